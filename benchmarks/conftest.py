@@ -1,0 +1,87 @@
+"""Each benchmark fills one row of the table: our time beside its peers', in one run."""
+
+import gc
+import json
+import time
+from datetime import date
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).resolve().parents[1]
+ROWS = ROOT / ".benchmarks" / "rows"
+
+
+class Row:
+    """Every time is the best of its rounds. Each timing method returns the last answer."""
+
+    def __init__(self, benchmark, name, job, target=None, goal=None):
+        self._benchmark = benchmark
+        self.data = {
+            "name": name,
+            "job": job,
+            "target": target,
+            "goal": goal,
+            "date": date.today().isoformat(),
+            "ours": None,
+            "others": [],
+            "notes": [],
+        }
+
+    def ours(self, function, rounds=5, warmup=1):
+        answer = self._benchmark.pedantic(function, rounds=rounds, warmup_rounds=warmup)
+        self.data["ours"] = self._benchmark.stats.stats.min
+        return answer
+
+    def peer(self, name, function, rounds=3, warmup=1, judged=True):
+        """Time a peer. The target is held against the fastest of the ``judged`` ones."""
+        times = []
+        for _ in range(warmup + rounds):
+            answer = None
+            gc.collect()
+            start = time.perf_counter()
+            answer = function()
+            times.append(time.perf_counter() - start)
+        self.record(name, min(times[warmup:]), judged=judged)
+        return answer
+
+    def record(self, name, seconds, judged=True, cut_off=False):
+        """Enter a peer's time. ``cut_off`` marks one that was stopped before it had an answer."""
+        self.data["others"].append(
+            {"name": name, "seconds": seconds, "judged": judged, "cut_off": cut_off}
+        )
+
+    def note(self, text):
+        """A measured fact to print with the row, such as peak memory."""
+        self.data["notes"].append(text)
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_call(item):
+    """Keep a row only if its benchmark passed, and so agreed with its peers."""
+    result = yield
+    for made in getattr(item, "rows", []):
+        ROWS.mkdir(parents=True, exist_ok=True)
+        (ROWS / f"{made.data['name']}.json").write_text(json.dumps(made.data, indent=1))
+        print(json.dumps(made.data))
+    return result
+
+
+@pytest.fixture
+def row(benchmark, request):
+    """``row(name, job, target=, goal=)``; a target is how many times faster than the peer."""
+    request.node.rows = []
+
+    def make(name, job, target=None, goal=None):
+        request.node.rows.append(Row(benchmark, name, job, target, goal))
+        return request.node.rows[-1]
+
+    return make
+
+
+@pytest.fixture(scope="session")
+def shared():
+    folder = ROOT.parent / "shared"
+    if not (folder / "data").is_dir():
+        pytest.skip("needs the public data in ../shared, which is not part of the project")
+    return folder

@@ -1,0 +1,1 @@
+"""Running statistics and sensitivity indices, for any model."""

@@ -1,0 +1,1 @@
+"""From a study to its cases: grid × table × samples, cut into chunks."""

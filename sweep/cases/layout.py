@@ -1,0 +1,105 @@
+"""How cases are numbered, and cut into batches and chunks.
+
+Cases run in C order over (grid axes..., row, sample, run, technology). A *point* is one place
+in the grid and the table; a *run* is one of the evaluations that a sensitivity design makes for
+each sample. A *block* is evaluated in one call, and a *chunk* is a run of blocks in one file.
+"""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from math import prod
+
+import numpy as np
+
+# Bounds the task graph and the number of files, however many cases there are.
+MOST_CHUNKS = 4096
+
+
+@dataclass(frozen=True)
+class Block:
+    """Either all the samples of some points, or some of the samples of one point."""
+
+    points: range
+    samples: range
+
+
+@dataclass(frozen=True, eq=False)
+class Layout:
+    axes: Mapping[str, np.ndarray]  # the grid, then "row" (from 0) if there is a table
+    samples: int  # 1 if nothing is random
+    runs: int  # 1 without a sensitivity design
+    technologies: tuple[str, ...]
+    random: bool
+    batch_size: int
+
+    @cached_property
+    def points(self) -> int:
+        return prod(len(values) for values in self.axes.values())
+
+    @property
+    def width(self) -> int:
+        """Rows for each evaluated entry."""
+        return len(self.technologies) or 1
+
+    @property
+    def cases(self) -> int:
+        return self.points * self.samples * self.runs * self.width
+
+    @cached_property
+    def _samples_per_block(self) -> int:
+        fit = max(1, self.batch_size // self.runs)
+        # A power of two keeps each block of a Sobol sequence balanced.
+        return self.samples if self.samples <= fit else 1 << (fit.bit_length() - 1)
+
+    @cached_property
+    def _points_per_block(self) -> int:
+        return max(1, self.batch_size // (self.samples * self.runs))
+
+    @cached_property
+    def _blocks_per_point(self) -> int:
+        return -(-self.samples // self._samples_per_block)
+
+    @cached_property
+    def blocks(self) -> int:
+        return -(-self.points // self._points_per_block) * self._blocks_per_point
+
+    @cached_property
+    def _blocks_per_chunk(self) -> int:
+        return -(-self.blocks // MOST_CHUNKS)
+
+    @property
+    def chunks(self) -> int:
+        return -(-self.blocks // self._blocks_per_chunk)
+
+    def block(self, number: int) -> Block:
+        across, within = divmod(number, self._blocks_per_point)
+        point, sample = across * self._points_per_block, within * self._samples_per_block
+        return Block(
+            range(point, min(point + self._points_per_block, self.points)),
+            range(sample, min(sample + self._samples_per_block, self.samples)),
+        )
+
+    def blocks_of(self, chunk: int) -> Iterator[Block]:
+        return map(self.block, self._block_numbers(chunk))
+
+    def _block_numbers(self, chunk: int) -> range:
+        first = chunk * self._blocks_per_chunk
+        return range(first, min(first + self._blocks_per_chunk, self.blocks))
+
+    def cases_of(self, block: Block) -> range:
+        each = self.runs * self.width
+        first = (block.points.start * self.samples + block.samples.start) * each
+        return range(first, first + len(block.points) * len(block.samples) * each)
+
+    def cases_of_chunk(self, chunk: int) -> range:
+        numbers = self._block_numbers(chunk)
+        first, last = (self.cases_of(self.block(numbers[end])) for end in (0, -1))
+        return range(first.start, last.stop)
+
+    def coordinates(self, points: np.ndarray) -> dict[str, np.ndarray]:
+        """The value of each axis at these points."""
+        if not self.axes:
+            return {}
+        places = np.unravel_index(points, [len(values) for values in self.axes.values()])
+        return {name: self.axes[name][at] for name, at in zip(self.axes, places, strict=True)}

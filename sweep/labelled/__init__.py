@@ -1,0 +1,1 @@
+"""Functions on scalars, NumPy, pandas, xarray and lazy Dask arrays."""

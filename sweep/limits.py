@@ -1,0 +1,10 @@
+"""The largest study that is accepted. docs/scaling.md lists the same figures."""
+
+STUDY_BYTES = 4_000_000
+NESTING = 16
+AXIS_STEPS = 10_000_000
+AXES = 28
+CASES = 10**13
+YEARS = 500
+TIME_STEPS = 1_000_000
+SUMMARY_ROWS = 5_000_000

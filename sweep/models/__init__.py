@@ -1,0 +1,1 @@
+"""Models turn a batch of cases into outputs."""

@@ -1,0 +1,55 @@
+"""What the engine asks of a model."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+import pyarrow as pa
+
+from sweep.cases.batch import Batch
+
+
+@dataclass(frozen=True)
+class DetailTable:
+    """A table beside ``cases``, such as ``plan``. Its first column is ``case`` (int64)."""
+
+    schema: pa.Schema
+    rows_per_case: int  # for the expected size on disk
+    units: Mapping[str, str]
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """A batch's answers. Arrays are shaped (technologies or 1, cases).
+
+    ``outputs`` are float64, with NaN where there is no answer. ``status`` is uint8 and indexes
+    the model's ``statuses``. ``reasons`` says in words why a case failed, if the model explains.
+    """
+
+    outputs: Mapping[str, np.ndarray]
+    status: np.ndarray
+    tables: Mapping[str, pa.Table] = field(default_factory=dict)
+    reasons: Sequence[str | None] | None = None
+
+
+class Model(ABC):
+    """Made once from a validated study, reading its files; then sent to the workers."""
+
+    outputs: Mapping[str, str]  # name -> unit, in the order of the columns
+    batch_size: int  # the most entries that one call should get; from the study alone
+    technologies: tuple[str, ...] = ()  # set only where they form a dimension of the cases
+    statuses: tuple[str, ...] = ("ok",)  # "ok" comes first
+    tables: Mapping[str, DetailTable] = {}
+    explains: bool = False  # whether outcomes carry ``reasons``
+    notes: tuple[str, ...] = ()  # what the user must be told, such as an approximation
+    assumptions: Mapping[str, float | str] = {}  # dotted key -> value taken from an input file
+
+    @abstractmethod
+    def evaluate(self, batch: Batch) -> Outcome:
+        """Answer every case, on the calling thread alone.
+
+        Several threads call this at once, and the answers must depend on the batch alone.
+        Each value is in its quantity's range, except that an input which only some of
+        ``technologies`` use may be NaN; the engine then fails those technologies' rows.
+        """
