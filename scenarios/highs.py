@@ -1,0 +1,231 @@
+"""A HiGHS session: each programme starts from the last one's basis, and each answer is checked."""
+
+from collections.abc import Mapping
+from time import monotonic
+from typing import Any
+
+import highspy
+import numpy as np
+from highspy import HighsModelStatus, HighsStatus
+
+from scenarios.programme import Matrix, Programme
+from scenarios.scaling import Scaled, scale
+from scenarios.solution import Solution, Status
+from scenarios.verification import is_feasible, is_optimal
+
+# One thread: the engine gives each core its own cases.
+_OPTIONS = {"output_flag": False, "threads": 1, "small_matrix_value": 1e-12}
+_WARM = {"solver": "simplex", "presolve": "choose"}
+# Tried in turn, from nothing, until one gives a verdict that stands.
+_COLD = (
+    {"solver": "simplex", "presolve": "choose"},
+    {"solver": "ipm", "presolve": "choose"},
+    {"solver": "simplex", "presolve": "off"},
+)
+_VERDICTS = {
+    HighsModelStatus.kOptimal: Status.OK,
+    HighsModelStatus.kInfeasible: Status.INFEASIBLE,
+    HighsModelStatus.kUnbounded: Status.UNBOUNDED,
+    HighsModelStatus.kTimeLimit: Status.TIME_LIMIT,
+}
+
+
+class SolverError(RuntimeError):
+    """HiGHS refused a call."""
+
+
+def check(code: HighsStatus, action: str) -> None:
+    """HiGHS reports errors only by what it returns."""
+    if code == HighsStatus.kError:
+        raise SolverError(f"HiGHS could not {action}")
+
+
+def new_highs(options: Mapping[str, Any] | None = None) -> highspy.Highs:
+    highs = highspy.Highs()
+    set_options(highs, {**_OPTIONS, **(options or {})})
+    return highs
+
+
+def set_options(highs: highspy.Highs, options: Mapping[str, Any]) -> None:
+    for name, value in options.items():
+        check(highs.setOptionValue(name, value), f"set {name} to {value!r}")
+
+
+def load(highs: highspy.Highs, programme: Programme) -> None:
+    """Pass one case's programme as it stands. This drops the basis."""
+    matrix = programme.matrix.csc
+    code = highs.passModel(
+        matrix.shape[1],
+        matrix.shape[0],
+        matrix.nnz,
+        int(highspy.MatrixFormat.kColwise),
+        int(highspy.ObjSense.kMinimize),
+        float(programme.offset),
+        programme.cost,
+        programme.lower,
+        programme.upper,
+        programme.row_lower,
+        programme.row_upper,
+        matrix.indptr,
+        matrix.indices,
+        matrix.data,
+        programme.integer.astype(np.int32),
+    )
+    check(code, "load the programme")
+
+
+class Session:
+    """Solves one programme after another, on one thread. ``options`` are those of HiGHS."""
+
+    def __init__(self, options: Mapping[str, Any] | None = None) -> None:
+        self.highs = new_highs(options)
+        self.basis: highspy.HighsBasis | None = None  # where the next LP of this shape starts
+        self._loaded: Programme | None = None
+        self._holds_basis = False
+
+    def solve(
+        self,
+        programme: Programme,
+        *,
+        deadline: float = np.inf,
+        basis: highspy.HighsBasis | None = None,
+        start: np.ndarray | None = None,
+        gap: float = 0.0,
+    ) -> Solution:
+        """Solve one case, giving up when ``time.monotonic()`` passes ``deadline``.
+
+        An LP starts from ``basis``, or else from the last optimum if that had the same shape.
+        A MILP may be given the values of a solution to ``start`` from, and stops within the
+        relative ``gap``; out of time, it returns the best solution that it has.
+        """
+        with np.errstate(over="ignore", invalid="ignore"):
+            scaled = scale(programme)
+        if not _is_sound(scaled.programme):
+            return Solution.failed(Status.UNSOLVED, programme.matrix.shape)
+        if (programme.lower > programme.upper).any():
+            return Solution.failed(Status.INFEASIBLE, programme.matrix.shape)
+        try:
+            if programme.integer.any():
+                return self._solve_mixed(programme, scaled, deadline, start, gap)
+            status, values, duals = self.solve_scaled(scaled.programme, deadline, basis)
+        except SolverError:  # numbers beyond its range
+            self._loaded, self._holds_basis, status = None, False, Status.UNSOLVED
+        if status != Status.OK:
+            return Solution.failed(status, programme.matrix.shape)
+        values = scaled.values(values)
+        objective = float((programme.cost * values).sum() + programme.offset)
+        return Solution(status, values, scaled.duals(duals), objective, objective)
+
+    def solve_scaled(
+        self, lp: Programme, deadline: float, basis: highspy.HighsBasis | None = None
+    ) -> tuple[Status, np.ndarray, np.ndarray]:
+        """The status, values and duals of an LP that is scaled already."""
+        self._update(lp)
+        if basis is not None:
+            self.basis, self._holds_basis = basis, False
+        if self.basis is not None and not self._holds_basis:
+            self._holds_basis = self.highs.setBasis(self.basis) != HighsStatus.kError
+        if self._holds_basis:
+            answer = self._attempt(lp, _WARM, deadline)
+            if answer[0] in (Status.OK, Status.TIME_LIMIT):
+                return answer
+        for options in _COLD:
+            check(self.highs.clearSolver(), "drop its basis")
+            answer = self._attempt(lp, options, deadline)
+            if answer[0] != Status.UNSOLVED:
+                break
+        return answer
+
+    def _attempt(
+        self, lp: Programme, options: Mapping[str, Any], deadline: float
+    ) -> tuple[Status, np.ndarray, np.ndarray]:
+        self._holds_basis = False
+        status = self._run(options, deadline)
+        if status != Status.OK:
+            return status, np.empty(0), np.empty(0)
+        found = self.highs.getSolution()
+        values, duals = np.array(found.col_value), np.array(found.row_dual)
+        if not is_optimal(lp, values, duals):
+            return Status.UNSOLVED, values, duals
+        self.basis = self.highs.getBasis()
+        self._holds_basis = self.basis.valid
+        return status, np.clip(values, lp.lower, lp.upper), duals
+
+    def _run(self, options: Mapping[str, Any], deadline: float) -> Status:
+        left = deadline - monotonic()
+        if left <= 0:
+            return Status.TIME_LIMIT
+        # HiGHS holds its limit against all the runs of one object together.
+        set_options(self.highs, {**options, "time_limit": self.highs.getRunTime() + left})
+        if self.highs.run() == HighsStatus.kError:
+            return Status.UNSOLVED
+        return _VERDICTS.get(self.highs.getModelStatus(), Status.UNSOLVED)
+
+    def _update(self, lp: Programme) -> None:
+        """Change only what differs, which keeps the basis and its factors."""
+        old, self._loaded = self._loaded, lp
+        if old is None or not _same(old.matrix, lp.matrix):
+            load(self.highs, lp)
+            self._holds_basis = False
+            if old is not None and old.matrix.shape != lp.matrix.shape:
+                self.basis = None
+            return
+        highs = self.highs
+        at = _places(old.cost != lp.cost)
+        if len(at):
+            check(highs.changeColsCost(len(at), at, lp.cost[at]), "change costs")
+        at = _places((old.lower != lp.lower) | (old.upper != lp.upper))
+        if len(at):
+            check(highs.changeColsBounds(len(at), at, lp.lower[at], lp.upper[at]), "change bounds")
+        at = _places((old.row_lower != lp.row_lower) | (old.row_upper != lp.row_upper))
+        if len(at):
+            code = highs.changeRowsBounds(len(at), at, lp.row_lower[at], lp.row_upper[at])
+            check(code, "change row bounds")
+
+    def _solve_mixed(
+        self,
+        programme: Programme,
+        scaled: Scaled,
+        deadline: float,
+        start: np.ndarray | None,
+        gap: float,
+    ) -> Solution:
+        highs, money, shape = self.highs, float(scaled.money), programme.matrix.shape
+        self._loaded, self.basis, self._holds_basis = None, None, False
+        load(highs, scaled.programme)
+        check(highs.changeObjectiveOffset(float(programme.offset) / money), "set the offset")
+        if start is not None:
+            every = np.arange(len(start), dtype=np.int32)
+            check(highs.setSolution(len(every), every, start / scaled.column), "take a start")
+        if monotonic() >= deadline:
+            return Solution.failed(Status.TIME_LIMIT, shape)
+        status = self._run({"solver": "choose", "presolve": "choose", "mip_rel_gap": gap}, deadline)
+        if status not in (Status.OK, Status.TIME_LIMIT):
+            return Solution.failed(status, shape)
+        found, bound = highs.getSolution(), highs.getInfo().mip_dual_bound * money
+        values = np.array(found.col_value)
+        if not (found.value_valid and is_feasible(scaled.programme, values)):
+            return Solution.failed(Status.UNSOLVED if status == Status.OK else status, shape, bound)
+        values = np.clip(scaled.values(values), programme.lower, programme.upper)
+        objective = float((programme.cost * values).sum() + programme.offset)
+        return Solution(status, values, np.full(shape[0], np.nan), objective, bound)
+
+
+def _is_sound(lp: Programme) -> bool:
+    """HiGHS accepts NaN, and may then call anything optimal."""
+    finite = np.isfinite(lp.cost).all() and np.isfinite(lp.matrix.value).all()
+    below = (lp.lower < np.inf).all() and (lp.row_lower < np.inf).all()
+    return bool(finite and below and (lp.upper > -np.inf).all() and (lp.row_upper > -np.inf).all())
+
+
+def _same(one: Matrix, other: Matrix) -> bool:
+    return one is other or (
+        one.shape == other.shape
+        and np.array_equal(one.value, other.value)
+        and np.array_equal(one.row, other.row)
+        and np.array_equal(one.column, other.column)
+    )
+
+
+def _places(mask: np.ndarray) -> np.ndarray:
+    return np.flatnonzero(mask).astype(np.int32)

@@ -1,0 +1,37 @@
+"""Choose how to solve a system, and solve a batch of its cases in turn."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from time import monotonic
+
+import numpy as np
+
+from scenarios.myopic import Myopic
+from scenarios.plan import Plan
+from scenarios.system import System
+from scenarios.whole import WholeLP
+
+# (one case, deadline on time.monotonic()) -> its plan. A method is made afresh for each batch,
+# and may keep what it learns from one case for the next.
+Method = Callable[[System, float], Plan]
+
+
+@dataclass(frozen=True)
+class Options:
+    myopic: bool = False
+    whole: bool = False  # solve the whole LP, even where aggregation would serve
+    time_limit: float = np.inf  # seconds for each case
+    tolerance: float = 1e-3  # the relative gap at which a plan with learning counts as proven
+
+
+def choose(system: System, options: Options) -> Method:
+    """The method for every case of ``system``, which may be a batch."""
+    method: Method = WholeLP()
+    return Myopic(method) if options.myopic else method
+
+
+def solve_batch(system: System, cases: int, options: Options) -> Plan:
+    """Solve the cases in their order, which should put like beside like."""
+    method = choose(system, options)
+    plans = [method(system.case(case), monotonic() + options.time_limit) for case in range(cases)]
+    return Plan.stack(system, plans)
