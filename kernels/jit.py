@@ -1,0 +1,41 @@
+"""The one way in which kernels are compiled.
+
+Kernels are serial and release the GIL, so that their caller alone decides how to use the cores.
+Of fastmath they take only FMA contraction, which keeps NaN and infinity intact. Division by zero
+gives what NumPy gives.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+import numba
+
+from kernels.cache import DiskCache
+
+
+def kernel(function: Callable[..., Any]) -> Any:
+    """Compile ``function`` on its first call, and keep the machine code for later runs."""
+    return _compiled(function, forceinline=False)
+
+
+def inline(function: Callable[..., Any]) -> Any:
+    """A kernel on scalars that melts into the loops that call it, so that they can vectorise."""
+    return _compiled(function, forceinline=True)
+
+
+def unfused(function: Callable[..., Any]) -> Any:
+    """A kernel that rounds every operation as written, for arithmetic that tracks its own error."""
+    return _compiled(function, forceinline=False, contract=False)
+
+
+def _compiled(function: Callable[..., Any], forceinline: bool, contract: bool = True) -> Any:
+    options: dict[str, Any] = {
+        "nogil": True,
+        "fastmath": {"contract"} if contract else False,
+        "error_model": "numpy",
+        "forceinline": forceinline,
+        "no_cfunc_wrapper": True,
+    }
+    dispatcher = numba.njit(**options)(function)
+    dispatcher._cache = DiskCache(function)
+    return dispatcher

@@ -1,0 +1,177 @@
+"""Runs a formula over NumPy arrays: checked, in cache-sized blocks, on all cores."""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from contextvars import ContextVar
+from dataclasses import dataclass, field
+from itertools import product
+from math import prod
+from pathlib import Path
+from typing import Any
+
+import numba
+import numpy as np
+
+from sweep.errors import InputError
+from sweep.labelled.checks import check_ranges
+from sweep.vocabulary import Quantity
+
+# Cells in a block: few enough for its terms to stay in cache, and enough to hide Python's share.
+_BLOCK = 1 << 16
+_BLOCK_OF_SERIES = 1 << 18  # counting each entry along the core dimensions
+_BLOCK_OF_GRID = 1 << 21  # where the terms are far smaller than the result
+_SURELY_FITS = 1 << 26  # bytes
+
+_confined = ContextVar("confined", default=False)
+
+
+@contextmanager
+def on_this_thread() -> Iterator[None]:
+    """Keep labelled functions off other threads, where the caller already uses every core."""
+    token = _confined.set(True)
+    try:
+        yield
+    finally:
+        _confined.reset(token)
+
+
+@dataclass(frozen=True)
+class Output:
+    """One result of a formula. ``dims`` are its core dimensions, last in its array.
+
+    Each maps to its labels, or to None if an input has the same core dimension.
+    """
+
+    name: str
+    unit: str
+    dims: Mapping[str, Any] = field(default_factory=dict)
+    dtype: Any = np.float64
+
+
+@dataclass(frozen=True)
+class Formula:
+    """A function of named arrays, with what must be known to run it on any part of them."""
+
+    function: Callable[..., Any]
+    outputs: tuple[Output, ...]
+    core: Mapping[str, tuple[str, ...]]  # of each input
+    sizes: Mapping[str, int]  # of each core dimension
+    quantities: Mapping[str, Quantity]
+    fused: bool
+    block: int | None
+
+    def loop_shape(self, name: str, array: Any) -> tuple[int, ...]:
+        return array.shape[: array.ndim - len(self.core[name])]
+
+    def core_shape(self, output: Output) -> tuple[int, ...]:
+        return tuple(self.sizes[dim] for dim in output.dims)
+
+    @property
+    def values_per_cell(self) -> int:
+        return max(1, *(prod(self.core_shape(output)) for output in self.outputs))
+
+
+def evaluate(formula: Formula, arrays: Mapping[str, np.ndarray]) -> list[np.ndarray]:
+    """The formula's outputs, for arrays that broadcast by NumPy's rules."""
+    shapes = {name: formula.loop_shape(name, array) for name, array in arrays.items()}
+    shape = np.broadcast_shapes(*set(shapes.values()))
+    cells = prod(shape)
+    _refuse_beyond_memory(formula, cells)
+    results = [np.empty(shape + formula.core_shape(out), out.dtype) for out in formula.outputs]
+
+    # A large input is checked block by block, which also brings it into the cache.
+    large = {name for name in arrays if cells and prod(shapes[name]) > _BLOCK}
+    check_ranges({name: arrays[name] for name in arrays if name not in large}, formula.quantities)
+    if cells == 0:
+        return results
+
+    def fill(blocks: Sequence[tuple[slice, ...]]) -> None:
+        for block in blocks:
+            parts = {name: _part(array, shapes[name], block) for name, array in arrays.items()}
+            check_ranges({name: parts[name] for name in large}, formula.quantities)
+            _fill_block(formula, parts, [result[(*block, ...)] for result in results])
+
+    _spread(fill, _cut(shape, _block_cells(formula, shapes, cells)))
+    return results
+
+
+def _fill_block(formula: Formula, parts: dict[str, np.ndarray], targets: list[np.ndarray]) -> None:
+    with np.errstate(all="ignore"):
+        if formula.fused:
+            formula.function(**parts, out=targets[0])
+            return
+        answers = formula.function(**parts)
+    for target, answer in zip(targets, answers if len(targets) > 1 else [answers], strict=True):
+        target[...] = answer
+
+
+def _part(array: np.ndarray, shape: tuple[int, ...], block: tuple[slice, ...]) -> np.ndarray:
+    if shape and block:
+        own = zip(block[-len(shape) :], shape, strict=True)
+        array = array[tuple([cut if length > 1 else slice(None) for cut, length in own])]
+    return np.asarray(array, dtype=np.float64, order="C")
+
+
+def _block_cells(formula: Formula, shapes: Mapping[str, tuple[int, ...]], cells: int) -> int:
+    if formula.block is not None:
+        return formula.block
+    if formula.sizes:
+        per_cell = (prod(formula.sizes[dim] for dim in dims) for dims in formula.core.values())
+        return max(1, _BLOCK_OF_SERIES // max(formula.values_per_cell, *per_cell))
+    if formula.fused and cells >= 8 * max(map(prod, shapes.values())):
+        return max(4 * _BLOCK, min(_BLOCK_OF_GRID, cells // _threads()))
+    return _BLOCK
+
+
+def _cut(shape: tuple[int, ...], most: int) -> list[tuple[slice, ...]]:
+    """Contiguous blocks of at most ``most`` cells, in order."""
+    if prod(shape) <= most:
+        return [()]
+    cuts = []
+    for axis, length in enumerate(shape):
+        pieces = -(-length // max(1, most // prod(shape[axis + 1 :])))
+        step = -(-length // pieces)
+        cuts.append([slice(start, start + step) for start in range(0, length, step)])
+    return list(product(*cuts))
+
+
+def _threads() -> int:
+    return 1 if _confined.get() else numba.config.NUMBA_NUM_THREADS
+
+
+def _spread(fill: Callable[[Sequence[Any]], None], blocks: Sequence[Any]) -> None:
+    threads = min(_threads(), len(blocks))
+    if threads == 1:
+        fill(blocks)
+        return
+    # Runs of neighbouring blocks keep two threads from faulting in the same page of the result.
+    step = max(1, len(blocks) // (8 * threads))
+    runs = [blocks[start : start + step] for start in range(0, len(blocks), step)]
+    with ThreadPoolExecutor(threads, initializer=_confined.set, initargs=(True,)) as pool:
+        list(pool.map(fill, runs))
+
+
+def _refuse_beyond_memory(formula: Formula, cells: int) -> None:
+    needed = 8 * cells * sum(prod(formula.core_shape(output)) for output in formula.outputs)
+    if needed > _SURELY_FITS and needed > (free := _free_memory()):
+        raise InputError(
+            f"{formula.outputs[0].name} on {cells:,} cells needs {needed / 1e9:,.1f} GB, but "
+            f"{free / 1e9:,.1f} GB of memory is free. Make the inputs lazy, with "
+            'sweep.grid(..., chunks="auto") or .chunk(), and reduce the result before computing '
+            "it; or run a study, which writes its rows to disk."
+        )
+
+
+def _free_memory() -> int:
+    """Bytes, within a container's limit if there is one."""
+    import psutil
+
+    free = psutil.virtual_memory().available
+    for file in ("memory.max", "memory/memory.limit_in_bytes"):
+        try:
+            limit = int(Path("/sys/fs/cgroup", file).read_text())
+        except (OSError, ValueError):
+            continue
+        free = min(free, limit - psutil.Process().memory_info().rss)
+    return free

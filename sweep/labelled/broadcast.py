@@ -1,0 +1,157 @@
+"""Applies a function of NumPy arrays to whatever the user has, and returns the same kind."""
+
+import sys
+from collections.abc import Callable, Mapping
+from decimal import Decimal
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from sweep.errors import Faults, InputError
+from sweep.labelled.blocks import Formula, Output, evaluate
+from sweep.labelled.checks import quantity_of
+from sweep.vocabulary import Quantity
+
+__all__ = ["Output", "Values", "as_numbers", "broadcast", "core_labels"]
+
+# A number, a list, a NumPy or Dask array, a pandas Series or DataFrame, or a DataArray.
+Values = Any
+
+
+def broadcast(
+    function: Callable[..., Any],
+    inputs: Mapping[str, Values],
+    *outputs: Output,
+    core: Mapping[str, tuple[str, ...]] | None = None,
+    quantities: Mapping[str, Quantity] | None = None,
+    fused: bool = False,
+    block: int | None = None,
+) -> Any:
+    """``function(**inputs)`` in every cell: one result, or a tuple for several ``outputs``.
+
+    The function gets blocks of the inputs as C-contiguous float64 arrays that broadcast against
+    each other, and must not write to them. Several threads call it at once, and it must pickle.
+
+    ``core`` names the dimensions of an input that the function needs whole; they come last.
+    ``quantities`` gives ranges, where the glossary's entry for an input's name does not apply.
+    A ``fused`` function writes its one result into the argument ``out``, and makes no other array
+    of that size from the axes of a grid. ``block`` is the most cells that one call should get.
+    """
+    cores = {name: (core or {}).get(name, ()) for name in inputs}
+    arrays, labels = dict(inputs), None
+    if any(map(_is_labelled, inputs.values())):
+        from sweep.labelled.labels import strip
+
+        bare = _all_as_numbers({k: v for k, v in inputs.items() if not _is_labelled(v)})
+        arrays, labels = strip(arrays | bare, cores)
+    arrays = _all_as_numbers(arrays)
+
+    ranges = {name: (quantities or {}).get(name) or quantity_of(name) for name in inputs}
+    sizes = _core_sizes(arrays, cores, outputs)
+    formula = Formula(function, outputs, cores, sizes, ranges, fused, block)
+    _require_broadcastable(formula, arrays)
+    results: list[Any]
+    if any(map(_is_lazy, arrays.values())):
+        from sweep.labelled.lazy import evaluate_lazily
+
+        results = evaluate_lazily(formula, arrays)
+    else:
+        results = evaluate(formula, arrays)
+
+    if labels is not None:
+        results = [labels.attach(*pair) for pair in zip(results, outputs, strict=True)]
+    else:
+        results = [data if data.ndim or _is_lazy(data) else data.item() for data in results]
+    return results[0] if len(results) == 1 else tuple(results)
+
+
+def core_labels(value: Values, dim: str, core: tuple[str, ...] | None = None) -> Any:
+    """The pandas Index that an input has along its core dimension ``dim``, or None."""
+    if not _is_labelled(value):
+        return None
+    from sweep.labelled.labels import index_along
+
+    return index_along(value, dim, core or (dim,))
+
+
+def as_numbers(name: str, value: Values) -> Any:
+    """A NumPy or Dask array of real numbers. Masked entries become NaN."""
+    if type(value) is float:
+        return np.array(value)
+    if hasattr(value, "units") and hasattr(value, "magnitude"):
+        raise InputError(f"{name} carries units, which would be lost. Pass plain numbers.")
+    try:
+        array = value if _is_lazy(value) else np.asarray(value)
+        if array.dtype == object and not _is_lazy(array) and all(map(_is_real, array.flat)):
+            array = array.astype(np.float64)
+    except (ValueError, OverflowError):
+        array = np.array(None)
+    if array.dtype.kind not in "iuf":
+        raise InputError(f"{name} is {value!r:.80}, but must be a number or an array of numbers.")
+    if _is_lazy(array) and np.isnan(array.shape).any():
+        raise InputError(f"{name} has chunks of unknown size. Call .compute_chunk_sizes() first.")
+    if hasattr(value, "mask") and isinstance(value, np.ma.MaskedArray):
+        return value.astype(np.float64).filled(np.nan)
+    return array
+
+
+def _all_as_numbers(inputs: Mapping[str, Values]) -> dict[str, Any]:
+    arrays, faults = {}, Faults()
+    for name, value in inputs.items():
+        try:
+            arrays[name] = as_numbers(name, value)
+        except InputError as error:
+            faults.add(str(error))
+    faults.raise_any()
+    return arrays
+
+
+def _is_real(value: Any) -> bool:
+    return isinstance(value, Real | Decimal) and not isinstance(value, bool)
+
+
+def _is_a(value: Any, module: str, kind: str) -> bool:
+    """Tells without importing the module: if it is not loaded, nothing of its kind exists."""
+    return isinstance(value, getattr(sys.modules.get(module), kind, ()))
+
+
+def _is_lazy(value: Any) -> bool:
+    return _is_a(value, "dask.array", "Array")
+
+
+def _is_labelled(value: Any) -> bool:
+    return hasattr(value, "attrs") and (
+        _is_a(value, "xarray", "DataArray")
+        or _is_a(value, "pandas", "Series")
+        or _is_a(value, "pandas", "DataFrame")
+    )
+
+
+def _core_sizes(
+    arrays: Mapping[str, Any], core: Mapping[str, tuple[str, ...]], outputs: tuple[Output, ...]
+) -> dict[str, int]:
+    found: dict[str, tuple[str, int]] = {}
+    for name, dims in core.items():
+        shape = arrays[name].shape
+        if len(shape) < len(dims):
+            raise InputError(f"{name} must be an array with {' and '.join(dims)} as its last axis.")
+        for dim, size in zip(dims, shape[len(shape) - len(dims) :], strict=True):
+            first, expected = found.setdefault(dim, (name, size))
+            if size != expected:
+                raise InputError(
+                    f"{first} has {expected:,} values along {dim!r}, but {name} has {size:,}."
+                )
+    fresh = {dim: len(at) for out in outputs for dim, at in out.dims.items() if at is not None}
+    return {dim: size for dim, (_, size) in found.items()} | fresh
+
+
+def _require_broadcastable(formula: Formula, arrays: Mapping[str, Any]) -> None:
+    shapes = {name: shape for name in arrays if (shape := formula.loop_shape(name, arrays[name]))}
+    try:
+        np.broadcast_shapes(*shapes.values())
+    except ValueError:
+        listed = ", ".join(f"{name} {shape}" for name, shape in shapes.items())
+        raise InputError(
+            f"These shapes do not broadcast: {listed}. For every combination, use sweep.grid."
+        ) from None
