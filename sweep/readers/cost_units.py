@@ -1,0 +1,76 @@
+"""The units of technology-data tables, in their many spellings."""
+
+import re
+from typing import NamedTuple
+
+from sweep.readers.names import folded
+
+_PER_KILO = {"": 1e3, "k": 1.0, "m": 1e-3, "g": 1e-6}
+_MULTIPLES = {"": 1.0, "k": 1e3, "m": 1e6, "mio": 1e6, "million": 1e6}
+_SIGNS = {"€": "EUR", "$": "USD", "us$": "USD", "£": "GBP", "euro": "EUR"}
+_PRICE_YEAR = r"(?:[ _,]*\(?(?:19|20)\d\d\)?)?"
+_MONEY = re.compile(
+    rf"(?:(k|m|mio|million)\.? ?)??(us\$|euro|[€$£]|[a-z]{{3}}){_PRICE_YEAR} ?(?:/|per ) ?(.+?)"
+    + _PRICE_YEAR
+)
+_YEAR = r"(?:years?|yrs?|a|y)"
+_PER_YEAR = rf"(?: ?(?:/|-|per) ?{_YEAR}| p\.a\.)"
+_ELECTRIC = r"(?: ?\(?(?:e|el|elec|electric|p|ac|output|capacity)\)?)?"
+_THERMAL = r"(?: ?\(?(?:th|thermal|fuel|lhv)\)?)?"
+_PREFIX = "(k|m|g|)"
+_MWH_IN = {"gj": 1 / 3.6, "mmbtu": 0.29307107017}
+
+# What the money is per, and the factor from a price per kW or kWh to the glossary's unit.
+_PRICED = {
+    "capex": (rf"{_PREFIX}w{_ELECTRIC}", 1.0),
+    "capex_per_km": (rf"{_PREFIX}w ?/ ?km", 1.0),
+    "energy_capex": (rf"{_PREFIX}wh{_ELECTRIC}", 1.0),
+    "fixed_om": (rf"{_PREFIX}w{_ELECTRIC}{_PER_YEAR}", 1.0),
+    "variable_om": (rf"{_PREFIX}wh{_ELECTRIC}", 1e3),
+    "fuel_price": (rf"{_PREFIX}wh{_THERMAL}", 1e3),
+}
+_FRACTION = r"(?:per unit|p\.? ?u\.?|fraction|-|1|)(?: \(in lhv\))?"
+_UNPRICED = {
+    "fixed_om_share": {rf"(?:%|percent){_PER_YEAR}?": 0.01, rf"(?:per unit|p\.u\.){_PER_YEAR}?": 1},
+    "efficiency": {_FRACTION: 1.0, r"mwh ?el? ?/ ?mwh ?th": 1.0, "%|percent": 0.01},
+    "lifetime": {_YEAR: 1.0},
+    "co2_intensity": {
+        rf"(?:t ?(?:co2)? ?/ ?mwh|kg ?(?:co2)? ?/ ?kwh){_THERMAL}": 1.0,
+        rf"(?:kg ?(?:co2)? ?/ ?mwh|g ?(?:co2)? ?/ ?kwh){_THERMAL}": 1e-3,
+    },
+}
+EXPECTED = {
+    "capex": "money per kW or MW of electricity",
+    "capex_per_km": "money per MW and km",
+    "energy_capex": "money per kWh or MWh of electricity",
+    "fixed_om": "money per kW and year",
+    "fixed_om_share": "%/year, or money per kW and year",
+    "variable_om": "money per MWh of electricity",
+    "fuel_price": "money per thermal MWh",
+    "efficiency": "per unit or %",
+    "lifetime": "years",
+    "co2_intensity": "tCO2 per thermal MWh",
+}
+
+
+class Conversion(NamedTuple):
+    factor: float
+    currency: str | None = None
+
+
+def conversion(unit: str, key: str) -> Conversion | None:
+    """How a value in ``unit`` becomes one of the input ``key``; None if it cannot."""
+    unit = folded(unit[:100])
+    for pattern, factor in _UNPRICED.get(key, {}).items():
+        if re.fullmatch(pattern, unit):
+            return Conversion(factor)
+    money = _MONEY.fullmatch(unit)
+    if key not in _PRICED or not money:
+        return None
+    multiple, currency = _MULTIPLES[money[1] or ""], _SIGNS.get(money[2], money[2].upper())
+    pattern, factor = _PRICED[key]
+    if per := re.fullmatch(pattern, money[3]):
+        return Conversion(multiple * (factor * _PER_KILO[per[1]]), currency)
+    if key == "fuel_price" and money[3] in _MWH_IN:
+        return Conversion(multiple / _MWH_IN[money[3]], currency)
+    return None

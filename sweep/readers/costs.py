@@ -1,0 +1,262 @@
+"""A study's defaults from technology-data tables, for plants, stores and lines."""
+
+import math
+import re
+from collections.abc import Callable, Collection
+
+from sweep.errors import Faults, InputError
+from sweep.readers.cost_table import CostTable
+from sweep.readers.cost_units import conversion
+from sweep.study.forms import ByYear
+from sweep.study.sources import CostSource, TableOptions, TableSource
+
+Defaults = dict[str, float | ByYear]
+
+# A key that the study gives also stands in for these.
+_DISPLACES = {
+    "annual_capex": "capex",
+    "fixed_om": "fixed_om_share",
+    "fixed_om_share": "fixed_om",
+    "emission_factor": "co2_intensity",
+}
+# A table does not say what burns fuel. An efficiency suggests it, bar these; so do these names.
+_UNFUELLED = re.compile(r"\b(hydro(power)?|ror|phs|run.of.river|solar|pv|csp|geothermal)\b|wind")
+_FUELLED = re.compile(r"^(ng|coal)\b|[co]cgt")
+# The rows for the power and the energy of a store called X.
+_STORE_ROWS = (("{} inverter", "{} storage"), ("{}-bicharger", "{}-store"))
+
+
+def read_costs(source: CostSource) -> "Costs":
+    options = {key: getattr(source, key) for key in TableOptions.model_fields}
+    files = sorted(source.by_year.items()) if source.by_year else [(None, source.file)]
+    tables = {
+        year: CostTable(TableSource.model_construct(file=file, **options), source, year)
+        for year, file in files
+    }
+    return Costs(tables, source.exchange_rates)
+
+
+class Costs:
+    """Looks up the keys that a study leaves out. ``given`` names those that it sets."""
+
+    def __init__(self, tables: dict[int | None, CostTable], rates: dict[str, float]) -> None:
+        self._tables = tables
+        self._rates = {currency.upper(): rate for currency, rate in rates.items()}
+        self._currencies: dict[str, str] = {}  # each with the first value that came in it
+        self.notes: list[str] = []
+
+    def defaults(
+        self, name: str, *, given: Collection[str], row: str | None = None, fuel: str | None = None
+    ) -> Defaults:
+        """A generator's capex, O&M, lifetime, efficiency, fuel price and CO2 intensity."""
+        return self._by_year(given, lambda lookup: lookup.generator(name, row, fuel))
+
+    def storage_defaults(
+        self,
+        name: str,
+        *,
+        given: Collection[str],
+        row: str | None = None,
+        energy_row: str | None = None,
+    ) -> Defaults:
+        """A store's capex, energy_capex, O&M, lifetime and one-way efficiencies."""
+        return self._by_year(given, lambda lookup: lookup.store(name, row, energy_row))
+
+    def line_defaults(
+        self,
+        name: str,
+        *,
+        given: Collection[str],
+        row: str | None = None,
+        length: float | None = None,
+    ) -> Defaults:
+        """A line's capex, O&M and lifetime. ``length`` is in km."""
+        return self._by_year(given, lambda lookup: lookup.line(name, row, length))
+
+    def check_currencies(self) -> None:
+        """Refuse a mix of currencies among the values that were looked up."""
+        unconverted = [currency for currency in self._currencies if currency not in self._rates]
+        if len(unconverted) > 1:
+            uses = "; ".join(f"{self._currencies[c]} is in {c}" for c in unconverted)
+            raise InputError(
+                f"the rows that are used mix currencies: {uses}. Beside the file's name, say what "
+                f"one {unconverted[1]} is worth in {unconverted[0]}, as in "
+                f"exchange_rates = {{ {unconverted[1]} = 1.0 }}."
+            )
+        for currency in self._rates.keys() - self._currencies.keys():
+            self.note(f"No cost that is used is in {currency}, so its exchange rate has no effect.")
+
+    def exchange_rate(self, currency: str, use: str) -> float:
+        self._currencies.setdefault(currency, use)
+        return self._rates.get(currency, 1.0)
+
+    def note(self, note: str) -> None:
+        if note not in self.notes:
+            self.notes.append(note)
+
+    def _by_year(self, given: Collection[str], fill: Callable[["_Lookup"], None]) -> Defaults:
+        settled = {*given, *(_DISPLACES[key] for key in given if key in _DISPLACES)}
+        found: dict[int | None, dict[str, float]] = {}
+        for year, table in self._tables.items():
+            lookup = _Lookup(self, table, settled)
+            fill(lookup)
+            lookup.faults.raise_any()
+            found[year] = lookup.values
+        defaults: Defaults = {}
+        for key in dict.fromkeys(key for values in found.values() for key in values):
+            for year, values in found.items():
+                if key not in values:
+                    raise InputError(
+                        f"{self._tables[year].name} gives no {key} for {year}, though the table of "
+                        f"another year does. Add the row, or give {key} in the study."
+                    )
+            path = {year or 0: values[key] for year, values in found.items()}
+            distinct = set(path.values())
+            defaults[key] = distinct.pop() if len(distinct) == 1 else ByYear(path)
+        return defaults
+
+
+class _Lookup:
+    """Gathers one technology's values from one table."""
+
+    def __init__(self, costs: Costs, table: CostTable, settled: set[str]) -> None:
+        self.costs, self.table, self.settled = costs, table, settled
+        self.values: dict[str, float] = {}
+        self.faults = Faults()
+
+    def generator(self, name: str, row: str | None, fuel: str | None) -> None:
+        own = self._own_rows(name, row)
+        self._take(own, "investment", "capex")
+        self._take_upkeep(own)
+        self._take(own, "VOM", "variable_om")
+        burnt = own if fuel is None else self._fuel_rows(fuel)
+        self._take(burnt, "fuel", "fuel_price")
+        self._take(burnt, "CO2 intensity", "co2_intensity")
+        if self._is_priced_per_output(burnt):
+            self._price_fuel_per_heat(str(burnt))
+        self._take(own, "efficiency", "efficiency")
+        priced = "fuel_price" in self.settled or self.table.has(burnt, "fuel")
+        efficient = "efficiency" in self.settled or self.table.has(own, "efficiency")
+        if fuel is not None and not priced:
+            self.faults.add(f"{self.table.name} has no fuel price for {fuel!r}. Give fuel_price.")
+        elif own is not None and not priced and self._burns_fuel(own):
+            self.faults.add(
+                f"{self.table.name} has no fuel price for {own!r}, which seems to burn fuel. Name "
+                'the fuel\'s row, as in fuel = "gas", or give fuel_price (0 if it burns none).'
+            )
+        elif fuel is not None and not efficient:
+            self.faults.add(
+                f"{self.table.name} has no efficiency for {row or name!r}, and the price of "
+                f"{fuel!r} is per thermal MWh. Give efficiency."
+            )
+        elif own is not None and fuel is None and self._burns_fuel(own):
+            self._note_no_emissions(own)
+
+    def store(self, name: str, row: str | None, energy_row: str | None) -> None:
+        power, energy = self._store_rows(name, row, energy_row)
+        self._take(power, "investment", "capex")
+        self._take(energy, "investment", "energy_capex")
+        self._take_upkeep(power or energy)
+        if power and energy:
+            self._compare_parts(power, energy)
+        ways = {"charge_efficiency", "discharge_efficiency"} - self.settled
+        if power and ways and self.table.has(power, "efficiency"):
+            value = self._value(power, "efficiency", "efficiency")
+            # A bicharger's efficiency is for one way; that of any other row for the round trip.
+            one_way = value if power.lower().endswith("bicharger") else math.sqrt(value)
+            self.values |= dict.fromkeys(sorted(ways), one_way)
+
+    def line(self, name: str, row: str | None, length: float | None) -> None:
+        own = self._own_rows(name, row)
+        self._take_upkeep(own)
+        if own is None or "capex" in self.settled or not self.table.has(own, "investment"):
+            return
+        if not conversion(self.table.unit(own, "investment"), "capex_per_km"):
+            self._take(own, "investment", "capex")
+        elif length is None:
+            self.faults.add(f"{self.table.name} prices {own!r} by the km. Give length, in km.")
+        else:
+            self.values["capex"] = length * self._value(own, "investment", "capex_per_km")
+
+    def _own_rows(self, name: str, row: str | None) -> str | None:
+        own = self.table.technology(name if row is None else row)
+        if own is None and row is not None:
+            raise self.table.lacks(row, "")
+        if own is None and "capex" not in self.settled:
+            raise self.table.lacks(name, "Name its rows with costs_row, or give its capex.")
+        return own
+
+    def _fuel_rows(self, fuel: str) -> str:
+        found = self.table.technology(fuel)
+        if found is None:
+            raise self.table.lacks(fuel, "Correct fuel, or give fuel_price in its place.")
+        return found
+
+    def _store_rows(
+        self, name: str, row: str | None, energy_row: str | None
+    ) -> tuple[str | None, str | None]:
+        energy = None if energy_row is None else self._own_rows(name, energy_row)
+        for power_form, energy_form in _STORE_ROWS:
+            base = (row or name).removesuffix(power_form.format(""))
+            if power := self.table.technology(power_form.format(base)):
+                return power, energy or self.table.technology(energy_form.format(base))
+        return self._own_rows(name, row), energy
+
+    def _compare_parts(self, power: str, energy: str) -> None:
+        """A store has one lifetime and one fixed O&M, where the table has two."""
+        if "lifetime" in self.values and self.table.has(energy, "lifetime"):
+            lives = self.values["lifetime"], self._value(energy, "lifetime", "lifetime")
+            if lives[0] != lives[1]:
+                self.faults.add(
+                    f"{self.table.name} gives {power!r} {lives[0]:g} years and {energy!r} "
+                    f"{lives[1]:g}, but a store has one lifetime. Give lifetime."
+                )
+        if "fixed_om_share" in self.values and self.table.has(energy, "FOM"):
+            self.costs.note(f"The fixed O&M of {power!r} is used, and not that of {energy!r}.")
+
+    def _take_upkeep(self, own: str | None) -> None:
+        self._take(own, "lifetime", "lifetime")
+        if own is not None and self.table.has(own, "FOM"):
+            in_money = conversion(self.table.unit(own, "FOM"), "fixed_om")
+            self._take(own, "FOM", "fixed_om" if in_money else "fixed_om_share")
+
+    def _take(self, technology: str | None, parameter: str, key: str) -> None:
+        if technology and key not in self.settled and self.table.has(technology, parameter):
+            with self.faults.at():
+                self.values[key] = self._value(technology, parameter, key)
+
+    def _value(self, technology: str, parameter: str, key: str) -> float:
+        value, currency = self.table.entry(technology, parameter, key)
+        if currency is None or value == 0:
+            return value
+        return value * self.costs.exchange_rate(currency, f"the {parameter} of {technology!r}")
+
+    def _burns_fuel(self, own: str) -> bool:
+        if _FUELLED.search(own.lower()):
+            return True
+        return self.table.has(own, "efficiency") and not _UNFUELLED.search(own.lower())
+
+    def _note_no_emissions(self, own: str) -> None:
+        known = "co2_intensity" in self.settled or self.table.has(own, "CO2 intensity")
+        if not known and not self.table.has(own, "fuel"):
+            self.costs.note(
+                f"{self.table.name} has no CO2 intensity for {own!r}, so it emits nothing. "
+                "Give it a fuel or an emission_factor if it does."
+            )
+
+    def _is_priced_per_output(self, burnt: str | None) -> bool:
+        """The US tables copy fuel costs from NREL's ATB, which gives them per MWh generated."""
+        return (
+            burnt is not None
+            and "fuel_price" in self.values
+            and self.table.unit(burnt, "fuel").lower() == "usd/mwh"
+            and self.table.origin(burnt, "fuel").upper().startswith("NREL/ATB")
+            and self.table.has(burnt, "efficiency")
+        )
+
+    def _price_fuel_per_heat(self, burnt: str) -> None:
+        self.values["fuel_price"] *= self._value(burnt, "efficiency", "efficiency")
+        self.costs.note(
+            f"The fuel cost of {burnt!r} comes from the ATB, per MWh of electricity. "
+            "It is converted to a price per thermal MWh with the table's efficiency."
+        )

@@ -1,0 +1,155 @@
+"""CSV and its relatives: find the separator and the header, then split the rest."""
+
+import csv
+import re
+from collections.abc import Iterator
+from itertools import islice
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.csv
+
+from sweep.errors import InputError
+from sweep.readers.cells import Cells, locate_header, no_header, text_columns
+from sweep.readers.header import SAMPLE_ROWS, Header
+from sweep.readers.text import decode
+from sweep.study.sources import TableOptions
+
+_SEPARATORS = "\t;|,"  # the comma last, since it also occurs in numbers and names
+_NO_SEPARATOR = "\x1f"
+_DECLARED = re.compile(r'"?sep=(.)"?[,;\t]*\n', re.IGNORECASE)
+_LINE = re.compile(r"[^\n]*\n|[^\n]+")
+_COMMENT = re.compile(r'"?(#[^,;\t|]|//)')
+
+Record = tuple[int, int, list[str]]  # first line, last line, cells
+
+
+def read_delimited(data: bytes, name: str, options: TableOptions) -> Cells:
+    text = decode(data, name, options.encoding).rstrip("\n")
+    if not text or text.isspace():
+        raise InputError(f"{name} is empty.")
+    declared = _DECLARED.match(text)
+    if declared:
+        text = text[declared.end() - 1 :]
+    head = list(islice(_lines(text), 4 * SAMPLE_ROWS + (options.header_row or 0)))
+    separator, header, sample = _layout(
+        head, name, options.separator or (declared[1] if declared else None), options.header_row
+    )
+    header_line, above = sample[header.row][0], sample[header.body - 1][1]
+    body = text[sum(map(len, head[:above])) :]
+    width = len(header.names)
+    columns, lines = split_quickly(body, separator, width) or split_plainly(
+        body, separator, width, name, above
+    )
+    return Cells(
+        header.names,
+        columns,
+        lines + above,
+        line_word="line",
+        header_line=header_line,
+        units=header.units,
+        preamble="".join(head[: header_line - 1]),
+        separator=separator,
+    )
+
+
+def _lines(text: str) -> Iterator[str]:
+    return (match[0] for match in _LINE.finditer(text))
+
+
+def _records(lines: Iterator[str], separator: str, strict: bool = False) -> Iterator[Record]:
+    reader = csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=strict)
+    last = 0
+    for row in reader:
+        yield last + 1, reader.line_num, row
+        last = reader.line_num
+
+
+def _layout(
+    head: list[str], name: str, separator: str | None, header_row: int | None
+) -> tuple[str, Header, list[Record]]:
+    """The separator under which the first lines look most like a table, and its header."""
+    start = next((i for i, line in enumerate(head) if line.strip() and not _COMMENT.match(line)), 0)
+    # Comments need not be valid CSV, so they are hidden, unless the header is one of them.
+    views = [["\n"] * start + head[start:]] if header_row is None else [head]
+    if start and header_row is None:
+        views.append(["\n"] * (start - 1) + [head[start - 1].lstrip("# "), *head[start:]])
+    for lines in views:
+        found = []
+        joined = "".join(lines)
+        for mark in separator or [*(m for m in _SEPARATORS if m in joined), _NO_SEPARATOR]:
+            try:
+                records = list(islice(_records(iter(lines), mark), SAMPLE_ROWS + (header_row or 0)))
+            except csv.Error:
+                continue
+            rows = [[cell.strip() for cell in row] for *_, row in records]
+            header = locate_header(rows, [first for first, *_ in records], header_row)
+            if header and (len(header.names) > 1 or mark in (separator, _NO_SEPARATOR)):
+                found.append((mark, header, records))
+                if header.certain:
+                    break
+        if found:
+            return max(found, key=lambda layout: layout[1].certain)
+    raise no_header(name, header_row)
+
+
+def split_quickly(
+    body: str, separator: str, width: int
+) -> tuple[list[pa.Array], np.ndarray] | None:
+    """Arrow's reader, for a body with one full row a line; None for any other."""
+    if separator == " " or ('"' in body and (' "' in body or body.count('"') % 2)):
+        return None
+    names = [str(column) for column in range(width)]
+    data = body.encode()
+    try:
+        table = pyarrow.csv.read_csv(
+            pa.BufferReader(data),
+            pyarrow.csv.ReadOptions(column_names=names, use_threads=len(data) > 4_000_000),
+            pyarrow.csv.ParseOptions(delimiter=separator, ignore_empty_lines=False),
+            pyarrow.csv.ConvertOptions(
+                column_types=dict.fromkeys(names, pa.string()), check_utf8=False
+            ),
+        )
+        columns = [column.combine_chunks() for column in table.columns]
+    except (pa.ArrowInvalid, pa.ArrowCapacityError):
+        return None
+    if len(table) != np.count_nonzero(np.frombuffer(data, np.uint8) == ord("\n")) + 1:
+        return None
+    return columns, np.arange(1, len(table) + 1)
+
+
+def split_plainly(
+    body: str, separator: str, width: int, name: str, above: int
+) -> tuple[list[pa.Array], np.ndarray]:
+    """Python's reader, which allows short rows and cells of several lines."""
+    rows, lines = [], []
+    for first, _, row in _closed_records(body, separator, name, above):
+        if row and row[0].startswith("# ") and len(row) != width:
+            continue
+        if any(cell.strip() for cell in row[width:]):
+            raise InputError(
+                f"{name}, line {first + above} has {len(row)} cells, but the header has {width}. "
+                f"Put quotes around any cell that contains {separator!r}."
+            )
+        rows.append(row)
+        lines.append(first)
+    return text_columns(rows, width), np.array(lines, dtype=np.int64)
+
+
+def _closed_records(body: str, separator: str, name: str, above: int) -> list[Record]:
+    """All records, refusing a stray quote that would swallow the lines after it."""
+    records: list[Record] = []
+    try:
+        records.extend(_records(_lines(body), separator, strict=True))
+    except csv.Error:
+        line = (records[-1][1] if records else 0) + 1 + above
+        try:
+            records = list(_records(_lines(body + "\n\n"), separator))
+            if all(first == last for first, last, _ in records):
+                return records[:-1]
+        except csv.Error:
+            pass
+        raise InputError(
+            f"{name}, line {line} has a quote that is not closed, or a cell that is too long."
+        ) from None
+    return records

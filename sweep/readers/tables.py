@@ -1,0 +1,262 @@
+"""One reader for every table: cases, costs, fleets and time series."""
+
+import re
+from collections import Counter
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from sweep.errors import InputError, did_you_mean
+from sweep.readers.cells import Cells
+from sweep.readers.delimited import read_delimited
+from sweep.readers.names import folded, listed, matches, stem
+from sweep.readers.numbers import Spelling, is_missing, looks_numeric, plain_numbers
+from sweep.readers.stray_rows import data_rows
+from sweep.study.sources import TableSource
+
+_WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+MARK_NAMES = {".": "decimal point", ",": "decimal comma"}
+
+
+def read_table(source: TableSource) -> "Table":
+    """Read a CSV, workbook or Parquet file, which is told by its content and not its name."""
+    name = source.file.name
+    try:
+        data = source.file.read_bytes()
+    except OSError as error:
+        raise InputError(f"{name} cannot be read: {error.strerror}.") from None
+    if data.startswith(b"PAR1") and b"\0" in data:
+        from sweep.readers.parquet import read_parquet
+
+        _refuse_options(source, "Parquet", "sheet", "encoding", "separator", "header_row")
+        cells = read_parquet(data, name)
+    elif data.startswith(_WORKBOOK_MARKS):
+        from sweep.readers.workbook import read_workbook
+
+        _refuse_options(source, "a workbook", "encoding", "separator")
+        cells = _without_stray_rows(read_workbook(data, name, source), name)
+    else:
+        _refuse_options(source, "plain text", "sheet")
+        cells = _without_stray_rows(read_delimited(data, name, source), name)
+    if not len(cells.lines) or not cells.columns:
+        raise InputError(f"{name} has no rows of data below its header.")
+    return Table(name, cells, source.decimal)
+
+
+def _refuse_options(source: TableSource, kind: str, *keys: str) -> None:
+    for key in keys:
+        if getattr(source, key) is not None:
+            raise InputError(f"{source.file.name} is {kind}, so {key} does not apply. Remove it.")
+
+
+def _without_stray_rows(cells: Cells, name: str) -> Cells:
+    cells = replace(cells, columns=[pc.utf8_trim_whitespace(column) for column in cells.columns])
+    keep = data_rows(cells, name)
+    if keep.all():
+        return cells
+    return replace(
+        cells,
+        columns=[column.filter(keep) for column in cells.columns],
+        lines=cells.lines[keep],
+        stored={column: values[keep] for column, values in cells.stored.items()},
+    )
+
+
+class Table:
+    """Named columns of cells, which become numbers only when asked.
+
+    ``usual_decimal`` is the mark to assume when no cell shows it. Whoever recognises the
+    program that wrote the file may set it.
+    """
+
+    def __init__(self, name: str, cells: Cells, decimal: str | None = None) -> None:
+        self.name = name
+        self.cells = cells
+        self.usual_decimal: str | None = None
+        self._decimal = decimal
+        self._index = _name_columns(cells)
+        self._spellings: dict[int, Spelling] = {}
+        self.columns = tuple(self._index)
+        self.number_formats: dict[str, str] = {}  # how each column was read, and why
+
+    def __len__(self) -> int:
+        return len(self.cells.lines)
+
+    def place(self, row: int) -> str:
+        return f"{self.name}, {self.cells.line_word} {self.cells.lines[row]}"
+
+    def has(self, name: str) -> bool:
+        return bool(self._named(name))
+
+    def _named(self, name: str) -> list[str]:
+        return matches(name, self.columns) or [c for c in self.columns if stem(c) == folded(name)]
+
+    def find(self, name: str) -> str:
+        """The header that is meant: in any letter case, without its unit, or by its start."""
+        found = self._named(name) or [
+            column for column in self.columns if name and folded(column).startswith(folded(name))
+        ]
+        if len(found) == 1:
+            return found[0]
+        if found:
+            raise InputError(
+                f"{self.name} has several columns that {name!r} could mean: {listed(found)}. "
+                "Give more of the name."
+            )
+        fault = f"{self.name} has no column {name!r}.{did_you_mean(name, self.columns)}"
+        fault += f" Its columns are {listed(self.columns)}."
+        if (self.cells.header_line or 1) > 1:
+            fault += f" If row {self.cells.header_line} is not its header, set header_row."
+        if not (name + "".join(self.columns)).isascii():
+            fault += ' If letters look wrong, name the code page, as in encoding = "cp1250".'
+        raise InputError(fault)
+
+    def raw(self, column: str) -> pa.Array:
+        """A column as the file has it: text, or from Parquet also numbers or timestamps."""
+        return self.cells.columns[self._index[self.find(column)]]
+
+    def labels(self, column: str) -> pa.Array:
+        return self.raw(column).cast(pa.string()).fill_null("")
+
+    def text(self, column: str) -> list[str]:
+        return self.labels(column).to_pylist()
+
+    def unit_cell(self, column: str) -> str:
+        """What the row of units, if there is one, says of a column."""
+        index = self._index[self.find(column)]
+        return self.cells.units[index] if index < len(self.cells.units) else ""
+
+    @cached_property
+    def text_columns(self) -> tuple[str, ...]:
+        """The columns in which some cell is neither a number nor missing."""
+        return tuple(column for column, index in self._index.items() if self._is_text(index))
+
+    def _is_text(self, index: int) -> bool:
+        cells = self.cells.columns[index]
+        if not pa.types.is_string(cells.type):
+            return pa.types.is_timestamp(cells.type)
+        if any(not (is_missing(c) or looks_numeric(c)) for c in cells[:20].to_pylist()):
+            return True
+        return plain_numbers(cells) is None and bool(self._spelling(index).words.any())
+
+    def percent_cells(self, column: str) -> np.ndarray:
+        """Which cells end in a percent sign, and so have been divided by 100."""
+        return pc.ends_with(self.labels(column), "%").to_numpy(zero_copy_only=False)
+
+    def numbers(
+        self, column: str, missing: bool = False, rows: np.ndarray | None = None
+    ) -> np.ndarray:
+        """A column as floats, or only its ``rows``. ``missing`` allows empty cells, as NaN."""
+        column = self.find(column)
+        values, unread = self._read(column)
+        rows_read = np.arange(len(self)) if rows is None else rows
+        values = values if rows is None else values[rows]
+        if unread is not None and unread[rows_read].any():
+            raise self._not_a_number(column, rows_read[unread[rows_read]])
+        if not missing and np.isnan(values).any():
+            empty = rows_read[np.isnan(values)]
+            raise InputError(
+                f"{self.place(empty[0])}: {column!r} has no value{_and_others(empty)}. "
+                "Fill it in, or delete the row."
+            )
+        return values
+
+    def _read(self, column: str) -> tuple[np.ndarray, np.ndarray | None]:
+        """A column's values, and which of its cells could not be read."""
+        index = self._index[column]
+        cells = self.cells.columns[index]
+        if pa.types.is_timestamp(cells.type):
+            raise InputError(f"{self.name}: {column!r} holds times, not numbers.")
+        if not pa.types.is_string(cells.type):
+            self.number_formats[column] = "stored as numbers"
+            return np.array(cells.to_numpy(zero_copy_only=False), dtype=float), None
+        stored = self.cells.stored.get(index)
+        if stored is None and self._decimal != "," and (plain := plain_numbers(cells)) is not None:
+            self.number_formats[column] = "plain numbers"
+            return plain, None
+        spelling = self._spelling(index)
+        mark, reason = self._decimal_mark(column, spelling)
+        self.number_formats[column] = f"{MARK_NAMES[mark]}, {reason}" if reason else "plain numbers"
+        values = spelling.values(mark)
+        if stored is not None:
+            values = np.where(np.isnan(stored), values, stored)
+        return values, ~(spelling.fits[mark] | spelling.missing)
+
+    def _spelling(self, index: int) -> Spelling:
+        if index not in self._spellings:
+            cells = self.cells.columns[index]
+            if index in self.cells.stored:
+                cells = pc.if_else(np.isnan(self.cells.stored[index]), cells, "")
+            self._spellings[index] = Spelling.of(cells)
+        return self._spellings[index]
+
+    def _decimal_mark(self, column: str, spelling: Spelling) -> tuple[str, str]:
+        """The decimal mark of a column, and the evidence for it."""
+        if self._decimal:
+            return self._decimal, "as given"
+        if proofs := spelling.proofs():
+            mark = min(proofs, key=proofs.__getitem__)
+            return mark, f"shown by {self.raw(column)[proofs[mark]].as_py()!r}"
+        doubts = spelling.doubts()
+        if not doubts.size:
+            return ".", ""
+        if len(self._marks_shown) == 1:
+            return next(iter(self._marks_shown)), "shown by other columns"
+        if self.usual_decimal:
+            return self.usual_decimal, "as this source writes it"
+        doubtful = spelling.bare.take(doubts)
+        commas = "," in self._marks_shown or pc.any(pc.match_substring(doubtful, ",")).as_py()
+        if self.cells.separator == "," and not commas:
+            return ".", "since commas part the cells"
+        cell = doubtful[0].as_py()
+        own, other = (".", ",") if "." in cell else (",", ".")
+        raise InputError(
+            f"{self.place(doubts[0])}: {column!r} is {cell!r}, which is ambiguous, and nothing in "
+            f'the file settles it. Beside the file\'s name, set decimal = "{own}" if it means '
+            f'{cell.replace(",", ".")}, or decimal = "{other}" if it means '
+            f"{re.sub('[.,]', '', cell)}."
+        )
+
+    @cached_property
+    def _marks_shown(self) -> set[str]:
+        """The decimal marks that the file's columns of numbers prove."""
+        marks: set[str] = set()
+        for index in self._index.values():
+            if pa.types.is_string(self.cells.columns[index].type) and not self._is_text(index):
+                marks.update(self._spelling(index).proofs())
+        return marks
+
+    def _not_a_number(self, column: str, rows: np.ndarray) -> InputError:
+        cell = self.raw(column)[rows[0]].as_py()
+        fault = f"{self.place(rows[0])}: {column!r} is {cell!r:.80}"
+        if self._spelling(self._index[column]).words[rows[0]]:
+            return InputError(f"{fault}, but must be a number{_and_others(rows)}.")
+        return InputError(
+            f"{fault}, but the column has a {self.number_formats[column]}. "
+            "Write all its numbers in one way."
+        )
+
+
+def _and_others(rows: np.ndarray) -> str:
+    return f" (likewise in {len(rows) - 1:,} more of its rows)" if len(rows) > 1 else ""
+
+
+def _name_columns(cells: Cells) -> dict[str, int]:
+    """A distinct name for each column, leaving out those with neither name nor content."""
+    names = [" ".join(name.split()) for name in cells.names]
+    counts, seen = Counter(names), Counter[str]()
+    index: dict[str, int] = {}
+    for position, (name, column) in enumerate(zip(names, cells.columns, strict=True)):
+        seen[name] += 1
+        if name:
+            name = name if counts[name] == 1 else f"{name} ({seen[name]})"
+        elif pa.types.is_string(column.type) and not pc.max(pc.binary_length(column)).as_py():
+            continue
+        name = name or f"column {position + 1}"
+        while name in index:
+            name += "'"
+        index[name] = position
+    return index
