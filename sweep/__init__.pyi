@@ -39,6 +39,7 @@ from .labelled.plant import npv as npv
 from .labelled.plant import payback as payback
 from .labelled.plant import roi as roi
 from .labelled.screening import cheapest as cheapest
+from .labelled.screening import crossing_points as crossing_points
 from .labelled.screening import optimal_capacities as optimal_capacities
 from .labelled.screening import screening_curves as screening_curves
 from .readers.series import read_series as read_series

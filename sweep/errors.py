@@ -20,11 +20,10 @@ class Faults:
     """Collects faults, so that the user hears of them all at once."""
 
     def __init__(self) -> None:
-        self.found: list[str] = []
+        self.found: dict[str, None] = {}  # in order, each once
 
     def add(self, fault: str) -> None:
-        if fault not in self.found:
-            self.found.append(fault)
+        self.found[fault] = None
 
     @contextmanager
     def at(self, place: str = "") -> Iterator[None]:
@@ -35,9 +34,12 @@ class Faults:
             for fault in error.faults:
                 self.add(f"{place}: {fault}" if place else fault)
 
+    def error(self) -> InputError:
+        return InputError(*self.found)
+
     def raise_any(self) -> None:
         if self.found:
-            raise InputError(*self.found)
+            raise self.error()
 
 
 def did_you_mean(word: str, known: Iterable[str]) -> str:
@@ -45,3 +47,8 @@ def did_you_mean(word: str, known: Iterable[str]) -> str:
     by_folded = {name.casefold(): name for name in known}
     nearest = get_close_matches(word[:200].casefold(), by_folded, n=1)
     return f" Did you mean {by_folded[nearest[0]]!r}?" if nearest else ""
+
+
+def printable(text: str) -> str:
+    """Users' text, with nothing in it that a terminal would act on."""
+    return "".join(c if c.isprintable() else repr(c)[1:-1] for c in text)

@@ -25,6 +25,7 @@ class Axis:
     """A dimension of the grid."""
 
     values: np.ndarray
+    span: Mapping[str, float] | None = None  # from, to and steps, if it was written so
 
 
 class Column(Section):
@@ -95,7 +96,8 @@ def read_value(raw: Any, quantity: Quantity, info: ValidationInfo) -> Value:
         raw = raw.item()
     if isinstance(raw, Mapping) and raw.keys() & {"from", "to", "steps"}:
         span = _Range.model_validate(raw)
-        return Varied(_axis(_evenly(span.start, span.to, span.steps), quantity), quantity)
+        values = _checked(_evenly(span.start, span.to, span.steps), quantity)
+        return Varied(Axis(values, span.model_dump(by_alias=True)), quantity)
     if isinstance(raw, Mapping) and "column" in raw:
         return Varied(Column.model_validate(raw), quantity)
     if isinstance(raw, Mapping) or hasattr(raw, "ppf") or hasattr(raw, "icdf"):
@@ -105,7 +107,7 @@ def read_value(raw: Any, quantity: Quantity, info: ValidationInfo) -> Value:
     if isinstance(raw, list | tuple | range) or np.ndim(raw) > 0:
         if len(raw) > limits.AXIS_STEPS:
             raise ValueError(f"has {len(raw):,} values; the limit is {limits.AXIS_STEPS:,}.")
-        return Varied(_axis(np.array([_float(item) for item in raw]), quantity), quantity)
+        return Varied(Axis(_checked(np.array([_float(item) for item in raw]), quantity)), quantity)
     value = _float(raw)
     if not quantity.allows(value):
         raise ValueError(quantity.complaint(value))
@@ -134,7 +136,7 @@ def _evenly(start: float, stop: float, steps: int) -> np.ndarray:
     return values
 
 
-def _axis(values: np.ndarray, quantity: Quantity) -> Axis:
+def _checked(values: np.ndarray, quantity: Quantity) -> np.ndarray:
     if values.size == 0:
         raise ValueError("is an empty list, but an axis needs at least one value.")
     with np.errstate(invalid="ignore"):
@@ -144,7 +146,7 @@ def _axis(values: np.ndarray, quantity: Quantity) -> Axis:
     distinct, counts = np.unique(values, return_counts=True)
     if counts.max() > 1:
         raise ValueError(f"has the value {distinct[counts.argmax()]:g} more than once.")
-    return Axis(values)
+    return values
 
 
 def _read_by_year(raw: Mapping[str, Any], quantity: Quantity, info: ValidationInfo) -> ByYear:

@@ -1,10 +1,17 @@
 """What every table of a study file shares: no unknown keys, and paths that exist."""
 
 import os
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated, Any
 
-from pydantic import BaseModel, ConfigDict, PlainValidator, ValidationInfo
+from pydantic import BaseModel, ConfigDict, PlainValidator, ValidationInfo, model_validator
+
+from sweep.errors import did_you_mean
+
+_MOST_HINTS = 200
+# In double quotes, TOML reads the Windows path "data\new.csv" as holding a line break.
+_UNESCAPED = str.maketrans({"\\": "/", "\b": "/b", "\t": "/t", "\n": "/n", "\f": "/f", "\r": "/r"})
 
 
 class Section(BaseModel):
@@ -18,14 +25,26 @@ class Section(BaseModel):
         frozen=True, extra="forbid", arbitrary_types_allowed=True, defer_build=True
     )
 
+    @model_validator(mode="before")
+    @classmethod
+    def _offer_known_keys(cls, raw: Any, info: ValidationInfo) -> Any:
+        """Leave a hint for each unknown key: only here is it known which keys belong."""
+        hints = (info.context or {}).get("hints")
+        if hints is not None and isinstance(raw, Mapping):
+            known = [field.alias or name for name, field in cls.model_fields.items()]
+            for key, value in raw.items():
+                if key not in known and len(hints) < _MOST_HINTS:
+                    listed = f" Known here: {', '.join(known)}."
+                    hints[key, id(value)] = did_you_mean(str(key), known) or listed
+        return raw
+
 
 def _existing_file(raw: Any, info: ValidationInfo) -> Path:
     if not isinstance(raw, str | os.PathLike):
         raise ValueError(f"is {raw!r}, but must be the name of a file, in quotes.")
     folder = Path((info.context or {}).get("folder", "."))
     name = os.fspath(raw)
-    # A study written on Windows separates its folders with backslashes.
-    for spelling in (name, name.replace("\\", "/")):
+    for spelling in (name, name.translate(_UNESCAPED)):
         path = folder / os.path.expanduser(spelling)
         if os.path.isfile(path):
             return path.absolute()

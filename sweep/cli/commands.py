@@ -1,0 +1,215 @@
+"""The commands. Each imports what it needs when it runs, so that ``--help`` answers at once."""
+
+import io
+import json
+import sys
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+from typer import Argument, Option
+
+import sweep
+from sweep.cli.exits import reported
+from sweep.errors import InputError, printable
+
+app = typer.Typer(
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+
+StudyFile = Annotated[str, Argument(metavar="STUDY", help="A study file (TOML).")]
+Folder = Annotated[str, Argument(metavar="DIR", help="A result folder or its URL.")]
+Debug = Annotated[bool, Option("--debug", help="Show a traceback on failure.")]
+Replace = Annotated[bool, Option("--overwrite", help="Replace the file if it exists.")]
+
+
+def _version(asked: bool) -> None:
+    if asked:
+        print(f"energy-sweep {sweep.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _common(
+    context: typer.Context,
+    debug: Debug = False,
+    version: Annotated[
+        bool, Option("--version", callback=_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
+    """Plant economics and investment plans, over everything that you are unsure of.
+
+    Start with: sweep example rooftop && sweep run rooftop.toml --out out
+    """
+    context.obj = debug
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="replace")  # a console may lack a user's letters
+
+
+@app.command()
+def run(
+    context: typer.Context,
+    study: StudyFile,
+    out: Annotated[
+        str | None, Option(metavar="DIR", help="Folder or URL for the results; else only print.")
+    ] = None,
+    workers: Annotated[
+        int | None, Option(metavar="N", help="Threads to use; by default one for each core.")
+    ] = None,
+    scheduler: Annotated[
+        str | None, Option(metavar="ADDRESS", help="Run on this dask.distributed scheduler.")
+    ] = None,
+    overwrite: Annotated[
+        bool, Option("--overwrite", help="Delete what an earlier run wrote, and start afresh.")
+    ] = False,
+    debug: Debug = False,
+) -> None:
+    """Run a study, or resume it, and print its results in brief."""
+    with reported(debug or context.obj, resumable=out is not None and not overwrite):
+        print(
+            sweep.run(
+                study, out, workers=workers, scheduler=scheduler, overwrite=overwrite, progress=True
+            )
+        )
+        if out is not None:
+            print(printable(f"Results are in {out}"), file=sys.stderr)
+
+
+@app.command()
+def check(context: typer.Context, study: StudyFile, debug: Debug = False) -> None:
+    """Validate a study, and print its number of cases and expected size on disk."""
+    with reported(debug or context.obj):
+        from sweep.store.display import headline
+        from sweep.store.sizes import in_words
+
+        checked = sweep.Study.from_file(study)
+        manifest = checked._prepared()[1]
+        size = in_words(checked.expected_bytes)
+        lines = [
+            f"{study} is valid.",
+            headline(manifest),
+            f"Outputs: {', '.join(checked.outputs)}",
+            f"Expected size on disk: about {size}",
+            *(f"Note: {note}" for note in manifest.notes),
+        ]
+        print("\n".join(map(printable, lines)))
+
+
+@app.command()
+def example(
+    context: typer.Context,
+    name: Annotated[str | None, Argument(metavar="[NAME]", help="The study to write.")] = None,
+    debug: Debug = False,
+) -> None:
+    """List the shipped studies, or write one into the current folder."""
+    with reported(debug or context.obj):
+        from sweep.examples import descriptions, write_example
+
+        if name is None:
+            known = descriptions()
+            for stem, description in known.items():
+                print(f"{stem:{max(map(len, known))}}  {description}")
+        else:
+            files = write_example(name, Path())
+            print(f"Wrote {', '.join(map(str, files))}.")
+            print(f"Next: sweep run {files[0]} --out out/{files[0].stem}")
+
+
+@app.command()
+def series(
+    context: typer.Context,
+    file: Annotated[str, Argument(metavar="FILE", help="A time series: CSV, xlsx or Parquet.")],
+    column: Annotated[str | None, Option(metavar="NAME", help="A header, or its start.")] = None,
+    as_json: Annotated[bool, Option("--json", help="Print JSON.")] = False,
+    settings: Annotated[
+        list[str] | None,
+        Option("--set", metavar="KEY=VALUE", help="A key as in a study, such as decimal=,"),
+    ] = None,
+    debug: Debug = False,
+) -> None:
+    """Show how a time series is read."""
+    with reported(debug or context.obj):
+        from sweep.readers.series import describe_series
+
+        options = {key: _number_or_text(text) for key, text in _pairs(settings, "--set")}
+        found = describe_series(file, **({"column": column} | options))
+        if as_json:
+            print(json.dumps(found))
+            return
+        for key, value in found.items():
+            for item in value if isinstance(value, list) else [value]:
+                shown = f"{item:.8g}" if isinstance(item, float) else "-" if item is None else item
+                print(printable(f"{key:14} {shown}"))
+
+
+@app.command()
+def report(
+    context: typer.Context,
+    folder: Folder,
+    out: Annotated[str | None, Option(metavar="FILE", help="Default: DIR/report.html.")] = None,
+    debug: Debug = False,
+) -> None:
+    """Write a result's report, one self-contained HTML page."""
+    with reported(debug or context.obj):
+        print(printable(f"Wrote {sweep.open_result(folder).report(out)}"))
+
+
+@app.command()
+def export(
+    context: typer.Context,
+    folder: Folder,
+    file: Annotated[str, Argument(metavar="FILE", help="Ends in .csv or .nc (NetCDF).")],
+    table: Annotated[str, Option(metavar="NAME", help="cases, summary, plan, ...")] = "cases",
+    columns: Annotated[str | None, Option(metavar="A,B", help="Only these columns.")] = None,
+    where: Annotated[
+        list[str] | None,
+        Option(metavar="COLUMN=VALUE", help="Only these rows; repeat it for more values."),
+    ] = None,
+    overwrite: Replace = False,
+    debug: Debug = False,
+) -> None:
+    """Write a result as CSV or NetCDF."""
+    with reported(debug or context.obj):
+        result = sweep.open_result(folder)
+        words = {field.name for field in result._table(table).schema if field.type == "string"}
+        wanted: dict[str, list[Any]] = {}
+        for name, text in _pairs(where, "--where"):
+            wanted.setdefault(name, []).append(text if name in words else _number_or_text(text))
+        names = [name.strip() for name in columns.split(",")] if columns else None
+        result.export(file, table, columns=names, where=wanted or None, overwrite=overwrite)
+        print(printable(f"Wrote {file}"))
+
+
+@app.command()
+def mps(
+    context: typer.Context,
+    study: StudyFile,
+    file: Annotated[str, Argument(metavar="FILE", help="The MPS file to write.")],
+    case: Annotated[int, Option(metavar="N", help="The case's number.")] = 0,
+    overwrite: Replace = False,
+    debug: Debug = False,
+) -> None:
+    """Write the LP of one case of a horizon study as MPS."""
+    with reported(debug or context.obj):
+        sweep.Study.from_file(study).write_mps(file, case=case, overwrite=overwrite)
+        print(printable(f"Wrote {file}"))
+
+
+def _pairs(settings: list[str] | None, option: str) -> list[tuple[str, str]]:
+    parts = [setting.partition("=") for setting in settings or ()]
+    for key, sign, _ in parts:
+        if not sign:
+            raise InputError(f"{option} is {key!r}, but must be written as name=value.")
+    return [(key.strip(), value) for key, _, value in parts]
+
+
+def _number_or_text(text: str) -> Any:
+    try:
+        value = json.loads(text)
+    except ValueError:
+        return text
+    return value if isinstance(value, int | float | str) else text

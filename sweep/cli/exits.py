@@ -1,0 +1,48 @@
+"""Failures as a message and an exit status: 2 for bad input, 1 for anything else."""
+
+import errno
+import os
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import typer
+
+from sweep.errors import InputError, printable
+
+_MOST_FAULTS = 50
+
+
+@contextmanager
+def reported(debug: bool, resumable: bool = False) -> Iterator[None]:
+    """``resumable`` says that finished work is kept in a folder."""
+    kept = " Finished chunks are kept: the same command does the rest." if resumable else ""
+    try:
+        yield
+    except KeyboardInterrupt:
+        if debug:
+            raise
+        _say(f"Stopped.{kept}")
+        # Files are written atomically, so there is no need to wait for a solver's thread.
+        os._exit(1)
+    except BrokenPipeError:
+        raise  # the reader of our output has gone, which Typer ends quietly
+    except Exception as error:
+        if debug:
+            raise
+        if isinstance(error, InputError):
+            for fault in error.faults[:_MOST_FAULTS]:
+                _say(fault)
+            if len(error.faults) > _MOST_FAULTS:
+                _say(f"... and {len(error.faults) - _MOST_FAULTS:,} more faults.")
+            raise typer.Exit(2) from None
+        if isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+            _say(f"The disk is full ({error.strerror}). Make room on it.{kept}")
+        else:
+            _say(f"{type(error).__name__}: {error}")
+            _say(f"Add --debug for a traceback.{kept}")
+        raise typer.Exit(1) from None
+
+
+def _say(message: str) -> None:
+    print("\n".join(map(printable, message.split("\n"))), file=sys.stderr, flush=True)

@@ -1,0 +1,1 @@
+"""Running a study: one block, one chunk, and all the chunks through Dask."""

@@ -1,0 +1,89 @@
+"""A job is all that a worker needs to compute any chunk: it reads no input file."""
+
+from collections import Counter
+from collections.abc import Mapping
+
+import numpy as np
+import pyarrow as pa
+
+from sweep.analysis.running import Analysis
+from sweep.cases.batch import Batch
+from sweep.cases.design import Design
+from sweep.cases.layout import Block
+from sweep.engine.ranges import RangeGuard
+from sweep.engine.rows import Rows
+from sweep.errors import InputError
+from sweep.models.base import Model
+from sweep.store.chunk import Destination, Receipt, Tally
+from sweep.study.schema import StudySchema
+from sweep.study.tree import Input
+
+_BYTES_A_FILE = 2000
+# Detail tables hold many zeros and repeats; measured on the plans of the lecture's ensemble.
+_BYTES_A_DETAIL = 1.5
+
+
+class Job:
+    def __init__(
+        self, study: StudySchema, inputs: Mapping[str, Input], design: Design, model: Model
+    ) -> None:
+        self.design, self.model = design, model
+        self.layout = design.layout(model.technologies, model.batch_size)
+        self.guard = RangeGuard(model, study, inputs)
+        self.rows = Rows(design, self.layout, model, self.guard.statuses)
+        self.analysis = Analysis(study, self.layout, design.sampler, model)
+        self.schemas: dict[str, pa.Schema] = {}  # of the tables that are stored chunk by chunk
+        if study.store == "rows":
+            self.schemas["cases"] = self.rows.schema
+            self.schemas |= {name: table.schema for name, table in model.tables.items()}
+
+    def run(self, destination: Destination, chunk: int) -> Receipt:
+        """Cases, model, statistics, rows: one block at a time, so that memory stays flat."""
+        tally, state = Tally(), None
+        with destination.writer(chunk) as writer:
+            for block in self.layout.blocks_of(chunk):
+                batch = self.design.batch(self.layout, block)
+                outcome, out_of_range = self.guard.evaluate(batch)
+                tally.add(Tally(self._count(outcome.status), out_of_range))
+                seen = self.analysis.observe(block, batch, outcome)
+                state = seen if state is None else self.analysis.merge(state, seen)
+                tables = {}
+                if self.schemas:
+                    tables = {"cases": self.rows.table(block, batch, outcome), **outcome.tables}
+                writer.append(tables)
+            assert state is not None
+            return writer.commit(tally, state)
+
+    def one_case(self, case: int) -> Batch:
+        layout = self.layout
+        if not 0 <= case < layout.cases:
+            raise InputError(f"case is {case}, but must be from 0 to {layout.cases - 1}.")
+        drawn, run = divmod(case // layout.width, layout.runs)
+        point, sample = divmod(drawn, layout.samples)
+        block = Block(range(point, point + 1), range(sample, sample + 1))
+        batch = self.design.batch(layout, block).select(slice(run, run + 1))
+        if outside := self.guard.outside(batch):
+            raise InputError(f"Case {case} draws {', '.join(outside)} out of range.")
+        return batch
+
+    def _count(self, status: np.ndarray) -> Counter[str]:
+        counts = np.bincount(status.ravel()) if status.any() else [status.size]
+        return +Counter(dict(zip(self.guard.statuses, map(int, counts), strict=False)))
+
+    def expected_bytes(self, in_memory: bool = False) -> int:
+        """An estimate of the size of the results, as Parquet or in memory."""
+        total = 0.0  # for each case
+        for name, schema in self.schemas.items():
+            rows = 1 if name == "cases" else self.model.tables[name].rows_per_case
+            if in_memory:
+                total += rows * 8 * len(schema)
+            elif name == "cases":
+                # Counters, axes and words compress to next to nothing; a draw is stored once
+                # for all technologies, and most of a sensitivity design's runs repeat it.
+                inputs = len(self.design.random) * min(1, 2 / self.layout.runs)
+                inputs += len(self.design.columns) / self.layout.samples
+                total += 8 * (inputs / self.layout.width + len(self.model.outputs)) + 0.5
+            else:
+                total += rows * _BYTES_A_DETAIL * sum(map(pa.types.is_floating, schema.types))
+        files = self.layout.chunks * len(self.schemas) + len(self.analysis.tables) + 1
+        return int(total * self.layout.cases) + files * _BYTES_A_FILE

@@ -1,0 +1,46 @@
+"""Progress on standard error: a bar in a terminal or notebook, a few lines in a log."""
+
+import sys
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+_SECONDS_BETWEEN_LINES = 10
+
+
+@contextmanager
+def progress_bar(total: int, done: int, shown: bool) -> Iterator[Callable[[int], None]]:
+    """Yields a function to call with each number of cases finished."""
+    if not shown:
+        yield lambda _: None
+        return
+    if done:
+        print(f"{done:,} of {total:,} cases are done already.", file=sys.stderr)
+    if not (sys.stderr.isatty() or "ipykernel" in sys.modules):
+        yield _Log(total, done).advance
+        return
+    from rich import progress
+    from rich.console import Console
+
+    with progress.Progress(
+        progress.BarColumn(),
+        progress.TextColumn("{task.completed:,.0f} of {task.total:,.0f} cases"),
+        progress.TimeElapsedColumn(),
+        progress.TimeRemainingColumn(),
+        console=Console(stderr=True),
+        redirect_stdout=False,
+    ) as bar:
+        task = bar.add_task("", total=total, completed=done)
+        yield lambda cases: bar.advance(task, cases)
+
+
+class _Log:
+    def __init__(self, total: int, done: int) -> None:
+        self._total, self._done, self._last = total, done, time.monotonic()
+
+    def advance(self, cases: int) -> None:
+        self._done += cases
+        if self._done == self._total or time.monotonic() - self._last > _SECONDS_BETWEEN_LINES:
+            self._last = time.monotonic()
+            share = self._done / self._total
+            print(f"{self._done:,} of {self._total:,} cases ({share:.0%})", file=sys.stderr)

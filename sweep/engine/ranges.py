@@ -1,0 +1,85 @@
+"""Draws outside an input's range: their cases fail, and are counted, and never reach the model."""
+
+from collections import Counter
+from collections.abc import Mapping
+
+import numpy as np
+
+from sweep.cases.batch import Batch
+from sweep.models.base import Model, Outcome
+from sweep.study.distributions import Distribution
+from sweep.study.schema import StudySchema
+from sweep.study.tree import Input
+
+OUT_OF_RANGE = "out_of_range"
+
+
+class RangeGuard:
+    def __init__(self, model: Model, study: StudySchema, inputs: Mapping[str, Input]) -> None:
+        self._model = model
+        self.statuses = tuple(dict.fromkeys((*model.statuses, OUT_OF_RANGE)))
+        self._random = {
+            name: (item.varied.quantity, _users(item, study, model.technologies))
+            for name, item in inputs.items()
+            if isinstance(item.varied.form, Distribution)
+        }
+
+    def evaluate(self, batch: Batch) -> tuple[Outcome, Counter[str]]:
+        """The batch's outcome, and how many cases each input put out of range."""
+        masks = self.outside(batch)
+        if not masks:
+            return self._model.evaluate(batch), Counter()
+        failed = np.zeros((len(self._model.technologies) or 1, len(batch)), bool)
+        values, counts = dict(batch.values), Counter[str]()
+        for name, mask in masks.items():
+            users = self._random[name][1]
+            failed[users] |= mask
+            values[name] = np.where(mask, np.nan, values[name])
+            counts[name] = int(mask.sum() * users.sum())
+        kept = np.flatnonzero(~failed.all(axis=0))
+        outcome = self._evaluate_some(Batch(batch.cases, values), kept, failed.shape)
+        for array in outcome.outputs.values():
+            array[failed] = np.nan
+        outcome.status[failed] = self.statuses.index(OUT_OF_RANGE)
+        if isinstance(outcome.reasons, list):
+            for name, mask in masks.items():
+                for at in np.flatnonzero(mask):
+                    complaint = self._random[name][0].complaint(batch.values[name][at])
+                    outcome.reasons[at] = f"{name} {complaint}"
+        return outcome, counts
+
+    def outside(self, batch: Batch) -> dict[str, np.ndarray]:
+        """For each input with a draw out of range, a mask of those draws."""
+        masks = {}
+        for name, (quantity, users) in self._random.items():
+            draws = batch.values[name]
+            with np.errstate(invalid="ignore"):
+                suspects = draws if quantity.whole else np.array([draws.min(), draws.max()])
+                if users.any() and not quantity.allows(suspects).all():
+                    masks[name] = ~quantity.allows(draws)
+        return masks
+
+    def _evaluate_some(self, batch: Batch, kept: np.ndarray, shape: tuple[int, ...]) -> Outcome:
+        outputs = {name: np.full(shape, np.nan) for name in self._model.outputs}
+        status = np.zeros(shape, np.uint8)
+        reasons = np.full(len(batch), None) if self._model.explains else None
+        tables = {}
+        if kept.size:
+            some = self._model.evaluate(batch.select(kept))
+            for name, array in outputs.items():
+                array[:, kept] = some.outputs[name]
+            status[:, kept], tables = some.status, dict(some.tables)
+            if reasons is not None and some.reasons is not None:
+                reasons[kept] = some.reasons
+        return Outcome(outputs, status, tables, None if reasons is None else reasons.tolist())
+
+
+def _users(item: Input, study: StudySchema, technologies: tuple[str, ...]) -> np.ndarray:
+    """Which technologies an input reaches: its own, or all that do not set the key themselves."""
+    if not technologies:
+        return np.ones(1, bool)
+    group, key = item.place[:2]
+    if group == "technologies":
+        return np.array([name == key for name in technologies])
+    sections = dict(study)["technologies"]
+    return np.array([key not in sections[name].model_fields_set for name in technologies])

@@ -1,0 +1,73 @@
+"""The table ``cases``: its columns, and a block's rows."""
+
+from collections import Counter
+
+import numpy as np
+import pyarrow as pa
+
+from sweep.cases.batch import Batch
+from sweep.cases.design import Design, repeat
+from sweep.cases.layout import Block, Layout
+from sweep.errors import InputError
+from sweep.models.base import Model, Outcome
+
+_WORDS = pa.dictionary(pa.int32(), pa.string())
+_RESERVED = ("case", "row", "sample", "run", "technology", "status", "reason")
+
+
+class Rows:
+    def __init__(
+        self, design: Design, layout: Layout, model: Model, statuses: tuple[str, ...]
+    ) -> None:
+        self._inputs, self._layout, self._statuses = design.names, layout, statuses
+        names = Counter(name.casefold() for name in (*_RESERVED, *design.names, *model.outputs))
+        if clashes := [name for name, uses in names.items() if uses > 1]:
+            raise InputError(
+                *(
+                    f"{name!r} would name two columns of the result. Inputs and outputs must "
+                    f"differ from each other and from {', '.join(_RESERVED)}."
+                    for name in clashes
+                )
+            )
+        counters = {"row": "row" in layout.axes, "sample": layout.random, "run": layout.runs > 1}
+        types = {"case": pa.int64()} | {name: pa.int64() for name, on in counters.items() if on}
+        if layout.technologies:
+            types["technology"] = _WORDS
+        else:
+            del names["technology"]
+        self.labels: dict[str, pa.Array] = {}
+        for name, words in design.labels.items():
+            while name.casefold() in names:
+                name = f"table_{name}"
+            names[name.casefold()] += 1
+            self.labels[name], types[name] = words, pa.string()
+        types |= dict.fromkeys((*design.names, *model.outputs), pa.float64())
+        types["status"] = _WORDS
+        fields = [pa.field(name, kind, name in self.labels) for name, kind in types.items()]
+        self.schema = pa.schema(fields + [pa.field("reason", pa.string())] * model.explains)
+
+    def table(self, block: Block, batch: Batch, outcome: Outcome) -> pa.Table:
+        layout, cases = self._layout, self._layout.cases_of(block)
+        columns = {name: repeat(array, layout.width) for name, array in batch.values.items()}
+        columns |= {name: array.T.ravel() for name, array in outcome.outputs.items()}
+        columns["case"] = np.arange(cases.start, cases.stop)
+        if layout.random:
+            samples = np.arange(block.samples.start, block.samples.stop)
+            each = layout.runs * layout.width
+            columns["sample"] = np.tile(repeat(samples, each), len(block.points))
+        if layout.runs > 1:
+            runs = repeat(np.arange(layout.runs), layout.width)
+            columns["run"] = np.tile(runs, len(batch) // layout.runs)
+        if layout.technologies:
+            codes = np.tile(np.arange(layout.width, dtype=np.int32), len(batch))
+            columns["technology"] = _words(codes, layout.technologies)
+        columns |= {name: words.take(columns["row"]) for name, words in self.labels.items()}
+        columns["status"] = _words(outcome.status.T.astype(np.int32).ravel(), self._statuses)
+        if "reason" in self.schema.names:
+            reasons = outcome.reasons or [None] * len(cases)
+            columns["reason"] = pa.array(reasons, pa.string())
+        return pa.table([columns[name] for name in self.schema.names], schema=self.schema)
+
+
+def _words(codes: np.ndarray, words: tuple[str, ...]) -> pa.Array:
+    return pa.DictionaryArray.from_arrays(codes, pa.array(words, pa.string()), safe=False)

@@ -1,0 +1,33 @@
+"""The shipped studies: each NAME.toml here, whose first line says what it shows."""
+
+from pathlib import Path
+
+from sweep.errors import InputError, did_you_mean
+
+_FOLDER = Path(__file__).parent
+
+
+def descriptions() -> dict[str, str]:
+    return {
+        path.stem: path.read_text("utf-8").partition("\n")[0].lstrip("# ")
+        for path in sorted(_FOLDER.glob("*.toml"))
+    }
+
+
+def write_example(name: str, folder: Path) -> list[Path]:
+    """Copy a study, and the data files that it names, without replacing the user's changes."""
+    known = descriptions()
+    name = name.removesuffix(".toml")
+    if name not in known:
+        hint = did_you_mean(name, known) or f" There are: {', '.join(known)}."
+        raise InputError(f"There is no example {name!r}.{hint}")
+    study = _FOLDER / f"{name}.toml"
+    text = study.read_text("utf-8")
+    sources = [study, *(path for path in sorted(_FOLDER.iterdir()) if f'"{path.name}"' in text)]
+    copies = {folder / source.name: source.read_bytes() for source in sources}
+    for target, data in copies.items():
+        if target.exists() and target.read_bytes() != data:
+            raise InputError(f"{target} exists and differs from the example. Move it away first.")
+    for target, data in copies.items():
+        target.write_bytes(data)
+    return list(copies)

@@ -1,0 +1,112 @@
+"""A user's own vectorised function as a model."""
+
+import inspect
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+import xxhash
+
+from sweep.cases.batch import Batch
+from sweep.cases.design import Design
+from sweep.cases.layout import Block
+from sweep.errors import InputError, did_you_mean
+from sweep.models.base import Model, Outcome
+from sweep.study.forms import AnyNumber
+from sweep.study.schema import StudySchema
+
+_TRIAL_POINTS, _TRIAL_SAMPLES = 8, 16
+
+
+class Schema(StudySchema):
+    inputs: dict[str, AnyNumber]
+
+
+class FunctionModel(Model):
+    """Calls ``function(**inputs)`` with one float64 array for each input, an entry a case.
+
+    A trial on a few of the study's cases finds the names of the outputs. Its answers and the
+    function's source make ``identity``, so that a changed function does not resume old results.
+    """
+
+    batch_size = 1 << 16
+    statuses = ("ok", "undefined")
+
+    def __init__(self, function: Callable[..., Any], study: Schema, design: Design) -> None:
+        self._function, self._inputs = function, study.inputs
+        self._name = getattr(function, "__name__", type(function).__name__)
+        self._sole_output = study.outputs[0] if study.outputs else "output"
+        self._check_signature()
+        answers = self._call(_trial_cases(design))
+        for name in study.outputs or ():
+            if name not in answers:
+                raise InputError(
+                    f"outputs has {name!r}, but {self._name} returns {', '.join(answers)}."
+                    f"{did_you_mean(name, answers)}"
+                )
+        self.outputs = dict.fromkeys(study.outputs or answers, "")
+        digest = xxhash.xxh3_64(_source(function).encode())
+        for name in self.outputs:
+            digest.update(answers[name].tobytes())
+        self.identity = f"function {self._name} ({digest.hexdigest()})"
+
+    def evaluate(self, batch: Batch) -> Outcome:
+        answers = self._call(batch)
+        if missing := self.outputs.keys() - answers.keys():
+            raise InputError(f"{self._name} returned {min(missing)!r} for some cases only.")
+        outputs = {name: answers[name][None] for name in self.outputs}
+        failed = np.logical_or.reduce([np.isnan(array) for array in outputs.values()])
+        return Outcome(outputs, failed.view(np.uint8))
+
+    def _check_signature(self) -> None:
+        try:
+            signature = inspect.signature(self._function)
+        except (TypeError, ValueError):  # a compiled function may have none
+            return
+        try:
+            signature.bind(**self._inputs)
+        except TypeError as error:
+            raise InputError(f"inputs do not fit {self._name}{signature}: {error}.") from None
+
+    def _call(self, batch: Batch) -> dict[str, np.ndarray]:
+        # Copies, so that a function which works in place cannot change the stored inputs.
+        arguments = {name: np.full(len(batch), batch[v]) for name, v in self._inputs.items()}
+        returned = self._function(**arguments)
+        if hasattr(returned, "_asdict"):
+            returned = returned._asdict()
+        if not (isinstance(returned, Mapping) or hasattr(returned, "columns")):
+            returned = {self._sole_output: returned}
+        if not list(returned):
+            raise InputError(f"{self._name} returned no outputs.")
+        return {str(name): self._column(name, returned[name], len(batch)) for name in returned}
+
+    def _column(self, name: str, returned: Any, cases: int) -> np.ndarray:
+        array = np.asarray(returned)
+        # A single number is refused: it is most often a sum or a mean taken across the cases.
+        if array.dtype.kind not in "biuf" or array.shape != (cases,):
+            raise InputError(
+                f"{self._name} returned {name!r} as {array.dtype} of shape {array.shape}, but must "
+                f"return a dict of arrays of real numbers, one for each case: shape ({cases},)."
+            )
+        column = array.astype(np.float64)
+        if np.ma.is_masked(returned):
+            column[returned.mask] = np.nan
+        return column
+
+
+def _trial_cases(design: Design) -> Batch:
+    layout = design.layout((), FunctionModel.batch_size)
+    samples = range(min(layout.samples, _TRIAL_SAMPLES))
+    points = sorted({(layout.points - 1) * i // (_TRIAL_POINTS - 1) for i in range(_TRIAL_POINTS)})
+    batches = [design.batch(layout, Block(range(p, p + 1), samples)) for p in points]
+    return Batch(
+        np.concatenate([batch.cases for batch in batches]),
+        {name: np.concatenate([b.values[name] for b in batches]) for name in design.names},
+    )
+
+
+def _source(function: Callable[..., Any]) -> str:
+    try:
+        return inspect.getsource(function)
+    except (OSError, TypeError):
+        return ""

@@ -1,0 +1,134 @@
+"""``manifest.json``: what a result folder holds, and how it was made."""
+
+import json
+from typing import Annotated, Any, Literal
+
+import xxhash
+from pydantic import BaseModel, ConfigDict, Field, ValidationError
+
+from sweep.errors import InputError
+
+FORMAT = "energy-sweep"
+FORMAT_VERSION = 1
+MANIFEST = "manifest.json"
+
+# These names become paths, and a folder may come from anyone.
+_TableName = Annotated[str, Field(pattern=r"^[a-z][a-z0-9_]*$")]
+FileMark = tuple[int, str]  # size in bytes, and XXH3-64 hash
+
+
+class DamagedManifest(InputError):
+    """A manifest that cannot be read."""
+
+
+class Manifest(BaseModel):
+    model_config = ConfigDict(frozen=True, defer_build=True)
+
+    format: Literal["energy-sweep"] = "energy-sweep"
+    format_version: int = FORMAT_VERSION
+    complete: bool = False
+    model: str
+    cases: int
+    statuses: dict[str, int] = {}
+    out_of_range: dict[str, int] = {}  # cases, by the input whose draw failed them
+    notes: list[str]
+    study: dict[str, Any]
+    study_file: str | None
+    study_text: str | None
+    input_files: dict[str, str]
+    assumptions: dict[str, Any]
+    seed: int
+    versions: dict[str, str]
+    inputs: list[str]
+    random_inputs: list[str]
+    labels: list[str]
+    outputs: list[str]
+    units: dict[str, str]
+    technologies: list[str]
+    dimensions: dict[str, int]  # the cases run over these in C order
+    axes: dict[str, list[float | str]]  # "inf" is text, which JSON requires
+    row_tables: list[_TableName]
+    summary_tables: list[_TableName]
+    chunk_starts: list[int]
+    files: dict[str, FileMark] = {}  # once complete
+
+    def chunk_files(self, chunk: int) -> list[str]:
+        return [part_file(table, chunk) for table in self.row_tables]
+
+    def summary_files(self) -> list[str]:
+        return [summary_file(table) for table in self.summary_tables]
+
+    def all_files(self) -> list[str]:
+        """Every file that the run writes, bar the manifest."""
+        chunks = range(len(self.chunk_starts))
+        return [name for n in chunks for name in self.chunk_files(n)] + self.summary_files()
+
+    def fingerprint(self) -> str:
+        """Equal for two runs whose chunks can stand in for each other."""
+        parts = (self._resolved(), self.inputs, self.dimensions, self.chunk_starts)
+        return xxhash.xxh3_128_hexdigest(json.dumps(parts).encode())
+
+    def difference(self, other: "Manifest") -> str | None:
+        """Why a folder with this manifest does not hold results of the study ``other``."""
+        ours, theirs = self._resolved(), other._resolved()
+        for name, digest in other.input_files.items():
+            if self.input_files.get(name, digest) != digest:
+                return f"results made from other input files: {name} has changed since"
+        for key in ours | theirs:
+            if ours.get(key) != theirs.get(key):
+                was, now = (str(side.get(key, "not set"))[:60] for side in (ours, theirs))
+                return f"another study's results: {key} is {was} there, and {now} here"
+        if self.inputs != other.inputs or self.technologies != other.technologies:
+            return "another study's results: its inputs or technologies come in another order"
+        return None
+
+    def _resolved(self) -> dict[str, Any]:
+        """The study by dotted key, with files known by their contents and not by their place."""
+        flat: dict[str, Any] = {}
+
+        def visit(node: Any, key: str) -> None:
+            if isinstance(node, dict) and node:
+                for name, child in sorted(node.items()):
+                    visit(child, f"{key}.{name}" if key else name)
+            else:
+                flat[key] = self.input_files.get(node, node) if isinstance(node, str) else node
+
+        visit(self.study, "")
+        return flat
+
+    def to_bytes(self) -> bytes:
+        """A line for each key, which stays readable with thousands of chunks."""
+        lines = (
+            f"{json.dumps(key)}: {json.dumps(value, indent=2 if key == 'study' else None)}"
+            for key, value in self.model_dump().items()
+        )
+        return ("{\n" + ",\n".join(lines) + "\n}\n").encode()
+
+
+def parse_manifest(data: bytes, folder: str) -> Manifest:
+    try:
+        raw = json.loads(data)
+    except (ValueError, RecursionError):
+        raise DamagedManifest(f"{folder} is damaged: {MANIFEST} is not valid JSON.") from None
+    if not isinstance(raw, dict) or raw.get("format") != FORMAT:
+        raise InputError(f"{folder} has a {MANIFEST} that energy-sweep did not write.")
+    if raw.get("format_version") != FORMAT_VERSION:
+        raise InputError(
+            f"{folder} has format version {raw.get('format_version')!r}, and this release reads "
+            f"version {FORMAT_VERSION}. Upgrade energy-sweep to open it."
+        )
+    try:
+        return Manifest.model_validate(raw)
+    except ValidationError as error:
+        key = ".".join(map(str, error.errors()[0]["loc"]))
+        raise DamagedManifest(
+            f"{folder} is damaged: {MANIFEST} has a bad or missing {key}."
+        ) from None
+
+
+def part_file(table: str, chunk: int) -> str:
+    return f"{table}/part-{chunk:05}.parquet"
+
+
+def summary_file(table: str) -> str:
+    return f"{table}.parquet"

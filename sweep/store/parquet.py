@@ -1,0 +1,29 @@
+"""How tables are encoded. docs/results.md gives the measurements behind these choices."""
+
+from collections.abc import Collection
+from typing import Any
+
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+ROW_GROUP = 1 << 20
+_COUNTERS = ("case", "row", "sample")
+
+
+def parquet_writer(
+    file: Any, schema: pa.Schema, filtered: Collection[str] = ()
+) -> pq.ParquetWriter:
+    """``filtered`` names the columns, beside the counters, by which readers skip row groups."""
+    counters = [f.name for f in schema if f.name in _COUNTERS and pa.types.is_integer(f.type)]
+    words = [f.name for f in schema if pa.types.is_dictionary(f.type) or f.type == pa.string()]
+    return pq.ParquetWriter(
+        file,
+        schema,
+        compression="zstd",
+        compression_level=-1,
+        use_dictionary=words,
+        column_encoding=dict.fromkeys(counters, "DELTA_BINARY_PACKED"),
+        write_statistics=[name for name in schema.names if name in counters or name in filtered],
+        write_batch_size=1 << 14,
+        store_schema=False,  # so that words are read as plain text by every reader
+    )

@@ -1,0 +1,129 @@
+"""A study, validated and ready to run."""
+
+import importlib
+import os
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Any, Literal
+
+from sweep.cases.design import Design
+from sweep.engine.job import Job
+from sweep.errors import Faults, InputError, did_you_mean
+from sweep.models import function
+from sweep.store.manifest import Manifest
+from sweep.store.single import new_file
+from sweep.study.record import new_manifest
+from sweep.study.text import check_nesting, parse_study, read_study_text
+from sweep.study.tree import name_inputs
+from sweep.study.validation import validate
+
+# Each is a package in sweep.models with schema.Schema and model.build, imported when needed.
+MODELS = ("plant", "horizon")
+
+
+class Study:
+    """A study from the keys of a study file, checked at once; paths start at the current folder.
+
+    ``model`` may also be a vectorised function of named arrays that returns named arrays.
+    Raises InputError with every fault found.
+
+    >>> import sweep
+    >>> study = sweep.Study(
+    ...     model=lambda x, y: {"area": x * y},
+    ...     inputs={"x": [1, 2, 3], "y": {"uniform": [0, 1]}},
+    ...     samples=1024,
+    ... )
+    >>> study.cases, study.outputs
+    (3072, ('area',))
+    """
+
+    def __init__(
+        self,
+        *,
+        model: Literal["plant", "horizon"] | Callable[..., Any],
+        inputs: Mapping[str, Any] | None = None,
+        **keys: Any,
+    ) -> None:
+        self._load({"model": model, **({} if inputs is None else {"inputs": inputs}), **keys})
+
+    @classmethod
+    def from_file(cls, path: str | os.PathLike[str]) -> "Study":
+        """Read a TOML study file; paths in it start at its folder."""
+        file = Path(path).expanduser()
+        text = read_study_text(file)
+        study, faults = cls.__new__(cls), Faults()
+        with faults.at(os.fspath(path)):
+            study._load(parse_study(text), file, text)
+        faults.raise_any()
+        return study
+
+    @property
+    def cases(self) -> int:
+        """The number of cases: grid × table × samples × technologies."""
+        return self._job.layout.cases
+
+    @property
+    def outputs(self) -> tuple[str, ...]:
+        return tuple(self._job.model.outputs)
+
+    @property
+    def expected_bytes(self) -> int:
+        """An estimate of the size of the rows on disk."""
+        return self._job.expected_bytes()
+
+    def write_mps(
+        self, path: str | os.PathLike[str], *, case: int = 0, overwrite: bool = False
+    ) -> None:
+        """Write the LP of one case of a horizon study as an MPS file."""
+        write = getattr(self._job.model, "write_mps", None)
+        if write is None:
+            raise InputError("Only a horizon study has an LP to write.")
+        if not os.fspath(path).lower().endswith(".mps"):
+            raise InputError(f"{os.fspath(path)} must end in .mps.")
+        with new_file(path, overwrite) as staged:
+            write(self._job.one_case(case), staged)
+
+    def __repr__(self) -> str:
+        return f"<Study of {self._manifest.model}: {self.cases:,} cases>"
+
+    def _prepared(self) -> tuple[Job, Manifest]:
+        return self._job, self._manifest
+
+    def _load(self, raw: Mapping[str, Any], file: Path | None = None, text: str = "") -> None:
+        check_nesting(raw)
+        keys = dict(raw)
+        kind = keys.pop("model", None)
+        folder = file.parent if file else Path()
+        schema = function.Schema if callable(kind) else _module(kind, "schema").Schema
+        study, inputs = name_inputs(validate(schema, keys, folder), keys)
+        faults = Faults()
+        with faults.at():
+            design = Design(study, inputs)
+        if callable(kind):
+            faults.raise_any()
+            model = function.FunctionModel(kind, study, design)
+            kind = model.identity
+        else:
+            with faults.at():
+                model = _module(kind, "model").build(study)
+            faults.raise_any()
+        self._job = Job(study, inputs, design, model)
+        self._manifest = new_manifest(kind, study, inputs, self._job, file, text)
+
+
+def as_study(study: str | os.PathLike[str] | Mapping[str, Any] | Study) -> Study:
+    if isinstance(study, Study):
+        return study
+    if isinstance(study, str | os.PathLike):
+        return Study.from_file(study)
+    if not isinstance(study, Mapping):
+        raise InputError(f"The study is {study!r:.80}, but must be a path, a dict or a Study.")
+    return Study(**{"model": None} | {str(key): value for key, value in study.items()})
+
+
+def _module(kind: Any, part: str) -> Any:
+    if not isinstance(kind, str) or kind not in MODELS:
+        found = "is missing" if kind is None else f"is {kind!r:.80}"
+        choices = " or ".join(f'"{name}"' for name in MODELS)
+        raise InputError(f"model {found}, but must be {choices}.{did_you_mean(str(kind), MODELS)}")
+    return importlib.import_module(f"sweep.models.{kind}.{part}")

@@ -1,0 +1,56 @@
+"""Validation against a schema, with every fault put as a sentence."""
+
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any, TypeVar
+
+from pydantic import ValidationError
+from pydantic_core import ErrorDetails
+
+from sweep.errors import Faults
+from sweep.study.section import Section
+
+S = TypeVar("S", bound=Section)
+
+_KINDS = {
+    "dict_type": "a table",
+    "model_type": "a table",
+    "tuple_type": "a list",
+    "list_type": "a list",
+    "string_type": "text, in quotes",
+    "int_type": "a whole number",
+    "float_type": "a number",
+    "bool_type": "true or false",
+}
+
+
+def validate(schema: type[S], raw: Mapping[str, Any], folder: Path) -> S:
+    """The typed study, or one InputError that lists all that is wrong."""
+    hints: dict[tuple[Any, int], str] = {}
+    faults = Faults()
+    try:
+        return schema.model_validate(raw, context={"folder": folder, "hints": hints})
+    except ValidationError as error:
+        for detail in error.errors():
+            faults.add(f"{dotted(detail['loc'])} {_complaint(detail, hints)}".strip())
+    raise faults.error()
+
+
+def dotted(path: Iterable[Any]) -> str:
+    """A place in the study, without the names that pydantic gives the branches of a union."""
+    parts = (str(part) for part in path)
+    return ".".join(p for p in parts if p not in ("str", "int", "float") and not p.endswith("]"))
+
+
+def _complaint(detail: ErrorDetails, hints: Mapping[tuple[Any, int], str]) -> str:
+    kind, given = detail["type"], detail["input"]
+    if kind == "value_error":
+        return str(detail["ctx"]["error"])
+    if kind == "extra_forbidden":
+        return f"is not a known key.{hints.get((detail['loc'][-1], id(given)), '')}"
+    if kind == "missing":
+        return "is missing."
+    if kind in _KINDS:
+        return f"is {given!r:.80}, but must be {_KINDS[kind]}."
+    rule = detail["msg"].partition(" should ")[2].replace(" after validation", "")
+    return f"is {given!r:.80}, but must {rule}." if rule else f"is refused: {detail['msg']}."
