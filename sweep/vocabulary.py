@@ -93,6 +93,7 @@ QUANTITIES: dict[str, Quantity] = {
     "experience": Quantity("MW", 0, above=True),
     # A power system
     "demand": Quantity("MW", 0),
+    "demand_scale": Quantity("factor", 0),
     "demand_growth": _RATE,
     "value_of_lost_load": Quantity("money/MWh", 0),
     "co2_budget": Quantity("t", infinite=True),
@@ -106,8 +107,10 @@ QUANTITIES: dict[str, Quantity] = {
     "last_build_year": _YEAR,
     "last_run_year": _YEAR,
     "energy_capex": Quantity("money/kWh", 0),
+    "annual_energy_capex": Quantity("money/kWh/year", 0),
     "duration": Quantity("hours", 0, above=True),
     "charge_efficiency": _EFFICIENCY,
     "discharge_efficiency": _EFFICIENCY,
+    "length": Quantity("km", 0, above=True),
     "losses": Quantity("fraction", 0, 1, below=True),
 }

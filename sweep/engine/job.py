@@ -18,6 +18,7 @@ from sweep.store.chunk import Destination, Receipt, Tally
 from sweep.study.schema import StudySchema
 from sweep.study.tree import Input
 
+_FEWEST_BLOCKS = 8
 _BYTES_A_FILE = 2000
 # Detail tables hold many zeros and repeats; measured on the plans of the lecture's ensemble.
 _BYTES_A_DETAIL = 1.5
@@ -29,6 +30,10 @@ class Job:
     ) -> None:
         self.design, self.model = design, model
         self.layout = design.layout(model.technologies, model.batch_size)
+        if model.least_batch_size is not None:
+            share = -(-self.layout.cases // (self.layout.width * _FEWEST_BLOCKS))
+            size = min(model.batch_size, max(model.least_batch_size, share))
+            self.layout = design.layout(model.technologies, size)
         self.guard = RangeGuard(model, study, inputs)
         self.rows = Rows(design, self.layout, model, self.guard.statuses)
         self.analysis = Analysis(study, self.layout, design.sampler, model)

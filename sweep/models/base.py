@@ -38,6 +38,7 @@ class Model(ABC):
 
     outputs: Mapping[str, str]  # name -> unit, in the order of the columns
     batch_size: int  # the most entries that one call should get; from the study alone
+    least_batch_size: int | None = None  # if set, a small study is cut finer, to use all cores
     technologies: tuple[str, ...] = ()  # set only where they form a dimension of the cases
     statuses: tuple[str, ...] = ("ok",)  # "ok" comes first
     tables: Mapping[str, DetailTable] = {}
