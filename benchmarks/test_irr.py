@@ -1,0 +1,34 @@
+"""IRR of many series, beside pyxirr (Rust) called in a loop."""
+
+import numpy as np
+import pyxirr
+
+import sweep
+
+SERIES, FLOWS = 200_000, 31
+
+
+def projects(series):
+    """An investment and thirty uneven yearly returns; the IRRs run from about 0 to 25%."""
+    random = np.random.default_rng(1)
+    flows = random.uniform(0.5, 1.5, (series, FLOWS)) * random.uniform(50, 150, (series, 1))
+    flows[:, 0] = -random.uniform(600, 1400, series)
+    return flows
+
+
+def compare(made, flows):
+    ours = made.ours(lambda: sweep.irr(flows), rounds=15)
+    lists = flows.tolist()
+    made.peer("pyxirr, on arrays", lambda: [pyxirr.irr(series) for series in flows], warmup=0)
+    theirs = made.peer("pyxirr, on lists", lambda: list(map(pyxirr.irr, lists)), warmup=0)
+    np.testing.assert_allclose(ours, theirs, rtol=0, atol=1e-8)
+
+
+def test_irr(row):
+    compare(row("IRR", "2e5 series of 31 flows", target=20, goal=50), projects(SERIES))
+
+
+def test_irr_with_decommissioning(row):
+    flows = projects(SERIES)
+    flows[:, -1] = 0.15 * flows[:, 0]
+    compare(row("IRR, two roots", "the same, with a cost in the last year"), flows)
