@@ -1,0 +1,101 @@
+"""The sums behind Sobol indices and Morris effects, kept apart in lots for the bootstrap.
+
+Outputs are shaped (series, samples, runs), and sums (series, lots, terms). A sample counts only
+if all its runs are finite. Term 0 is the number of samples that count.
+"""
+
+import numpy as np
+
+from kernels.jit import inline, kernel
+from kernels.sequences import random_bits
+
+# After the count: the sums of a, of b and of a² + b², then those for each input and each pair.
+SOBOL_HEAD = 4
+
+
+@kernel
+def deal(key: np.uint64, first: int, count: int, lots: int) -> np.ndarray:
+    """Deal samples round the lots, starting each round at random.
+
+    A fixed order would give each lot one corner of a Sobol sequence's cube.
+    """
+    out = np.empty(count, np.int64)
+    place = start = 0
+    for i in range(count):
+        if i == 0 or place == lots:
+            turn, place = divmod(first + i, lots)
+            start = np.int64(random_bits(key, turn) % np.uint64(lots))
+        out[i] = start + place - (lots if start + place >= lots else 0)
+        place += 1
+    return out
+
+
+@inline
+def _complete(outputs: np.ndarray, series: int, sample: int) -> bool:
+    probe = 0.0
+    for run in range(outputs.shape[2]):
+        probe += outputs[series, sample, run] * 0.0
+    return probe == 0.0
+
+
+@kernel
+def sobol_sums(
+    outputs: np.ndarray, inputs: int, lots: np.ndarray, sums: np.ndarray, centres: np.ndarray
+) -> None:
+    """Add to ``sums``, with a and b measured from a centre that is set here.
+
+    For input k, with d = f(A with k from B) - f(A), the terms are d, b·d and d². If there are runs
+    with e = f(B with k from A) - f(B), the term for a pair j < k is (e_j·d_k + e_k·d_j) / 2.
+    """
+    for s in range(len(outputs)):
+        centred = False
+        for i in range(outputs.shape[1]):
+            if not _complete(outputs, s, i):
+                continue
+            y, lot = outputs[s, i], sums[s, lots[i]]
+            if not centred:
+                centres[s], centred = y[0], True
+            a, b = y[0] - centres[s], y[1] - centres[s]
+            lot[0] += 1.0
+            lot[1] += a
+            lot[2] += b
+            lot[3] += a * a + b * b
+            for k in range(inputs):
+                d = y[2 + k] - y[0]
+                lot[SOBOL_HEAD + k] += d
+                lot[SOBOL_HEAD + inputs + k] += b * d
+                lot[SOBOL_HEAD + 2 * inputs + k] += d * d
+            if len(y) > inputs + 2:
+                term = SOBOL_HEAD + 3 * inputs
+                for j in range(inputs):
+                    d, e = y[2 + j] - y[0], y[2 + inputs + j] - y[1]
+                    for k in range(j + 1, inputs):
+                        lot[term] += 0.5 * (e * (y[2 + k] - y[0]) + d * (y[2 + inputs + k] - y[1]))
+                        term += 1
+
+
+@kernel
+def morris_sums(
+    outputs: np.ndarray, steps: np.ndarray, lots: np.ndarray, sums: np.ndarray, centres: np.ndarray
+) -> None:
+    """Add each effect's distance from a centre that is set here, its square, and the effect's size.
+
+    ``steps[sample, k]`` is the change in input k's probability from run k to run k + 1.
+    """
+    inputs = steps.shape[1]
+    for s in range(len(outputs)):
+        centred = False
+        for i in range(outputs.shape[1]):
+            if not _complete(outputs, s, i):
+                continue
+            y, lot = outputs[s, i], sums[s, lots[i]]
+            lot[0] += 1.0
+            for k in range(inputs):
+                effect = (y[k + 1] - y[k]) / steps[i, k]
+                if not centred:
+                    centres[s, k] = effect
+                away = effect - centres[s, k]
+                lot[1 + k] += away
+                lot[1 + inputs + k] += away * away
+                lot[1 + 2 * inputs + k] += abs(effect)
+            centred = True

@@ -1,0 +1,107 @@
+"""Values in rank order: exactly, as sorted rows, or within known bounds, as sketches."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+
+import numpy as np
+
+from kernels.sketch import HIGH, LOW, RANK, SUM, VALUE
+from kernels.statistics import FINITE, HIGHEST, LOWEST, count_up_to, sorted_moments, tail_means
+
+
+class Ranked(ABC):
+    """Several rows of values. Ranks count from 0, and take in infinite values but not NaN."""
+
+    def __init__(self, moments: np.ndarray) -> None:
+        self.moments = moments
+        self.count = moments[:, FINITE] + moments[:, LOWEST] + moments[:, HIGHEST]
+
+    @abstractmethod
+    def at(self, ranks: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The values at ``ranks[row, k]``, and bounds on their errors."""
+
+    @abstractmethod
+    def finite_up_to(self, edges: np.ndarray) -> np.ndarray:
+        """How many finite values are at most ``edges[row, k]``."""
+
+    @abstractmethod
+    def tail_means(self, share: float) -> np.ndarray:
+        """For each row, the means of its lowest and of its highest ``share``."""
+
+    def quantiles(self, probabilities: Sequence[float]) -> tuple[np.ndarray, np.ndarray]:
+        """Linear between ranks, as in ``numpy.quantile``; with bounds on their errors."""
+        place = np.maximum(self.count - 1, 0)[:, None] * np.asarray(probabilities)
+        share = place - np.floor(place)
+        (low, low_error), (high, high_error) = self.at(np.floor(place)), self.at(np.ceil(place))
+        between = np.where(np.isfinite(high - low), low + share * (high - low), low + high)
+        values = np.where(low == high, low, between)
+        return values, np.where(np.isnan(values), np.nan, np.maximum(low_error, high_error))
+
+
+class SortedRows(Ranked):
+    def __init__(self, values: np.ndarray) -> None:
+        """``values`` has any leading dimensions, and is left as it is."""
+        self._rows = np.array(values, order="C").reshape(-1, values.shape[-1])
+        self._rows.sort()
+        super().__init__(sorted_moments(self._rows))
+
+    def at(self, ranks: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        return np.take_along_axis(self._rows, ranks.astype(np.intp), 1), np.zeros(ranks.shape)
+
+    def finite_up_to(self, edges: np.ndarray) -> np.ndarray:
+        return count_up_to(self._rows, edges) - self.moments[:, LOWEST, None]
+
+    def tail_means(self, share: float) -> np.ndarray:
+        return tail_means(self._rows, self.count.astype(np.int64), share)
+
+
+class Sketched(Ranked):
+    """One row, from the knots of its finite values (see kernels.sketch)."""
+
+    def __init__(self, moments: np.ndarray, knots: np.ndarray) -> None:
+        super().__init__(moments[None])
+        self._finite, self._lowest, self._highest = moments[[FINITE, LOWEST, HIGHEST]]
+        self._knots = knots if len(knots) else np.zeros((2, 5))
+
+    def _reaching(self, column: int, counts: np.ndarray) -> np.ndarray:
+        """The first knots at which a column reaches these counts."""
+        rising = np.maximum.accumulate(self._knots[:, column])
+        return np.clip(np.searchsorted(rising, counts), 1, len(rising) - 1)
+
+    def at(self, ranks: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        values, counts = self._knots[:, VALUE], ranks - self._lowest + 1
+        least = np.nextafter(values[self._reaching(HIGH, counts) - 1], np.inf)
+        most = values[self._reaching(LOW, counts)]
+        # A step of the distribution function is estimated by a ramp through its middle.
+        estimate = np.clip(np.interp(counts - 0.5, self._knots[:, RANK], values), least, most)
+        error = np.maximum(estimate - least, most - estimate)
+        beyond = [np.broadcast_to(self.count == 0, counts.shape), counts < 1, counts > self._finite]
+        estimate = np.select(beyond, [np.nan, -np.inf, np.inf], estimate)
+        return estimate, np.where(np.isfinite(estimate), error, 0.0)
+
+    def finite_up_to(self, edges: np.ndarray) -> np.ndarray:
+        values, ranks = self._knots[:, VALUE], self._knots[:, RANK]
+        after = np.clip(np.searchsorted(values, edges), 1, len(values) - 1)
+        share = np.clip((edges - values[after - 1]) / (values[after] - values[after - 1]), 0, 1)
+        return np.rint(ranks[after - 1] + share * (ranks[after] - ranks[after - 1]))
+
+    def tail_means(self, share: float) -> np.ndarray:
+        size = share * self.count[0]
+        if not size:
+            return np.full((1, 2), np.nan)
+        low = self._lowest_sum(size) / size
+        high = (self._knots[-1, SUM] - self._lowest_sum(self._finite - size)) / size
+        passes = size > self._finite + np.array([self._lowest, self._highest])
+        low += (-np.inf if self._lowest else 0) + (np.inf if passes[0] else 0)
+        high += (np.inf if self._highest else 0) + (-np.inf if passes[1] else 0)
+        return np.array([[low, high]])
+
+    def _lowest_sum(self, count: float) -> float:
+        """The sum of the lowest ``count`` finite values."""
+        place = int(self._reaching(RANK, np.array(count)))
+        before, after = self._knots[place - 1], self._knots[place]
+        inside, total = after[RANK] - before[RANK], after[SUM] - before[SUM]
+        if inside <= 0:
+            return float(before[SUM])
+        share, floor = np.clip((count - before[RANK]) / inside, 0, 1), inside * before[VALUE]
+        return float(before[SUM] + share * (floor + share * (total - floor)))

@@ -1,0 +1,99 @@
+"""Running summaries of a series that is too long to sort at once: its moments and its knots."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from kernels import sketch
+from kernels.sketch import COUNT
+from kernels.statistics import (
+    FINITE,
+    LEAST,
+    LOWEST,
+    MEAN,
+    MOST,
+    SQUARES,
+    sorted_moments,
+)
+
+_EVEN_KNOTS = 256
+_KNOTS_A_QUANTILE = 64
+_COUNT_FROM = 2**14  # fewer values are as quickly sorted
+_PILOT = 512
+_LARGEST_CELL = 1 / 400  # of all the values, unless they are equal
+_SORTED_CELLS = 4096
+
+
+@dataclass(frozen=True)
+class Sketch:
+    moments: np.ndarray  # see kernels.statistics
+    knots: np.ndarray  # see kernels.sketch
+
+
+class Sketcher:
+    """Makes sketches with a bounded number of knots, closest in the tails and at ``quantiles``."""
+
+    def __init__(self, quantiles: Sequence[float]) -> None:
+        edges = [np.sin(np.linspace(0, np.pi / 2, _EVEN_KNOTS + 1)) ** 2]
+        offsets = 0.04 * np.sinh(np.linspace(-3, 3, _KNOTS_A_QUANTILE + 1)) / np.sinh(3)
+        edges += [p + np.sqrt(p * (1 - p)) * offsets for p in quantiles]
+        outer = np.geomspace(1e-12, edges[0][1], 24, endpoint=False)
+        every = np.unique(np.concatenate([*edges, outer, 1 - outer]).round(14))
+        self._edges = every[(every > 0) & (every < 1)]
+
+    def of(self, values: np.ndarray) -> Sketch:
+        counted = _by_counting(values) if len(values) >= _COUNT_FROM else None
+        moments, cells = counted or _by_sorting(values)
+        return Sketch(moments, self._thinned(sketch.knots_of(cells)))
+
+    def merge(self, first: Sketch, second: Sketch) -> Sketch:
+        knots = self._thinned(sketch.add(first.knots, second.knots))
+        return Sketch(_pooled(first.moments, second.moments), knots)
+
+    def _thinned(self, knots: np.ndarray) -> np.ndarray:
+        if len(knots) <= len(self._edges):
+            return knots
+        keep = sketch.best_knots(knots, self._edges)
+        keep[1] = keep[-2] = True
+        return knots[keep]
+
+
+def _by_sorting(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    ordered = np.sort(values)
+    moments = sorted_moments(ordered[None])[0]
+    finite = ordered[int(moments[LOWEST]) :][: int(moments[FINITE])]
+    return moments, sketch.sorted_cells(finite, max(1, len(finite) // _SORTED_CELLS))
+
+
+def _by_counting(values: np.ndarray) -> tuple[np.ndarray, np.ndarray] | None:
+    """Several times as fast as sorting. None if the cells that a pilot suggests are too coarse."""
+    # Steps of the golden ratio do not fall in with the period of any grid.
+    pilot = np.sort(values[(np.arange(_PILOT) * 0.6180339887 % 1 * len(values)).astype(np.intp)])
+    pilot = pilot[np.isfinite(pilot)]
+    if len(pilot) < _PILOT // 16:
+        return None
+    centre = pilot[len(pilot) // 2]
+    away = np.sort(np.abs(pilot[pilot != centre] - centre))
+    scale = away[len(away) // 3] if len(away) else 1.0
+    cells, (total, squares, lowest, highest) = sketch.count_cells(
+        np.ascontiguousarray(values), centre, scale
+    )
+    count = cells[:, COUNT].sum()
+    mixed = cells[cells[:, sketch.LEAST] < cells[:, sketch.MOST], COUNT]
+    about_mean = squares - total * (total / count)
+    if mixed.max(initial=0) > _LARGEST_CELL * count or not 1e-3 * squares <= about_mean:
+        return None
+    ends = cells[0, sketch.LEAST], cells[-1, sketch.MOST]
+    return np.array([count, centre + total / count, about_mean, lowest, highest, *ends]), cells
+
+
+def _pooled(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    """Chan, Golub and LeVeque's update of the mean and the squares about it."""
+    pooled = first + second
+    if first[FINITE] and second[FINITE]:
+        step, weight = second[MEAN] - first[MEAN], second[FINITE] / pooled[FINITE]
+        pooled[MEAN] = first[MEAN] + step * weight
+        pooled[SQUARES] += step * step * first[FINITE] * weight
+    pooled[LEAST], pooled[MOST] = min(first[LEAST], second[LEAST]), max(first[MOST], second[MOST])
+    return pooled

@@ -1,0 +1,81 @@
+"""Sobol indices from the Saltelli design.
+
+With a = f(A), b = f(B), V their pooled variance and m their mean, d_k = f(A with k from B) - a
+and e_k = f(B with k from A) - b:
+
+    first order    mean((b - m) · d_k) / V                Saltelli and others, 2010
+    total order    mean(d_k²) / 2V                        Jansen, 1999
+    second order   mean(e_j · d_k + e_k · d_j) / 2V
+
+The last is the closed index of j and k less their first orders, with all three on the same runs.
+So every index of an input that has no effect is exactly 0.
+"""
+
+from collections.abc import Sequence
+from itertools import combinations
+
+import numpy as np
+
+from kernels.sensitivity import SOBOL_HEAD, sobol_sums
+from sweep.analysis.bootstrap import Bootstrapped, interval_columns
+from sweep.analysis.statistic import ROUNDING, Columns, Findings, Seen, State
+from sweep.study.schema import StudySchema
+
+_COUNTS = ("count", "failed", "status")
+
+
+class Sobol(Bootstrapped):
+    def __init__(self, study: StudySchema, names: Sequence[str], samples: int) -> None:
+        super().__init__(study, names, samples)
+        self._pairs = list(combinations(names, 2)) if study.second_order else []
+        self.terms = SOBOL_HEAD + 3 * len(names) + len(self._pairs)
+        self.rows_per_group = max(len(names), len(self._pairs))
+        orders = interval_columns("first_order", "total_order")
+        self.columns = {"sensitivity": ("input", *orders, *_COUNTS)}
+        if self._pairs:
+            pairs = interval_columns("second_order")
+            self.columns["interactions"] = ("input", "other", *pairs, *_COUNTS)
+
+    def add_up(
+        self, outputs: np.ndarray, seen: Seen, lots: np.ndarray, sums: np.ndarray
+    ) -> np.ndarray:
+        centres = np.zeros(len(outputs))
+        sobol_sums(outputs, len(self.names), lots, sums, centres)
+        return centres[:, None]
+
+    def _terms(self, sums: np.ndarray) -> list[np.ndarray]:
+        """Views of the count and the sums of a, b, a² + b², d, b·d, d², and of the pairs."""
+        ends = SOBOL_HEAD + len(self.names) * np.arange(4)
+        return np.split(sums, [1, 2, 3, *ends], axis=-1)
+
+    def recentred(self, sums: np.ndarray, by: np.ndarray) -> np.ndarray:
+        sums = sums.copy()
+        count, a, b, squares, d, bd, _, _ = self._terms(sums)
+        squares += 2 * by * (a + b + count * by)
+        a += count * by
+        b += count * by
+        bd += by * d
+        return sums
+
+    def estimate(self, sums: np.ndarray, centres: np.ndarray) -> Columns:
+        _, a, b, squares, d, bd, dd, pairs = self._terms(sums / sums[..., :1])
+        mean = (a + b) / 2
+        variance = squares / 2 - mean**2
+        varies = variance > ROUNDING * mean**2 + (ROUNDING * (centres + mean)) ** 2
+        variance = np.where(varies, variance, np.nan)
+        return {
+            "first_order": (bd - mean * d) / variance,
+            "total_order": dd / (2 * variance),
+            "second_order": pairs / variance,
+        }
+
+    def findings(self, rows: State) -> dict[str, Findings]:
+        counts = self.counts(rows, constant=np.isnan(rows["total_order"][..., :1]))
+        orders = self.with_interval(rows, "first_order") | self.with_interval(rows, "total_order")
+        found = {"sensitivity": Findings(orders | counts, {"input": self.names})}
+        if self._pairs:
+            labels = dict(zip(("input", "other"), zip(*self._pairs, strict=True), strict=True))
+            found["interactions"] = Findings(
+                self.with_interval(rows, "second_order") | counts, labels
+            )
+        return found

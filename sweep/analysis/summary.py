@@ -1,0 +1,140 @@
+"""The tables ``summary`` and ``histogram``, from run 0 of each sample."""
+
+import numpy as np
+
+from kernels.statistics import FINITE, HIGHEST, LEAST, LOWEST, MEAN, MOST, SQUARES
+from sweep import limits
+from sweep.analysis import histogram
+from sweep.analysis.contests import Contests
+from sweep.analysis.ranked import Ranked, Sketched, SortedRows
+from sweep.analysis.sketch import Sketch, Sketcher
+from sweep.analysis.statistic import Findings, Running, Seen, State, joined
+from sweep.cases.layout import Layout
+from sweep.errors import InputError
+from sweep.study.schema import StudySchema
+
+_BINS = 40
+# A study this small keeps a group's values until all have come, so its quantiles are exact.
+_EXACT_GROUP, _EXACT_STUDY = 2**17, 2**22
+# Otherwise values wait only until there are enough for a tight sketch.
+_WAITING = 2**12
+
+
+class Summary(Running):
+    rows_per_group = 1
+
+    def __init__(
+        self, study: StudySchema, layout: Layout, outputs: tuple[str, ...], members: int
+    ) -> None:
+        self._members, self._random, self._width = members, layout.random, layout.width
+        self._contests = Contests(study, outputs, layout.width)
+        self._quantiles = {_name(p): p for p in sorted({0.05, 0.5, 0.95, *study.quantiles})}
+        self._tail = 1 - study.cvar_level
+        self._sketcher = Sketcher(sorted(self._quantiles.values()))
+        entries = layout.points * layout.samples
+        exact = members <= _EXACT_GROUP and entries <= _EXACT_STUDY
+        self._waiting = members if exact else _WAITING
+        self._bins = _bins(study.bins, members, entries // members * len(outputs) * layout.width)
+        errors = [f"{name}_error" for name in self._quantiles]
+        self._fields = ("count", "mean", "std", "min", *self._quantiles, "max", "standard_error")
+        self._fields += (*errors, "cvar_low", "cvar_high")
+        self.columns = {"summary": ("failed", *self._fields, *self._contests.columns)}
+        if self._bins:
+            self.columns["histogram"] = histogram.COLUMNS
+
+    def whole(self, seen: Seen) -> State:
+        plain = [np.ascontiguousarray(output[..., 0]) for output in seen.outputs]
+        rows = [self._describe(SortedRows(values), self._width) for values in plain]
+        return joined(rows, 0) | {"tallies": self._contests.tally(plain)}
+
+    def start(self, seen: Seen) -> State:
+        plain = [np.ascontiguousarray(output[..., 0]) for output in seen.outputs]
+        series = [values for output in plain for values in output[:, 0]]
+        state = {"tallies": self._contests.tally(plain)}
+        if len(series[0]) <= self._waiting:
+            return state | {"waiting": np.stack(series)}
+        return state | _packed([self._sketcher.of(values) for values in series])
+
+    def combine(self, earlier: State, later: State) -> State:
+        state = {"tallies": earlier["tallies"] + later["tallies"]}
+        sketches = self._merged(_unpacked(earlier), _unpacked(later))
+        if parts := [part["waiting"] for part in (earlier, later) if "waiting" in part]:
+            waiting = np.concatenate(parts, axis=1)
+            if waiting.shape[1] <= self._waiting:
+                state["waiting"] = waiting
+            else:
+                sketches = self._merged(sketches, [self._sketcher.of(row) for row in waiting])
+        return state | _packed(sketches)
+
+    def _merged(self, first: list[Sketch], second: list[Sketch]) -> list[Sketch]:
+        return list(map(self._sketcher.merge, first, second)) or first or second
+
+    def close(self, state: State) -> State:
+        sketches, waiting = _unpacked(state), state.get("waiting", ())
+        if sketches:
+            sketches = self._merged(sketches, [self._sketcher.of(row) for row in waiting])
+            rows = joined([self._describe(Sketched(s.moments, s.knots), 1) for s in sketches], 0)
+        else:
+            rows = self._describe(SortedRows(state["waiting"]), len(waiting))
+        return rows | {"tallies": state["tallies"]}
+
+    def _describe(self, ranked: Ranked, series: int) -> State:
+        moments, count = ranked.moments.T, ranked.count
+        finite = moments[FINITE] > 0
+        under = np.where(moments[LOWEST] > 0, -np.inf, 0.0)
+        over = np.where(moments[HIGHEST] > 0, np.inf, 0.0)
+        mean = np.where(count > 0, moments[MEAN] + under + over, np.nan)
+        std = np.where(np.isfinite(mean), np.sqrt(moments[SQUARES] / (count - 1)), np.nan)
+        least = np.select([under < 0, finite, over > 0], [under, moments[LEAST], over], np.nan)
+        most = np.select([over > 0, finite, under < 0], [over, moments[MOST], under], np.nan)
+        error = std / np.sqrt(count) if self._random else np.full(len(count), np.nan)
+        quantiles, bounds = ranked.quantiles(list(self._quantiles.values()))
+        tails = ranked.tail_means(self._tail)
+        fields = [count, mean, std, least, quantiles, most, error, bounds, tails]
+        rows = {"fields": np.column_stack(fields)}
+        if self._bins:
+            rows |= histogram.histogram(ranked, self._bins)
+        return {key: array.reshape(series, -1, array.shape[1]) for key, array in rows.items()}
+
+    def findings(self, rows: State) -> dict[str, Findings]:
+        fields = {name: rows["fields"][..., k, None] for k, name in enumerate(self._fields)}
+        count = fields.pop("count").astype(np.int64)
+        columns = {"count": count, "failed": self._members - count, **fields}
+        found = {"summary": Findings(columns | self._contests.shares(rows["tallies"], count), {})}
+        if self._bins:
+            found["histogram"] = histogram.findings(rows)
+        return found
+
+
+def _name(probability: float) -> str:
+    """p05 for 0.05, and p99_5 for 0.995."""
+    whole, _, decimals = f"{100 * probability:015.12f}".rstrip("0").partition(".")
+    return f"p{whole}_{decimals}" if decimals else f"p{whole}"
+
+
+def _bins(asked: int | None, members: int, rows: int) -> int:
+    if asked is None:
+        bins = min(_BINS, members)
+        return bins if bins > 1 and rows * bins <= limits.SUMMARY_ROWS else 0
+    if rows * asked > limits.SUMMARY_ROWS:
+        raise InputError(
+            f"bins is {asked}, which makes a histogram of {rows * asked:,} rows; the limit is "
+            f"{limits.SUMMARY_ROWS:,}. Use fewer bins or fewer grid points."
+        )
+    return asked
+
+
+def _packed(sketches: list[Sketch]) -> State:
+    if not sketches:
+        return {}
+    return {
+        "moments": np.stack([sketch.moments for sketch in sketches]),
+        "knots": np.concatenate([sketch.knots for sketch in sketches]),
+        "ends": np.cumsum([len(sketch.knots) for sketch in sketches]),
+    }
+
+
+def _unpacked(state: State) -> list[Sketch]:
+    if "knots" not in state:
+        return []
+    return list(map(Sketch, state["moments"], np.split(state["knots"], state["ends"][:-1])))
