@@ -4,6 +4,7 @@ import csv
 import re
 from collections.abc import Iterator
 from itertools import islice
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -24,6 +25,13 @@ _COMMENT = re.compile(r'"?(#[^,;\t|]|//)')
 Record = tuple[int, int, list[str]]  # first line, last line, cells
 
 
+class _Layout(NamedTuple):
+    separator: str
+    header: Header
+    sample: list[Record]
+    split_rows: int  # how many of the sample's rows of data the separator splits
+
+
 def read_delimited(data: bytes, name: str, options: TableOptions) -> Cells:
     text = decode(data, name, options.encoding).rstrip("\n")
     if not text or text.isspace():
@@ -32,7 +40,7 @@ def read_delimited(data: bytes, name: str, options: TableOptions) -> Cells:
     if declared:
         text = text[declared.end() - 1 :]
     head = list(islice(_lines(text), 4 * SAMPLE_ROWS + (options.header_row or 0)))
-    separator, header, sample = _layout(
+    separator, header, sample, _ = _layout(
         head, name, options.separator or (declared[1] if declared else None), options.header_row
     )
     header_line, above = sample[header.row][0], sample[header.body - 1][1]
@@ -65,9 +73,7 @@ def _records(lines: Iterator[str], separator: str, strict: bool = False) -> Iter
         last = reader.line_num
 
 
-def _layout(
-    head: list[str], name: str, separator: str | None, header_row: int | None
-) -> tuple[str, Header, list[Record]]:
+def _layout(head: list[str], name: str, separator: str | None, header_row: int | None) -> _Layout:
     """The separator under which the first lines look most like a table, and its header."""
     start = next((i for i, line in enumerate(head) if line.strip() and not _COMMENT.match(line)), 0)
     # Comments need not be valid CSV, so they are hidden, unless the header is one of them.
@@ -75,22 +81,29 @@ def _layout(
     if start and header_row is None:
         views.append(["\n"] * (start - 1) + [head[start - 1].lstrip("# "), *head[start:]])
     for lines in views:
-        found = []
         joined = "".join(lines)
-        for mark in separator or [*(m for m in _SEPARATORS if m in joined), _NO_SEPARATOR]:
-            try:
-                records = list(islice(_records(iter(lines), mark), SAMPLE_ROWS + (header_row or 0)))
-            except csv.Error:
-                continue
-            rows = [[cell.strip() for cell in row] for *_, row in records]
-            header = locate_header(rows, [first for first, *_ in records], header_row)
-            if header and (len(header.names) > 1 or mark in (separator, _NO_SEPARATOR)):
-                found.append((mark, header, records))
-                if header.certain:
-                    break
-        if found:
-            return max(found, key=lambda layout: layout[1].certain)
+        marks = separator or [mark for mark in _SEPARATORS if mark in joined]
+        layouts = [layout for mark in marks if (layout := _try(lines, mark, header_row))]
+        layouts = [layout for layout in layouts if separator or len(layout.header.names) > 1]
+        if layouts:
+            most = max(layout.split_rows for layout in layouts)
+            good = [layout for layout in layouts if layout.split_rows >= 0.9 * most]
+            return max(good, key=lambda layout: layout.header.certain)
+        if not separator and (one_column := _try(lines, _NO_SEPARATOR, header_row)):
+            return one_column
     raise no_header(name, header_row)
+
+
+def _try(lines: list[str], separator: str, header_row: int | None) -> _Layout | None:
+    try:
+        sample = list(islice(_records(iter(lines), separator), SAMPLE_ROWS + (header_row or 0)))
+    except csv.Error:
+        return None
+    rows = [[cell.strip() for cell in row] for *_, row in sample]
+    header = locate_header(rows, [first for first, *_ in sample], header_row)
+    if header is None:
+        return None
+    return _Layout(separator, header, sample, sum(len(row) > 1 for row in rows[header.body :]))
 
 
 def split_quickly(

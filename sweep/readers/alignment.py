@@ -1,0 +1,283 @@
+"""A study's time series, brought to the same steps by time and not by row."""
+
+import calendar
+import datetime
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from sweep import limits
+from sweep.errors import Faults, InputError
+from sweep.readers.gaps import count_steps, describe_gaps, fill_note, filled
+from sweep.readers.profiles import Profile, SeriesFiles
+from sweep.readers.quantities import unit_factor, within_range
+from sweep.readers.timeline import MOST_STEPS
+from sweep.readers.timestamps import FIRST_YEAR, LAST_YEAR
+from sweep.readers.zones import DAY, HOUR, midnight, shown, wall_time
+from sweep.study.sources import SeriesSource, Window
+
+
+@dataclass(frozen=True)
+class Steps:
+    values: dict[str, np.ndarray]
+    hours: np.ndarray  # the real duration of each step
+    times: np.ndarray | None  # the start of each step; UTC if any series has a zone
+    notes: list[str]
+    coarsened: bool
+
+
+@dataclass(frozen=True)
+class _Use:
+    """A profile in its place in the study."""
+
+    profile: Profile
+    quantity: str
+    factor: float
+    start: int | None  # with ``year``, even a series without dates has one
+
+    @property
+    def step(self) -> int:
+        return self.profile.timeline.step
+
+    @property
+    def zone(self) -> str | None:
+        return self.profile.timeline.zone
+
+    @property
+    def span(self) -> tuple[int, int]:
+        """From when to when it can serve, in its own calendar."""
+        start = self.start or 0
+        end = start + self.step * len(self.profile.values)
+        if (year := self.profile.source.year) is None:
+            return start, end
+        first, last = _year_span(year, self.zone)
+        return max(start, first), min(end, last)
+
+
+class StudySeries:
+    """Reads the series of a study once. Each key maps to a source and the input that it is."""
+
+    def __init__(self, sources: Mapping[str, tuple[SeriesSource, str]]) -> None:
+        files, faults = SeriesFiles(), Faults()
+        self._uses: dict[str, _Use] = {}
+        self._notes: list[str] = []
+        for key, (source, quantity) in sources.items():
+            with faults.at(key):
+                profile = files.read(source)
+                factor, notes = unit_factor(profile, quantity)
+                self._uses[key] = _Use(profile, quantity, factor, _start(profile))
+                self._notes += [*profile.notes, *notes]
+        faults.raise_any()
+        self._dated = [use for use in self._uses.values() if use.start is not None]
+        # The first series with a zone lends the study its clock.
+        self._zone = next((use.zone for use in self._dated if use.zone), None)
+        self._notes += [
+            f"{use.profile.table.name} has no time zone and is taken as UTC. Set timezone if not."
+            for use in self._dated
+            if self._zone and not use.zone
+        ]
+        if self._dated and not self._dated[0].zone and self._zone:
+            self._zone = "UTC"
+
+    def align(
+        self,
+        *,
+        window: Window | None = None,
+        weather_year: int | None = None,
+        step_hours: float | None = None,
+    ) -> Steps:
+        """The mean of each series over each step of the window."""
+        notes = list(self._notes)
+        if not self._uses:
+            return Steps({}, np.full(1, 8760.0), None, notes, coarsened=False)
+        start, end = self._span(window, weather_year, notes)
+        natural, step = self._step(step_hours, notes)
+        # A tick divides every step and every shift between the series.
+        shifts = [use.start - start for use in self._dated if use.start is not None]
+        tick = math.gcd(step, end - start, *shifts, *(use.step for use in self._uses.values()))
+        if (end - start) // step > limits.TIME_STEPS or (end - start) // tick > MOST_STEPS:
+            raise InputError(
+                f"The series have {(end - start) // tick:,} steps of {tick / HOUR:g} h, but the "
+                f"limit is {limits.TIME_STEPS:,}. Set a shorter window, or a larger step_hours."
+            )
+        ticks = np.arange(start, end, tick)
+        firsts = np.arange(0, len(ticks), step // tick)
+        counts = np.diff(firsts, append=len(ticks))
+        values, faults = {}, Faults()
+        for key, use in self._uses.items():
+            with faults.at(key):
+                fine = _sample(use, _steps_at(use, ticks, tick, notes), notes)
+                values[key] = fine if step == tick else np.add.reduceat(fine, firsts) / counts
+        faults.raise_any()
+        times = ticks[firsts].astype("datetime64[s]") if self._dated else None
+        return Steps(values, counts * tick / HOUR, times, [*dict.fromkeys(notes)], step > natural)
+
+    def _span(self, window: Window | None, year: int | None, notes: list[str]) -> tuple[int, int]:
+        if window is None and year is None:
+            if self._dated:
+                return self._shared_span(notes)
+            return next(iter(self._uses.values())).span
+        key = "window" if window else "weather_year"
+        if not self._dated:
+            raise InputError(
+                f"{key} needs a series with dates, and none has any. Remove it, or say in which "
+                "year a series starts, as in year = 2011."
+            )
+        for named in (window.start.year, window.to.year) if year is None and window else (year,):
+            if not FIRST_YEAR <= int(named or 0) <= LAST_YEAR:
+                raise InputError(f"{key} must lie in the years {FIRST_YEAR} to {LAST_YEAR}.")
+        if window is None:
+            return _year_span(int(year or 0), self._zone)
+        first, last = window.start, window.to
+        if year is not None:
+            first, last = _moved(window, int(year))
+        return midnight(first, self._zone), midnight(last, self._zone, days_later=1)
+
+    def _shared_span(self, notes: list[str]) -> tuple[int, int]:
+        """The time that all series cover, if to cut them to it loses little or leaves a year."""
+        leading = [use for use in self._dated if use.profile.source.year is None] or self._dated[:1]
+        starts, ends = zip(*(use.span for use in leading), strict=True)
+        start, end = max(starts), min(ends)
+        lost = max(start - min(starts), max(ends) - end)
+        if lost == 0:
+            return start, end
+        span = f"from {shown(start, self._zone)} to {shown(end, self._zone)}"
+        if lost < min(DAY, end - start) or end - start >= 364 * DAY:
+            notes.append(f"The series are cut to the time that they all cover, {span}.")
+            return start, end
+        covered = dict.fromkeys(f"{use.profile.table.name} {_covers(use)}" for use in leading)
+        shared = (
+            f"They share only the time {span}. Choose days with window, or" if end > start else ""
+        )
+        raise InputError(
+            f"The series cover different times: {'; '.join(covered)}. "
+            f"{shared or 'They share none, so'} let one year of a series stand in for the study's, "
+            f"as in year = {_main_year(leading[-1])}."
+        )
+
+    def _step(self, step_hours: float | None, notes: list[str]) -> tuple[int, int]:
+        """The step that the series suggest, and the one to use, in seconds."""
+        steps = [use.step for use in self._uses.values()]
+        # Finer series are averaged to match coarser ones, but not beyond an hour.
+        natural = max(min(steps), min(max(steps), HOUR))
+        step = natural
+        if step_hours is not None:
+            step = round(min(step_hours, 1e9) * HOUR)
+            if step <= 0 or step % min(steps):
+                raise InputError(
+                    f"step_hours is {step_hours:g}, but must be a multiple of the series' step of "
+                    f"{min(steps) / HOUR:g} h."
+                )
+        if step > natural:
+            notes.append(
+                f"Steps of {natural / HOUR:g} h are averaged to {step / HOUR:g} h, "
+                "so the result is an approximation."
+            )
+        elif min(steps) != max(steps):
+            notes.append(
+                f"The series have steps from {min(steps) / HOUR:g} to {max(steps) / HOUR:g} h, "
+                f"and are averaged or held to steps of {step / HOUR:g} h."
+            )
+        return natural, step
+
+
+def _start(profile: Profile) -> int | None:
+    year, timeline = profile.source.year, profile.timeline
+    if year is None:
+        return timeline.start
+    if FIRST_YEAR <= year <= LAST_YEAR:
+        first, last = _year_span(year, timeline.zone)
+        if timeline.start is None:
+            return first
+        if timeline.start < last and first < timeline.start + timeline.step * len(timeline.rows):
+            return timeline.start
+    raise InputError(f"year is {year}, but {profile.table.name} has no values in that year.")
+
+
+def _year_span(year: int, zone: str | None) -> tuple[int, int]:
+    return midnight(datetime.date(year, 1, 1), zone), midnight(datetime.date(year + 1, 1, 1), zone)
+
+
+def _main_year(use: _Use) -> int:
+    return wall_time(sum(use.span) // 2, use.zone).year
+
+
+def _covers(use: _Use) -> str:
+    start, end = use.span
+    return f"runs from {shown(start, use.zone)} to {shown(end, use.zone)}"
+
+
+def _moved(window: Window, year: int) -> tuple[datetime.date, datetime.date]:
+    """The window's days in another year. A window that ends with February still does."""
+    last_year = min(year + window.to.year - window.start.year, LAST_YEAR)
+    first = datetime.date(year, window.start.month, 1) + datetime.timedelta(window.start.day - 1)
+    month_ends = (calendar.monthrange(y, window.to.month)[1] for y in (window.to.year, last_year))
+    own_end, new_end = month_ends
+    day = new_end if window.to.day == own_end else min(window.to.day, new_end)
+    last = datetime.date(last_year, window.to.month, day)
+    if last < first:
+        raise InputError(f"window holds only 29 February, which {year} does not have.")
+    return first, last
+
+
+def _steps_at(use: _Use, ticks: np.ndarray, tick: int, notes: list[str]) -> np.ndarray:
+    """Which of a series' steps each tick falls in. They may lie before or after it."""
+    profile, year = use.profile, use.profile.source.year
+    if use.start is None:
+        if len(profile.values) * use.step != len(ticks) * tick:
+            raise InputError(
+                f"{profile.label} has no dates, so it must be as long as the study's other series: "
+                f"{len(ticks) * tick / HOUR:g} h, not {len(profile.values) * use.step / HOUR:g} h. "
+                "Give it dates, its step_hours, or the year in which it starts."
+            )
+        return (ticks - ticks[0]) // use.step
+    if year is not None:
+        in_year = _same_day_in(year, ticks, use.zone)
+        if np.mean(in_year != ticks) > 0.5:
+            notes.append(f"{profile.label}: each day is taken from the same day of {year}.")
+        ticks = in_year
+    return (ticks - use.start) // use.step
+
+
+def _same_day_in(year: int, ticks: np.ndarray, zone: str | None) -> np.ndarray:
+    """Times moved to the same day and hour of ``year``, where 28 February may serve twice."""
+    ahead = _year_span(year, None)[0] - _year_span(year, zone)[0]
+    days, seconds = np.divmod(ticks + ahead, DAY)
+    months = days.astype("datetime64[D]").astype("datetime64[M]")
+    day_of_month = days - months.astype("datetime64[D]").astype(np.int64)
+    moved = np.datetime64(f"{year}-01") + months.astype(np.int64) % 12
+    first, after = (month.astype("datetime64[D]").astype(np.int64) for month in (moved, moved + 1))
+    return np.minimum(first + day_of_month, after - 1) * DAY + seconds - ahead
+
+
+def _sample(use: _Use, steps: np.ndarray, notes: list[str]) -> np.ndarray:
+    """A series' values at its ``steps``: filled, converted and checked."""
+    profile, fill = use.profile, use.profile.source.fill
+    size = len(profile.values)
+    beyond = max(-steps.min(), steps.max() + 1 - size) * use.step
+    if beyond > DAY:
+        raise InputError(
+            f"{profile.table.name} {_covers(use)}, which does not cover the study's time. Change "
+            f"window or weather_year, or let one year stand in, as in year = {_main_year(use)}."
+        )
+    values = np.where(
+        (steps >= 0) & (steps < size), profile.values.take(steps, mode="clip"), np.nan
+    )
+    empty = np.isnan(values)
+    if empty.any():
+        gaps = np.unique(steps[empty])
+        if fill is not None:
+            values[empty] = filled(profile.values, steps[empty], fill)
+        if np.isnan(values).any():
+            raise InputError(
+                f"{profile.label} has no value in {count_steps(len(gaps))}: "
+                f"{', '.join(describe_gaps(profile, gaps, most=3))}. Choose other days with "
+                'window, or set fill to "interpolate", "previous" or a number.'
+            )
+        notes.append(fill_note(profile, gaps))
+    with np.errstate(over="ignore", invalid="ignore"):
+        values, clipped = within_range(profile, use.quantity, values * use.factor, steps)
+    notes += clipped
+    return values

@@ -1,0 +1,120 @@
+"""A time series on its own: as a pandas Series, or as an account of how it was read."""
+
+import os
+from typing import TYPE_CHECKING, Any, Literal
+
+import numpy as np
+from pydantic import ValidationError
+
+from sweep.errors import InputError
+from sweep.readers.gaps import describe_gaps, fill_note, filled
+from sweep.readers.profiles import Profile, SeriesFiles
+from sweep.readers.zones import HOUR, tzinfo
+from sweep.study.sources import SeriesSource
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+def read_series(
+    file: str | os.PathLike[str],
+    *,
+    column: str | None = None,
+    unit: str | None = None,
+    scale: float = 1.0,
+    fill: Literal["interpolate", "previous"] | float | None = None,
+    timezone: str | None = None,
+    time_column: str | None = None,
+    date_order: Literal["dmy", "mdy"] | None = None,
+    step_hours: float | None = None,
+    decimal: Literal[".", ","] | None = None,
+    separator: str | None = None,
+    encoding: str | None = None,
+    sheet: str | None = None,
+    header_row: int | None = None,
+) -> "pd.Series":
+    """Read one column of a CSV, workbook or Parquet file as a series on even steps.
+
+    Exports of SMARD, ENTSO-E, Energy-Charts, Renewables.ninja and Open Power System Data work
+    as downloaded. ``column`` may be the start of a header. The other options are those of a
+    series in a study, and are needed only where the file is ambiguous.
+
+    The index holds the start of each step, in the file's time zone if it has one; without dates
+    it counts the steps. Gaps are NaN unless ``fill`` is given. Energy a step is returned as
+    power (MWh a quarter hour as MW) and percent as a fraction; ``attrs["unit"]`` has the unit,
+    if known. A file that cannot be read without guessing raises InputError.
+
+    >>> import pathlib, tempfile, sweep
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     file = pathlib.Path(folder, "load.csv")
+    ...     _ = file.write_text("Zeit;Last [MWh]\\n01.01.2025 00:00;1.200,5\\n01.01.2025 00:15;900")
+    ...     load = sweep.read_series(file, column="Last")
+    >>> load.tolist(), load.attrs["unit"]
+    ([4802.0, 3600.0], 'MW')
+    """
+    options = dict(locals())
+    import pandas as pd
+
+    profile, values, notes = _read(options)
+    timeline = profile.timeline
+    index: pd.Index = pd.RangeIndex(len(values), name="step")
+    if timeline.start is not None:
+        times = timeline.start + timeline.step * np.arange(len(values))
+        index = pd.DatetimeIndex(times.astype("datetime64[s]"), name="time")
+        if timeline.zone:
+            index = index.tz_localize("UTC").tz_convert(tzinfo(timeline.zone))
+    series = pd.Series(values, index=index, name=profile.column)
+    series.attrs = {"unit": profile.unit, "source": profile.export.name, "notes": notes}
+    return series
+
+
+def describe_series(file: str | os.PathLike[str], **options: Any) -> dict[str, Any]:
+    """What was understood of a series, ready for JSON. Options that are None are ignored."""
+    profile, values, notes = _read({"file": file, **options})
+    timeline = profile.timeline
+    present = values[~np.isnan(values)]
+    dated = timeline.start is not None
+    return {
+        "count": len(present),
+        "missing": len(values) - len(present),
+        "mean": float((present / len(present)).sum()) if present.size else None,
+        "max": float(present.max()) if present.size else None,
+        "unit": profile.unit,
+        "min": float(present.min()) if present.size else None,
+        "column": profile.column,
+        "source": profile.export.name,
+        "timezone": timeline.zone,
+        "step_hours": timeline.step / HOUR,
+        "start": profile.when(0) if dated else None,
+        "end": profile.when(len(values)) if dated else None,
+        "number_format": profile.table.number_formats[profile.column],
+        "gaps": describe_gaps(profile, np.flatnonzero(np.isnan(values)), most=10),
+        "notes": notes,
+    }
+
+
+def _read(options: dict[str, Any]) -> tuple[Profile, np.ndarray, list[str]]:
+    source = _source({key: value for key, value in options.items() if value is not None})
+    profile = SeriesFiles().read(source)
+    values, notes = profile.values.copy(), list(profile.notes)
+    gaps = np.flatnonzero(np.isnan(values))
+    if source.fill is not None and gaps.size:
+        values[gaps] = filled(profile.values, gaps, source.fill)
+        notes.append(fill_note(profile, gaps))
+    with np.errstate(over="ignore", invalid="ignore"):
+        values *= source.scale
+    if np.isinf(values).any():
+        raise InputError(f"{profile.label} has values that are too large to convert.")
+    return profile, values, notes
+
+
+def _source(options: dict[str, Any]) -> SeriesSource:
+    try:
+        return SeriesSource.model_validate(options)
+    except ValidationError as error:
+        faults = []
+        for fault in error.errors():
+            reason = fault.get("ctx", {}).get("error")
+            rule = f"is {fault['input']!r:.80}: {fault['msg']}."
+            faults.append(f"{fault['loc'][0]} {reason or rule}")
+        raise InputError(*faults) from None

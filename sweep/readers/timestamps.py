@@ -1,0 +1,164 @@
+"""Cells of text to wall times, in the spellings that exports and spreadsheets use."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from sweep.errors import InputError
+from sweep.readers.zones import DAY, HOUR
+
+FIRST_YEAR, LAST_YEAR = 1700, 2250  # within what pandas can index
+
+_MONTHS = (
+    *("jan", "feb", "mar mär mrz", "apr", "may mai", "jun"),
+    *("jul", "aug", "sep", "oct okt", "nov", "dec dez"),
+)
+_MONTH_NUMBERS = {name: number for number, names in enumerate(_MONTHS, 1) for name in names.split()}
+_CLOCK = (
+    r"(?P<hour>\d\d?)(?:[:.h](?P<minute>\d\d)(?:[:.](?P<second>\d\d(?:\.\d+)?))?)?"
+    r"(?: ?(?P<half>[ap])\.?m\.?| uhr)?"
+)
+_ZONE = r"(?: ?\(?(?P<zone>z|(?:utc|gmt)?[-+]\d\d?(?::?\d\d)?|utc|gmt|[cew]es?t|bst)\)?)?"
+_STAMP = (
+    r"^(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? )?"
+    r"(?P<a>\d{1,4}|[a-zä]{3,9})(?P<mark>[-./ ]) ?(?P<b>\d\d?|[a-zä]{3,9})[-./, ]+(?P<c>\d{1,4})"
+    rf"(?:(?:t|,? +|_){_CLOCK}{_ZONE})?$"
+)
+_COMPACT = r"^(\d{4})(\d\d)(\d\d)(?:[t:_ ]?(\d\d):?(\d\d)?:?(\d\d)?)?(z?)$"
+_LETTERED_ZONES = {"z": 0, "utc": 0, "gmt": 0, "wet": 0, "west": 1, "bst": 1}
+_LETTERED_ZONES |= {"cet": 1, "cest": 2, "eet": 2, "eest": 3}
+
+Place = Callable[[int], str]
+
+
+class Stamps(NamedTuple):
+    wall: np.ndarray  # seconds since 1970 on the file's clock
+    offsets: np.ndarray | None = None  # seconds ahead of UTC, if every cell says
+    date_order: str | None = None  # if the year does not come first
+
+
+def parse_stamps(cells: pa.Array, place: Place, date_order: str | None = None) -> Stamps:
+    try:
+        stamps = Stamps(pc.cast(cells, pa.timestamp("s")).cast(pa.int64()).to_numpy())
+    except pa.ArrowInvalid:
+        stamps = parse_any(cells, place, date_order)
+    check_years(stamps.wall, cells, place)
+    return stamps
+
+
+def check_years(wall: np.ndarray, cells: pa.Array, place: Place) -> None:
+    low, high = (np.datetime64(str(y), "s").astype(np.int64) for y in (FIRST_YEAR, LAST_YEAR + 1))
+    rule = f"is not a time in the years {FIRST_YEAR} to {LAST_YEAR}."
+    _refuse(~((wall >= low) & (wall < high)), cells, place, rule)
+
+
+def parse_any(cells: pa.Array, place: Place, date_order: str | None) -> Stamps:
+    text = pc.replace_substring_regex(pc.utf8_lower(cells), r"[\x{a0}\x{202f}]", " ")
+    if pc.match_substring_regex(text[:1], _COMPACT)[0].as_py():
+        text = pc.replace_substring_regex(text, _COMPACT, r"\1-\2-\3 \4:\5:\6\7")
+        text = pc.replace_substring_regex(text, r" ?:+(z?)$", r"\1")
+    parts = pc.extract_regex(text, _STAMP)
+    unread = "is not a date and time such as 2024-01-31 13:00."
+    _refuse(parts.is_null().to_numpy(zero_copy_only=False), cells, place, unread)
+
+    def part(name: str, read: Callable[[str], float]) -> np.ndarray:
+        coded = parts.field(name).dictionary_encode()
+        meanings = np.array([read(word) for word in coded.dictionary.to_pylist()])
+        return meanings[coded.indices.to_numpy()]
+
+    hour, minute = (part(name, lambda word: int(word or 0)) for name in ("hour", "minute"))
+    second = part("second", lambda word: round(float(word or 0)))
+    half = part("half", lambda word: {"a": 0, "p": 12, "": -1}[word])
+    clock = np.where(half < 0, hour, hour % 12 + half) * HOUR + minute * 60 + second
+    wrong = (clock > DAY) | (minute > 59) | (second > 60) | ((half >= 0) & (hour > 12))
+    _refuse(wrong, cells, place, unread)
+
+    a, b, c = (part(name, _day_or_month) for name in "abc")
+    year_first = part("a", lambda word: word.isdigit() and len(word) > 2)
+    named_a, named_b = (part(name, str.isalpha) for name in "ab")
+    last = part("c", _year)
+    open_rows = ~(year_first | named_a | named_b)
+
+    def read(order: str) -> tuple[np.ndarray, np.ndarray]:
+        month_first = named_a | (open_rows & (order == "mdy"))
+        day = np.where(year_first, c, np.where(month_first, b, a))
+        days, valid = _days(np.where(year_first, a, last), np.where(month_first, a, b), day)
+        return days * DAY + clock, valid
+
+    if date_order is None and open_rows.any():
+        dotted = part("mark", lambda word: word == ".")[open_rows].all()
+        date_order = "dmy" if dotted else _date_order(read("dmy"), read("mdy"), cells, place)
+    wall, valid = read(date_order or "dmy")
+    hint = f' It was read with date_order = "{date_order}".' if open_rows.any() else ""
+    _refuse(~valid, cells, place, f"is not a date that exists.{hint}")
+    offsets = _offsets(part("zone", _offset), parts, cells, place)
+    return Stamps(wall, offsets, date_order if open_rows.any() else None)
+
+
+def _offsets(
+    offsets: np.ndarray, parts: pa.Array, cells: pa.Array, place: Place
+) -> np.ndarray | None:
+    stated = ~np.isnan(offsets)
+    _refuse(np.abs(offsets) > 14 * HOUR, cells, place, "has an offset that no zone has.")
+    if stated.all():
+        return offsets.astype(np.int64)
+    # ENTSO-E names the zone only around a clock change, which the order of rows settles too.
+    summer_or_winter = pc.match_substring_regex(parts.field("zone"), "^[cew]es?t$")
+    odd = stated & ~summer_or_winter.to_numpy(zero_copy_only=False)
+    _refuse(odd, cells, place, "has a time zone, but other rows have none. Write all alike.")
+    return None
+
+
+def _date_order(
+    dmy: tuple[np.ndarray, np.ndarray],
+    mdy: tuple[np.ndarray, np.ndarray],
+    cells: pa.Array,
+    place: Place,
+) -> str:
+    """Settled by a day above 12, or by hours that run on over midnight in one order only."""
+    if not (dmy[1].all() and mdy[1].all()):
+        return "dmy" if dmy[1].sum() >= mdy[1].sum() else "mdy"
+    differ = dmy[0] != mdy[0]
+    if not differ.any():
+        return "dmy"
+    unbroken = [np.abs(np.diff(wall)).max(initial=0) < DAY for wall, _ in (dmy, mdy)]
+    if unbroken[0] == unbroken[1]:
+        rule = 'may have the day or the month first. Set date_order = "dmy" or date_order = "mdy".'
+        _refuse(differ, cells, place, rule)
+    return "dmy" if unbroken[0] else "mdy"
+
+
+def _days(year: np.ndarray, month: np.ndarray, day: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Days since 1970, and whether each date exists."""
+    months = ((year - 1970) * 12 + month - 1).astype("datetime64[M]")
+    dates = months.astype("datetime64[D]") + (day - 1)
+    valid = (month >= 1) & (month <= 12) & (dates.astype("datetime64[M]") == months)
+    return dates.astype(np.int64), valid
+
+
+def _day_or_month(word: str) -> int:
+    return int(word) if word.isdigit() else _MONTH_NUMBERS.get(word[:3], 0)
+
+
+def _year(word: str) -> int:
+    return int(word) + (0 if len(word) != 2 else 2000 if int(word) < 69 else 1900)
+
+
+def _offset(word: str) -> float:
+    if not word or word in _LETTERED_ZONES:
+        return _LETTERED_ZONES.get(word, np.nan) * HOUR
+    word = word.lstrip("utcgm")
+    digits = word[1:].replace(":", "")
+    hours, minutes = (digits[:-2], digits[-2:]) if len(digits) > 2 else (digits, "0")
+    return int(f"{word[0]}1") * (int(hours) * HOUR + int(minutes) * 60)
+
+
+def _refuse(rows: np.ndarray, cells: pa.Array, place: Place, rule: str) -> None:
+    if rows.any():
+        row = int(rows.argmax())
+        raise InputError(
+            f"{place(row)}: {cells[row : row + 1].cast(pa.string())[0].as_py()!r:.80} {rule}"
+        )

@@ -1,0 +1,99 @@
+"""Clocks: between a zone's wall time and UTC, both as seconds since 1970."""
+
+import datetime
+import re
+from zoneinfo import ZoneInfo
+
+import numpy as np
+
+from sweep.study.sources import fixed_offset
+
+HOUR = 3600
+DAY = 86400
+_EPOCH = datetime.datetime(1970, 1, 1)
+_ABBREVIATIONS = {
+    "Europe/Berlin": "cet|cest|mez|mesz",
+    "Europe/Helsinki": "eet|eest",
+    "Europe/Lisbon": "wet|west(?=[)\\]])",
+    "Europe/London": "bst",
+    "UTC": "utc|gmt",
+}
+_WITH_SUMMER_TIME = (
+    *("Europe/Berlin", "Europe/London", "Europe/Helsinki", "America/New_York", "America/Chicago"),
+    *("America/Denver", "America/Los_Angeles", "Australia/Sydney", "Pacific/Auckland"),
+)
+
+
+def offset_name(seconds: int) -> str:
+    hours, minutes = divmod(abs(seconds) // 60, 60)
+    return f"{'+' if seconds > 0 else '-'}{hours:02}:{minutes:02}" if seconds else "UTC"
+
+
+def zone_in(header: str) -> str | None:
+    """The zone that a header states, as "Time (CET/CEST)" or "utc_timestamp" do."""
+    text = header.lower().replace("_", " ")
+    if shift := re.search(r"\b(?:utc|gmt) ?([-+])(1[0-4]|0?\d)(?::?([0-5]\d))?\b", text):
+        return offset_name(int(f"{shift[1]}1") * (int(shift[2]) * HOUR + int(shift[3] or 0) * 60))
+    return next(
+        (z for z, names in _ABBREVIATIONS.items() if re.search(rf"\b({names})\b", text)), None
+    )
+
+
+def zone_with(utc: np.ndarray, offsets: np.ndarray) -> str:
+    """A zone that has these offsets at these times; failing that, the least offset."""
+    if offsets.min() != offsets.max():
+        for zone in _WITH_SUMMER_TIME:
+            there, exists = to_utc(utc + offsets, zone)
+            # Only the doubled hours may differ, for rows that are out of order.
+            if exists.all() and np.mean(there == utc) > 0.99:
+                return zone
+    return offset_name(int(offsets.min()))
+
+
+def to_utc(wall: np.ndarray, zone: str) -> tuple[np.ndarray, np.ndarray]:
+    """UTC for each wall time, and whether that wall time exists.
+
+    When clocks go back, the first row with a doubled time is summer time and the second is not.
+    """
+    exists = np.ones(len(wall), dtype=bool)
+    if (fixed := fixed_offset(zone)) is not None:
+        return wall - fixed, exists
+    rules = ZoneInfo(zone)
+    days, day_of = np.unique(wall // DAY, return_inverse=True)
+    early = np.array([_offset(rules, day * DAY, 0) for day in days.tolist()])
+    late = np.array([_offset(rules, (day + 1) * DAY - 1, 1) for day in days.tolist()])
+    offsets = early[day_of]
+    seen = set()
+    for row in np.flatnonzero((early != late)[day_of]):
+        time = int(wall[row])
+        before, after = _offset(rules, time, 0), _offset(rules, time, 1)
+        exists[row] = before >= after
+        offsets[row] = after if time in seen else before
+        seen.add(time)
+    return wall - offsets, exists
+
+
+def _offset(rules: ZoneInfo, wall: int, fold: int) -> int:
+    time = (_EPOCH + datetime.timedelta(seconds=wall)).replace(fold=fold)
+    return int((rules.utcoffset(time) or datetime.timedelta()).total_seconds())
+
+
+def midnight(day: datetime.date, zone: str | None, days_later: int = 0) -> int:
+    """When a day starts in a zone."""
+    wall = ((day - _EPOCH.date()).days + days_later) * DAY
+    return int(to_utc(np.array([wall]), zone or "UTC")[0][0])
+
+
+def tzinfo(zone: str) -> datetime.tzinfo:
+    fixed = fixed_offset(zone)
+    return ZoneInfo(zone) if fixed is None else datetime.timezone(datetime.timedelta(seconds=fixed))
+
+
+def wall_time(utc: int, zone: str | None) -> datetime.datetime:
+    time = _EPOCH + datetime.timedelta(seconds=int(utc))
+    return time.replace(tzinfo=datetime.UTC).astimezone(tzinfo(zone)) if zone else time
+
+
+def shown(utc: int, zone: str | None) -> str:
+    """A time for a message, on the clock of its file."""
+    return wall_time(utc, zone).isoformat(" ", "seconds" if utc % 60 else "minutes")
