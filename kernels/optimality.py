@@ -6,9 +6,8 @@ or column that rests on the bound towards which it pushes.
 """
 
 import numpy as np
-from numba import njit
 
-kernel = njit(nogil=True, cache=True)
+from kernels.jit import inline, kernel
 
 
 @kernel
@@ -44,7 +43,7 @@ def optimality_error(
     return worst
 
 
-@kernel
+@inline
 def _breach(
     value: float, size: float, lower: float, upper: float, dual: float, dual_size: float
 ) -> float:

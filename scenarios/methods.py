@@ -30,8 +30,8 @@ def choose(system: System, options: Options) -> Method:
     return Myopic(method) if options.myopic else method
 
 
-def solve_batch(system: System, cases: int, options: Options) -> Plan:
-    """Solve the cases in their order, which should put like beside like."""
+def solve_batch(system: System, order: np.ndarray, options: Options) -> Plan:
+    """The plan of every case. They are solved in ``order``, which puts like beside like."""
     method = choose(system, options)
-    plans = [method(system.case(case), monotonic() + options.time_limit) for case in range(cases)]
-    return Plan.stack(system, plans)
+    plans = {case: method(system.case(case), monotonic() + options.time_limit) for case in order}
+    return Plan.stack(system, [plans[case] for case in sorted(plans)])

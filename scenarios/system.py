@@ -13,8 +13,6 @@ import numpy as np
 
 from scenarios.arrays import Arrays, axes
 
-HOURS_A_YEAR = 8760.0
-
 
 @dataclass(frozen=True, eq=False)
 class Periods(Arrays):

@@ -1,0 +1,146 @@
+"""The horizon model: a batch of cases becomes systems, then plans, then outputs and tables."""
+
+import os
+from collections.abc import Iterator
+
+import numpy as np
+import pyarrow as pa
+
+from kernels.tour import nearest_neighbour_tour
+from scenarios.methods import Options, solve_batch
+from scenarios.plan import Plan
+from scenarios.solution import Status
+from scenarios.system import System
+from sweep.cases.batch import Batch
+from sweep.errors import Faults, InputError
+from sweep.models.base import Model, Outcome
+from sweep.models.horizon.checks import check_study
+from sweep.models.horizon.inventory import take_inventory
+from sweep.models.horizon.mps import write_mps
+from sweep.models.horizon.outputs import choose_outputs
+from sweep.models.horizon.schema import Schema
+from sweep.models.horizon.size import Size
+from sweep.models.horizon.systems import build_system
+from sweep.models.horizon.tables import Tables
+from sweep.models.horizon.timeline import Timeline, Weather
+
+_NO_WEATHER = len(Status)  # the status of a case whose weather year the series lack
+_REASONS = {
+    Status.INFEASIBLE: "No plan meets the demand within the limits.",
+    Status.UNBOUNDED: "The cost falls without limit: something earns more than it costs to build.",
+    Status.TIME_LIMIT: "The solver reached time_limit.",
+    Status.UNSOLVED: "The solver found no answer that passed the check. Are some inputs extreme?",
+}
+
+
+def build(study: Schema) -> Model:
+    return HorizonModel(study)
+
+
+class HorizonModel(Model):
+    statuses = (*(status.name.lower() for status in Status), "out_of_range")
+    explains = True
+
+    def __init__(self, study: Schema) -> None:
+        faults = Faults()
+        self._inputs = study.inputs
+        self._inventory = inventory = take_inventory(study, faults)
+        check_study(study, inventory, faults)
+        self._timeline = timeline = Timeline(study, inventory, faults)
+        self._outputs = choose_outputs(study, inventory, faults)
+        if study.detail == "hourly" and study.store == "summary":
+            faults.add('detail is "hourly", but store = "summary" keeps no rows. Remove one.')
+        faults.raise_any()
+        size = Size.of(study, inventory, timeline)
+        size.check_memory()
+
+        self._options = Options(
+            myopic=study.foresight == "myopic",
+            whole=study.method == "whole",
+            time_limit=study.time_limit or np.inf,
+        )
+        self._tables = Tables(
+            study.detail if study.store == "rows" else "none", inventory, timeline
+        )
+        self.outputs = {name: output.unit for name, output in self._outputs.items()}
+        self.tables = self._tables.described
+        self.batch_size = size.batch_size()
+        self.least_batch_size = max(1, self.batch_size // 32)
+        self.notes = tuple(dict.fromkeys(inventory.notes + timeline.notes))
+        self.assumptions = inventory.assumptions
+
+    def evaluate(self, batch: Batch) -> Outcome:
+        outputs = {name: np.full((1, len(batch)), np.nan) for name in self.outputs}
+        status = np.zeros((1, len(batch)), np.uint8)
+        reasons = np.full(len(batch), None)
+        parts: list[dict[str, pa.Table]] = []
+        for year, rows in self._by_weather_year(batch):
+            try:
+                weather = self._timeline.weather(year)
+            except InputError as error:
+                status[0, rows], reasons[rows] = _NO_WEATHER, str(error)
+                continue
+            some = batch.select(rows)
+            # Overflow ends as the status "unsolved", and a failed case is NaN throughout.
+            with np.errstate(over="ignore", invalid="ignore", divide="ignore"):
+                plan = solve_batch(
+                    self._system(some, weather), _like_beside_like(some), self._options
+                )
+                answered = np.isfinite(plan.total_cost)
+                for name, output in self._outputs.items():
+                    outputs[name][0, rows] = np.where(answered, output.of(plan), np.nan)
+                parts.append(self._details(plan, some.cases, answered, weather))
+            status[0, rows] = plan.status
+            for at in np.flatnonzero(plan.status):
+                reasons[rows[at]] = plan.reason[at] or _REASONS.get(plan.status[at])
+        return Outcome(outputs, status, self._joined(parts), reasons.tolist())
+
+    def write_mps(self, batch: Batch, path: str | os.PathLike[str]) -> None:
+        """Write the whole LP of a batch's first case."""
+        if self._options.myopic:
+            raise InputError(
+                'foresight is "myopic", which solves one LP for each period, so there is no '
+                "single LP to write. Remove foresight."
+            )
+        case = batch.select(slice(1))
+        year, _ = next(self._by_weather_year(case))
+        write_mps(self._system(case, self._timeline.weather(year)), path)
+
+    def _system(self, batch: Batch, weather: Weather) -> System:
+        return build_system(self._inputs, self._inventory, self._timeline, weather, batch)
+
+    def _by_weather_year(self, batch: Batch) -> Iterator[tuple[int | None, np.ndarray]]:
+        """Weather years differ in their number of steps, so each has a system of its own."""
+        if self._inputs.weather_year is None:
+            yield None, np.arange(len(batch))
+            return
+        years = np.broadcast_to(batch[self._inputs.weather_year], len(batch))
+        for year in np.unique(years):
+            yield int(year), np.flatnonzero(years == year)
+
+    def _details(
+        self, plan: Plan, cases: np.ndarray, answered: np.ndarray, weather: Weather
+    ) -> dict[str, pa.Table]:
+        if not (self.tables and answered.any()):
+            return {}
+        if not answered.all():
+            plan, cases = plan.case(np.flatnonzero(answered)), cases[answered]
+        return self._tables.of(plan, cases, weather)
+
+    def _joined(self, parts: list[dict[str, pa.Table]]) -> dict[str, pa.Table]:
+        parts = [part for part in parts if part]
+        if len(parts) < 2:
+            return parts[0] if parts else {}
+        return {
+            name: pa.concat_tables(part[name] for part in parts).sort_by("case")
+            for name in self.tables
+        }
+
+
+def _like_beside_like(batch: Batch) -> np.ndarray:
+    """The order in which to solve the cases, judged by the ranks of their inputs."""
+    if len(batch) < 3:
+        return np.arange(len(batch))
+    ranks = [np.unique(values, return_inverse=True)[1] for values in batch.values.values()]
+    points = np.array([rank / max(rank.max(), 1) for rank in ranks], np.float32)
+    return nearest_neighbour_tour(points.reshape(-1, len(batch)))

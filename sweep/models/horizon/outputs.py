@@ -1,0 +1,73 @@
+"""The numbers that a horizon study gives for each case."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from operator import attrgetter
+
+import numpy as np
+
+from scenarios.plan import Plan
+from sweep.errors import Faults, did_you_mean
+from sweep.models.horizon.inventory import Inventory
+from sweep.models.horizon.schema import Schema
+
+
+@dataclass(frozen=True)
+class Output:
+    unit: str
+    of: Callable[[Plan], np.ndarray]
+    default: bool = False  # given when the study lists no outputs
+
+
+def choose_outputs(study: Schema, inventory: Inventory, faults: Faults) -> dict[str, Output]:
+    sheds = any("value_of_lost_load" in node for node in inventory.nodes)
+    general = {
+        "total_cost": Output("money", attrgetter("total_cost"), True),
+        "emissions": Output("t", attrgetter("emissions"), True),
+        "co2_price": Output("money/t", attrgetter("co2_price"), True),
+        "existing_cost": Output("money", attrgetter("system.existing_cost"), True),
+        "lost_load": Output("MWh", _lost_load, sheds),
+        "mean_cost": Output("money/MWh", _mean_cost),
+        "gap": Output("fraction", attrgetter("gap")),
+    }
+    own = {}
+    for entry in inventory.assets:
+        own[f"{entry.name}_built"] = Output("MW", partial(_built, entry.name))
+    for entry in inventory.generators:
+        own[f"{entry.name}_generation"] = Output("MWh", partial(_generation, entry.name))
+    known = general | own
+    if study.outputs is None:
+        return {name: output for name, output in known.items() if output.default}
+    for name in study.outputs:
+        if name not in known:
+            listed = f" Known: {', '.join(general)}, TECHNOLOGY_built, TECHNOLOGY_generation."
+            hint = did_you_mean(name, known) or listed
+            faults.add(f"outputs has {name!r}, which a horizon study does not give.{hint}")
+    return {name: known[name] for name in study.outputs if name in known}
+
+
+def _over_horizon(plan: Plan, yearly: np.ndarray) -> np.ndarray:
+    return (yearly.sum(axis=-2) * plan.system.periods.length).sum(axis=-1)
+
+
+def _lost_load(plan: Plan) -> np.ndarray:
+    return _over_horizon(plan, plan.lost_energy)
+
+
+def _mean_cost(plan: Plan) -> np.ndarray:
+    """The system's LCOE: discounted cost over discounted demand."""
+    system = plan.system
+    demand = (system.demand.sum(axis=-2) * system.step_discount).sum(axis=-1)
+    return plan.total_cost / np.where(demand > 0, demand, np.nan)
+
+
+def _built(technology: str, plan: Plan) -> np.ndarray:
+    own = np.array(plan.system.assets.technology) == technology
+    own[plan.system.energy_assets] = False
+    return plan.built[..., own, :].sum(axis=(-2, -1))
+
+
+def _generation(technology: str, plan: Plan) -> np.ndarray:
+    own = np.array(plan.system.assets.technology[plan.system.generator_assets]) == technology
+    return _over_horizon(plan, plan.generation[..., own, :])

@@ -1,0 +1,112 @@
+"""A study's periods, and the time steps and series that each period is run on."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from kernels.costs import HOURS_PER_YEAR
+from scenarios.system import Steps
+from sweep import limits
+from sweep.errors import Faults, InputError
+from sweep.models.horizon.inventory import Inventory
+from sweep.models.horizon.schema import Schema
+from sweep.study.forms import Axis, Varied
+from sweep.study.sources import SeriesSource
+
+
+@dataclass(frozen=True, eq=False)
+class Weather:
+    """One period's steps. ``series`` is by the study key that names the file."""
+
+    hours: np.ndarray
+    series: Mapping[str, np.ndarray]
+    times: np.ndarray | None = None
+
+    def steps(self, periods: int) -> Steps:
+        weight = self.hours * (HOURS_PER_YEAR / self.hours.sum())
+        period = np.repeat(np.arange(periods), len(self.hours))
+        return Steps(period, np.tile(weight, periods), np.tile(self.hours, periods))
+
+
+class Timeline:
+    def __init__(self, study: Schema, inventory: Inventory, faults: Faults) -> None:
+        first, last = study.years.first, study.years.last
+        self.years = np.array(study.periods or range(first, last + 1))
+        self.lengths = np.diff(self.years, append=last + 1)
+        self.notes: list[str] = []
+        self._window, self._step_hours = study.window, study.step_hours
+        self._known: dict[int | None, Weather] = {}
+        self._series = None
+        sources = {
+            entry.origins[key]: (entry.values[key], key)
+            for key, entries in (("demand", inventory.nodes), ("capacity_factor", inventory.assets))
+            for entry in entries
+            if isinstance(entry.values.get(key), SeriesSource)
+        }
+        if sources:
+            with faults.at():
+                self._read(sources, study.inputs.weather_year)
+        else:
+            self._known[None] = Weather(np.array([HOURS_PER_YEAR]), {})
+            self._refuse_time_keys(study, faults)
+            if inventory.stores:
+                self.notes.append("With no time series a year is one step, so storage has no use.")
+
+    @property
+    def most_steps(self) -> int:
+        """In one period."""
+        return max(len(weather.hours) for weather in self._known.values())
+
+    @property
+    def timed(self) -> bool:
+        return all(weather.times is not None for weather in self._known.values())
+
+    def weather(self, year: int | None) -> Weather:
+        """Raises InputError for a year, drawn or read from a table, that the series lack."""
+        return self._known.get(year) or self._align(year)[0]
+
+    def _read(self, sources: Mapping[str, tuple[SeriesSource, str]], year: object) -> None:
+        from sweep.readers.alignment import StudySeries
+
+        self._series = StudySeries(sources)
+        if isinstance(year, Varied):
+            listed = year.form.values if isinstance(year.form, Axis) else None
+        else:
+            listed = None if year is None else np.array([year])
+        faults = Faults()
+        for each in [None] if listed is None else map(int, listed):
+            with faults.at():
+                self._known[each], notes = self._align(each)
+                self.notes += notes
+            if len(faults.found) > 10:
+                break
+        faults.raise_any()
+        if listed is not None:
+            self._series = None  # so that the workers are sent only the steps that they need
+
+    def _align(self, year: int | None) -> tuple[Weather, list[str]]:
+        assert self._series is not None
+        found = self._series.align(
+            window=self._window, weather_year=year, step_hours=self._step_hours
+        )
+        if len(found.hours) > limits.TIME_STEPS:
+            raise InputError(
+                f"The time series have {len(found.hours):,} steps; the limit is "
+                f"{limits.TIME_STEPS:,}. Use fewer days with window, or longer step_hours."
+            )
+        return Weather(found.hours, found.values, found.times), found.notes
+
+    @staticmethod
+    def _refuse_time_keys(study: Schema, faults: Faults) -> None:
+        keys = {
+            "window": study.window,
+            "step_hours": study.step_hours,
+            "inputs.weather_year": study.inputs.weather_year,
+        }
+        for key, value in keys.items():
+            if value is not None:
+                faults.add(
+                    f"{key} applies to time series, but the study has none. Remove it, or give "
+                    'one, as in demand = { file = "load.csv", column = "load" }.'
+                )
