@@ -10,7 +10,7 @@ from sweep.readers.exports import Export
 from sweep.readers.tables import Table
 from sweep.readers.time_columns import TimeColumns, read_time_columns
 from sweep.readers.zones import DAY, HOUR, offset_name, shown, to_utc, zone_with
-from sweep.study.sources import SeriesSource, fixed_offset
+from sweep.study.sources import SeriesSource, fixed_offset, is_zone
 
 MOST_STEPS = 20 * limits.TIME_STEPS  # a file may be far longer than the window that is used
 _RUN = 6  # so many equal, longer steps in a row are another resolution, not gaps
@@ -33,11 +33,11 @@ def read_timeline(table: Table, source: SeriesSource, export: Export) -> Timelin
     given_step = None if source.step_hours is None else round(source.step_hours * HOUR)
     if times is None:
         return _undated(table, source, given_step or HOUR)
-    utc, exists, zone = _in_utc(times, source, export)
+    notes: list[str] = []
+    utc, exists, zone = _in_utc(table, times, _zone(times, source, export), notes)
     rows = np.flatnonzero(exists)
     if not rows.size:
         raise skipped_time(table, 0, zone)
-    notes = []
     if (np.diff(utc[rows]) <= 0).any():
         rows = rows[np.argsort(utc[rows], kind="stable")]
         _refuse_repeats(table, rows, utc, zone)
@@ -92,20 +92,17 @@ def _undated(table: Table, source: SeriesSource, step: int) -> Timeline:
 
 
 def _in_utc(
-    times: TimeColumns, source: SeriesSource, export: Export
+    table: Table, times: TimeColumns, zone: str | None, notes: list[str]
 ) -> tuple[np.ndarray, np.ndarray, str | None]:
+    """Each row's time in UTC, whether that time exists, and the file's zone."""
     wall, offsets, _ = times.stamps
     exists = np.ones(len(wall), dtype=bool)
-    zone = source.timezone or times.zone or export.zone
-    if export.name == "Renewables.ninja" and "local" in times.headers[0].lower():
-        zone = source.timezone or export.units.get(times.headers[0])
     if offsets is not None:
-        utc = wall - offsets
-        if source.timezone is None and (offsets.any() or not _is_zone(zone)):
-            zone = zone_with(utc, offsets)
+        zone = zone if zone and is_zone(zone) else zone_with(wall, offsets)
+        utc = _mended(table, wall, offsets, notes)
     elif zone is None:
         return wall, exists, None
-    elif not _is_zone(zone):
+    elif not is_zone(zone):
         raise InputError(f'{zone!r:.80} is not a known zone. Set one, as in timezone = "UTC".')
     else:
         forward = 1 if wall[0] <= wall[-1] else -1  # some sites put the newest row first
@@ -117,13 +114,32 @@ def _in_utc(
     return utc, exists, zone
 
 
-def _is_zone(zone: str | None) -> bool:
-    from zoneinfo import ZoneInfo
+def _zone(times: TimeColumns, source: SeriesSource, export: Export) -> str | None:
+    """The zone that the user, the header or the source gives, unless the cells know better."""
+    if source.timezone:
+        return source.timezone
+    if times.stamps.offsets is not None and times.stamps.offsets.any():
+        return None
+    if export.name == "Renewables.ninja" and "local" in times.headers[0].lower():
+        return export.units.get(times.headers[0])
+    return times.zone or export.zone
 
-    try:
-        return zone is not None and (fixed_offset(zone) is not None or bool(ZoneInfo(zone)))
-    except (KeyError, ValueError, OSError):
-        return False
+
+def _mended(table: Table, wall: np.ndarray, offsets: np.ndarray, notes: list[str]) -> np.ndarray:
+    """UTC from offsets. Energy-Charts gets a few wrong, which then collide with other rows."""
+    utc = wall - offsets
+    if not np.ptp(offsets) or len(np.unique(utc)) == len(utc):
+        return utc
+    zone = zone_with(wall, offsets)
+    by_zone, exists = to_utc(wall, zone)
+    odd = np.flatnonzero(by_zone != utc)
+    if not exists.all() or np.ptp(np.diff(by_zone)) or not 0 < len(odd) < 0.1 * len(utc):
+        return utc
+    notes.append(
+        f"{table.place(odd[0])} has an offset from UTC that collides with another row "
+        f"({len(odd):,} in all). The clock times run evenly in {zone}, and are read so."
+    )
+    return by_zone
 
 
 def _refuse_repeats(table: Table, rows: np.ndarray, utc: np.ndarray, zone: str | None) -> None:

@@ -39,15 +39,14 @@ def zone_in(header: str) -> str | None:
     )
 
 
-def zone_with(utc: np.ndarray, offsets: np.ndarray) -> str:
-    """A zone that has these offsets at these times; failing that, the least offset."""
-    if offsets.min() != offsets.max():
-        for zone in _WITH_SUMMER_TIME:
-            there, exists = to_utc(utc + offsets, zone)
-            # Only the doubled hours may differ, for rows that are out of order.
-            if exists.all() and np.mean(there == utc) > 0.99:
-                return zone
-    return offset_name(int(offsets.min()))
+def zone_with(wall: np.ndarray, offsets: np.ndarray) -> str:
+    """The zone that has these offsets at the most of these wall times."""
+    distinct, counts = np.unique(offsets, return_counts=True)
+    zones = [offset_name(int(distinct[counts.argmax()]))]
+    if len(distinct) == 1:
+        return zones[0]
+    zones += _WITH_SUMMER_TIME
+    return max(zones, key=lambda zone: np.sum(to_utc(wall, zone)[0] == wall - offsets))
 
 
 def to_utc(wall: np.ndarray, zone: str) -> tuple[np.ndarray, np.ndarray]:

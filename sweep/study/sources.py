@@ -30,14 +30,18 @@ def _separator(mark: str) -> str:
 
 
 def _timezone(name: str) -> str:
-    if fixed_offset(name) is None:
-        try:
-            ZoneInfo(name)
-        except (KeyError, ValueError, OSError):
-            raise ValueError(
-                f'is {name!r}, but must be a zone such as "UTC", "Europe/Berlin" or "+01:00".'
-            ) from None
+    if not is_zone(name):
+        raise ValueError(
+            f'is {name!r:.80}, but must be a zone such as "UTC", "Europe/Berlin" or "+01:00".'
+        )
     return name
+
+
+def is_zone(name: str) -> bool:
+    try:
+        return fixed_offset(name) is not None or bool(ZoneInfo(name))
+    except (KeyError, ValueError, OSError):
+        return False
 
 
 def fixed_offset(zone: str) -> int | None:
