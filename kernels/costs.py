@@ -4,6 +4,7 @@ from kernels.elementwise import elementwise
 
 HOURS_PER_YEAR = 8760.0
 KW_PER_MW = 1000.0
+MMBTU_PER_MWH = 3600 / 1055.05585262  # a Btu is 1055.05585262 J
 
 
 @elementwise

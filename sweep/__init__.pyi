@@ -1,6 +1,7 @@
 from . import plot as plot
 from .errors import InputError as InputError
 from .examples.data import example_data as example_data
+from .labelled.cash_flows import cash_flows as cash_flows
 from .labelled.discounting import annuity_factor as annuity_factor
 from .labelled.discounting import discount_factor as discount_factor
 from .labelled.discounting import present_value_factor as present_value_factor
@@ -30,7 +31,6 @@ from .labelled.learning import learning_exponent as learning_exponent
 from .labelled.learning import learning_investment as learning_investment
 from .labelled.learning import learning_rate as learning_rate
 from .labelled.learning_fit import fit_learning_curve as fit_learning_curve
-from .labelled.plant import cash_flows as cash_flows
 from .labelled.plant import discounted_payback as discounted_payback
 from .labelled.plant import lcoe as lcoe
 from .labelled.plant import marginal_cost as marginal_cost

@@ -1,0 +1,1 @@
+"""The economics of one plant, on arrays that broadcast."""

@@ -1,0 +1,74 @@
+"""The time from year 0 until a plant's discounted flows first add up to zero.
+
+A year's flow comes in evenly over that year, as when one reads a payback off a cumulative table.
+Decommissioning comes after everything else. At a rate of zero this is the simple payback.
+"""
+
+import math
+
+import numpy as np
+
+from kernels.discounting import present_value_factor
+from kernels.elementwise import elementwise, read_only
+from kernels.exponentials import log1p
+from kernels.jit import kernel
+from kernels.plant.description import Plant
+from kernels.plant.flows import Array, Final
+from kernels.plant.table import after_tax, booked, discount_factors, total, years_of
+from kernels.plant.value import is_annuity, outlay_and_return
+
+_level = present_value_factor.scalar
+
+
+def payback(plant: Plant, rate: Array) -> np.ndarray:
+    """In years; infinite if it never comes."""
+    if is_annuity(plant):
+        return _level_payback(*outlay_and_return(plant), rate, plant.lifetime)
+    years = years_of(plant)
+    yearly, final = [], 0.0
+    for entry in plant.entries():
+        if isinstance(entry.flow, Final):
+            final = plant.kept * entry.flow.present_value(rate)
+        else:
+            yearly.append(after_tax(plant, entry, booked(plant, entry, years, rate)))
+    values = total(yearly) * discount_factors(plant, years, rate)
+
+    out = np.empty(np.broadcast_shapes(values.shape[:-1], np.shape(final)))
+    rows = read_only(np.broadcast_to(values, (*out.shape, len(years)))).reshape(-1, len(years))
+    ends = (read_only(np.broadcast_to(each, out.shape)) for each in (plant.lifetime, final))
+    _first_crossings(rows, int(-years[0]), *ends, out.ravel())
+    return out
+
+
+@elementwise
+def _level_payback(outlay: float, yearly: float, rate: float, lifetime: float) -> float:
+    simple = outlay / yearly
+    exact = simple if abs(rate) < 1e-100 else -log1p(-rate * simple) / log1p(rate)
+    start = np.floor(exact)
+    end = lifetime if lifetime < start + 1.0 else start + 1.0
+    before, after = _level(rate, start), _level(rate, end)
+    time = start + (end - start) * (simple - before) / (after - before) if after > before else exact
+    time = time if (yearly > 0.0) & (exact <= lifetime) else math.inf
+    time = 0.0 if (outlay == 0.0) & (yearly >= 0.0) else time
+    missing = (outlay != outlay) | (yearly != yearly) | (rate != rate) | (lifetime != lifetime)
+    return math.nan if missing else time
+
+
+@kernel
+def _first_crossings(
+    values: np.ndarray, zero: int, lifetimes: np.ndarray, finals: np.ndarray, out: np.ndarray
+) -> None:
+    """``values`` holds a row of present values for each case, with year 0 at index ``zero``."""
+    for case in range(len(out)):
+        row, lifetime = values[case], lifetimes[case]
+        balance, time = 0.0, math.inf
+        for i in range(len(row)):
+            start = i - zero - 1.0
+            if start >= 0 and time == math.inf and balance + row[i] >= 0:
+                length = lifetime - start if start < lifetime < start + 1 else 1.0
+                time = start + (length * -balance / row[i] if balance < 0 else 0.0)
+            balance += row[i]
+            if start < lifetime <= start + 1:
+                balance += finals[case]
+                time = min(time, lifetime) if balance >= 0 else time
+        out[case] = math.nan if math.isnan(balance + finals[case]) else time

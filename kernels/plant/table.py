@@ -1,0 +1,96 @@
+"""A plant's cash flows, year by year. Years run along the last axis."""
+
+import math
+from collections import defaultdict
+from functools import reduce
+from operator import add
+
+import numpy as np
+
+from kernels.costs import KW_PER_MW
+from kernels.discounting import discount_factor, present_value_factor
+from kernels.elementwise import elementwise
+from kernels.plant.description import Entry, Plant
+from kernels.plant.flows import Array, Flow, Running, along_years, largest
+
+MONEY_ITEMS = (
+    "income",
+    "investment",
+    "fuel",
+    "carbon",
+    "om",
+    "replacement",
+    "decommissioning",
+    "tax",
+    "credits",
+)
+ITEMS = ("energy", *MONEY_ITEMS, "net", "discount_factor", "present_value")
+LONGEST = 1000  # years that are ever listed one by one
+
+_discount = discount_factor.scalar
+_level = present_value_factor.scalar
+
+
+def years_of(plant: Plant, last: float | None = None) -> np.ndarray:
+    """From the first year of construction to ``last``, or to the last flow within ``LONGEST``."""
+    last = min(largest(plant.lifetime), LONGEST) if last is None else last
+    last = max(math.ceil(last), len(plant.depreciation_shares or ()), 1)
+    return np.arange(1.0 - len(plant.construction_shares or (1.0,)), last + 1)
+
+
+def after_tax(plant: Plant, entry: Entry, amounts: np.ndarray) -> np.ndarray:
+    taxed = entry.taxed and plant.tax_rate is not None
+    return amounts * along_years(plant.kept) if taxed else amounts
+
+
+def total(terms: list[np.ndarray]) -> np.ndarray:
+    """The smallest first, so that few of the additions are as large as the result."""
+    return reduce(add, sorted(terms, key=np.size), np.zeros(1))
+
+
+@elementwise
+def _running_amount(full_year: float, rate: float, duration: float, year: float) -> float:
+    part = duration - (year - 1.0)
+    share = 1.0 if part >= 1.0 else _level(rate, part) / _discount(rate, part)
+    return 0.0 if (part <= 0.0) | (year < 1.0) else full_year * share
+
+
+def amounts(flow: Flow, years: np.ndarray, rate: Array) -> np.ndarray:
+    """What is paid in each year. A part year is paid when it ends, and only it needs the rate."""
+    if not isinstance(flow, Running):
+        return flow.in_years(years)
+    duration = along_years(flow.duration)
+    return _running_amount(flow.full_years(years), along_years(rate), duration, years)
+
+
+def discount_factors(plant: Plant, years: np.ndarray, rate: Array) -> np.ndarray:
+    lifetime = along_years(plant.lifetime)
+    when = np.where(years == np.ceil(lifetime), lifetime, years)
+    return discount_factor(along_years(rate), when + 0.0 * np.minimum(lifetime, 1.0))
+
+
+def booked(plant: Plant, entry: Entry, years: np.ndarray, rate: Array) -> np.ndarray:
+    """An entry's amounts before tax, such that ``discount_factors`` give its present value."""
+    paid = amounts(entry.flow, years, rate)
+    if entry.item != "tax":
+        return paid
+    # Tax relief comes at a year's end even if the plant stops earlier in that year.
+    return paid * discount_factor(along_years(rate), years) / discount_factors(plant, years, rate)
+
+
+def cash_flows(plant: Plant, rate: Array, years: np.ndarray) -> np.ndarray:
+    """Shaped (..., years, ITEMS): MWh, then money for the whole capacity, costs negative."""
+    terms = defaultdict(list)
+    for entry in plant.entries():
+        paid = booked(plant, entry, years, rate)
+        terms[entry.item].append(paid)
+        if entry.taxed and plant.tax_rate is not None:
+            terms["tax"].append(-along_years(plant.tax_rate) * paid)
+    terms["energy"].append(amounts(plant.per_mwh((1.0,)), years, rate))
+
+    kw = along_years(KW_PER_MW * plant.capacity)
+    columns = {item: kw * total(terms[item]) for item in ("energy", *MONEY_ITEMS)}
+    columns["net"] = total([columns[item] for item in MONEY_ITEMS])
+    columns["discount_factor"] = discount_factors(plant, years, rate)
+    columns["present_value"] = columns["net"] * columns["discount_factor"]
+    return np.stack(np.broadcast_arrays(*(columns[item] for item in ITEMS)), axis=-1)

@@ -1,0 +1,175 @@
+"""Net present value and levelised cost.
+
+    NPV  = the present value of every flow, after tax
+    LCOE = the price at which NPV is zero
+
+For a plant that runs level, each term is computed on the axes that it depends on, and one fused
+pass over the result joins them:
+
+    LCOE = (charge × capex + fixed) / (MWh per kW) + running
+"""
+
+from collections.abc import Iterable
+from dataclasses import replace
+from functools import reduce
+from operator import add
+
+import numpy as np
+
+from kernels.costs import KW_PER_MW
+from kernels.discounting import annuity_factor, present_value_factor
+from kernels.elementwise import elementwise
+from kernels.finance import compounded
+from kernels.plant.description import Entry, Plant
+from kernels.plant.flows import Array, times
+
+_times = times.scalar
+
+
+def lcoe(plant: Plant, rate: Array, out: np.ndarray | None = None) -> np.ndarray:
+    """In money/MWh. With price escalation it is the price of year 1."""
+    if not plant.runs_level:
+        return _price_that_covers(plant, rate, plant.sales(1.0).present_value(rate), out)
+    annuity = annuity_factor(rate, plant.lifetime)
+    before_tax = annuity if plant.tax_rate is None else annuity / plant.kept
+    outlay = _outlay(plant, rate)
+    charge = _sum(before_tax if outlay is None else before_tax * outlay, plant.fixed_om_share)
+    occasional = _worth(plant, plant.occasional_entries(), rate)
+    if occasional is not None:
+        occasional = times(before_tax, -occasional)
+    fixed = _sum(plant.fixed_om, plant.annual_capex, occasional)
+    running = plant.marginal_cost
+    if plant.production_credit is not None:
+        running = running - before_tax * _credit_worth(plant, rate)
+    kw_per_mwh = KW_PER_MW / plant.hours_per_output / plant.output
+    return _level_cost(charge, plant.capex, fixed, kw_per_mwh, running, out=out)
+
+
+def nominal_lcoe(plant: Plant, rate: Array, out: np.ndarray | None = None) -> np.ndarray:
+    """The price that breaks even if it stays the same in the money of each year."""
+    energy = plant.per_mwh((1.0,)).present_value(compounded(rate, plant.inflation))
+    return _price_that_covers(plant, rate, energy, out)
+
+
+def npv(plant: Plant, rate: Array, out: np.ndarray | None = None) -> np.ndarray:
+    """In money, for the plant's whole capacity."""
+    kw = KW_PER_MW * plant.capacity
+    if not plant.runs_level:
+        return _product(_worth(plant, plant.entries(), rate), kw, out=out)
+    years = present_value_factor(rate, plant.lifetime)
+    if plant.tax_rate is not None:
+        years = years * plant.kept
+    outlay = _outlay(plant, rate)
+    once = _worth(plant, plant.occasional_entries(), rate)
+    terms = _level_terms(plant)
+    if plant.production_credit is not None:
+        once = _sum(once, _credit_worth(plant, rate) * plant.output * terms[1])
+    outlay = 1.0 if outlay is None else outlay
+    return _level_value(*terms, years, outlay, _sum(once), kw, out=out)
+
+
+def is_annuity(plant: Plant) -> bool:
+    """Whether one outlay in year 0 is followed by the same return in every year."""
+    irregular = (
+        plant.construction_shares,
+        plant.depreciation_shares,
+        plant.production_credit,
+        plant.replacement_cost,
+        plant.decommissioning,
+    )
+    return plant.runs_level and all(option is None for option in irregular)
+
+
+def outlay_and_return(plant: Plant) -> tuple[Array, Array]:
+    """The two flows of an annuity, after tax, in money/kW."""
+    share, profit = _outlay(plant, 0.0), _yearly_profit(*_level_terms(plant))
+    return (
+        plant.capex if share is None else share * plant.capex,
+        profit if plant.tax_rate is None else plant.kept * profit,
+    )
+
+
+def _level_terms(plant: Plant) -> tuple[Array, ...]:
+    """The arguments of ``_yearly_profit``."""
+    margin = plant.price - plant.marginal_cost
+    fixed, share = _sum(plant.fixed_om, plant.annual_capex), _sum(plant.fixed_om_share)
+    return margin, plant.hours_per_output / KW_PER_MW, plant.output, fixed, share, plant.capex
+
+
+@elementwise
+def _yearly_profit(
+    margin: float, mwh_per_output: float, output: float, fixed: float, share: float, capex: float
+) -> float:
+    """Income less running costs, in money/kW/year before tax."""
+    return margin * (mwh_per_output * output) - (fixed + share * capex)
+
+
+_profit = _yearly_profit.scalar
+
+
+@elementwise
+def _level_value(
+    margin: float,
+    mwh_per_output: float,
+    output: float,
+    fixed: float,
+    share: float,
+    capex: float,
+    years: float,
+    outlay: float,
+    once: float,
+    kw: float,
+) -> float:
+    profit = _profit(margin, mwh_per_output, output, fixed, share, capex)
+    return _times(kw, _times(profit, years) - outlay * capex + once)
+
+
+@elementwise
+def _level_cost(
+    charge: float, capex: float, fixed: float, kw_per_mwh: float, running: float
+) -> float:
+    return (charge * capex + fixed) * kw_per_mwh + running
+
+
+@elementwise
+def _product(first: float, second: float) -> float:
+    return first * second
+
+
+def _price_that_covers(plant: Plant, rate: Array, sales: Array, out: np.ndarray | None) -> Array:
+    """``sales`` is the present value of the income from a price of 1, before tax."""
+    costs = _worth(plant, replace(plant, price=None).entries(), rate)
+    return _product(costs, np.divide(-1.0, plant.kept * sales), out=out)
+
+
+def _worth(plant: Plant, entries: Iterable[Entry], rate: Array) -> Array | None:
+    """The present value after tax, in money/kW; None if there are no entries."""
+    values = []
+    for entry in entries:
+        value = entry.flow.present_value(rate)
+        values.append(value * plant.kept if entry.taxed and plant.tax_rate is not None else value)
+    return _sum(*values) if values else None
+
+
+def _outlay(plant: Plant, rate: Array) -> Array | None:
+    """What each unit of capex costs in year 0, after credits and tax relief; None if just 1."""
+    options = (
+        plant.construction_factor,
+        plant.construction_shares,
+        plant.investment_credit,
+        plant.depreciation_shares,
+    )
+    if all(option is None for option in options):
+        return None
+    return _worth(plant, plant.capital_entries(-1.0), rate)
+
+
+def _credit_worth(plant: Plant, rate: Array) -> Array:
+    """The present value of the production credit on one MWh a year."""
+    return plant.production_credit * present_value_factor(rate, plant.credit_years)
+
+
+def _sum(*terms: Array | None) -> Array:
+    """The smallest first, so that few of the additions are as large as the result."""
+    present = sorted((term for term in terms if term is not None), key=np.size)
+    return reduce(add, present) if present else 0.0

@@ -1,0 +1,211 @@
+"""What a plant costs and earns."""
+
+from collections.abc import Callable, Mapping
+from functools import partial
+from inspect import Parameter, Signature
+from typing import Any, TypeVar
+
+import numpy as np
+
+from kernels import costs
+from kernels.plant import payback as paybacks
+from kernels.plant import returns, value
+from sweep.labelled.broadcast import Output, Values, broadcast
+from sweep.labelled.plant_arguments import Assembly, plain_running_costs, read_arguments
+from sweep.labelled.plant_options import METRICS
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+_TRENDS = {"degradation", "price_escalation", "fuel_escalation", "om_escalation"}
+_UNEVEN = _TRENDS | {
+    "construction_years",
+    "production_credit",
+    "replacement_cost",
+    "decommissioning",
+}
+# Cases in a block where each has a row of years.
+_YEARLY_BLOCK = 2048
+
+
+def takes_options_of(metric: str, *extra: str) -> Callable[[Function], Function]:
+    """Spell out a function's keywords, for `help` and for completion."""
+    required = {names[0] for names in METRICS[metric].needs if len(names) == 1}
+    parameters = [
+        Parameter(
+            name, Parameter.KEYWORD_ONLY, default=Parameter.empty if name in required else None
+        )
+        for name in (*METRICS[metric].accepts, *extra)
+    ]
+
+    def decorate(function: Any) -> Any:
+        function.__signature__ = Signature(parameters)
+        return function
+
+    return decorate
+
+
+@takes_options_of("lcoe")
+def lcoe(**plant: Values) -> Values:
+    """The levelised cost of electricity: the real price, in money/MWh, at which `npv` is zero.
+
+    For level flows and no tax it is
+
+        1000 × (annuity_factor × capex + fixed_om) / full_load_hours + marginal_cost
+
+    Capex falls in year 0, running flows at the end of years 1 to ``lifetime``, and decommissioning
+    at the end of the last. A plant with costs and no output has an infinite LCOE; NaN in gives NaN
+    out; a value out of range is an `InputError`.
+
+    Every function of a plant takes these options, each a number or an array of any kind:
+
+    - **Needed**: ``capex`` (money/kW) or ``annual_capex`` (money/kW/year); ``capacity_factor`` or
+      ``full_load_hours``; ``lifetime`` (years; may be fractional or infinite); ``rate`` (real).
+    - **Size**: ``capacity`` (MW; default 1).
+    - **Running**: ``fixed_om`` (money/kW/year), ``fixed_om_share`` (of capex, a year), and the
+      arguments of `marginal_cost`.
+    - **Building**: ``construction_years`` (even spending that ends in year 0), or a
+      ``construction_schedule`` of shares, or a ``construction_factor`` on capex.
+    - **Later**: ``replacement_cost`` (money/kW) every ``replacement_interval`` years;
+      ``decommissioning`` (money/kW).
+    - **Trends**, as real fractions a year from year 2: ``degradation`` of output,
+      ``fuel_escalation``, ``om_escalation`` and ``price_escalation``. With the last, the LCOE is
+      the price of year 1.
+    - **By year**: prices, O&M and output may be ``{"by_year": {2030: 90, 2050: 60}}``, with
+      ``build_year`` as the first year of operation; without it, years count from 1.
+    - **Tax**: ``tax_rate``; ``depreciation`` (``"macrs-5"``, ``-7``, ``-15``, ``-20``,
+      ``"straight-N"`` or a list of shares; none by default), which ``inflation`` erodes;
+      ``investment_credit`` (a fraction); ``production_credit`` (money/MWh for ten years).
+
+    >>> import sweep
+    >>> round(sweep.lcoe(capex=800, fixed_om=20, full_load_hours=1000, rate=0.05, lifetime=20), 3)
+    84.194
+    """
+    return _evaluate("lcoe", value.lcoe, plant)
+
+
+@takes_options_of("nominal_lcoe")
+def nominal_lcoe(**plant: Values) -> Values:
+    """The price that breaks even if it is never raised with ``inflation``, in money/MWh.
+
+    The present value of the costs, over that of the energy at the nominal rate,
+    ``(1 + rate) × (1 + inflation) - 1``. ``rate`` and all costs stay real, in the money of year 0.
+    Options, timing and failures are as for `lcoe`.
+
+    >>> import sweep
+    >>> plant = dict(capex=800, fixed_om=20, full_load_hours=1000, rate=0.05, lifetime=20)
+    >>> round(sweep.nominal_lcoe(**plant, inflation=0.02), 2)
+    99.81
+    """
+    return _evaluate("nominal_lcoe", value.nominal_lcoe, plant)
+
+
+@takes_options_of("npv")
+def npv(**plant: Values) -> Values:
+    """The net present value in year 0, after tax, in money for ``capacity`` MW (default 1).
+
+    The sum over the years t, from 0, of ``(income - costs) × (1 + rate) ** -t``, with the energy
+    sold at ``price`` in money/MWh. Options, timing and failures are as for `lcoe`.
+
+    >>> import sweep
+    >>> plant = dict(capacity=0.1, capex=800, fixed_om=20, full_load_hours=1000, lifetime=20)
+    >>> round(sweep.npv(**plant, price=100, rate=0.05), 2)
+    19697.68
+    """
+    return _evaluate("npv", value.npv, plant)
+
+
+@takes_options_of("roi")
+def roi(**plant: Values) -> Values:
+    """The return on investment: the real rate at which `npv` is zero, as a fraction a year.
+
+    This is the internal rate of return, not profit over cost. Where several rates give zero, as
+    with decommissioning, it is the largest at which the NPV falls through zero, or else the
+    largest. Where none does, it is NaN. Options and timing are as for `lcoe`, with no ``rate``.
+
+    >>> import sweep
+    >>> round(sweep.roi(capex=800, fixed_om=20, full_load_hours=1000, lifetime=20, price=100), 6)
+    0.077547
+    """
+    return _evaluate("roi", returns.roi, plant)
+
+
+@takes_options_of("payback")
+def payback(**plant: Values) -> Values:
+    """The years of operation until the cash flows, not discounted, first add up to zero.
+
+    Each year's flow counts as coming in evenly. It is infinite if the plant never pays back, and
+    NaN if an input is. Options are as for `lcoe`, with no ``rate``.
+
+    >>> import sweep
+    >>> sweep.payback(capex=800, fixed_om=20, full_load_hours=1000, lifetime=20, price=100)
+    10.0
+    """
+    return _evaluate("payback", _simple_payback, plant)
+
+
+@takes_options_of("discounted_payback")
+def discounted_payback(**plant: Values) -> Values:
+    """The years of operation until the present values of the cash flows first add up to zero.
+
+    Each year's present value counts as coming in evenly. It is infinite if the plant never pays
+    back, and NaN if an input is. Options and timing are as for `lcoe`.
+
+    >>> import sweep
+    >>> plant = dict(capex=800, fixed_om=20, full_load_hours=1000, lifetime=20, price=100)
+    >>> round(sweep.discounted_payback(**plant, rate=0.05), 2)
+    14.21
+    """
+    return _evaluate("discounted_payback", paybacks.payback, plant)
+
+
+@takes_options_of("marginal_cost")
+def marginal_cost(**plant: Values) -> Values:
+    """``variable_om + fuel_price / efficiency + carbon_price × emission_factor``, in money/MWh.
+
+    ``fuel_price`` is per MWh thermal, and ``emission_factor`` is t CO2 per MWh electric; or give
+    ``co2_intensity`` per MWh thermal. In US units, give ``heat_rate`` (MMBtu/MWh) and
+    ``fuel_price_mmbtu``. The efficiency is 1 by default, and the others 0. NaN in gives NaN out.
+
+    >>> import sweep
+    >>> round(sweep.marginal_cost(variable_om=4, fuel_price=20, efficiency=0.6), 2)
+    37.33
+    """
+    inputs, ranges, _ = read_arguments("marginal_cost", plant)
+    output = Output("marginal_cost", METRICS["marginal_cost"].unit)
+    return broadcast(_marginal_cost, inputs or {"variable_om": 0}, output, quantities=ranges)
+
+
+def _evaluate(name: str, metric: Callable[..., Any], arguments: Mapping[str, Values]) -> Values:
+    inputs, ranges, assembly = read_arguments(name, arguments)
+    uneven = bool(assembly.schedules or _UNEVEN & inputs.keys())
+    by_years = assembly.paths or (uneven and name in ("roi", "payback", "discounted_payback"))
+    fused = name in ("lcoe", "npv") and not (assembly.paths or _TRENDS & inputs.keys())
+    return broadcast(
+        partial(_of_plant, metric, assembly),
+        inputs,
+        Output(name, METRICS[name].unit),
+        quantities=ranges,
+        fused=fused,
+        block=_YEARLY_BLOCK if by_years else None,
+    )
+
+
+def _of_plant(metric: Callable[..., Any], assembly: Assembly, **arrays: np.ndarray) -> np.ndarray:
+    others = {name: arrays.pop(name) for name in ("rate", "out") if name in arrays}
+    return metric(assembly.plant(arrays), **others)
+
+
+def _simple_payback(plant: Any) -> np.ndarray:
+    return paybacks.payback(plant, 0.0)
+
+
+def _marginal_cost(**given: np.ndarray) -> np.ndarray:
+    defaults = {
+        "variable_om": 0,
+        "fuel_price": 0,
+        "efficiency": 1,
+        "carbon_price": 0,
+        "emission_factor": 0,
+    }
+    values = defaults | given | plain_running_costs(given)
+    return costs.marginal_cost(*(values[name] for name in defaults))

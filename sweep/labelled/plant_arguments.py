@@ -1,0 +1,145 @@
+"""Turns the keyword arguments of a plant's functions into arrays, and those into a Plant."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, fields, replace
+from numbers import Integral
+from typing import Any
+
+from kernels.costs import HOURS_PER_YEAR, MMBTU_PER_MWH
+from kernels.finance import even_shares
+from kernels.plant.description import Plant
+from kernels.plant.flows import Path
+from kernels.plant.table import LONGEST
+from sweep.errors import Faults, InputError, did_you_mean
+from sweep.labelled.checks import quantity_of
+from sweep.labelled.plant_options import METRICS, RANGES, YEARLY, conflicts, missing
+from sweep.labelled.schedules import read_depreciation, read_spending
+from sweep.vocabulary import Quantity
+
+_SCHEDULES = {
+    "depreciation": ("depreciation_shares", read_depreciation),
+    "construction_schedule": ("construction_shares", read_spending),
+}
+_FIELDS = frozenset(field.name for field in fields(Plant))
+
+
+class ArgumentError(InputError, TypeError):
+    """An argument is unknown or missing, for which Python's own error is a TypeError."""
+
+
+@dataclass(frozen=True)
+class Assembly:
+    """What a call gives besides its arrays."""
+
+    paths: Mapping[str, tuple[int, ...]]  # the years at which each input by year is given
+    schedules: Mapping[str, tuple[float, ...]]
+
+    def plant(self, arrays: Mapping[str, Any]) -> Plant:
+        values = dict(arrays)
+        for name, years in self.paths.items():
+            points = tuple(values.pop(_point(name, year)) for year in years)
+            values[name] = Path(years, points, values.get("build_year", 1.0))
+        if "construction_years" in values:
+            values["construction_shares"] = even_shares(values["construction_years"])
+        values |= plain_running_costs(values)
+        if "capacity_factor" in values:
+            values |= {"output": values["capacity_factor"], "hours_per_output": HOURS_PER_YEAR}
+        else:
+            values |= {"output": values["full_load_hours"], "hours_per_output": 1.0}
+        return Plant(**{k: v for k, v in values.items() if k in _FIELDS}, **self.schedules)  # type: ignore[arg-type]
+
+
+def plain_running_costs(values: Mapping[str, Any]) -> dict[str, Any]:
+    """Efficiency, fuel price and emission factor, where they are given in their other forms."""
+    plain = {}
+    if "heat_rate" in values:
+        plain["efficiency"] = MMBTU_PER_MWH / values["heat_rate"]
+    if isinstance(price := values.get("fuel_price_mmbtu"), Path):
+        plain["fuel_price"] = replace(price, values=tuple(MMBTU_PER_MWH * v for v in price.values))
+    elif price is not None:
+        plain["fuel_price"] = MMBTU_PER_MWH * price
+    if "co2_intensity" in values:
+        efficiency = plain.get("efficiency", values.get("efficiency", 1.0))
+        plain["emission_factor"] = values["co2_intensity"] / efficiency
+    return plain
+
+
+def read_arguments(
+    function: str, arguments: Mapping[str, Any], like: str | None = None
+) -> tuple[dict[str, Any], dict[str, Quantity], Assembly]:
+    """The inputs to broadcast, their ranges, and the rest. ``like`` names the metric to follow."""
+    metric = METRICS[like or function]
+    given = {name: value for name, value in arguments.items() if value is not None}
+    _require_known_and_complete(function, like or function, arguments, given)
+    faults = Faults()
+    for conflict in conflicts(given):
+        faults.add(conflict)
+
+    inputs, ranges, paths, schedules = {}, {}, {}, {}
+    for name, value in given.items():
+        quantity = RANGES.get(name) or quantity_of(name)
+        try:
+            if name in _SCHEDULES:
+                field, read = _SCHEDULES[name]
+                schedules[field] = read(value)
+            elif isinstance(value, Mapping):
+                if name not in YEARLY or not metric.needs:
+                    raise ValueError(f"cannot change by year in {function}().")
+                points = _read_by_year(value, "build_year" in given)
+                paths[name] = tuple(points)
+                for year, point in points.items():
+                    inputs[_point(name, year)], ranges[_point(name, year)] = point, quantity
+            else:
+                inputs[name], ranges[name] = value, quantity
+        except ValueError as error:
+            faults.add(f"{name} {error}")
+    faults.raise_any()
+    return inputs, ranges, Assembly(paths, schedules)
+
+
+def year_fault(years: list[int], has_build_year: bool) -> str | None:
+    """Calendar years need a build year, and years of operation must have none."""
+    if has_build_year and max(years) < LONGEST:
+        return (
+            f"is given for the year {max(years)}, but with a build_year its years must be "
+            "calendar years."
+        )
+    if not has_build_year and max(years) >= LONGEST:
+        return (
+            "is given for calendar years, so it needs build_year, the first year of operation. "
+            "Or count the years of operation from 1."
+        )
+    return None
+
+
+def _point(name: str, year: int) -> str:
+    return f"{name} in year {year}"
+
+
+def _require_known_and_complete(
+    function: str, name: str, arguments: Mapping[str, Any], given: Mapping[str, Any]
+) -> None:
+    metric = METRICS[name]
+    faults = [
+        f"{function}() takes no argument {key!r}.{did_you_mean(key, metric.accepts)}"
+        for key in arguments
+        if key not in metric.accepts
+    ]
+    faults += [f"{function}() needs {names}." for names in missing(metric.needs, given)]
+    if faults:
+        raise ArgumentError(*faults)
+
+
+def _read_by_year(raw: Mapping[Any, Any], has_build_year: bool) -> dict[int, Any]:
+    points = raw["by_year"] if list(raw) == ["by_year"] else None
+    pairs = list(points.items()) if points is not None and hasattr(points, "items") else []
+    years = [year for year, _ in pairs]
+    if not years or not all(
+        isinstance(year, Integral) and 0 <= int(year) <= 9999 for year in years
+    ):
+        raise ValueError('must be written like {"by_year": {2030: 90, 2050: 60}}.')
+    if len(set(years)) < len(years):
+        raise ValueError("has a year more than once.")
+    if fault := year_fault(years, has_build_year):
+        raise ValueError(fault)
+    return {int(year): value for year, value in sorted(pairs, key=lambda pair: pair[0])}
