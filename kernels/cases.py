@@ -26,7 +26,7 @@ def over_cases(
     inputs: Sequence[tuple[Any, int]],
     outputs: Sequence[tuple[int, ...]] = ((),),
 ) -> list[np.ndarray]:
-    """Each input comes with its number of core axes, which are last; each output is a core shape."""
+    """An input comes with its number of core axes, which are last; an output is a core shape."""
     loops = [np.shape(array)[: np.ndim(array) - core] for array, core in inputs]
     shape = np.broadcast_shapes(*loops)
     at = np.empty((*shape, len(inputs)), np.intp)

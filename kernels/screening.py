@@ -1,4 +1,4 @@
-"""Screening curves: a plant costs fixed + θ × marginal for each MW and hour at capacity factor θ."""
+"""Screening curves: a plant costs fixed + capacity factor × marginal for each MW and hour."""
 
 import math
 

@@ -62,6 +62,23 @@ def hours_of(weights: np.ndarray) -> np.ndarray:
     return weights / total * HOURS_PER_YEAR
 
 
+def labels_along(value: Values, dim: str) -> list[Any] | None:
+    """A dict's keys, or an input's labels along its one core dimension; None if it has none."""
+    if _is_dict(value):
+        return list(value)
+    labels = core_labels(value, dim)
+    return None if labels is None else list(labels)
+
+
+def size_along(name: str, value: Values, dim: str) -> int:
+    """The length of an input's one core dimension; 1 if it has none."""
+    if hasattr(value, "dims"):
+        return value.sizes.get(dim, 1)
+    if _is_plain(value):
+        return (1, *as_numbers(name, value).shape)[-1]
+    return len(core_labels(value, dim))
+
+
 def _call_whole(
     function: Callable[..., Any],
     dims: Dims,
@@ -123,11 +140,7 @@ def _without_dicts(
 ) -> dict[str, Values]:
     """Stack each dict along its input's first core dimension, with the names in one order."""
     result = dict(inputs)
-    dicts = [
-        name
-        for name, wanted in dims.items()
-        if wanted != TIME and wanted[0] != "year" and _is_dict(inputs[name])
-    ]
+    dicts = [name for name, wanted in dims.items() if wanted != TIME and _is_dict(inputs[name])]
     if not dicts:
         return result
     dim = dims[dicts[0]][0]
@@ -154,9 +167,9 @@ def _names(inputs: Mapping[str, Values], dims: Dims, dim: str, dicts: list[str])
     """The labels of the first input that has any, or else the keys of the first dict."""
     for name, wanted in dims.items():
         value = inputs[name]
-        if name not in dicts and dim in (own := _own_dims(name, value, wanted)):
-            if (labels := core_labels(value, dim, own)) is not None:
-                return list(labels)
+        own = () if name in dicts else _own_dims(name, value, wanted)
+        if dim in own and (labels := core_labels(value, dim, own)) is not None:
+            return list(labels)
     if not inputs[dicts[0]]:
         raise InputError(f"{dicts[0]} is empty, but needs at least one {dim}.")
     return list(inputs[dicts[0]])

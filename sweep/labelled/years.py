@@ -18,7 +18,7 @@ _REMEDY = 'Label it with whole years under the name "year", or pass a plain arra
 
 
 def years_of(series: Mapping[str, Values]) -> np.ndarray | None:
-    """The distinct whole years that label the series, in their order; None if they go by position."""
+    """The distinct whole years that label the series, in their order; None to go by position."""
     for name, value in series.items():
         if (index := core_labels(value, "year")) is not None:
             _refuse_transposed(name, value, index)
