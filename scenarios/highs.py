@@ -100,16 +100,12 @@ class Session:
         """
         with np.errstate(over="ignore", invalid="ignore"):
             scaled = scale(programme)
-        if not _is_sound(scaled.programme):
-            return Solution.failed(Status.UNSOLVED, programme.matrix.shape)
-        if (programme.lower > programme.upper).any():
-            return Solution.failed(Status.INFEASIBLE, programme.matrix.shape)
-        try:
-            if programme.integer.any():
+        if programme.integer.any():
+            try:
                 return self._solve_mixed(programme, scaled, deadline, start, gap)
-            status, values, duals = self.solve_scaled(scaled.programme, deadline, basis)
-        except SolverError:  # numbers beyond its range
-            self._loaded, self._holds_basis, status = None, False, Status.UNSOLVED
+            except SolverError:  # numbers beyond its range
+                return Solution.failed(Status.UNSOLVED, programme.matrix.shape)
+        status, values, duals = self.solve_scaled(scaled.programme, deadline, basis)
         if status != Status.OK:
             return Solution.failed(status, programme.matrix.shape)
         values = scaled.values(values)
@@ -120,7 +116,13 @@ class Session:
         self, lp: Programme, deadline: float, basis: highspy.HighsBasis | None = None
     ) -> tuple[Status, np.ndarray, np.ndarray]:
         """The status, values and duals of an LP that is scaled already."""
-        self._update(lp)
+        if refusal := _refusal(lp):
+            return refusal, np.empty(0), np.empty(0)
+        try:
+            self._update(lp)
+        except SolverError:  # numbers beyond its range
+            self._loaded, self.basis, self._holds_basis = None, None, False
+            return Status.UNSOLVED, np.empty(0), np.empty(0)
         if basis is not None:
             self.basis, self._holds_basis = basis, False
         if self.basis is not None and not self._holds_basis:
@@ -191,6 +193,8 @@ class Session:
         gap: float,
     ) -> Solution:
         highs, money, shape = self.highs, float(scaled.money), programme.matrix.shape
+        if refusal := _refusal(scaled.programme):
+            return Solution.failed(refusal, shape)
         self._loaded, self.basis, self._holds_basis = None, None, False
         load(highs, scaled.programme)
         check(highs.changeObjectiveOffset(float(programme.offset) / money), "set the offset")
@@ -211,11 +215,13 @@ class Session:
         return Solution(status, values, np.full(shape[0], np.nan), objective, bound)
 
 
-def _is_sound(lp: Programme) -> bool:
+def _refusal(lp: Programme) -> Status | None:
     """HiGHS accepts NaN, and may then call anything optimal."""
     finite = np.isfinite(lp.cost).all() and np.isfinite(lp.matrix.value).all()
     below = (lp.lower < np.inf).all() and (lp.row_lower < np.inf).all()
-    return bool(finite and below and (lp.upper > -np.inf).all() and (lp.row_upper > -np.inf).all())
+    if not (finite and below and (lp.upper > -np.inf).all() and (lp.row_upper > -np.inf).all()):
+        return Status.UNSOLVED
+    return Status.INFEASIBLE if (lp.lower > lp.upper).any() else None
 
 
 def _same(one: Matrix, other: Matrix) -> bool:

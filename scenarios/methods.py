@@ -6,6 +6,7 @@ from time import monotonic
 
 import numpy as np
 
+from scenarios import ensemble
 from scenarios.myopic import Myopic
 from scenarios.plan import Plan
 from scenarios.system import System
@@ -33,5 +34,7 @@ def choose(system: System, options: Options) -> Method:
 def solve_batch(system: System, order: np.ndarray, options: Options) -> Plan:
     """The plan of every case. They are solved in ``order``, which puts like beside like."""
     method = choose(system, options)
+    if isinstance(method, WholeLP) and ensemble.pays(system, len(order)):
+        return ensemble.solve_together(system, len(order), options.time_limit)
     plans = {case: method(system.case(case), monotonic() + options.time_limit) for case in order}
     return Plan.stack(system, [plans[case] for case in sorted(plans)])

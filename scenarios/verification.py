@@ -25,8 +25,8 @@ def _error(lp: Programme, cost: np.ndarray, values: np.ndarray, duals: np.ndarra
     if (len(duals), len(values)) != matrix.shape:
         return np.inf
     return optimality_error(
-        matrix.indptr.astype(np.int32, copy=False),
-        matrix.indices.astype(np.int32, copy=False),
+        matrix.indptr.astype(np.uint32),
+        matrix.indices.astype(np.uint32),
         matrix.data,
         cost,
         lp.lower,

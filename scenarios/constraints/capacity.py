@@ -1,4 +1,9 @@
-"""Capacity in a period = existing + the builds of every vintage that is still alive."""
+"""Capacity in a period = existing + the builds of every vintage that is still alive.
+
+Each row says how capacity changes from the period before, so a build has just two entries: where
+it enters, and where it retires. Summing over the vintages in each row takes HiGHS four times
+as long on a fifty-year plan.
+"""
 
 import numpy as np
 
@@ -7,8 +12,8 @@ from scenarios.system import System
 
 
 def add_capacity(lp: Builder, system: System) -> None:
-    assets = system.assets
-    over = {"asset": len(assets), "period": len(system.periods)}
+    assets, periods = system.assets, len(system.periods)
+    over = {"asset": len(assets), "period": periods}
     built = lp.add_columns(
         "built",
         over,
@@ -20,9 +25,15 @@ def add_capacity(lp: Builder, system: System) -> None:
     )
     lp.offset = system.existing_cost
 
-    rows = lp.add_rows("vintages", over, lower=assets.existing, upper=assets.existing)
+    change = assets.existing.copy()
+    change[..., 1:] -= assets.existing[..., :-1]
+    rows = lp.add_rows("vintages", over, lower=change, upper=change)
     lp.add_entries(rows, capacity, 1.0)
-    alive = system.alive
-    asset, vintage, period = np.nonzero(alive.any(axis=0) if alive.ndim == 4 else alive)
-    share = alive[..., asset, vintage, period]
-    lp.add_entries(rows[asset, period], built[asset, vintage], -1.0 * share)
+    lp.add_entries(rows, built, -1.0)
+    if periods > 1:
+        lp.add_entries(rows[:, 1:], capacity[:, :-1], -1.0)
+        retires = system.alive[..., :-1] & ~system.alive[..., 1:]
+        asset, vintage, last = np.nonzero(retires.any(axis=0) if retires.ndim == 4 else retires)
+        lp.add_entries(
+            rows[asset, last + 1], built[asset, vintage], retires[..., asset, vintage, last]
+        )

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 import pyarrow as pa
 
-from kernels.tour import nearest_neighbour_tour
+from kernels.neighbours import nearest_neighbour_tour
 from scenarios.methods import Options, solve_batch
 from scenarios.plan import Plan
 from scenarios.solution import Status

@@ -1,0 +1,112 @@
+"""The fast path for a batch of small LPs.
+
+A call to HiGHS costs far more than the few pivots that lie between two similar cases. So HiGHS
+solves the first case, and a kernel pivots from optimum to optimum. Each answer passes the same
+check as one from HiGHS, and HiGHS takes any case that the kernel cannot solve and prove.
+"""
+
+from dataclasses import replace
+from time import monotonic
+
+import numpy as np
+
+from kernels.basis import empty_inverse, empty_sparse
+from kernels.ensemble import Ensemble, Optima, solve_in_turn
+from kernels.neighbours import spanning_tree
+from scenarios.constraints import formulate
+from scenarios.highs import Session, check
+from scenarios.likeness import features
+from scenarios.plan import Plan
+from scenarios.programme import Programme
+from scenarios.scaling import scale
+from scenarios.solution import Status
+from scenarios.system import System
+from scenarios.verification import TOLERANCE
+
+_FEWEST_CASES = 32
+_MOST_ROWS = 3000
+_SPARE_ELIMINATIONS = 200
+_ROUNDING = 1e-11  # scaled values below this are zero
+
+
+def pays(system: System, cases: int) -> bool:
+    """Beyond a few thousand rows, HiGHS's better pivots outweigh the cost of calling it."""
+    a_step = len(system.nodes) + len(system.generators) + 4 * len(system.stores) + len(system.lines)
+    rows = a_step * len(system.steps) + len(system.assets) * len(system.periods)
+    return cases >= _FEWEST_CASES and rows <= _MOST_ROWS
+
+
+def solve_together(system: System, cases: int, time_limit: float = np.inf) -> Plan:
+    """The plan of a batch, as the whole LP of each case would give it."""
+    programme = formulate(system).finish()
+    plan = Plan.read(system, programme, *_solve(programme, cases, time_limit))
+    return replace(plan, reason=(None,) * cases, detail=(None,) * cases)
+
+
+def _solve(programme: Programme, cases: int, time_limit: float) -> tuple[np.ndarray, ...]:
+    """The status, values and duals of each case."""
+    scaled = scale(programme)
+    lp = scaled.programme
+    order, parents = spanning_tree(features(programme, cases))
+    lps, (size, count) = _ensemble(lp), lp.matrix.shape
+    optima = Optima(
+        solved=np.zeros(cases, bool),
+        pivots=np.zeros(cases, np.int64),
+        basic=np.empty((cases, size), np.uint32),
+        at_upper=np.empty((cases, count + size), bool),
+        reduced=np.empty((cases, count + size)),
+        values=np.empty((cases, count)),
+        duals=np.empty((cases, size)),
+    )
+    entries = len(lps.index) + size
+    room = (
+        empty_sparse(count + size, entries),
+        empty_sparse(size, entries),
+        empty_inverse(size, entries, _SPARE_ELIMINATIONS),
+    )
+    session, status, turn = Session(), np.zeros(cases, np.uint8), 0
+    while (turn := solve_in_turn(lps, order, parents, turn, optima, *room, TOLERANCE)) < cases:
+        case = order[turn]
+        status[case] = _ask_highs(session, lp.case(case), optima, case, monotonic() + time_limit)
+        turn += 1
+    values, duals = np.clip(optima.values, lp.lower, lp.upper, out=optima.values), optima.duals
+    values[np.abs(values) < _ROUNDING] = 0.0
+    values[status != Status.OK] = duals[status != Status.OK] = np.nan
+    return status, scaled.values(values), scaled.duals(duals)
+
+
+def _ensemble(lp: Programme) -> Ensemble:
+    matrix = lp.matrix
+    place = matrix.column.astype(np.int64) * matrix.shape[0] + matrix.row
+    order = np.argsort(place, kind="stable")
+    distinct, firsts = np.unique(place[order], return_index=True)
+    entries = np.take(matrix.value, order, axis=-1)
+    if len(distinct) < len(place):
+        entries = np.add.reduceat(entries, firsts, axis=-1)
+    column, row = np.divmod(distinct, matrix.shape[0])
+    start = np.searchsorted(column, np.arange(matrix.shape[1] + 1))
+    arrays = (entries, lp.cost, lp.lower, lp.upper, lp.row_lower, lp.row_upper)
+    return Ensemble(
+        start.astype(np.uint32),
+        row.astype(np.uint32),
+        *(np.ascontiguousarray(np.atleast_2d(array)) for array in arrays),
+    )
+
+
+def _ask_highs(session: Session, lp: Programme, optima: Optima, case: int, deadline: float) -> int:
+    """Solve one case, and keep its basis for the kernel to go on from."""
+    status, values, duals = session.solve_scaled(lp, deadline)
+    if status != Status.OK:
+        return status
+    optima.values[case], optima.duals[case] = values, duals
+    if session.basis is not None and session.basis.valid:
+        code, basic = session.highs.getBasicVariables()
+        check(code, "give its basis")
+        matrix = lp.matrix.csc
+        optima.basic[case] = np.where(basic >= 0, basic, len(values) - 1 - basic)
+        optima.reduced[case] = np.concatenate([lp.cost - duals @ matrix, -duals])
+        activity = matrix @ values  # a slack is minus this, so its bounds change places
+        above = np.concatenate([values - lp.lower, lp.row_upper - activity])
+        below = np.concatenate([lp.upper - values, activity - lp.row_lower])
+        optima.at_upper[case], optima.solved[case] = below < above, True
+    return status
