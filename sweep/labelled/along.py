@@ -176,12 +176,12 @@ def _names(inputs: Mapping[str, Values], dims: Dims, dim: str, dicts: list[str])
 
 
 def _stacked(name: str, entries: dict[str, Values], dims: dict[str, Any], timed: bool) -> Values:
-    stack = broadcast(_stack, entries, Output(name, "", dims))
+    stack = broadcast(partial(_stack, tuple(entries)), entries, Output(name, "", dims))
     return np.swapaxes(stack, -1, -2) if timed and _is_plain(stack) and stack.ndim > 1 else stack
 
 
-def _stack(**entries: np.ndarray) -> np.ndarray:
-    return np.stack(np.broadcast_arrays(*entries.values()), axis=-1)
+def _stack(order: tuple[str, ...], /, **entries: np.ndarray) -> np.ndarray:
+    return np.stack(np.broadcast_arrays(*(entries[key] for key in order)), axis=-1)
 
 
 def _named_if_possible(
