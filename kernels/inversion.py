@@ -49,7 +49,7 @@ def invert_steps(
     ``guide`` has a power of two of entries, and entry k is the answer for k / len(guide).
     """
     for i in range(len(values)):
-        place = guide[int(values[i] * len(guide))]
+        place = np.int64(guide[int(values[i] * len(guide))])
         while cumulative[place] < values[i]:
             place += 1
         values[i] = choices[place]

@@ -99,3 +99,27 @@ def morris_sums(
                 lot[1 + inputs + k] += away * away
                 lot[1 + 2 * inputs + k] += abs(effect)
             centred = True
+
+
+@kernel
+def binned_sums(
+    inputs: np.ndarray, outputs: np.ndarray, series: np.ndarray, edges: np.ndarray, sums: np.ndarray
+) -> None:
+    """Add 1, x, x², y, x·y and y² to ``sums[output, series, bin]`` for each finite output y.
+
+    Bin k starts at ``edges[k]``, and x is the input's distance from there. The first bin also
+    takes what lies below it.
+    """
+    for i in range(len(inputs)):
+        at, span = 0, len(edges)
+        while span > 1:
+            half = span // 2
+            at += half * (edges[at + half] <= inputs[i])
+            span -= half
+        x = inputs[i] - edges[at]
+        x = x if abs(x) < np.inf else 0.0
+        for k in range(len(outputs)):
+            y = outputs[k, i]
+            if abs(y) < np.inf:
+                for term, value in enumerate((1.0, x, x * x, y, x * y, y * y)):
+                    sums[k, series[i], at, term] += value

@@ -19,7 +19,7 @@ from kernels.statistics import (
 
 _EVEN_KNOTS = 256
 _KNOTS_A_QUANTILE = 64
-_COUNT_FROM = 2**14  # fewer values are as quickly sorted
+_COUNT_FROM = 2**15  # fewer values are as quickly sorted
 _PILOT = 512
 _LARGEST_CELL = 1 / 400  # of all the values, unless they are equal
 _SORTED_CELLS = 4096
@@ -67,15 +67,20 @@ def _by_sorting(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _by_counting(values: np.ndarray) -> tuple[np.ndarray, np.ndarray] | None:
-    """Several times as fast as sorting. None if the cells that a pilot suggests are too coarse."""
+    """Quicker than sorting. None where the cells, placed by a pilot, would be too coarse."""
     # Steps of the golden ratio do not fall in with the period of any grid.
     pilot = np.sort(values[(np.arange(_PILOT) * 0.6180339887 % 1 * len(values)).astype(np.intp)])
     pilot = pilot[np.isfinite(pilot)]
-    if len(pilot) < _PILOT // 16:
+    if len(pilot) < _PILOT // 4 or pilot[0] == pilot[-1]:
         return None
     centre = pilot[len(pilot) // 2]
     away = np.sort(np.abs(pilot[pilot != centre] - centre))
-    scale = away[len(away) // 3] if len(away) else 1.0
+    scale = away[len(away) // 3]
+    # A foreseeable failure, as with a very skewed output, should not cost a pass.
+    marks = pilot[:: len(pilot) // 16]
+    cells_between = np.diff(marks) / (np.abs(marks[1:] - centre) + scale) * sketch.PER_OCTAVE
+    if ((cells_between > 0) & (16 * cells_between < 1 / _LARGEST_CELL)).any():
+        return None
     cells, (total, squares, lowest, highest) = sketch.count_cells(
         np.ascontiguousarray(values), centre, scale
     )

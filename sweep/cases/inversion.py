@@ -23,8 +23,8 @@ def inverse(law: laws.Law, samples: int) -> Inverse:
     if samples < TABLE_FROM:
         return partial(_exact, law)
     if isinstance(law, laws.Discrete):
-        size = 1 << min(20, len(law.values).bit_length() + 6)
-        guide = np.searchsorted(law.cumulative, np.arange(size) / size)
+        size = 1 << min(22, max(10, len(law.values).bit_length() + 3))
+        guide = np.searchsorted(law.cumulative, np.arange(size) / size).astype(np.uint32)
         return partial(invert_steps, law.values, law.cumulative, guide)
     return partial(_exact, law) if law.whole else partial(_by_table, law, tabulate(law))
 

@@ -33,6 +33,7 @@ def _not_nan(value: float) -> float:
 
 _Number = Annotated[float, Field(strict=True), AfterValidator(_not_nan)]
 _Parameters = tuple[Finite, ...] | None
+_LISTED_VALUES = 2**14
 
 
 class Lognormal(Section):
@@ -169,6 +170,11 @@ def _scipy(source: Any) -> laws.Law:
     if hasattr(listed, "xk"):  # rv_discrete(values=...), whose values need not be whole
         shift = law.quantile(np.array(1.0)) - listed.xk[-1]
         return laws.Discrete.of(listed.xk + shift, listed.pk)
+    if law.whole and hasattr(source, "pmf"):  # SciPy's discrete quantiles take microseconds each
+        values = median + np.arange(-_LISTED_VALUES // 2, _LISTED_VALUES // 2)
+        weights = source.pmf(values)
+        if abs(weights.sum() - 1) < 1e-12:
+            return laws.Discrete.of(values, weights)
     return law
 
 

@@ -37,7 +37,7 @@ class Discrete(Law):
 
     @classmethod
     def of(cls, values: Any, weights: Any = None) -> "Discrete":
-        weights = np.ones(len(values)) if weights is None else np.divide(weights, max(weights))
+        weights = np.ones(len(values)) if weights is None else weights / np.max(weights)
         possible = weights > 0
         distinct, place = np.unique(np.asarray(values, float)[possible], return_inverse=True)
         cumulative = np.bincount(place, weights[possible]).cumsum()
