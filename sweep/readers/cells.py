@@ -20,6 +20,7 @@ class Cells:
     units: list[str] = field(default_factory=list)
     preamble: str = ""  # the titles and comments above the header
     separator: str | None = None
+    notes: list[str] = field(default_factory=list)
     # By column, a workbook's true numbers, NaN elsewhere: no decimal mark applies to them.
     stored: dict[int, np.ndarray] = field(default_factory=dict)
 

@@ -1,6 +1,6 @@
 """One technology-data table: a row for each technology and parameter."""
 
-from collections import defaultdict
+from difflib import get_close_matches
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +13,17 @@ from sweep.study.sources import CostSource, TableSource
 from sweep.vocabulary import QUANTITIES
 
 _CHOICES = ("scenario", "financial_case", "year")
+_ALIASES = {
+    **dict.fromkeys(("capex", "investment cost", "overnight cost"), "investment"),
+    **dict.fromkeys(("fixed om", "fixed o&m", "fixed om share"), "fom"),
+    **dict.fromkeys(("variable om", "variable o&m"), "vom"),
+    **dict.fromkeys(("fuel price", "fuel cost"), "fuel"),
+    "co2 emissions": "co2 intensity",
+}
+
+
+def _plain(name: str) -> str:
+    return folded(name).rstrip(".:")
 
 
 class Entry(NamedTuple):
@@ -41,14 +52,16 @@ class CostTable:
             financial_case=source.financial_case,
             year=str(year) if year is not None and "year" in self._choices else None,
         )
-        self._rows: dict[str, dict[str, list[int]]] = defaultdict(lambda: defaultdict(list))
+        self._rows: dict[str, dict[str, list[int]]] = {}
+        self._spellings: dict[str, str] = {}
         parameters = table.text("parameter")
         for row, technology in enumerate(table.text("technology")):
             if not technology:
                 raise InputError(f"{table.place(row)} names no technology. Fill it in.")
             if chosen[row]:
-                self._rows[technology][folded(parameters[row])].append(row)
-        self.technologies = list(self._rows)
+                technology = self._spellings.setdefault(_plain(technology), technology)
+                parameter = _ALIASES.get(_plain(parameters[row]), _plain(parameters[row]))
+                self._rows.setdefault(technology, {}).setdefault(parameter, []).append(row)
 
     def _chosen(self, **wanted: str | None) -> np.ndarray:
         """The rows of the chosen scenario and case, and those that hold for all."""
@@ -66,19 +79,25 @@ class CostTable:
 
     def technology(self, name: str) -> str | None:
         """The table's spelling of a name."""
-        found = matches(name, self.technologies)
-        if len(found) > 1:
-            raise InputError(
-                f"{self.name} has both {listed(found)}. Spell the name as one of them."
-            )
-        return found[0] if found else None
+        return self._spellings.get(_plain(name))
 
     def lacks(self, name: str, remedy: str) -> InputError:
-        nearest = did_you_mean(name, self.technologies)
+        nearest = did_you_mean(name, self._rows)
         return InputError(f"{self.name} has no rows for {name!r}.{nearest} {remedy}".rstrip())
 
     def has(self, technology: str | None, parameter: str) -> bool:
-        return technology is not None and folded(parameter) in self._rows[technology]
+        if technology is None:
+            return False
+        rows = self._rows[technology]
+        if folded(parameter) in rows:
+            return True
+        # Parameters that are not known are passed over, so a slip would lose a cost.
+        for slip in get_close_matches(folded(parameter), rows, n=1, cutoff=0.86):
+            raise InputError(
+                f"{self.table.place(rows[slip][0])} has the parameter {slip!r}. "
+                f"Did you mean {parameter!r}?"
+            )
+        return False
 
     def unit(self, technology: str, parameter: str) -> str:
         return self._units[self._rows[technology][folded(parameter)][0]]

@@ -35,7 +35,7 @@ _UNPRICED = {
     "efficiency": {_FRACTION: 1.0, r"mwh ?el? ?/ ?mwh ?th": 1.0, "%|percent": 0.01},
     "lifetime": {_YEAR: 1.0},
     "co2_intensity": {
-        rf"(?:t ?(?:co2)? ?/ ?mwh|kg ?(?:co2)? ?/ ?kwh){_THERMAL}": 1.0,
+        rf"(?:t ?(?:co2)? ?/ ?mwh?|kg ?(?:co2)? ?/ ?kwh){_THERMAL}": 1.0,
         rf"(?:kg ?(?:co2)? ?/ ?mwh|g ?(?:co2)? ?/ ?kwh){_THERMAL}": 1e-3,
     },
 }

@@ -43,7 +43,7 @@ class Costs:
         self._tables = tables
         self._rates = {currency.upper(): rate for currency, rate in rates.items()}
         self._currencies: dict[str, str] = {}  # each with the first value that came in it
-        self.notes: list[str] = []
+        self.notes = [note for table in tables.values() for note in table.table.notes]
 
     def defaults(
         self, name: str, *, given: Collection[str], row: str | None = None, fuel: str | None = None
@@ -211,8 +211,18 @@ class _Lookup:
                     f"{self.table.name} gives {power!r} {lives[0]:g} years and {energy!r} "
                     f"{lives[1]:g}, but a store has one lifetime. Give lifetime."
                 )
-        if "fixed_om_share" in self.values and self.table.has(energy, "FOM"):
-            self.costs.note(f"The fixed O&M of {power!r} is used, and not that of {energy!r}.")
+        if "fixed_om_share" not in self.values:
+            return
+        share = self._value(energy, "FOM", "fixed_om_share") if self.table.has(energy, "FOM") else 0
+        if share != self.values["fixed_om_share"] and self.table.has(power, "investment"):
+            # As a share it would be charged on the energy's capex too.
+            capex = self._value(power, "investment", "capex")
+            self.values["fixed_om"] = self.values.pop("fixed_om_share") * capex
+            if share:
+                self.costs.note(
+                    f"The fixed O&M of {power!r} is used, but not the {share:.2%} of {energy!r}. "
+                    "Give fixed_om_share for one share of both."
+                )
 
     def _take_upkeep(self, own: str | None) -> None:
         self._take(own, "lifetime", "lifetime")

@@ -2,6 +2,7 @@
 
 import csv
 import re
+import unicodedata
 from collections.abc import Iterator
 from itertools import islice
 from typing import NamedTuple
@@ -13,7 +14,7 @@ import pyarrow.csv
 from sweep.errors import InputError
 from sweep.readers.cells import Cells, locate_header, no_header, text_columns
 from sweep.readers.header import SAMPLE_ROWS, Header
-from sweep.readers.text import decode
+from sweep.readers.text import decode_noting
 from sweep.study.sources import TableOptions
 
 _SEPARATORS = "\t;|,"  # the comma last, since it also occurs in numbers and names
@@ -33,7 +34,8 @@ class _Layout(NamedTuple):
 
 
 def read_delimited(data: bytes, name: str, options: TableOptions) -> Cells:
-    text = decode(data, name, options.encoding).rstrip("\n")
+    text, notes = decode_noting(data, name, options.encoding)
+    text = unicodedata.normalize("NFC", text).rstrip("\n")
     if not text or text.isspace():
         raise InputError(f"{name} is empty.")
     declared = _DECLARED.match(text)
@@ -46,6 +48,8 @@ def read_delimited(data: bytes, name: str, options: TableOptions) -> Cells:
     header_line, above = sample[header.row][0], sample[header.body - 1][1]
     body = text[sum(map(len, head[:above])) :]
     width = len(header.names)
+    if width == 1:  # quotes tell a missing value from an empty line
+        body = re.sub('(?m)^""$', "-", body)
     columns, lines = split_quickly(body, separator, width) or split_plainly(
         body, separator, width, name, above
     )
@@ -58,6 +62,7 @@ def read_delimited(data: bytes, name: str, options: TableOptions) -> Cells:
         units=header.units,
         preamble="".join(head[: header_line - 1]),
         separator=separator,
+        notes=notes,
     )
 
 

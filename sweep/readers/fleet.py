@@ -39,7 +39,7 @@ def read_fleet(
     """Sum a table's plants by node, technology and build year, under the study's names."""
     table = read_table(source)
     faults = Faults()
-    notes: list[str] = []
+    notes = list(table.notes)
     names = _names(table, _column(table, source, "technology"), source, technologies, faults)
     places: list[str | None] = [next(iter(nodes), "")] * len(table)
     if len(nodes) > 1 or source.columns.node or (nodes and _usual_column(table, "node")):

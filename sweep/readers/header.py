@@ -14,7 +14,9 @@ _TIME = re.compile(
     r"|\d{8}[T: ]\d",
     re.IGNORECASE,
 )
-_WORD = r"([kmgt]?w(h|p)?_?(el|e|th)?|eur|usd|gbp|ct|[€$£%]|p\.?u\.?|years?|yr|a|h|t|tco2|m|s|°c)"
+_WORD = (
+    r"([kmgt]?w(h|p)?_?(el|e|th)?|eur|usd|gbp|ct|[€$£%]|p\.?u\.?|years?|yr|a|h|t|tco2|m[²2]?|s|°c)"
+)
 _UNIT = re.compile(
     rf"(in )?{_WORD}( ?/ ?{_WORD})*|\[.*\]|\(.*\)|units?:?|einheit|utc|fraction|per unit|[-–]"
     r"|(yyyy|dd|hh)[-./: dmyhs]+|(power|leistung|energy|energie|price|preis) \(.*\)",
@@ -53,14 +55,12 @@ def header_at(rows: Sequence[Row], row: int, certain: bool = True) -> Header:
 
 
 def _holds_units(row: Row) -> bool:
-    cells = [cell for cell in row if not is_missing(cell)]
-    if (
-        not cells
-        or any(map(_is_value, cells))
-        or all(len(cell) == 1 and cell.isalpha() for cell in cells)
-    ):
+    cells = [" ".join(cell[:80].split()) for cell in row if not is_missing(cell)]
+    if not cells:  # dashes, for columns without a unit
+        return not row[0] and set(row) <= {"", "-", "–"}
+    if any(map(_is_value, cells)) or all(len(cell) == 1 and cell.isalpha() for cell in cells):
         return False
-    return all(_UNIT.fullmatch(cell[:80]) for cell in cells)
+    return 2 * sum(_UNIT.fullmatch(cell) is not None for cell in cells) > len(cells)
 
 
 def find_header(rows: Sequence[Row]) -> Header | None:

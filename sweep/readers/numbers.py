@@ -18,7 +18,7 @@ MISSING = frozenset(
 _SPACES = " \u00a0\u202f\u2009'\u2019"  # which group digits in either convention
 _CURRENCY = "[€$£¥]"
 _LOOKS_NUMERIC = re.compile(
-    rf"[-+−–(]?{_CURRENCY}?\s?-?[.,]?\d[\d.,{_SPACES}]*(e[-+]?\d+)?\s?(%|{_CURRENCY})?\)?|[-+]?inf",
+    rf"[-+−–(]?{_CURRENCY}?\s?-?[.,]?\d[\d.,{_SPACES}]*(e[-+]?\d+)?\s?(%|{_CURRENCY})?[-)]?|[-+]?inf",
     re.IGNORECASE,
 )
 
@@ -65,7 +65,7 @@ class Spelling(NamedTuple):
         bare = pc.utf8_lower(cells)
         missing = _mask(pc.is_in(bare, pa.array(sorted(MISSING))))
         percent = _mask(pc.ends_with(bare, "%"))
-        if _mask(pc.match_substring_regex(bare, r"[^-+\d.,e]"))[~missing].any():
+        if _mask(pc.match_substring_regex(bare, r"[^-+\d.,e]|-$"))[~missing].any():
             bare = _undecorated(bare)
         fits = {mark: _mask(pc.match_substring_regex(bare, p)) for mark, p in _PATTERNS.items()}
         return cls(bare, missing, percent, fits)
@@ -107,7 +107,7 @@ def _undecorated(cells: pa.Array) -> pa.Array:
     for pattern, replacement in (
         ("^'", ""),  # a spreadsheet's mark for a number kept as text
         ("[−–]", "-"),
-        (r"^\((.*)\)$", r"-\1"),  # an accountant's negative
+        (r"^\((.*)\)$|^(\d.*)-$", r"-\1\2"),  # accountants' negatives
         (rf"^(-?){sign}[ \x{{a0}}]?", r"\1"),
         (rf"[ \x{{a0}}\x{{202f}}]?(%|{sign})$", ""),
     ):

@@ -61,7 +61,7 @@ class SeriesFiles:
             table = read_table(source)
             self._tables[file_key] = table, recognise(table)
         table, export = self._tables[file_key]
-        table.usual_decimal = export.decimal
+        table.thousands = export.thousands
         if source.column is not None:
             table.find(source.column)
         time_key = file_key + tuple(getattr(source, key) for key in _TIME_KEYS)
@@ -77,13 +77,11 @@ def _profile(source: SeriesSource, table: Table, export: Export, timeline: Timel
         raise InputError(f"{table.place(int(np.isinf(values).argmax()))}: {column!r} is infinite.")
     if timeline.skipped is not None and (stray := timeline.skipped & ~np.isnan(values)).any():
         raise skipped_time(table, int(stray.argmax()), timeline.zone)
-    notes = list(timeline.notes)
+    notes = [*table.notes, *timeline.notes]
     stated = source.unit or unit_of(column, table.unit_cell(column)) or export.units.get(column)
     unit = spelled(stated) if stated else None
     if unit == "%":
-        values = np.where(table.percent_cells(column), values, values / 100)
-        unit = "fraction"
-        notes.append(f"{table.name}: {column!r} is in percent, and is read as a fraction.")
+        values, unit = _fractions(source, table, column, values, notes), "fraction"
     elif unit and unit.endswith("h") and unit[:-1] in MEGAWATTS:
         hours = timeline.step / HOUR
         with np.errstate(over="ignore"):
@@ -95,6 +93,22 @@ def _profile(source: SeriesSource, table: Table, export: Export, timeline: Timel
         unit = unit[:-1]
     placed = np.where(timeline.rows >= 0, values[timeline.rows], np.nan)
     return Profile(source, table, column, export, timeline, placed, unit, notes)
+
+
+def _fractions(
+    source: SeriesSource, table: Table, column: str, values: np.ndarray, notes: list[str]
+) -> np.ndarray:
+    """The values of a column that is said to be in percent."""
+    bare = ~table.percent_cells(column) & ~np.isnan(values)
+    if source.unit is None and 0 < np.abs(values[bare]).max(initial=0) <= 1:
+        raise InputError(
+            f"{table.name}: {column!r} is headed percent, but no value is above 1. "
+            'Say which it is, with unit = "%" or unit = "fraction".'
+        )
+    if source.scale == 0.01:
+        raise InputError(f"{table.name}: {column!r} is converted from percent. Remove scale.")
+    notes.append(f"{table.name}: {column!r} is in percent, and is read as a fraction.")
+    return np.where(bare, values / 100, values)
 
 
 def _value_column(source: SeriesSource, table: Table, timeline: Timeline) -> str:

@@ -16,12 +16,14 @@ def unit_factor(profile: Profile, quantity: str) -> tuple[float, list[str]]:
     unit, scale, wanted = profile.unit, profile.source.scale, QUANTITIES[quantity].unit
     scaled = "scale" in profile.source.model_fields_set
     if wanted == "MW" and unit in MEGAWATTS and unit != "MW":
+        if scale == MEGAWATTS[unit]:
+            raise InputError(f"{profile.label} is converted from {unit} to MW. Remove scale.")
         then = f", then scaled by {scale:g}" if scaled else ""
         return MEGAWATTS[unit] * scale, [f"{profile.label} is converted from {unit} to MW{then}."]
     if wanted == "fraction" and unit in MEGAWATTS and not scaled:
         capacity = profile.export.capacity or 1
-        note = f"{profile.label} is divided by the plant's capacity of {capacity:g} {unit}."
-        return 1 / capacity, [note] * (capacity != 1)
+        note = f"{profile.label} is read as the output of a plant of {capacity:g} {unit}."
+        return 1 / capacity, [note] * (profile.export.capacity != 1)
     fits = unit in MEGAWATTS if wanted == "MW" else str(unit).lower() in _RATIOS
     if wanted in ("MW", "fraction") and unit is not None and not fits and not scaled:
         raise InputError(

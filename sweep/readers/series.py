@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import ValidationError
 
 from sweep.errors import InputError
-from sweep.readers.gaps import describe_gaps, fill_note, filled
+from sweep.readers.gaps import count_steps, describe_gaps, fill_note, filled
 from sweep.readers.profiles import Profile, SeriesFiles
 from sweep.readers.zones import HOUR, tzinfo
 from sweep.study.sources import SeriesSource
@@ -70,6 +70,9 @@ def read_series(
 
 def describe_series(file: str | os.PathLike[str], **options: Any) -> dict[str, Any]:
     """What was understood of a series, ready for JSON. Options that are None are ignored."""
+    for key in ("year", "clip"):
+        if options.get(key) is not None:
+            raise InputError(f"{key} applies only to a series in a study.")
     profile, values, notes = _read({"file": file, **options})
     timeline = profile.timeline
     present = values[~np.isnan(values)]
@@ -105,6 +108,8 @@ def _read(options: dict[str, Any]) -> tuple[Profile, np.ndarray, list[str]]:
         values *= source.scale
     if np.isinf(values).any():
         raise InputError(f"{profile.label} has values that are too large to convert.")
+    if profile.unit == "fraction" and (above := int(np.sum(values > 1))):
+        notes.append(f"{profile.label} is above 1 in {count_steps(above)}.")
     return profile, values, notes
 
 

@@ -12,7 +12,7 @@ from sweep.readers.header import looks_like_time
 _FOOTNOTE = re.compile(
     r"[*©(]|(sources?|notes?|quelle|stand|generated|exported|created|end of)\b|.*: ", re.IGNORECASE
 )
-_TOTAL = re.compile(r"((grand )?totals?|sum|summe|gesamt|insgesamt|average|mean):?", re.IGNORECASE)
+_TOTAL = re.compile(r"((grand )?totals?|sum|summe|gesamt|insgesamt):?", re.IGNORECASE)
 
 
 def data_rows(cells: Cells, name: str) -> np.ndarray:

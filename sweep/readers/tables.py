@@ -15,6 +15,7 @@ from sweep.readers.delimited import read_delimited
 from sweep.readers.names import folded, listed, matches, stem
 from sweep.readers.numbers import Spelling, is_missing, looks_numeric, plain_numbers
 from sweep.readers.stray_rows import data_rows
+from sweep.readers.units import clashing_unit
 from sweep.study.sources import TableSource
 
 _WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
@@ -68,14 +69,15 @@ def _without_stray_rows(cells: Cells, name: str) -> Cells:
 class Table:
     """Named columns of cells, which become numbers only when asked.
 
-    ``usual_decimal`` is the mark to assume when no cell shows it. Whoever recognises the
-    program that wrote the file may set it.
+    Whoever recognises the program that wrote the file may set ``thousands`` to the mark with
+    which it groups digits. That counts only where no cell shows the decimal mark.
     """
 
     def __init__(self, name: str, cells: Cells, decimal: str | None = None) -> None:
         self.name = name
         self.cells = cells
-        self.usual_decimal: str | None = None
+        self.notes = cells.notes
+        self.thousands: str | None = None
         self._decimal = decimal
         self._index = _name_columns(cells)
         self._spellings: dict[int, Spelling] = {}
@@ -96,6 +98,8 @@ class Table:
 
     def find(self, name: str) -> str:
         """The header that is meant: in any letter case, without its unit, or by its start."""
+        if name in self._index:
+            return name
         found = self._named(name) or [
             column for column in self.columns if name and folded(column).startswith(folded(name))
         ]
@@ -128,6 +132,17 @@ class Table:
         """What the row of units, if there is one, says of a column."""
         index = self._index[self.find(column)]
         return self.cells.units[index] if index < len(self.cells.units) else ""
+
+    def check_unit(self, column: str, wanted: str) -> None:
+        """Refuse a column whose header states a unit that is plainly not the glossary's."""
+        column = self.find(column)
+        stated = clashing_unit(column, self.unit_cell(column), wanted)
+        if stated and not self.percent_cells(column).all():
+            remedy = "scale = 0.01" if stated == "%" else "scale"
+            raise InputError(
+                f"{self.name}: {column!r} is in {stated}, but the input is in {wanted}. Convert it "
+                f"with {remedy}, or set scale = 1 if the numbers are right as they are."
+            )
 
     @cached_property
     def text_columns(self) -> tuple[str, ...]:
@@ -205,14 +220,14 @@ class Table:
             return ".", ""
         if len(self._marks_shown) == 1:
             return next(iter(self._marks_shown)), "shown by other columns"
-        if self.usual_decimal:
-            return self.usual_decimal, "as this source writes it"
         doubtful = spelling.bare.take(doubts)
+        cell = doubtful[0].as_py()
+        own, other = (".", ",") if "." in cell else (",", ".")
+        if own == self.thousands:
+            return other, "as this source writes it"
         commas = "," in self._marks_shown or pc.any(pc.match_substring(doubtful, ",")).as_py()
         if self.cells.separator == "," and not commas:
             return ".", "since commas part the cells"
-        cell = doubtful[0].as_py()
-        own, other = (".", ",") if "." in cell else (",", ".")
         raise InputError(
             f"{self.place(doubts[0])}: {column!r} is {cell!r}, which is ambiguous, and nothing in "
             f'the file settles it. Beside the file\'s name, set decimal = "{own}" if it means '

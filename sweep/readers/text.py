@@ -13,11 +13,14 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 # Where the zero bytes of two ASCII letters fall.
-_WIDE = {
+_WIDE: dict[tuple[bool, ...], str] = {
     (False, True, False, True): "utf-16-le",
     (True, False, True, False): "utf-16-be",
     (False, True, True, True): "utf-32-le",
     (True, True, True, False): "utf-32-be",
+}
+_WINDOWS_1252 = {
+    0xDC00 + byte: bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(128, 256)
 }
 _LINE_END = re.compile(r"\r{1,2}\n|\r")
 
@@ -28,8 +31,14 @@ def decode(data: bytes, name: str, encoding: str | None = None) -> str:
     A byte-order mark decides; then ``encoding``; then UTF-16 or UTF-32 by their zero bytes,
     UTF-8 if the bytes are valid as that, and last Windows-1252.
     """
+    return decode_noting(data, name, encoding)[0]
+
+
+def decode_noting(data: bytes, name: str, encoding: str | None) -> tuple[str, list[str]]:
+    """As ``decode``, with a note if the code page had to be assumed."""
+    notes = []
     marked = next((codec for mark, codec in _MARKS if data.startswith(mark)), None)
-    known = marked or encoding or _WIDE.get(tuple(byte == 0 for byte in data[:4]))  # type: ignore[arg-type]
+    known = marked or encoding or _WIDE.get(tuple(byte == 0 for byte in data[:4]))
     try:
         text = data.decode(known or "utf-8")
         if encoding:
@@ -41,17 +50,22 @@ def decode(data: bytes, name: str, encoding: str | None = None) -> str:
                 f"{name}, line {line} is not valid {known}. Save the file again as UTF-8."
             ) from None
         text = _legacy(data)
+        notes.append(
+            f"{name} is not UTF-8, and is read as Windows-1252. Set encoding if it is not."
+        )
     text = text.rstrip("\x1a")  # the end-of-file mark of old Windows programs
     if "\0" in text:
         raise InputError(f"{name} is not a text file: it holds zero bytes.")
     if "\r" in text:
         text = _LINE_END.sub("\n", text) if "\r\r" in text else text.replace("\r\n", "\n")
         text = text.replace("\r", "\n")
-    return text.replace("\ufeff", "")
+    return text.replace("\ufeff", ""), notes
 
 
 def _legacy(data: bytes) -> str:
-    try:
-        return data.decode("cp1252")
-    except UnicodeDecodeError:
-        return data.decode("latin-1")
+    """Windows-1252: throughout, or only for the stray bytes of a file that is mostly UTF-8."""
+    text = data.decode("utf-8", "surrogateescape")
+    strays = len(text) - len(text.encode("utf-8", "ignore").decode())
+    if len(text) - len(text.encode("ascii", "ignore")) < 2 * strays:
+        text = data.decode("ascii", "surrogateescape")
+    return text.translate(_WINDOWS_1252)

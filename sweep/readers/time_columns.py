@@ -44,7 +44,7 @@ def read_time_columns(table: Table, source: SeriesSource, export: Export) -> Tim
         column = table.find(source.time_column)
     elif dated:
         # A start is better than an end, and UTC is better than a clock that changes.
-        column = min(dated, key=lambda c: (_is_end(c), zone_in(c) != "UTC"))
+        column = min(dated, key=lambda c: (_is_end(c), zone_in(c) != "UTC", "local" in c.lower()))
     else:
         return _from_parts(table)
     headers = tuple(dict.fromkeys([column, *dated, *clocks]))

@@ -6,7 +6,7 @@ import numpy as np
 
 from sweep import limits
 from sweep.errors import InputError
-from sweep.readers.exports import Export
+from sweep.readers.exports import NINJA, Export
 from sweep.readers.tables import Table
 from sweep.readers.time_columns import TimeColumns, read_time_columns
 from sweep.readers.zones import DAY, HOUR, offset_name, shown, to_utc, zone_with
@@ -81,14 +81,13 @@ def _undated(table: Table, source: SeriesSource, step: int) -> Timeline:
     for key in ("timezone", "date_order"):
         if getattr(source, key) and source.year is None:
             raise InputError(f"{table.name} has no column of dates, so {key} does not apply.")
-    rows = np.arange(len(table))
-    lines = table.cells.lines
-    if len(table.columns) > 1 or lines[-1] - lines[0] == len(table) - 1:
-        return Timeline(None, step, rows, source.timezone)
-    # In a lone column an empty line is an empty cell; to drop it would shift all that follows.
-    placed = np.full(lines[-1] - lines[0] + 1, -1)
-    placed[lines - lines[0]] = rows
-    return Timeline(None, step, placed, source.timezone)
+    lines, notes = table.cells.lines, []
+    if (jumps := np.flatnonzero(np.diff(lines) > 1)).size:
+        notes.append(
+            f"{table.place(jumps[0])} is followed by an empty row, which is skipped, as any others "
+            'are. Without dates, a missing value needs a mark such as "-".'
+        )
+    return Timeline(None, step, np.arange(len(table)), source.timezone, notes=notes)
 
 
 def _in_utc(
@@ -120,7 +119,7 @@ def _zone(times: TimeColumns, source: SeriesSource, export: Export) -> str | Non
         return source.timezone
     if times.stamps.offsets is not None and times.stamps.offsets.any():
         return None
-    if export.name == "Renewables.ninja" and "local" in times.headers[0].lower():
+    if export.name == NINJA and "local" in times.headers[0].lower():
         return export.units.get(times.headers[0])
     return times.zone or export.zone
 

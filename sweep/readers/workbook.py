@@ -2,6 +2,7 @@
 
 import datetime
 import io
+import unicodedata
 from typing import Any
 
 import numpy as np
@@ -10,12 +11,16 @@ from python_calamine import CalamineWorkbook, SheetVisibleEnum
 from sweep.errors import InputError, did_you_mean
 from sweep.readers.cells import Cells, locate_header, no_header, text_columns
 from sweep.readers.header import SAMPLE_ROWS
+from sweep.readers.xlsx import survey
 from sweep.study.sources import TableOptions
 
 
 def read_workbook(data: bytes, name: str, options: TableOptions) -> Cells:
-    values = _sheet(data, name, options.sheet)
+    values, percent = _sheet(data, name, options.sheet)
     rows = [[_text(value) for value in row] for row in values]
+    for row, column in percent:
+        if row < len(rows) and column < len(rows[row]) and type(values[row][column]) is float:
+            rows[row][column] = f"{values[row][column] * 100:.15g}%"
     head = rows[: SAMPLE_ROWS + (options.header_row or 0)]
     header = locate_header(head, range(1, len(head) + 1), options.header_row)
     if header is None:
@@ -36,8 +41,10 @@ def read_workbook(data: bytes, name: str, options: TableOptions) -> Cells:
     )
 
 
-def _sheet(data: bytes, name: str, wanted: str | None) -> list[list[Any]]:
-    """The values of the named sheet, or of the only one that holds a table."""
+def _sheet(
+    data: bytes, name: str, wanted: str | None
+) -> tuple[list[list[Any]], set[tuple[int, int]]]:
+    """The values and percent cells of the named sheet, or of the only one that holds a table."""
     try:
         book = CalamineWorkbook.from_filelike(io.BytesIO(data))
         names = [
@@ -49,8 +56,9 @@ def _sheet(data: bytes, name: str, wanted: str | None) -> list[list[Any]]:
                 else sheet.visible == SheetVisibleEnum.Visible
             )
         ]
+        percent = {sheet: survey(data, name, sheet) for sheet in names}
         sheets = {n: book.get_sheet_by_name(n).to_python(skip_empty_area=False) for n in names}
-    except (KeyboardInterrupt, SystemExit):
+    except (InputError, KeyboardInterrupt, SystemExit):
         raise
     except BaseException as error:  # a panic in the Rust library is not an Exception
         raise InputError(
@@ -70,7 +78,7 @@ def _sheet(data: bytes, name: str, wanted: str | None) -> list[list[Any]]:
         raise InputError(
             f'{name} has the sheets {", ".join(tables)}. Choose one, as in sheet = "{tables[0]}".'
         )
-    return sheets[tables[0]]
+    return sheets[tables[0]], percent[tables[0]]
 
 
 def _has_numbers(rows: list[list[Any]]) -> bool:
@@ -87,4 +95,4 @@ def _text(value: Any) -> str:
     if isinstance(value, datetime.datetime) and value.year < 9999:
         # Times are stored as fractions of a day, so 01:00 may come back as 00:59:59.999.
         value = (value + datetime.timedelta(seconds=0.5)).replace(microsecond=0)
-    return str(value).strip()
+    return unicodedata.normalize("NFC", str(value).strip())

@@ -1,0 +1,65 @@
+"""What python-calamine does not tell of an xlsx file: its extent, and which cells show percent."""
+
+import io
+import posixpath
+import re
+import zipfile
+from xml.etree import ElementTree
+
+from sweep.errors import InputError
+
+MOST_CELLS = 50_000_000  # a sheet is held as a full rectangle
+_BUILT_IN_PERCENT = ("9", "10")
+_FILLED_CELL = re.compile(rb'<(?:\w+:)?c\b([^>]*?)\br="([A-Z]{1,3})(\d{1,7})"([^>]*)(?<!/)>')
+_STYLE = re.compile(rb'\bs="(\d+)"')
+
+
+def survey(data: bytes, name: str, sheet: str) -> set[tuple[int, int]]:
+    """The row and column, from 0, of each cell shown as percent. Refuses too large a sheet."""
+    if not zipfile.is_zipfile(io.BytesIO(data)):
+        return set()
+    with zipfile.ZipFile(io.BytesIO(data)) as archive:
+        if "xl/workbook.xml" not in archive.namelist():
+            return set()
+        styles = _percent_styles(archive)
+        cells = _FILLED_CELL.findall(archive.read(_part(archive, sheet)))
+    columns = {letters: _column(letters) for letters in {cell[1] for cell in cells}}
+    height = max((int(cell[2]) for cell in cells), default=0)
+    width = max(columns.values(), default=0) + 1
+    if height * width > MOST_CELLS:
+        raise InputError(
+            f"{name}, sheet {sheet!r} spans {height:,} rows and {width:,} columns; the limit is "
+            f"{MOST_CELLS:,} cells. Delete stray cells, or save it as CSV or Parquet."
+        )
+    return {
+        (int(row) - 1, columns[letters])
+        for before, letters, row, after in (cells if styles else ())
+        if (style := _STYLE.search(before + after)) and int(style[1]) in styles
+    }
+
+
+def _column(letters: bytes) -> int:
+    return sum((letter - 64) * 26**power for power, letter in enumerate(reversed(letters))) - 1
+
+
+def _part(archive: zipfile.ZipFile, sheet: str) -> str:
+    """The file in the archive that holds a sheet."""
+    book = ElementTree.fromstring(archive.read("xl/workbook.xml"))
+    entry = next(e for e in book.iterfind(".//{*}sheet") if e.get("name") == sheet)
+    link = next(value for key, value in entry.items() if key.endswith("}id"))
+    links = ElementTree.fromstring(archive.read("xl/_rels/workbook.xml.rels"))
+    target = next(e.attrib["Target"] for e in links if e.get("Id") == link)
+    return posixpath.normpath(posixpath.join("xl", target)).lstrip("/")
+
+
+def _percent_styles(archive: zipfile.ZipFile) -> set[int]:
+    if "xl/styles.xml" not in archive.namelist():
+        return set()
+    styles = ElementTree.fromstring(archive.read("xl/styles.xml"))
+    formats = {*_BUILT_IN_PERCENT}
+    for custom in styles.iterfind("{*}numFmts/{*}numFmt"):
+        # A percent sign in quotes or after a backslash is only a label.
+        if "%" in re.sub(r'"[^"]*"|\\.', "", custom.get("formatCode", "")):
+            formats.add(custom.get("numFmtId", ""))
+    used = styles.iterfind("{*}cellXfs/{*}xf")
+    return {number for number, style in enumerate(used) if style.get("numFmtId") in formats}
