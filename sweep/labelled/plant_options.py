@@ -68,6 +68,7 @@ RANGES = {
 ALTERNATIVES = (
     ("capex", "annual_capex"),
     ("capacity_factor", "full_load_hours"),
+    ("fixed_om", "fixed_om_share"),
     ("efficiency", "heat_rate"),
     ("fuel_price", "fuel_price_mmbtu"),
     ("emission_factor", "co2_intensity"),
@@ -135,6 +136,11 @@ def conflicts(given: Collection[str]) -> Iterator[str]:
     for names in ALTERNATIVES:
         if len(both := [name for name in names if name in given]) > 1:
             yield f"{' and '.join(both)} say the same thing in different ways. Give only one."
+    yield from mismatches(given)
+
+
+def mismatches(given: Collection[str]) -> Iterator[str]:
+    """A sentence for each option that lacks its partner, or has the wrong one."""
     for name, others in (ACTS_ON | _NEEDS).items():
         if name in given and missing((others,), given):
             yield f"{name} needs {' or '.join(others)}."

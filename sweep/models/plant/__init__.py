@@ -1,0 +1,1 @@
+"""The plant model: what one plant, or each of several, costs, earns and emits."""

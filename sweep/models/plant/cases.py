@@ -1,0 +1,142 @@
+"""One technology in one batch of cases: its inputs as arrays, and what follows from them."""
+
+from collections.abc import Iterable
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+import sweep
+from kernels import emissions
+from kernels.costs import HOURS_PER_YEAR, KW_PER_MW
+from kernels.finance import compounded
+from kernels.plant.flows import Path
+from sweep.cases.batch import Batch
+from sweep.labelled import finance, plant
+from sweep.labelled.plant_arguments import plain_running_costs
+from sweep.labelled.plant_options import METRICS, YEARLY
+from sweep.models.plant.settings import FINANCING, Setting, Settings
+from sweep.study.forms import ByYear
+
+_KG_PER_TONNE = 1000.0
+OUTPUT_KEYS = ("capacity_factor", "full_load_hours", "lifetime", "degradation", "build_year")
+
+
+def follows_the_years(key: str, setting: Setting) -> bool:
+    """Whether an input by year changes while the plant runs, or is fixed when it is built.
+
+    A cost table describes the plants built in its year, and only its fuel price is a market's.
+    """
+    return key == "fuel_price" if setting.from_file else key in YEARLY
+
+
+class Cases:
+    """Each value is a float, or an array with one entry a case."""
+
+    def __init__(self, settings: Settings, batch: Batch) -> None:
+        self.settings, self._batch = settings, batch
+
+    def get(self, key: str, default: Any = None) -> Any:
+        """An input as it stands in the first year of operation."""
+        if key not in self.settings.by_key:
+            return default
+        value = self.settings.by_key[key].value
+        if not isinstance(value, ByYear):
+            return self._batch[value]
+        points = tuple(self._batch[point] for point in value.by_year.values())
+        path = Path(tuple(value.by_year), points, self.get("build_year", 1.0))
+        return path.in_years(np.ones(1))[..., 0]
+
+    def arguments(self, keys: Iterable[str]) -> dict[str, Any]:
+        """Those of ``keys`` that the plant has, as the labelled functions take them."""
+        found = {}
+        for key in keys:
+            setting = self.settings.by_key.get(key)
+            if key == "rate":
+                found[key] = self.wacc
+            elif setting is None:
+                continue
+            elif key in ("capex", "annual_capex"):
+                found[key] = self.learned_capex
+            elif isinstance(setting.value, ByYear) and follows_the_years(key, setting):
+                points = setting.value.by_year.items()
+                found[key] = {"by_year": {year: self._batch[point] for year, point in points}}
+            else:
+                found[key] = self.get(key)
+        return found
+
+    def metric(self, name: str) -> Any:
+        return getattr(plant, name)(**self.arguments(METRICS[name].accepts))
+
+    @property
+    def marginal_cost(self) -> Any:
+        return plant.marginal_cost(**self._first_year(METRICS["marginal_cost"].accepts))
+
+    @cached_property
+    def wacc(self) -> Any:
+        if "rate" in self.settings:
+            return self.get("rate")
+        return finance.wacc(**self._first_year((*FINANCING, "tax_rate", "inflation")))
+
+    @property
+    def nominal_wacc(self) -> Any:
+        return compounded(self.wacc, self.get("inflation", 0.0))
+
+    @cached_property
+    def learned_capex(self) -> Any:
+        cost = self.get("capex", self.get("annual_capex"))
+        curve = {key.partition(".")[2]: self.get(key) for key in self.settings.table("learning")}
+        if not curve:
+            return cost
+        cost = sweep.learning_cost(cost=cost, learning_rate=curve.pop("rate", None), **curve)
+        return np.where((cost >= 0) & (cost < np.inf), cost, np.nan)
+
+    @property
+    def market_value(self) -> Any:
+        return self.get("market_value")
+
+    @cached_property
+    def embodied_emissions(self) -> Any:
+        other = self._first_year(("embodied_emissions", "processing", "installation"))
+        bill = (
+            self.get(key) * self.get(key.replace("materials", "material_factors", 1))
+            for key in self.settings.table("materials")
+        )
+        return sum((*bill, *other.values()), 0.0)
+
+    @cached_property
+    def emissions_intensity(self) -> Any:
+        return emissions.emissions_intensity(*self._emitter, self.get("lifetime"))
+
+    @property
+    def emissions_payback(self) -> Any:
+        return emissions.emissions_payback(*self._emitter, self.get("grid_emission_factor"))
+
+    def abatement_cost(self, reference: "Cases | None") -> Any:
+        given = self.get("reference_lcoe"), self.get("reference_emission_factor")
+        other = given if reference is None else reference.cost_and_carbon
+        return emissions.abatement_cost(*self.cost_and_carbon, *other)
+
+    @cached_property
+    def cost_and_carbon(self) -> tuple[Any, Any]:
+        """The level LCOE with no carbon price, and the life-cycle emissions in t/MWh."""
+        keys = (k for k in METRICS["lcoe"].accepts if k not in ("carbon_price", "price_escalation"))
+        return plant.lcoe(**self.arguments(keys)), self.emissions_intensity / _KG_PER_TONNE
+
+    @cached_property
+    def _emitter(self) -> tuple[Any, ...]:
+        running = self._first_year(METRICS["marginal_cost"].accepts)
+        factor = (running | plain_running_costs(running)).get("emission_factor", 0.0)
+        operating = self.get("operating_emissions", 0.0)
+        return self.embodied_emissions, operating, factor, self._mean_hours()
+
+    def _mean_hours(self) -> Any:
+        """Full-load hours a year, over the whole lifetime."""
+        output = self.arguments(OUTPUT_KEYS)
+        if "degradation" in output or any(isinstance(value, dict) for value in output.values()):
+            # Undiscounted, a cost of 1 a year is spread over just the mean output.
+            return np.divide(KW_PER_MW, plant.lcoe(**output, annual_capex=1.0, rate=0.0))
+        return self.get("full_load_hours", HOURS_PER_YEAR * self.get("capacity_factor", 0.0))
+
+    def _first_year(self, keys: Iterable[str]) -> dict[str, Any]:
+        return {key: self.get(key) for key in keys if key in self.settings.by_key}

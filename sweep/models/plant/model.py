@@ -1,0 +1,94 @@
+"""Builds the plant model from a study, and evaluates a batch of cases with it."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from sweep.cases.batch import Batch
+from sweep.errors import Faults
+from sweep.labelled.blocks import on_this_thread
+from sweep.labelled.plant_options import METRICS
+from sweep.models.base import Model, Outcome
+from sweep.models.plant import checks
+from sweep.models.plant.cases import Cases
+from sweep.models.plant.outputs import OUTPUTS, default_outputs
+from sweep.models.plant.schema import Schema
+from sweep.models.plant.series import reduce_series
+from sweep.models.plant.settings import Settings, merge
+from sweep.study.forms import ByYear
+
+_ROWS_IN_BATCH = 1 << 17
+
+
+def build(study: Schema) -> Model:
+    faults = Faults()
+    plants, notes = merge(study, faults)
+    unread = tuple(faults.found)
+    plants, series_notes = reduce_series(plants, study.window, faults)
+    plants = [checks.without_idle_keys(plant) for plant in plants]
+    asked = study.outputs or default_outputs(plants, study.reference is not None)
+    outputs = checks.known_outputs(asked, faults)
+    checks.check_study(study, faults)
+    for plant in plants:
+        # Keys that a cost table failed to supply are not also reported as missing.
+        if not any(fault.startswith(("costs:", f"{plant.place}:")) for fault in unread):
+            checks.check_plant(plant, outputs, study, faults)
+    faults.raise_any()
+    notes = [*notes, *series_notes, *checks.notes(plants, outputs, study)]
+    return PlantModel(study, plants, outputs, notes)
+
+
+class PlantModel(Model):
+    def __init__(
+        self, study: Schema, plants: Sequence[Settings], outputs: Sequence[str], notes: list[str]
+    ) -> None:
+        self._plants = plants
+        self.technologies = tuple(study.technologies)
+        self._reference = (
+            None if study.reference is None else self.technologies.index(study.reference)
+        )
+        self.outputs = {name: OUTPUTS[name].unit for name in outputs}
+        self.statuses = tuple(dict.fromkeys(("ok", *(OUTPUTS[name].failure for name in outputs))))
+        self.batch_size = max(1024, _ROWS_IN_BATCH // len(plants))
+        self.notes = tuple(dict.fromkeys(notes))
+        self.assumptions = dict(_values_from_files(plants))
+
+    def users(self, key: str) -> np.ndarray:
+        """For each technology, whether the input at this dotted key reaches it."""
+        origins = ([setting.origin for setting in plant.by_key.values()] for plant in self._plants)
+        return np.array([any(f"{key}.".startswith(f"{o}.") for o in own) for own in origins])
+
+    def evaluate(self, batch: Batch) -> Outcome:
+        shape = (len(self._plants), len(batch))
+        outputs = {name: np.empty(shape) for name in self.outputs}
+        everyone = [Cases(plant, batch) for plant in self._plants]
+        reference = None if self._reference is None else everyone[self._reference]
+        with on_this_thread(), np.errstate(all="ignore"):
+            for row, cases in enumerate(everyone):
+                for name, values in outputs.items():
+                    values[row] = _answer(cases, name, reference)
+
+        status = np.zeros(shape, np.uint8)
+        for name, values in reversed(outputs.items()):
+            if (failed := np.isnan(values)).any():
+                status[failed] = self.statuses.index(OUTPUTS[name].failure)
+        return Outcome(outputs, status)
+
+
+def _answer(cases: Cases, name: str, reference: Cases | None) -> float | np.ndarray:
+    if name == "abatement_cost":
+        return cases.abatement_cost(reference)
+    return (
+        cases.metric(name) if name in METRICS and name != "marginal_cost" else getattr(cases, name)
+    )
+
+
+def _values_from_files(plants: Sequence[Settings]) -> Iterator[tuple[str, float]]:
+    for plant in plants:
+        for key, setting in plant.by_key.items():
+            if setting.from_file and isinstance(setting.value, ByYear):
+                for year, value in setting.value.by_year.items():
+                    assert isinstance(value, float)
+                    yield f"{plant.place}.{key}.by_year.{year}", value
+            elif setting.from_file and key != "market_value":
+                yield f"{plant.place}.{key}", setting.value
