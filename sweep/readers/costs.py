@@ -7,6 +7,7 @@ from collections.abc import Callable, Collection
 from sweep.errors import Faults, InputError
 from sweep.readers.cost_table import CostTable
 from sweep.readers.cost_units import conversion
+from sweep.readers.names import folded
 from sweep.study.forms import ByYear
 from sweep.study.sources import CostSource, TableOptions, TableSource
 
@@ -19,9 +20,12 @@ _DISPLACES = {
     "fixed_om_share": "fixed_om",
     "emission_factor": "co2_intensity",
 }
-# A table does not say what burns fuel. An efficiency suggests it, bar these; so do these names.
+# A table does not say what burns fuel, so its names and efficiencies have to tell.
 _UNFUELLED = re.compile(r"\b(hydro(power)?|ror|phs|run.of.river|solar|pv|csp|geothermal)\b|wind")
-_FUELLED = re.compile(r"^(ng|coal)\b|[co]cgt")
+_FUELLED = re.compile(
+    r"[co]cgt|\b(ng|gas|coal|lignite|oil|diesel|nuclear|biomass|biogas|waste|fuels?|chp|allam|smr"
+    r"|turbine|engine|peaker)\b"
+)
 # The rows for the power and the energy of a store called X.
 _STORE_ROWS = (("{} inverter", "{} storage"), ("{}-bicharger", "{}-store"))
 
@@ -137,20 +141,15 @@ class _Lookup:
         self._take(own, "efficiency", "efficiency")
         priced = "fuel_price" in self.settled or self.table.has(burnt, "fuel")
         efficient = "efficiency" in self.settled or self.table.has(own, "efficiency")
-        if fuel is not None and not priced:
+        if fuel is None and own is not None:
+            self._check_unnamed_fuel(own, priced, efficient)
+        elif fuel is not None and not priced:
             self.faults.add(f"{self.table.name} has no fuel price for {fuel!r}. Give fuel_price.")
-        elif own is not None and not priced and self._burns_fuel(own):
-            self.faults.add(
-                f"{self.table.name} has no fuel price for {own!r}, which seems to burn fuel. Name "
-                'the fuel\'s row, as in fuel = "gas", or give fuel_price (0 if it burns none).'
-            )
         elif fuel is not None and not efficient:
             self.faults.add(
                 f"{self.table.name} has no efficiency for {row or name!r}, and the price of "
                 f"{fuel!r} is per thermal MWh. Give efficiency."
             )
-        elif own is not None and fuel is None and self._burns_fuel(own):
-            self._note_no_emissions(own)
 
     def store(self, name: str, row: str | None, energy_row: str | None) -> None:
         power, energy = self._store_rows(name, row, energy_row)
@@ -241,14 +240,20 @@ class _Lookup:
             return value
         return value * self.costs.exchange_rate(currency, f"the {parameter} of {technology!r}")
 
-    def _burns_fuel(self, own: str) -> bool:
-        if _FUELLED.search(own.lower()):
-            return True
-        return self.table.has(own, "efficiency") and not _UNFUELLED.search(own.lower())
-
-    def _note_no_emissions(self, own: str) -> None:
-        known = "co2_intensity" in self.settled or self.table.has(own, "CO2 intensity")
-        if not known and not self.table.has(own, "fuel"):
+    def _check_unnamed_fuel(self, own: str, priced: bool, efficient: bool) -> None:
+        """Nothing burns free or clean fuel in silence."""
+        named_so = _FUELLED.search(folded(own))
+        if _UNFUELLED.search(folded(own)) or not (named_so or efficient):
+            return
+        lacks = f"{self.table.name} has no fuel price for {own!r}"
+        remedy = 'Name the fuel\'s row, as in fuel = "gas", or give fuel_price (0 if it uses none).'
+        if not priced and named_so:
+            self.faults.add(f"{lacks}, which seems to burn fuel. {remedy}")
+        elif not priced:
+            self.costs.note(f"{lacks}, so what it converts is free. {remedy}")
+        elif not self.table.has(own, "fuel") and not (
+            "co2_intensity" in self.settled or self.table.has(own, "CO2 intensity")
+        ):
             self.costs.note(
                 f"{self.table.name} has no CO2 intensity for {own!r}, so it emits nothing. "
                 "Give it a fuel or an emission_factor if it does."

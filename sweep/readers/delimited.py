@@ -85,18 +85,28 @@ def _layout(head: list[str], name: str, separator: str | None, header_row: int |
     views = [["\n"] * start + head[start:]] if header_row is None else [head]
     if start and header_row is None:
         views.append(["\n"] * (start - 1) + [head[start - 1].lstrip("# "), *head[start:]])
+    found = None
     for lines in views:
-        joined = "".join(lines)
-        marks = separator or [mark for mark in _SEPARATORS if mark in joined]
-        layouts = [layout for mark in marks if (layout := _try(lines, mark, header_row))]
-        layouts = [layout for layout in layouts if separator or len(layout.header.names) > 1]
-        if layouts:
-            most = max(layout.split_rows for layout in layouts)
-            good = [layout for layout in layouts if layout.split_rows >= 0.9 * most]
-            return max(good, key=lambda layout: layout.header.certain)
-        if not separator and (one_column := _try(lines, _NO_SEPARATOR, header_row)):
-            return one_column
-    raise no_header(name, header_row)
+        layout = _best(lines, separator, header_row)
+        if layout and layout.header.certain:
+            return layout
+        found = found or layout
+    if found is None:
+        raise no_header(name, header_row)
+    return found
+
+
+def _best(lines: list[str], separator: str | None, header_row: int | None) -> _Layout | None:
+    if separator:
+        return _try(lines, separator, header_row)
+    joined = "".join(lines)
+    tried = [_try(lines, mark, header_row) for mark in _SEPARATORS if mark in joined]
+    layouts = [layout for layout in tried if layout and len(layout.header.names) > 1]
+    if not layouts:
+        return _try(lines, _NO_SEPARATOR, header_row)
+    most = max(layout.split_rows for layout in layouts)
+    good = [layout for layout in layouts if layout.split_rows >= 0.9 * most]
+    return max(good, key=lambda layout: layout.header.certain)
 
 
 def _try(lines: list[str], separator: str, header_row: int | None) -> _Layout | None:

@@ -106,7 +106,7 @@ def _in_utc(
     else:
         forward = 1 if wall[0] <= wall[-1] else -1  # some sites put the newest row first
         utc, exists = (found[::forward] for found in to_utc(wall[::forward], zone))
-    if len(wall) > 1 and not (np.diff(wall) % DAY).any() and np.ptp(wall - utc):
+    if np.ptp(wall) and not (np.diff(wall) % DAY).any() and np.ptp(wall - utc):
         # Days stay 24 hours long across a clock change.
         winter = int((wall - utc).min())
         return wall - winter, np.ones_like(exists), offset_name(winter)
