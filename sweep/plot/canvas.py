@@ -1,0 +1,140 @@
+"""What every plot does to its Axes: labels with units, legends, and a note of what is left out."""
+
+import textwrap
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.axis import Axis
+from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
+from matplotlib.transforms import ScaledTranslation
+
+from sweep.errors import InputError, printable
+from sweep.plot.colours import GREY, PALE
+from sweep.plot.wording import heading, number, scale
+
+_LONGEST_NAME = 32
+_LEGEND_WIDTH = 56  # characters
+
+
+def prepared(ax: Axes | None, grid: str | None = "y") -> Axes:
+    if ax is None:
+        ax = new_figure().subplots()
+    elif not isinstance(ax, Axes):
+        raise InputError(f"ax is {ax!r:.80}, but must be a matplotlib Axes.")
+    ax.spines[["top", "right"]].set_visible(False)
+    ax.set_axisbelow(True)
+    if grid:
+        ax.grid(axis=grid, color=PALE, linewidth=0.7)  # type: ignore[arg-type]
+    return ax
+
+
+def new_figure(**options: Any) -> Any:
+    """Through pyplot, so that a notebook or ``plt.show()`` displays it."""
+    from matplotlib import pyplot
+
+    return pyplot.figure(layout="constrained", **options)
+
+
+def plain(text: object, most: int = _LONGEST_NAME) -> str:
+    """Text that matplotlib draws as it is. A long one loses its middle."""
+    shown = printable(str(text))
+    if len(shown) > most:
+        shown = f"{shown[: most - 11]}…{shown[-10:]}"
+    return shown.replace("$", r"\$")
+
+
+def label(axis: Axis, name: str, unit: str, values: Any, *, log: bool = False) -> None:
+    """The data keep their unit; only the ticks are scaled, to GW or percent for instance."""
+    sizes = np.abs(np.asarray(values, float))
+    sizes = sizes[np.isfinite(sizes)]
+    factor, text = heading(name, unit, sizes.max(initial=0))
+    axis.set_label_text(plain(text, 64))
+    if log:
+        wide = sizes.max() > 100 * sizes[sizes > 0].min()
+        narrow = sizes.max() < 4 * sizes[sizes > 0].min()
+        marks = LogLocator(subs=(1,) if wide else (1, 2, 5), numticks=8)
+        axis.set_major_locator(MaxNLocator(5) if narrow else marks)
+        axis.set_minor_formatter(NullFormatter())
+    else:
+        axis.set_major_locator(MaxNLocator(6, steps=[1, 2, 2.5, 5, 10], integer=unit == "year"))
+    if unit == "year":
+        axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
+    else:
+        axis.set_major_formatter(FuncFormatter(lambda value, _: number(value / factor, 10)))
+
+
+def along(ax: Axes, side: str, labels: pd.Index, unit: str) -> np.ndarray:
+    """Label the "x" or "y" axis with a dimension, and give the places of its values on it."""
+    axis, name = getattr(ax, f"{side}axis"), str(labels.name)
+    if isinstance(labels, pd.DatetimeIndex):
+        axis.set_label_text(plain(name))
+        return labels.to_numpy()
+    if not pd.api.types.is_numeric_dtype(labels):
+        axis.set_label_text(plain(name))
+        names = list(labels)
+    else:
+        values = labels.to_numpy(float)
+        if np.isfinite(values).all():
+            log = _is_geometric(values)
+            ax.set(**{f"{side}scale": "log" if log else "linear"})
+            label(axis, name, unit, values, log=log)
+            if len(values) <= 6 and (log or (np.diff(values) > np.ptp(values) / 12).all()):
+                axis.set_ticks(values)
+            return values
+        axis.set_label_text(plain(heading(name, unit)[1], 64))
+        names = [number(value / scale(unit, 0)[0], 6) for value in values]
+    places = np.arange(len(labels), dtype=float)
+    shown = np.unique(np.linspace(0, len(names) - 1, 8).round().astype(int))
+    axis.set_ticks(places[shown], [plain(names[at], 16) for at in shown])
+    return places
+
+
+def _is_geometric(values: np.ndarray) -> bool:
+    if len(values) < 3 or values[0] <= 0 or values[-1] < 100 * values[0]:
+        return False
+    steps = np.diff(np.log(values))
+    return bool(steps.max() < 2 * steps.min())
+
+
+def rows(ax: Axes, names: Sequence[object]) -> np.ndarray:
+    """One named row for each, from the top down."""
+    places = np.arange(len(names))
+    ax.set_yticks(places, [plain(name) for name in names])
+    ax.set_ylim(len(names) - 0.4, -0.6)
+    ax.tick_params(axis="y", length=0)
+    return places
+
+
+def legend(ax: Axes, entries: Iterable[tuple[Any, object]]) -> None:
+    """Below the plot, where it hides no data."""
+    pairs = [(handle, plain(name, 48)) for handle, name in entries]
+    if not pairs:
+        return
+    longest = max(len(name) for _, name in pairs)
+    box = ax.legend(
+        [handle for handle, _ in pairs],
+        ["-"] * len(pairs),  # matplotlib would leave out a name that starts with "_"
+        loc="upper center",
+        bbox_to_anchor=(0.5, 0),
+        bbox_transform=ax.transAxes + ScaledTranslation(0, -0.48, ax.figure.dpi_scale_trans),
+        ncols=max(1, _LEGEND_WIDTH // (longest + 6)),
+        frameon=False,
+        borderaxespad=0,
+        handlelength=1.3,
+        handletextpad=0.5,
+        columnspacing=1.2,
+    )
+    for text, (_, name) in zip(box.get_texts(), pairs, strict=True):
+        text.set_text(name)
+
+
+def noted(ax: Axes, notes: Iterable[str]) -> Axes:
+    """Say, as the title, how the data were sliced, sampled or cut."""
+    text = printable(" ".join(dict.fromkeys(notes)))
+    if text:
+        lines = textwrap.wrap(text, 90, break_long_words=False, break_on_hyphens=False)
+        ax.set_title("\n".join(lines), fontsize="small", color=GREY, parse_math=False)
+    return ax

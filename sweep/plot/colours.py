@@ -1,0 +1,50 @@
+"""A technology's colour, which follows from its name."""
+
+import re
+from collections.abc import Iterable
+from itertools import chain, count
+from zlib import crc32
+
+from matplotlib.colors import hsv_to_rgb, to_hex
+
+INK, GREY, PALE = "#1c2733", "#66727f", "#dfe3e8"
+BLUE, LIGHT_BLUE, RED = "#2b6ca3", "#9cc3e0", "#c8553d"
+
+# The first pattern that a name holds decides.
+_CUSTOMARY = {
+    "lost.?load": "#d7263d",
+    "csp|concentrat": "#e8871e",
+    "roof": "#f7dc6f",
+    "solar|(?<![a-z])pv(?![a-z])": "#f2c12e",
+    "offshore|offwind": "#1f4e89",
+    "wind|onshore": "#4a98d3",
+    "hydrogen|(?<![a-z])h2|electroly": "#d982b5",
+    "hydro|river|pumped": "#2aa198",
+    "bio|waste": "#5a9e4b",
+    "lignite": "#8c5a3c",
+    "coal": "#4d4d4d",
+    "ocgt|peak|(?<![a-z])gt(?![a-z])": "#e9a28b",
+    "gas|ccgt": "#c0603f",
+    "nuclear": "#8e63b5",
+    "(?<![a-z])oil|diesel": "#1d1d1d",
+    "batter|storage": "#8fce9b",
+    "geotherm": "#a3843b",
+}
+_OTHERS = (
+    *("#2b6ca3", "#d9822b", "#3d9970", "#b5446e", "#6f5aa8", "#17a2b8"),
+    *("#a6a832", "#8a6d5a", "#e377c2", "#7f8c9a", "#0b5351", "#7b1e3a"),
+)
+
+
+def colours(names: Iterable[object]) -> dict[str, str]:
+    """A colour for each name, whatever their order. Of two that would share one, one gives way."""
+    chosen: dict[str, str] = {}
+    taken: set[str] = set()
+    spare = (to_hex(hsv_to_rgb((n * 0.618034 % 1, 0.55, 0.55 + n % 97 / 300))) for n in count())
+    for name in sorted(set(map(str, names)), key=lambda name: (len(name), name)):
+        usual = [colour for word, colour in _CUSTOMARY.items() if re.search(word, name.lower())]
+        start = crc32(name.encode(errors="replace")) % len(_OTHERS)
+        wishes = chain(usual[:1], _OTHERS[start:], _OTHERS[:start], spare)
+        chosen[name] = next(wish for wish in wishes if wish not in taken or len(taken) > 200)
+        taken.add(chosen[name])
+    return chosen

@@ -1,0 +1,153 @@
+"""Reads single cases, and samples of cases, from a result's row tables in bounded memory."""
+
+from collections.abc import Collection, Iterator, Sequence
+from math import prod
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+import xarray as xr
+
+from sweep.errors import InputError
+from sweep.plot.colours import colours
+from sweep.plot.dimensions import At, case_dimensions, checked
+from sweep.store.result import Result
+
+YEARLY_TABLES = ("plan", "prices", "learning")
+_KEYS = ("case", "year", "years", "node", "technology", "kind")
+# The manifest has one unit for each name, and these names mean something else elsewhere.
+_UNITS = {
+    ("plan", "emissions"): "t/year",
+    ("prices", "demand"): "MWh/year",
+    ("hourly_prices", "demand"): "MW",
+}
+_MOST_CASES = 2048
+
+
+def unit_of(result: Result, table: str, column: str) -> str:
+    return _UNITS.get((table, column), result.units.get(column, ""))
+
+
+def require(result: Result, table: str, remedy: str) -> None:
+    if not result.complete:
+        raise InputError("The result is incomplete. Run its study again to finish it.")
+    if table not in result.tables:
+        raise InputError(f"The result has no table {table!r}, which this plot needs. {remedy}")
+
+
+def technology_colours(result: Result) -> dict[str, str]:
+    """From all of the study's technologies, so that it does not matter which a plot shows."""
+    study = result._manifest.study
+    names = [*result.technologies]
+    for owner in (study, *section(study, "nodes").values()):
+        names += [*section(owner, "technologies"), *section(owner, "storage")]
+    return colours([*names, *section(study, "lines"), "lost_load"])
+
+
+def section(tree: Any, *keys: str) -> dict[str, Any]:
+    """A table of the manifest's study; empty if there is none."""
+    for key in keys:
+        tree = tree.get(key) if isinstance(tree, dict) else None
+    return tree if isinstance(tree, dict) else {}
+
+
+def one_case(result: Result, at: At, own: Collection[str] = ()) -> tuple[int, list[str]]:
+    """The case that ``at`` means, and a note on it. Keys in ``own`` are for the caller to read."""
+    wanted = {name: value for name, value in checked(at).items() if name not in own}
+    dimensions, cases = case_dimensions(result), result._manifest.cases
+    shape = [len(labels) for labels in dimensions.labels.values()]
+    if "case" not in wanted:
+        positions = dimensions.held(wanted)
+        case = int(np.ravel_multi_index(tuple(positions.values()), shape)) if shape else 0
+        return case, dimensions.notes(positions)
+    case = wanted.pop("case")
+    if wanted:
+        raise InputError(f"at has both case and {next(iter(wanted))}, but a case fixes that too.")
+    if not isinstance(case, Integral) or not 0 <= int(case) < cases:
+        raise InputError(f"at: case is {case!r:.80}, but must be from 0 to {cases - 1}.")
+    return int(case), dimensions.notes(case_positions(result, int(case)))
+
+
+def case_positions(result: Result, case: int) -> dict[str, int]:
+    sizes = result._manifest.dimensions
+    places = np.unravel_index(case, tuple(sizes.values())) if sizes else ()
+    return dict(zip(sizes, map(int, places), strict=True))
+
+
+def many_cases(result: Result, at: At, own: Collection[str] = ()) -> tuple[np.ndarray, list[str]]:
+    """The cases that ``at`` leaves free, or a fair sample of them, and a note on which."""
+    dimensions = case_dimensions(result)
+    chosen = dimensions.chosen({k: v for k, v in checked(at).items() if k not in own})
+    sizes = {name: len(labels) for name, labels in dimensions.labels.items()}
+    # A sensitivity design's other runs are no independent draws.
+    fixed = ({"run": 0} if "run" in sizes else {}) | chosen
+    free = {name: size for name, size in sizes.items() if name not in fixed}
+    whole = prod(free.values())
+    if "sample" in free:  # the first samples are as good as any, and lie in the fewest files
+        free["sample"] = min(free["sample"], _MOST_CASES)
+    count = prod(free.values())
+    picks = np.random.default_rng(0).choice(count, min(count, _MOST_CASES), replace=False)
+    places = np.unravel_index(picks, tuple(free.values())) if free else ()
+    index = fixed | dict(zip(free, places, strict=True))
+    cases = np.ravel_multi_index([index[n] for n in sizes], tuple(sizes.values())) if sizes else 0
+    notes = dimensions.notes(chosen)
+    if whole > _MOST_CASES:
+        notes.append(f"From a sample of {_MOST_CASES:,} of the {whole:,} cases.")
+    return np.sort(np.atleast_1d(cases)), notes
+
+
+def rows_of(
+    result: Result, table: str, cases: Sequence[int] | np.ndarray, columns: list[str] | None = None
+) -> Iterator[pa.RecordBatch]:
+    case, numbers = pc.field("case"), np.asarray(cases, np.int64)
+    # The range lets the reader skip row groups.
+    where = (case >= numbers.min()) & (case <= numbers.max()) & case.isin(numbers)
+    return result.batches(table, columns=columns, where=where)
+
+
+def case_frame(result: Result, table: str, case: int, **where: Any) -> pd.DataFrame:
+    frame = result.to_pandas(table, where={"case": case, **where})
+    if frame.empty:
+        raise InputError(f"Case {case} has no answer, so it has no rows in {table}.")
+    return frame
+
+
+def yearly_columns(result: Result) -> dict[str, tuple[str, str]]:
+    """The table and column that each name means: "capacity", or in full "plan.capacity"."""
+    found: dict[str, tuple[str, str]] = {}
+    for table in YEARLY_TABLES:
+        if table in result.tables:
+            for field in result._table(table).schema:
+                if field.name not in _KEYS and pa.types.is_floating(field.type):
+                    found.setdefault(field.name, (table, field.name))
+                    found[f"{table}.{field.name}"] = (table, field.name)
+    return found
+
+
+def yearly(result: Result, name: str, cases: np.ndarray, by_node: bool) -> xr.DataArray:
+    """A column over case, year and technology or node. Amounts are summed over the nodes."""
+    table, column = yearly_columns(result)[name]
+    unit, present = unit_of(result, table, column), result._table(table).schema.names
+    keys = [key for key in ("case", "year", "technology", "node") if key in present]
+    if table == "plan" and not by_node and not unit.endswith("/MWh"):
+        keys.remove("node")
+    pieces = []
+    for batch in rows_of(result, table, cases, [*keys, column, *["kind"] * (table == "plan")]):
+        if table == "plan" and column in ("capacity", "built"):  # a line's MW supply nothing
+            batch = batch.filter(pc.field("kind") != "line")
+        pieces.append(_summed(batch.to_pandas(), keys, column))
+    if not pieces:
+        which = f"Case {cases[0]} has no answer" if len(cases) == 1 else "No case has an answer"
+        raise InputError(f"{which}, so there are no rows in {table} to draw.")
+    frame = _summed(pd.concat(pieces), keys, column)
+    array = frame.set_index(keys)[column].to_xarray()
+    array = array.reindex({key: frame[key].unique().tolist() for key in keys})
+    array["year"].attrs["units"] = "year"
+    return array.assign_attrs(units=unit)
+
+
+def _summed(frame: pd.DataFrame, keys: list[str], column: str) -> pd.DataFrame:
+    return frame.groupby(keys, sort=False, as_index=False)[column].sum(min_count=1)

@@ -1,0 +1,134 @@
+"""The dimensions of some data, and the place on each that a plot is drawn at."""
+
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass
+from numbers import Integral, Real
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from sweep.errors import InputError, did_you_mean
+from sweep.plot.wording import listed, setting
+from sweep.store.result import Result
+
+At = Mapping[str, Any] | None
+
+_MOST_NAMED_ROWS = 1000
+
+
+@dataclass(frozen=True)
+class Dimensions:
+    labels: Mapping[str, pd.Index]
+    units: Mapping[str, str]
+
+    def chosen(self, at: At) -> dict[str, int]:
+        """The positions that the user's ``at`` names."""
+        self.check("at", checked(at))
+        return {name: self._position(name, value) for name, value in checked(at).items()}
+
+    def check(self, argument: str, names: Collection[str]) -> None:
+        for name in names:
+            if name not in self.labels:
+                known = f" They are: {listed(list(self.labels), 30) or 'none'}."
+                hint = did_you_mean(str(name), self.labels) or known
+                raise InputError(f"{argument} names {name!r}, which is no dimension here.{hint}")
+
+    def held(self, at: At, free: Collection[str] = ()) -> dict[str, int]:
+        """A position on all but the ``free`` dimensions: as ``at`` says, or else the middle."""
+        chosen = self.chosen(at)
+        return {
+            name: chosen[name] if name in chosen else self._middle(name)
+            for name in self.labels
+            if name in chosen or name not in free
+        }
+
+    def values(self, positions: Mapping[str, int]) -> dict[str, Any]:
+        return {name: self.labels[name][at : at + 1].tolist()[0] for name, at in positions.items()}
+
+    def describe(self, positions: Mapping[str, int]) -> str:
+        """Such as "wind and discount rate 5%". A dimension with one value goes without saying."""
+        return listed(
+            [
+                setting(name, v if isinstance(v, int | float) else str(v), self.units.get(name, ""))
+                for name, v in self.values(positions).items()
+                if len(self.labels[name]) > 1
+            ],
+            most=30,
+        )
+
+    def notes(self, positions: Mapping[str, int]) -> list[str]:
+        return [f"For {text}."] if (text := self.describe(positions)) else []
+
+    def _middle(self, name: str) -> int:
+        labels = self.labels[name]
+        if name in ("row", "sample", "run") or not pd.api.types.is_numeric_dtype(labels):
+            return 0
+        return int(labels.argsort()[(len(labels) - 1) // 2])
+
+    def _position(self, name: str, value: Any) -> int:
+        labels = self.labels[name]
+        numeric = pd.api.types.is_numeric_dtype(labels)
+        if isinstance(value, str | Real | pd.Timestamp) and value in labels:
+            return int(labels.get_indexer_for([value])[0])
+        if isinstance(value, Integral) and not numeric and 0 <= int(value) < len(labels):
+            return int(value)
+        if isinstance(value, Real) and numeric and not isinstance(labels, pd.RangeIndex):
+            nearest = int(np.abs(labels.to_numpy(float) - float(value)).argmin())
+            if np.isclose(labels[nearest], float(value), rtol=1e-9, atol=0):
+                return nearest
+            hint = f" The nearest is {labels[nearest]:.12g}."
+        elif numeric:
+            hint = f" They run from {labels.min():.12g} to {labels.max():.12g}."
+        else:
+            names = list(map(str, labels))
+            hint = did_you_mean(str(value), names) or f" They are: {listed(names)}."
+        raise InputError(f"at: {name} is {value!r:.80}, but must be one of its values.{hint}")
+
+
+def checked(at: At) -> dict[str, Any]:
+    if at is not None and not isinstance(at, Mapping):
+        raise InputError(f"at is {at!r:.80}, but must be a dict such as {{'rate': 0.05}}.")
+    return dict(at or {})
+
+
+def case_dimensions(result: Result) -> Dimensions:
+    """Those that the cases run over, in their order."""
+    labels = {}
+    for name, size in result._manifest.dimensions.items():
+        if name in result._manifest.axes:
+            labels[name] = pd.Index(np.array(result._manifest.axes[name], float))
+        elif name == "technology":
+            labels[name] = pd.Index(result.technologies)
+        else:
+            labels[name] = _row_names(result) if name == "row" else pd.RangeIndex(size)
+    return Dimensions(labels, result.units)
+
+
+def group_dimensions(result: Result) -> Dimensions:
+    """Those that the statistics are kept for, in the order of the summary's rows."""
+    cases = case_dimensions(result).labels
+    names = ["technology"] if result.technologies else []
+    if result._manifest.random_inputs:
+        names += [name for name in cases if name not in ("technology", "sample", "run")]
+    return Dimensions({name: cases[name] for name in names}, result.units)
+
+
+def group_rows(dimensions: Dimensions, positions: Mapping[str, int]) -> dict[str, Any]:
+    """The ``where`` that finds these positions in a table of statistics."""
+    return dimensions.values(positions) | ({"row": positions["row"]} if "row" in positions else {})
+
+
+def _row_names(result: Result) -> pd.Index:
+    """The table's first text column that tells its rows apart; failing that, their numbers."""
+    manifest = result._manifest
+    sizes = list(manifest.dimensions.values())
+    rows = manifest.dimensions["row"]
+    if manifest.labels and manifest.row_tables and result.complete and rows <= _MOST_NAMED_ROWS:
+        stride = int(np.prod(sizes[list(manifest.dimensions).index("row") + 1 :]))
+        firsts = list(range(0, rows * stride, stride))
+        table = result.to_pandas(columns=manifest.labels, where={"case": firsts}).fillna("")
+        for names in (*(table[name] for name in table), table.agg(", ".join, axis=1)):
+            if names.is_unique:
+                return pd.Index(names.tolist())
+    return pd.RangeIndex(rows)

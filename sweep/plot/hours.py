@@ -1,0 +1,108 @@
+"""The hours of a year, sorted from high to low."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+
+from sweep.errors import InputError
+from sweep.labelled.dispatch import high_to_low
+from sweep.plot import canvas, details
+from sweep.plot.colours import BLUE, colours
+from sweep.plot.dimensions import At, Dimensions, checked
+from sweep.plot.grids import with_series, x_dimension
+from sweep.plot.view import MOST_SERIES, Data, chosen_output, view_of
+from sweep.plot.wording import amount, share
+from sweep.store.result import Result
+
+TIME = "Share of the year"
+_NEEDS_HOURS = 'A horizon study writes it with detail = "hourly".'
+MOST_STEPS = 2_000_000
+
+
+def duration(
+    data: Data,
+    output: str | None = None,
+    *,
+    weights: Any = None,
+    at: At = None,
+    ax: Axes | None = None,
+) -> Axes:
+    """A series sorted from high to low: an hourly study's ``price`` or ``demand``, or any array.
+
+    A study gives a line for each node, in its last year unless ``at`` names another. The steps of
+    an array count equally, or in proportion to ``weights``.
+
+    >>> import sweep
+    >>> sweep.plot.duration([30, 90, 50], "price").lines[0].get_ydata().tolist()
+    [90.0, 90.0, 50.0, 30.0]
+    """
+    if isinstance(data, Result):
+        if weights is not None:
+            raise InputError("weights is for arrays: a result has its own.")
+        name = chosen_output(("price", "demand"), output)
+        unit = details.unit_of(data, "hourly_prices", name)
+        frame, notes = one_year(data, "hourly_prices", at)
+        nodes = dict(list(frame.groupby("node", sort=False))[:MOST_SERIES])
+        if frame["node"].nunique() > len(nodes):
+            notes.append(f"Shows the first {len(nodes)} of {frame['node'].nunique()} nodes.")
+        palette = colours(nodes) if len(nodes) > 1 else {}
+        lines = [(n, palette.get(n, BLUE), own[name], own["hours"]) for n, own in nodes.items()]
+    else:
+        view = view_of(data, output, at)
+        time = next((d for d in ("time", "duration") if d in view.array.dims), None)
+        view, by = with_series(view, x_dimension(view, time), MOST_STEPS)
+        name, unit, notes = view.name, view.unit, list(view.notes)
+        lines = [(*series, weights) for series in view.series(by)]
+
+    ax = canvas.prepared(ax)
+    curves = [sorted_steps(values, hours, notes) for *_, values, hours in lines]
+    entries = [
+        (*ax.plot(*curve, color=colour, drawstyle="steps-pre"), label)
+        for (label, colour, *_), curve in zip(lines, curves, strict=True)
+    ]
+    values = np.concatenate([values for _, values in curves])
+    # A few hours of scarcity would flatten all the rest.
+    usual = max(values[np.searchsorted(shares, 0.02)] for shares, values in curves)
+    if values.max() > 4 * usual > 0:
+        ax.set_ylim(min(0, values.min()) - 0.04 * usual, 2 * usual)
+        above = max(shares[values > 2 * usual].max(initial=0) for shares, values in curves)
+        notes.append(
+            f"Cut off for {share(above)} of the year; the peak is {amount(values.max(), unit)}."
+        )
+    elif values.min() > 0:
+        ax.set_ylim(0, 1.05 * values.max())
+    ax.set_xlim(-0.01, 1)
+    canvas.label(ax.xaxis, TIME, "fraction", [1])
+    canvas.label(ax.yaxis, name, unit, ax.get_ylim())
+    canvas.legend(ax, entries if len(entries) > 1 else [])
+    return canvas.noted(ax, notes)
+
+
+def sorted_steps(series: Any, weights: Any, notes: list[str]) -> tuple[np.ndarray, np.ndarray]:
+    """The shares of the year up to the end of each step, and the values; both from share 0."""
+    values = np.asarray(series, float)
+    hours = np.ones(values.shape) if weights is None else np.asarray(weights, float)
+    if hours.shape != values.shape or not (np.isfinite(hours) & (hours >= 0)).all():
+        raise InputError(f"weights must be {len(values):,} numbers, one a step, none negative.")
+    known = np.isfinite(values)
+    if not known.any():
+        raise InputError("A series has no finite value to draw.")
+    if not known.all():
+        notes.append("Steps without a finite value are left out.")
+    values, shares = high_to_low(values[known], hours[known])
+    return np.append(0, shares.cumsum()), np.append(values[0], values)
+
+
+def one_year(result: Result, table: str, at: At) -> tuple[pd.DataFrame, list[str]]:
+    """An hourly table's rows for one case and year, at every node or at the one in ``at``."""
+    details.require(result, table, _NEEDS_HOURS)
+    case, notes = details.one_case(result, at, own=("year", "node"))
+    prices = details.case_frame(result, "prices", case)
+    labels = {key: pd.Index(prices[key].unique()) for key in ("year", "node")}
+    dimensions = Dimensions(labels, {"year": "year"})
+    own = {key: value for key, value in checked(at).items() if key in labels}
+    held = {"year": len(labels["year"]) - 1} | dimensions.chosen(own)
+    frame = details.case_frame(result, table, case, **dimensions.values(held))
+    return frame, notes + dimensions.notes(held)

@@ -1,0 +1,104 @@
+"""Cost against experience."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+
+from sweep.errors import InputError
+from sweep.plot import canvas, details
+from sweep.plot.dimensions import At
+from sweep.plot.grids import with_series, x_dimension
+from sweep.plot.view import Data, View, view_of
+from sweep.plot.wording import number
+from sweep.store.result import Result
+
+_MOST_POINTS = 2000
+
+Curve = tuple[str, str, np.ndarray, np.ndarray]  # name, colour, experience, cost
+
+
+def learning_curve(
+    data: Data,
+    output: str | None = None,
+    *,
+    x: str | None = None,
+    fit: bool = False,
+    at: At = None,
+    ax: Axes | None = None,
+) -> Axes:
+    """Cost against experience on log axes, where a constant learning rate is a straight line.
+
+    ``data`` is a horizon study with learning, or costs that are labelled by experience. With
+    ``fit`` they are drawn as points, beside the line of ``sweep.fit_learning_curve``.
+
+    >>> import pandas as pd, sweep
+    >>> costs = pd.Series([100, 80, 64], pd.Index([1, 2, 4], name="experience"), name="capex")
+    >>> sweep.plot.learning_curve(costs, fit=True).get_legend().texts[0].get_text()
+    'learning rate 20%'
+    """
+    if isinstance(data, Result) and "learning" in data.tables and output in (None, "unit_cost"):
+        x, name, units = "experience", "unit_cost", data.units
+        curves, notes = _planned(data, at)
+    else:
+        view = view_of(data, output, at, prefer=("learned_capex", "cost"))
+        x = x or next((d for d in view.free() if d.endswith("experience")), None)
+        x = x_dimension(view, x)
+        name, units = view.name, {**view.units, view.name: view.unit}
+        curves, notes = _given(view, x)
+
+    ax = canvas.prepared(ax, grid="both")
+    ax.set(xscale="log", yscale="log")
+    entries, drawn = [], []
+    for label, colour, experience, cost in curves:
+        usable = (experience > 0) & (cost > 0) & np.isfinite(experience + cost)
+        if not usable.all():
+            notes.append("Log axes leave out values that are not positive and finite.")
+        if usable.any():
+            drawn.append(np.array([experience[usable], cost[usable]]))
+            entries.append(_draw(ax, label, colour, *drawn[-1], fit=fit))
+    if not drawn:
+        raise InputError(f"{name} has no positive value to draw on log axes.")
+    for axis, key, values in zip((ax.xaxis, ax.yaxis), (x, name), np.hstack(drawn), strict=True):
+        canvas.label(axis, key, units.get(key, ""), values, log=True)
+    canvas.legend(ax, [entry for entry in entries if entry[1]])
+    return canvas.noted(ax, notes)
+
+
+def _draw(
+    ax: Axes, label: str, colour: str, experience: np.ndarray, cost: np.ndarray, *, fit: bool
+) -> tuple[Any, str]:
+    style = {"marker": "o" if fit or len(cost) <= 60 else None, "linestyle": "" if fit else "-"}
+    (line,) = ax.plot(experience, cost, color=colour, markersize=4, **style)
+    if not fit or not np.ptp(experience):
+        return line, label
+    from sweep.labelled.learning import learning_cost
+    from sweep.labelled.learning_fit import fit_learning_curve
+
+    found = fit_learning_curve(experience=experience, cost=cost)
+    ends = np.array([experience.min(), experience.max()])
+    curve = {"initial_experience": found.initial_experience, "exponent": found.exponent}
+    (line,) = ax.plot(ends, learning_cost(cost=found.cost, experience=ends, **curve), color=colour)
+    rate = f"learning rate {number(100 * found.learning_rate)}%"
+    return line, f"{label}: {rate}" if label else rate
+
+
+def _planned(result: Result, at: At) -> tuple[list[Curve], list[str]]:
+    case, notes = details.one_case(result, at)
+    frame, palette = (
+        details.case_frame(result, "learning", case),
+        details.technology_colours(result),
+    )
+    return [
+        (str(name), palette[str(name)], own["experience"].to_numpy(), own["unit_cost"].to_numpy())
+        for name, own in frame[frame["learns"]].groupby("technology", sort=False)
+    ], notes
+
+
+def _given(view: View, x: str) -> tuple[list[Curve], list[str]]:
+    view, by = with_series(view, x, _MOST_POINTS)
+    if x not in view.array.coords or not pd.api.types.is_numeric_dtype(view.index(x)):
+        raise InputError(f"A learning curve needs the experience as the labels of {x}.")
+    experience = view.index(x).to_numpy(float)
+    return [(name, c, experience, cost) for name, c, cost in view.series(by)], list(view.notes)

@@ -1,0 +1,189 @@
+"""Screening curves above the load duration curve."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from math import inf
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.patches import Patch
+
+import sweep
+from kernels.costs import HOURS_PER_YEAR, KW_PER_MW
+from sweep.errors import InputError
+from sweep.labelled.along import labels_along
+from sweep.plot import canvas, details
+from sweep.plot.colours import GREY, INK, colours
+from sweep.plot.dimensions import At
+from sweep.plot.grids import x_dimension
+from sweep.plot.hours import MOST_STEPS, TIME, one_year, sorted_steps
+from sweep.plot.view import Data, view_of
+from sweep.plot.wording import amount, listed
+from sweep.store.result import Result
+
+_LOST_LOAD = "lost_load"
+
+
+@dataclass(frozen=True)
+class _Market:
+    load: np.ndarray
+    weights: Any
+    costs: dict[str, Any]  # the arguments of crossing_points
+    names: list[str]
+    palette: dict[str, str]
+    notes: list[str]
+
+
+def screening(
+    data: Data,
+    *,
+    annual_capex: Any = None,
+    marginal_cost: Any = None,
+    fixed_om: Any = None,
+    value_of_lost_load: float | None = None,
+    weights: Any = None,
+    at: At = None,
+    ax: Sequence[Axes] | None = None,
+) -> tuple[Axes, Axes]:
+    """Screening curves above the load duration curve, whose bands are the capacities to build.
+
+    ``data`` is a demand in MW, with costs as for ``sweep.optimal_capacities``; or an hourly study
+    of one node, whose dispatchable plants are shown against the load that they serve. ``ax`` is a
+    pair, upper and lower, and so is the return value.
+
+    >>> import sweep
+    >>> upper, lower = sweep.plot.screening(range(1000), annual_capex={"a": 131.4, "b": 87.6},
+    ...                                     marginal_cost={"a": 2, "b": 12})
+    >>> lower.get_ylabel()
+    'Load (MW)'
+    """
+    costs = {
+        "annual_capex": annual_capex,
+        "marginal_cost": marginal_cost,
+        "fixed_om": fixed_om,
+        "value_of_lost_load": value_of_lost_load,
+    }
+    costs = {key: value for key, value in costs.items() if value is not None}
+    if not isinstance(data, Result):
+        market = _given_market(data, costs, weights, at)
+    elif costs or weights is not None:
+        raise InputError("Costs and weights are for a series of demand: a result has its own.")
+    else:
+        market = _planned_market(data, at)
+    if ax is None:
+        ax = canvas.new_figure(figsize=(6.4, 6.4)).subplots(2, sharex=True)
+    if np.shape(ax) != (2,):  # type: ignore[arg-type]
+        raise InputError("ax must be two Axes, as from plt.subplots(2, sharex=True).")
+    upper, lower = map(canvas.prepared, ax)
+    _draw_screening(market, upper, lower)
+    return canvas.noted(upper, market.notes), lower
+
+
+def _draw_screening(market: _Market, upper: Axes, lower: Axes) -> None:
+    costs, ends = market.costs, np.array([0.0, 1.0])
+    lost = costs.get("value_of_lost_load", inf)
+    plants = {key: value[:, None] for key, value in costs.items() if key != "value_of_lost_load"}
+    lines = sweep.screening_curves(**plants, capacity_factor=ends)
+    crossings = sweep.crossing_points(**costs)
+    shares, load = sorted_steps(np.maximum(market.load, 0), market.weights, market.notes)
+    mix = sweep.optimal_capacities(load[1:], **costs, weights=np.diff(shares))
+    # The bands need no finer steps than can be seen.
+    seen = np.unique(np.searchsorted(shares, np.linspace(0, shares[-1], 600)))
+    base, entries = 0.0, []
+    for k in np.argsort(-np.nan_to_num(crossings.upper, nan=-1), kind="stable"):
+        name, capacity = market.names[k], mix.capacity[k]
+        colour = market.palette[name]
+        upper.plot(ends, lines[k], color=colour, linewidth=1.2)
+        if np.isfinite(crossings.lower[k]):
+            span = np.array([crossings.lower[k], crossings.upper[k]])
+            upper.plot(span, np.interp(span, ends, lines[k]), color=colour, linewidth=3.5)
+            for axes in (upper, lower) if span[0] > 0 else ():
+                axes.axvline(span[0], color=GREY, linewidth=0.8, linestyle=":")
+        band = load[seen].clip(base, base + capacity)
+        lower.fill_between(shares[seen], base, band, step="pre", color=colour, linewidth=0)
+        entries.append((Patch(color=colour), f"{name}: {amount(capacity, 'MW')}"))
+        base += capacity
+    if lost < inf:
+        (line,) = upper.plot(ends, ends * lost, color=market.palette[_LOST_LOAD], linewidth=1.2)
+        entries.append((line, f"lost load: {amount(mix.lost_load, 'MW')}"))
+    lower.plot(shares, load, color=INK, linewidth=1, drawstyle="steps-pre")
+    upper.set(xlim=(0, 1), ylim=(min(0, lines.min()), 1.1 * lines.max() or 1))
+    lower.set(xlim=(0, 1), ylim=(0, 1.05 * load.max() or 1))
+    canvas.label(upper.yaxis, "cost", "money/MW/hour", lines)
+    canvas.label(lower.yaxis, "Load", "MW", load)
+    for axes in (upper, lower):
+        canvas.label(axes.xaxis, TIME, "fraction", ends)
+    upper.set_xlabel("")
+    canvas.legend(lower, entries)
+
+
+def _given_market(demand: Data, costs: dict[str, Any], weights: Any, at: At) -> _Market:
+    if not {"annual_capex", "marginal_cost"} <= costs.keys():
+        raise InputError("screening needs annual_capex and marginal_cost for each technology.")
+    view = view_of(demand, None, at)
+    time = x_dimension(view, "time" if "time" in view.array.dims else None)
+    view = view.cut({time: MOST_STEPS})
+    ends = sweep.crossing_points(**costs).lower  # checks the costs, and lines their names up
+    if np.ndim(ends) != 1:
+        raise InputError("screening draws one set of costs: give one number for each technology.")
+    labels = labels_along(ends, "technology")
+    for key in costs.keys() - {"value_of_lost_load"}:
+        given = costs[key].to_pandas() if hasattr(costs[key], "dims") else costs[key]
+        values = pd.Series(given, labels or range(len(ends)), float)
+        costs[key] = values.fillna(0.0).to_numpy() if key == "fixed_om" else values.to_numpy()
+        if not np.isfinite(costs[key]).all():
+            raise InputError(f"screening needs a finite {key} for each technology.")
+    names = [str(name) for name in labels or (f"technology {k}" for k in range(len(ends)))]
+    palette = colours([*names, _LOST_LOAD])
+    return _Market(view.array.values, weights, costs, names, palette, list(view.notes))
+
+
+def _planned_market(result: Result, at: At) -> _Market:
+    """Costs as the plan paid them in that year, with its CO2 price."""
+    hours, notes = one_year(result, "hourly_prices", at)
+    case, year = int(hours["case"].iloc[0]), int(hours["year"].iloc[0])
+    prices = details.case_frame(result, "prices", case, year=year)
+    if len(prices) > 1:
+        raise InputError("Screening curves describe one node, but this system has several.")
+    plan = details.case_frame(result, "plan", case, year=year).set_index("technology")
+    study = result._manifest.study
+    generators = plan[plan["kind"] == "generator"]
+    steady = generators[[not _follows_a_series(study, name) for name in generators.index]]
+    plants = steady[steady["generation"] > 1e-6 * steady["capacity"].max()]
+    if plants.empty:
+        raise InputError(f"No dispatchable plant runs in {year}, so there is nothing to screen.")
+    if len(plants) < len(generators):
+        others = [str(name) for name in plan.index if name not in (*plants.index, _LOST_LOAD)]
+        notes.append(f"Shows the plants that run on demand, and the load left by {listed(others)}.")
+    limited = [bool(_availability(study, name)) for name in plants.index]
+    offered = (plants["generation"] + plants["curtailment"]) / HOURS_PER_YEAR
+    carbon = np.nan_to_num(prices["co2_price"].iloc[0]) * plants["emissions"]
+    costs = {
+        "annual_capex": plants["fixed_cost"] / offered.where(limited, plants["capacity"]),
+        "marginal_cost": (plants["variable_cost"] + carbon) / plants["generation"],
+    }
+    costs = {key: value.to_numpy() for key, value in costs.items()}
+    costs["annual_capex"] = costs["annual_capex"] / KW_PER_MW
+    if _LOST_LOAD in plan.index and (shed := plan.loc[_LOST_LOAD])["generation"] > 0:
+        costs["value_of_lost_load"] = shed["variable_cost"] / shed["generation"]
+    serving = [*plants.index, _LOST_LOAD]
+    power = details.case_frame(result, "hourly_dispatch", case, year=year, technology=serving)
+    load = power.groupby("step")["power"].sum().to_numpy()
+    palette = details.technology_colours(result)
+    return _Market(load, hours["hours"].to_numpy(), costs, list(plants.index), palette, notes)
+
+
+def _availability(study: dict[str, Any], name: str) -> list[Any]:
+    """What the study says of a technology's availability, the most specific last."""
+    owners = (study, *details.section(study, "nodes").values())
+    tables = [details.section(owner, "technologies", name) for owner in owners]
+    tables.insert(0, details.section(study, "inputs"))
+    return [t[key] for t in tables for key in ("capacity_factor", "full_load_hours") if key in t]
+
+
+def _follows_a_series(study: dict[str, Any], name: str) -> bool:
+    return any(
+        isinstance(form, dict) and "file" in form for form in _availability(study, name)[-1:]
+    )

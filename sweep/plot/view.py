@@ -1,0 +1,196 @@
+"""Turns a result or a labelled array into the few values that one plot draws."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from matplotlib import colormaps
+from matplotlib.colors import to_hex
+
+from sweep.errors import InputError, did_you_mean
+from sweep.plot import details
+from sweep.plot.colours import BLUE, colours
+from sweep.plot.dimensions import At, Dimensions, case_dimensions, checked, group_dimensions
+from sweep.plot.wording import listed, setting, title
+from sweep.store.result import Result
+from sweep.vocabulary import QUANTITIES
+
+Data = Any  # a Result, DataArray, Dataset, Series, DataFrame, array, or dict of them by technology
+
+MOST_SERIES = 20
+_STATISTICS = {"mean": "mean", "p50": "median"}
+
+
+@dataclass(frozen=True)
+class View:
+    """An array, perhaps still lazy, and what must be said of how it was chosen."""
+
+    array: xr.DataArray
+    units: Mapping[str, str]  # of the values, under their name, and of each dimension
+    notes: list[str] = field(default_factory=list)
+    palette: Mapping[str, str] = field(default_factory=dict)
+
+    @property
+    def name(self) -> str:
+        return str(self.array.name)
+
+    @property
+    def unit(self) -> str:
+        return self.array.attrs.get("units", "")
+
+    @property
+    def dimensions(self) -> Dimensions:
+        return Dimensions({str(dim): self.index(str(dim)) for dim in self.array.dims}, self.units)
+
+    def index(self, dim: str) -> pd.Index:
+        return self.array.get_index(dim).rename(dim)
+
+    def free(self, *taken: str | None) -> list[str]:
+        """The dimensions that have several values and are not yet taken, the longest first."""
+        sizes = {str(dim): n for dim, n in self.array.sizes.items() if n > 1 and dim not in taken}
+        return sorted(sizes, key=lambda dim: -sizes[dim])
+
+    def at(self, at: At) -> "View":
+        return self._held(self.dimensions.chosen(at))
+
+    def cut(self, most: Mapping[str, int]) -> "View":
+        """In memory, over these dimensions alone, each thinned to at most so many values."""
+        view = self._held(self.dimensions.held(None, free=most))
+        array, notes = view.array, list(view.notes)
+        for dim, limit in most.items():
+            size = array.sizes[dim]
+            if size > limit and _is_ordered(view.index(dim)):
+                array = array.isel({dim: slice(None, None, -(-size // limit))})
+                name = title(dim, self.units.get(dim, ""))
+                notes.append(f"Shows {array.sizes[dim]:,} of the {size:,} values of {name}.")
+            elif size > limit:
+                array = array.isel({dim: slice(limit)})
+                notes.append(f"Shows the first {limit:,} of the {size:,} values of {dim}.")
+        array = array.compute().transpose(*most).astype(float)
+        array = array.sortby([d for d in most if d in array.coords and _is_ordered(view.index(d))])
+        if not np.isfinite(array.values).any():
+            raise InputError(" ".join([f"{self.name} has no finite value to draw.", *notes]))
+        return replace(view, array=array, notes=notes)
+
+    def series(self, dim: str | None) -> list[tuple[str, str, np.ndarray]]:
+        """A name, a colour and the values for each entry of ``dim``."""
+        if dim is None:
+            return [("", BLUE, self.array.values)]
+        labels = self.index(dim)
+        if _is_ordered(labels):
+            shades = list(map(to_hex, colormaps["viridis"](np.linspace(0.1, 0.8, len(labels)))))
+        else:
+            own = self.palette if dim == "technology" else {}
+            palette = colours(labels) | dict(own)
+            shades = [palette[str(name)] for name in labels]
+        names = [
+            setting(dim, name, self.units.get(dim, "")) if isinstance(name, int | float) else name
+            for name in labels.tolist()
+        ]
+        values = self.array.transpose(dim, ...).values
+        return list(zip(map(str, names), shades, values, strict=True))
+
+    def _held(self, positions: Mapping[str, int]) -> "View":
+        notes = list(self.notes)
+        if text := self.dimensions.describe(positions):
+            notes.append(f"For {text}.")
+        return replace(self, array=self.array.isel(positions, drop=True), notes=notes)
+
+
+def _is_ordered(labels: pd.Index) -> bool:
+    numeric = pd.api.types.is_numeric_dtype(labels) and labels.name not in ("row", "technology")
+    return numeric or isinstance(labels, pd.DatetimeIndex)
+
+
+def view_of(
+    data: Data, output: str | None, at: At, prefer: Sequence[str] = (), statistic: str = "mean"
+) -> View:
+    """``prefer`` lists the outputs to take if none is named."""
+    if not isinstance(data, Result):
+        return _array_view(data, output, prefer).at(at)
+    details.require(data, "summary", "")
+    name = chosen_output([*data.outputs, *details.yearly_columns(data)], output, prefer)
+    if name not in data.outputs:
+        return yearly_view(data, name, at)
+    notes = []
+    if data._manifest.random_inputs:
+        dimensions = group_dimensions(data)
+        column = data.to_arrow("summary", columns=statistic, where={"output": name})[statistic]
+        shape = [len(labels) for labels in dimensions.labels.values()]
+        array = xr.DataArray(column.to_numpy().reshape(shape), dims=list(dimensions.labels))
+        samples = data._manifest.dimensions["sample"]
+        if statistic in _STATISTICS and samples > 1:
+            notes.append(f"The {_STATISTICS[statistic]} of {samples:,} samples.")
+    else:
+        details.require(data, "cases", 'Run the study without store = "summary".')
+        dimensions, array = case_dimensions(data), data.to_xarray()[name].reset_coords(drop=True)
+    array = array.assign_coords(dimensions.labels)
+    array = array.rename(name).assign_attrs(units=data.units.get(name, ""))
+    return View(array, data.units, notes, details.technology_colours(data)).at(at)
+
+
+def yearly_view(result: Result, name: str, at: At, *, ensemble: bool = False) -> View:
+    """A column of a horizon study's yearly tables, for one case or, on "case", for many."""
+    own = {key: v for key, v in checked(at).items() if key in ("year", "technology", "node")}
+    if ensemble:
+        cases, notes = details.many_cases(result, at, own)
+    else:
+        case, notes = details.one_case(result, at, own)
+        cases = np.array([case])
+    array = details.yearly(result, name, cases, by_node="node" in own)
+    if failed := len(cases) - array.sizes["case"]:
+        notes.append(f"Leaves out {failed:,} cases that have no answer.")
+    array = array if ensemble else array.isel(case=0, drop=True)
+    return View(array, {"year": "year"}, notes, details.technology_colours(result)).at(own)
+
+
+def chosen_output(names: Sequence[str], output: str | None, prefer: Sequence[str] = ()) -> str:
+    if not names:
+        raise InputError("The data hold no numbers to draw.")
+    if output is None:
+        return next((name for name in prefer if name in names), names[0])
+    if output not in names:
+        known = f" There are: {listed([name for name in names if '.' not in name], 30)}."
+        hint = did_you_mean(str(output), names) or known
+        raise InputError(f"output is {output!r:.80}, but the data have no such output.{hint}")
+    return output
+
+
+def _array_view(data: Data, output: str | None, prefer: Sequence[str]) -> View:
+    if isinstance(data, xr.Dataset):
+        names = [str(name) for name, array in data.items() if array.dtype.kind in "biuf"]
+        data = data[chosen_output(names, output, prefer)]
+    array = _as_array(data)
+    if array.dtype.kind not in "biuf" or not array.size:
+        raise InputError(f"The data are {data!r:.80}, but must be a Result or an array of numbers.")
+    name = str(output or array.name or next(iter(prefer), "value"))
+    units = {
+        str(key): coord.attrs.get("units") or _usual_unit(str(key))
+        for key, coord in array.coords.items()
+    }
+    array = array.rename(name).assign_attrs(units=array.attrs.get("units") or _usual_unit(name))
+    palette = colours(array.get_index("technology")) if "technology" in array.dims else {}
+    return View(array, units, [], palette)
+
+
+def _usual_unit(name: str) -> str:
+    return QUANTITIES[name].unit if name in QUANTITIES else "year" if name == "year" else ""
+
+
+def _as_array(data: Data) -> xr.DataArray:
+    if isinstance(data, Mapping) and data:
+        parts = xr.broadcast(*xr.align(*map(_as_array, data.values()), join="outer"))
+        names = pd.Index(list(map(str, data)), name="technology")
+        return xr.concat(parts, names, coords="minimal", compat="override")
+    if isinstance(data, pd.Series | pd.DataFrame):
+        if isinstance(data, pd.Series) and data.index.nlevels > 1:
+            return data.to_xarray().assign_attrs(data.attrs)
+        usual = ("time" if isinstance(data.index, pd.DatetimeIndex) else "index", "technology")
+        dims = [str(axis.name or dim) for axis, dim in zip(data.axes, usual, strict=False)]
+        coords = {dim: axis.rename(dim) for dim, axis in zip(dims, data.axes, strict=True)}
+        name = data.name if isinstance(data, pd.Series) else None
+        return xr.DataArray(data.to_numpy(), coords, dims, name, data.attrs)
+    return data if isinstance(data, xr.DataArray) else xr.DataArray(np.asarray(data))

@@ -1,0 +1,150 @@
+"""Names and numbers as a reader wants them: "Discount rate", "5%", "1,147 billion"."""
+
+import re
+from math import floor, isinf, isnan, log10
+
+from sweep.vocabulary import QUANTITIES
+
+_TITLES = {name: name.replace("_", " ") for name in QUANTITIES} | {
+    "rate": "discount rate",
+    "capex": "investment cost",
+    "annual_capex": "annual capital cost",
+    "energy_capex": "investment cost of energy",
+    "annual_energy_capex": "annual capital cost of energy",
+    "fixed_om": "fixed O&M",
+    "fixed_om_share": "fixed O&M",
+    "variable_om": "variable O&M",
+    "om_escalation": "O&M escalation",
+    "full_load_hours": "full-load hours",
+    "co2_intensity": "CO₂ intensity",
+    "co2_budget": "CO₂ budget",
+    "co2_cap": "CO₂ cap",
+    "co2_price": "CO₂ price",
+    "existing": "existing capacity",
+    "min_capacity": "least capacity",
+    "max_capacity": "most capacity",
+    "max_build_rate": "most built",
+    "lcoe": "LCOE",
+    "nominal_lcoe": "nominal LCOE",
+    "npv": "NPV",
+    "roi": "return (IRR)",
+    "irr": "IRR",
+    "wacc": "WACC",
+    "nominal_wacc": "nominal WACC",
+    "payback": "payback time",
+    "discounted_payback": "discounted payback time",
+    "built": "capacity built",
+    "gap": "gap to the proven optimum",
+    "existing_cost": "cost of existing plants",
+    "break_even_year": "break-even year",
+    "demand_weighted_price": "demand-weighted price",
+    "foresight_years": "foresight",
+}
+_TITLES |= {
+    name: name.replace("_", " ")
+    for name in (
+        *("total_cost", "mean_cost", "marginal_cost", "unit_cost", "abatement_cost", "cost"),
+        *("emissions", "embodied_emissions", "emissions_intensity", "emissions_payback"),
+        *("generation", "lost_load", "mean_price", "market_value", "subsidy", "local_optima"),
+        *("learning_cost", "learning_floor", "learning_exponent", "learning_experience"),
+        *("year", "power", "curtailment", "revenue", "present_value"),
+    )
+}
+_PREFIXED = re.compile(rf"(?:(.+?)_)??({'|'.join(_TITLES)})(?:_(\d{{4}}))?", re.DOTALL)
+_MULTIPLES = {"MW": ("GW", "TW"), "MWh": ("GWh", "TWh"), "t": ("kt", "Mt", "Gt")}
+
+
+def title(name: str, unit: str, *, capital: bool = False) -> str:
+    """The project's names in words. A name without a unit is the user's own, and stays as it is."""
+    found = _PREFIXED.fullmatch(name) if unit else None
+    if found is None:
+        return name
+    owner, key, year = found.groups()
+    words = _TITLES[key] + (f" in {year}" if year else "")
+    if owner:
+        return f"{owner} {words}"
+    return words[0].upper() + words[1:] if capital else words
+
+
+def scale(unit: str, size: float) -> tuple[float, str]:
+    """What to divide values of this size by, and the unit that they are then in."""
+    head, slash, rest = unit.partition("/")
+    if head.startswith("fraction"):
+        return 0.01, unit.replace("fraction", "%")
+    if head in _MULTIPLES:
+        steps = sum(size >= 10 * 1000**n for n in range(1, len(_MULTIPLES[head]) + 1))
+        return 1000.0**steps, (head, *_MULTIPLES[head])[steps] + slash + rest
+    if 1e6 <= size < 1e15:
+        factor, word = (1e9, "billions") if size >= 1e9 else (1e6, "millions")
+        return factor, f"{unit}, {word}" if unit else word
+    return 1.0, unit
+
+
+def heading(name: str, unit: str, size: float = 0.0) -> tuple[float, str]:
+    """The divisor and the label of an axis or a column, such as "NPV (money, millions)"."""
+    factor, shown = scale(unit, size)
+    words = title(name, unit, capital=True)
+    return factor, f"{words} ({shown})" if shown not in ("", "year", "count") else words
+
+
+def number(value: float, digits: int = 3) -> str:
+    """At least ``digits`` significant digits, and all of those before the point."""
+    if isnan(value):
+        return "–"
+    if isinf(value):
+        text = "∞"
+    elif value == 0 or not 1e-4 <= abs(value) < 1e15:
+        text = f"{abs(value):.{digits}g}"
+    else:
+        text = f"{abs(value):,.{max(0, digits - 1 - floor(log10(abs(value))))}f}"
+        text = text.rstrip("0").rstrip(".") if "." in text else text
+    return f"−{text}" if value < 0 else text
+
+
+def amount(value: float, unit: str, digits: int = 3) -> str:
+    """A value with its unit, for a sentence. Money has no currency, so it has no word."""
+    return " ".join(amount_parts(value, unit, digits)).strip()
+
+
+def amount_parts(value: float, unit: str, digits: int = 3) -> tuple[str, str]:
+    if isnan(value):
+        return "no answer", ""
+    if unit == "year":
+        return f"{value:.0f}", ""
+    factor, shown = scale(unit, 0.0 if isinf(value) else abs(value))
+    figure = number(value / factor, digits)
+    if shown.startswith("%"):
+        return f"{figure}%", in_prose(shown[1:].removeprefix("/year"))
+    if factor > 1 and shown.endswith("illions"):
+        return figure, f"{shown[-8:-1]} {in_prose(unit)}".strip()
+    return figure, "year" if (figure, shown) == ("1", "years") else in_prose(shown)
+
+
+def in_prose(unit: str) -> str:
+    """ "money/kW/year" is "per kW a year"."""
+    bare = "" if unit in ("count", "factor", "year") else unit.removeprefix("money")
+    return bare.replace("/year", " a year").replace("/", " per ").strip()
+
+
+def setting(name: str, value: object, unit: str) -> str:
+    """One value of one dimension, such as "discount rate 5%"."""
+    if isinstance(value, str):
+        return f"“{value}”" if name == "row" else value
+    assert isinstance(value, int | float)
+    return f"{title(name, unit)} {amount(value, unit, 6) if unit else number(value, 6)}"
+
+
+def share(fraction: float) -> str:
+    """A share in percent, which reads 0% or 100% only if it is exactly that."""
+    if 0 < fraction < 1e-4:
+        return "under 0.01%"
+    if 1 - 1e-4 < fraction < 1:
+        return "over 99.99%"
+    return f"{number(100 * fraction, 4 if fraction > 0.99 else 2)}%"
+
+
+def listed(items: list[str], most: int = 8) -> str:
+    """ "a, b and c"."""
+    if len(items) > most:
+        items = [*items[: most - 1], f"{len(items) - most + 1:,} more"]
+    return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
