@@ -3,13 +3,12 @@
 import gc
 import json
 import time
+import timeit
 from datetime import date
-from pathlib import Path
 
 import pytest
 
-ROOT = Path(__file__).resolve().parents[1]
-ROWS = ROOT / ".benchmarks" / "rows"
+from benchmarks.table import ROOT, ROWS
 
 
 class Row:
@@ -44,6 +43,10 @@ class Row:
             times.append(time.perf_counter() - start)
         self.record(name, min(times[warmup:]), judged=judged)
         return answer
+
+    def best(self, function, rounds=3):
+        """Seconds for something that goes into a note."""
+        return min(timeit.repeat(function, number=1, repeat=rounds))
 
     def record(self, name, seconds, judged=True, cut_off=False):
         """Enter a peer's time. ``cut_off`` marks one that was stopped before it had an answer."""

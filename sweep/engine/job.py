@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Mapping
+from functools import cache
 
 import numpy as np
 import pyarrow as pa
@@ -44,6 +45,7 @@ class Job:
 
     def run(self, destination: Destination, chunk: int) -> Receipt:
         """Cases, model, statistics, rows: one block at a time, so that memory stays flat."""
+        _keep_freed_memory()
         tally, state = Tally(), None
         with destination.writer(chunk) as writer:
             for block in self.layout.blocks_of(chunk):
@@ -92,3 +94,12 @@ class Job:
                 total += rows * _BYTES_A_DETAIL * sum(map(pa.types.is_floating, schema.types))
         files = self.layout.chunks * len(self.schemas) + len(self.analysis.tables) + 1
         return int(total * self.layout.cases) + files * _BYTES_A_FILE
+
+
+@cache
+def _keep_freed_memory() -> None:
+    """Stop glibc from returning each block's arrays to the system, to be faulted in again.
+
+    Freeing one large allocation, never touched, raises its thresholds for that to about this size.
+    """
+    np.empty(30_000_000, np.uint8)

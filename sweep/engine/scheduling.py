@@ -63,6 +63,8 @@ def _on_cluster(client: Any, task: Task, chunks: Sequence[int], collect: Collect
     import cloudpickle
     from distributed import as_completed
 
+    if not client.nthreads():
+        print("The scheduler has no workers yet; waiting for them.", file=sys.stderr)
     name = f"sweep-{uuid4().hex}"
     # Sent once, as a task and not as scattered data, so that it outlives any worker.
     shared = client.submit(pickle.loads, cloudpickle.dumps(task), key=f"job-{name}")

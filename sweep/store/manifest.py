@@ -74,7 +74,8 @@ class Manifest(BaseModel):
         for name, digest in other.input_files.items():
             if self.input_files.get(name, digest) != digest:
                 return f"results made from other input files: {name} has changed since"
-        for key in ours | theirs:
+        # Last, since a function is known by its answers, which change with any other key.
+        for key in sorted(ours | theirs, key=lambda key: key == "model"):
             if ours.get(key) != theirs.get(key):
                 was, now = (str(side.get(key, "not set"))[:60] for side in (ours, theirs))
                 return f"another study's results: {key} is {was} there, and {now} here"

@@ -95,11 +95,11 @@ def read_value(raw: Any, quantity: Quantity, info: ValidationInfo) -> Value:
     if isinstance(raw, np.ndarray) and raw.ndim == 0:
         raw = raw.item()
     if isinstance(raw, Mapping) and raw.keys() & {"from", "to", "steps"}:
-        span = _Range.model_validate(raw)
+        span = _Range.model_validate(raw, context=info.context)
         values = _checked(_evenly(span.start, span.to, span.steps), quantity)
         return Varied(Axis(values, span.model_dump(by_alias=True)), quantity)
     if isinstance(raw, Mapping) and "column" in raw:
-        return Varied(Column.model_validate(raw), quantity)
+        return Varied(Column.model_validate(raw, context=info.context), quantity)
     if isinstance(raw, Mapping) or hasattr(raw, "ppf") or hasattr(raw, "icdf"):
         distribution = Distribution.model_validate(raw, context=info.context)
         distribution.check(quantity)

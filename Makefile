@@ -1,0 +1,46 @@
+PYTHON ?= python3
+VENV ?= .venv
+# The peers hold pandas back, so the benchmarks have a venv of their own.
+BENCH_VENV ?= .venv-bench
+BIN = $(abspath $(VENV))/bin
+
+.PHONY: install demo test lint bench
+
+install: $(VENV)/.installed
+
+demo: install
+	rm -rf demo && mkdir demo
+	cd demo && for name in lcoe_capacity_factor lecture_ensemble wind_risk; do \
+		$(BIN)/sweep example $$name > /dev/null && $(BIN)/sweep run $$name.toml --out $$name \
+		&& echo || exit 1; done
+	$(BIN)/sweep report demo/wind_risk
+
+test: $(VENV)/.installed-test
+	$(BIN)/python -m pytest -n 2 --dist worksteal $(ARGS)
+
+lint: $(VENV)/.installed-test
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+bench: $(BENCH_VENV)/.installed-bench
+	$(BENCH_VENV)/bin/python -m pytest benchmarks -v --benchmark-quiet $(ARGS)
+	$(BENCH_VENV)/bin/python -m benchmarks.table
+
+%/bin/python:
+	$(PYTHON) -m venv $*
+
+.PRECIOUS: %/bin/python
+
+%/.installed: pyproject.toml | %/bin/python
+	$*/bin/python -m pip install --quiet --editable .
+	touch $@
+
+%/.installed-test: pyproject.toml | %/bin/python
+	$*/bin/python -m pip install --quiet --editable ".[test]"
+	touch $@
+
+%/.installed-bench: pyproject.toml | %/bin/python
+	$*/bin/python -m pip install --quiet --editable ".[bench]"
+	touch $@

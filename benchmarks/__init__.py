@@ -1,0 +1,1 @@
+"""Speed and memory, as ratios to peers. ``make bench`` runs them and writes the table."""

@@ -1,0 +1,66 @@
+"""The package as users install it: from a wheel or a git URL, outside the checkout."""
+
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from sweep.examples import descriptions
+
+ROOT = Path(__file__).parents[1]
+PIP = [sys.executable, "-m", "pip", "--quiet"]
+OFFLINE = ["--no-deps", "--no-build-isolation", "--no-index"]
+
+
+def command(site, folder, *words, **settings):
+    settings = os.environ | {"PYTHONPATH": str(site), "PYTHONDONTWRITEBYTECODE": "1"} | settings
+    return subprocess.Popen(
+        [sys.executable, *words], cwd=folder, env=settings, stdout=subprocess.PIPE, text=True
+    )
+
+
+def output(process):
+    text = process.communicate()[0]
+    assert process.returncode == 0
+    return text
+
+
+def check_contents(site, folder):
+    assert str(site) in output(command(site, folder, "-c", "import sweep; print(sweep.__file__)"))
+    listed = output(command(site, folder, site / "bin/sweep", "example"))
+    assert [line.split()[0] for line in listed.splitlines()] == list(descriptions())
+    for package in ("sweep", "scenarios", "kernels"):
+        ours = [p for p in (ROOT / package).rglob("*.*") if "__pycache__" not in p.parts]
+        assert all((site / path.relative_to(ROOT)).exists() for path in ours)
+
+
+@pytest.mark.skipif(os.name != "posix", reason="looks for the script in bin/")
+def test_a_wheel_runs_in_several_processes_from_a_cold_cache(tmp_path):
+    site = tmp_path / "site"
+    subprocess.run([*PIP, "wheel", *OFFLINE, "-w", tmp_path, ROOT], check=True)
+    subprocess.run([*PIP, "install", *OFFLINE, "-t", site, *tmp_path.glob("*.whl")], check=True)
+    check_contents(site, tmp_path)
+    output(command(site, tmp_path, "-m", "sweep", "example", "rooftop"))
+    run = ("-m", "sweep", "run", "rooftop.toml")
+    cold = {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
+    together = [command(site, tmp_path, *run, "--out", f"out{n}", **cold) for n in range(3)]
+    assert all("84.194" in output(process) for process in together)
+    assert "84.194" in output(command(site, tmp_path, *run, **cold))
+
+
+@pytest.mark.skipif(not (shutil.which("git") and (ROOT / ".git").exists()), reason="needs git")
+def test_a_git_url_runs_with_nowhere_to_cache(tmp_path):
+    site = tmp_path / "site"
+    subprocess.run([*PIP, "install", *OFFLINE, "-t", site, f"git+{ROOT.as_uri()}"], check=True)
+    # A file where each cache folder would go: as good as read-only, and binding on root too.
+    for cache in [path.parent / "__pycache__" for path in site.rglob("__init__.py")]:
+        shutil.rmtree(cache, ignore_errors=True)
+        cache.touch()
+    (tmp_path / "file").touch()
+    homeless = dict.fromkeys(("HOME", "XDG_CACHE_HOME", "NUMBA_CACHE_DIR"), f"{tmp_path}/file/x")
+    output(command(site, tmp_path, site / "bin/sweep", "example", "rooftop", **homeless))
+    ran = command(site, tmp_path, site / "bin/sweep", "run", "rooftop.toml", **homeless)
+    assert "84.194" in output(ran)
