@@ -13,14 +13,13 @@ from functools import lru_cache
 from typing import Any
 
 import numpy as np
-from numba import types
-from numba.core import cgutils
-from numba.extending import intrinsic
 from numpy.typing import ArrayLike
 
-from kernels.jit import inline, kernel
+from kernels.jit import inline, kernel, leaf
+from kernels.tile_loop import load, tile_loop
 
 _TILE = 512
+_LINE = 8  # floats in a cache line
 _SHORTEST_FILL = 8
 
 
@@ -74,19 +73,17 @@ def _plan(
 
 
 def _loop_over_tiles(formula: Any, arity: int) -> Any:
+    fill_tile = tile_loop(formula, arity)
+
     def loop(out: np.ndarray, steps: np.ndarray, operands: tuple[np.ndarray, ...]) -> None:
-        sources, buffers = np.empty(arity, np.int64), np.empty((arity, _TILE))
+        sources, tiles = np.empty(arity, np.int64), np.empty(arity, np.int64)
         for k in range(arity):
             sources[k] = operands[k].ctypes.data
         walk = _start_walk(steps)
-        tiles = np.empty(arity, np.int64)
         done = 0
         while done < out.size:
-            count = _next_tile(done, steps, walk, sources, buffers, tiles)
-            addresses = _as_tuple(tiles, operands)
-            target = out[done : done + count]
-            for i in range(count):
-                target[i] = formula(*_load_each(addresses, i))
+            count = _next_tile(done, steps, walk, sources, tiles)
+            fill_tile(out, done, count, tiles)
             done += count
 
     # Numba names the machine code after the function, and two formulas must not share a name.
@@ -117,20 +114,21 @@ def _start_walk(steps: np.ndarray) -> tuple:
             if steps[k, axis] == 0 and runs[k] == filled:
                 runs[k] *= length
             filled *= length
-    return split, rows, width, places, runs, held
+    memory = np.empty(arity * _TILE + _LINE)
+    buffers = memory[-np.int64(memory.ctypes.data // 8) % _LINE :]
+    return split, rows, width, places, runs, held, buffers
 
 
-@kernel
+@leaf
 def _next_tile(
     done: int,
     steps: np.ndarray,
     walk: tuple,
     sources: np.ndarray,
-    buffers: np.ndarray,
     tiles: np.ndarray,
 ) -> int:
     """Point ``tiles`` at each operand's values for the cells from ``done``; return how many."""
-    split, rows, width, places, runs, held = walk
+    split, rows, width, places, runs, held, buffers = walk
     arity = len(sources)
     for k in range(arity):
         tiles[k] = sources[k]
@@ -154,51 +152,10 @@ def _next_tile(
         needed = count if steps[k, split] else rows * width
         if run >= _SHORTEST_FILL:
             for first in range(0, needed, run):
-                value = _load(start, places[k, first])
+                value = load(start, places[k, first])
                 for i in range(run):
-                    buffers[k, np.uint64(first + i)] = value
+                    buffers[np.uint64(_TILE * k + first + i)] = value
         else:
             for i in range(needed):
-                buffers[k, i] = _load(start, places[k, i])
+                buffers[np.uint64(_TILE * k + i)] = load(start, places[k, i])
     return count
-
-
-def _emit_load(builder: Any, address: Any, index: Any, double: Any) -> Any:
-    return builder.load(builder.gep(builder.inttoptr(address, double.as_pointer()), [index]))
-
-
-@intrinsic
-def _load(_: Any, address: Any, index: Any) -> Any:
-    """The float64 that lies ``index`` places after ``address``."""
-
-    def emit(context: Any, builder: Any, _: Any, args: Any) -> Any:
-        return _emit_load(builder, args[0], args[1], context.get_value_type(types.float64))
-
-    return types.float64(types.int64, types.int64), emit
-
-
-@intrinsic
-def _load_each(_: Any, addresses: Any, index: Any) -> Any:
-    """``_load`` for each of a tuple of addresses."""
-    result = types.UniTuple(types.float64, len(addresses))
-
-    def emit(context: Any, builder: Any, _: Any, args: Any) -> Any:
-        double = context.get_value_type(types.float64)
-        each = cgutils.unpack_tuple(builder, args[0])
-        values = [_emit_load(builder, address, args[1], double) for address in each]
-        return context.make_tuple(builder, result, values)
-
-    return result(addresses, types.int64), emit
-
-
-@intrinsic
-def _as_tuple(_: Any, array: Any, like: Any) -> Any:
-    """An array's entries as a tuple as long as ``like``, which LLVM can keep in registers."""
-    result = types.UniTuple(array.dtype, len(like))
-
-    def emit(context: Any, builder: Any, _: Any, args: Any) -> Any:
-        data = context.make_array(array)(context, builder, args[0]).data
-        values = [builder.load(cgutils.gep(builder, data, k)) for k in range(len(like))]
-        return context.make_tuple(builder, result, values)
-
-    return result(array, like), emit

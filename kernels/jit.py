@@ -15,7 +15,7 @@ from kernels.cache import DiskCache
 
 def kernel(function: Callable[..., Any]) -> Any:
     """Compile ``function`` on its first call, and keep the machine code for later runs."""
-    return _compiled(function, forceinline=False)
+    return _compiled(function)
 
 
 def inline(function: Callable[..., Any]) -> Any:
@@ -23,19 +23,24 @@ def inline(function: Callable[..., Any]) -> Any:
     return _compiled(function, forceinline=True)
 
 
+def leaf(function: Callable[..., Any]) -> Any:
+    """A kernel that makes and returns no arrays, and so is spared the counting of references."""
+    return _compiled(function, _nrt=False)
+
+
 def unfused(function: Callable[..., Any]) -> Any:
     """A kernel that rounds every operation as written, for arithmetic that tracks its own error."""
-    return _compiled(function, forceinline=False, contract=False)
+    return _compiled(function, fastmath=False)
 
 
-def _compiled(function: Callable[..., Any], forceinline: bool, contract: bool = True) -> Any:
+def _compiled(function: Callable[..., Any], **changes: Any) -> Any:
     options: dict[str, Any] = {
         "nogil": True,
-        "fastmath": {"contract"} if contract else False,
+        "fastmath": {"contract"},
         "error_model": "numpy",
-        "forceinline": forceinline,
+        "forceinline": False,
         "no_cfunc_wrapper": True,
     }
-    dispatcher = numba.njit(**options)(function)
+    dispatcher = numba.njit(**options | changes)(function)
     dispatcher._cache = DiskCache(function)
     return dispatcher
