@@ -28,6 +28,7 @@ class Design:
         self.random = {name: form for name, form in forms.items() if isinstance(form, Distribution)}
         self.columns: dict[str, np.ndarray] = {}
         self.labels: dict[str, pa.Array] = {}  # the table's text columns, to tell its rows apart
+        self.notes: list[str] = []
         faults = Faults()
         if len(self.axes) > limits.AXES:
             faults.add(f"has {len(self.axes)} grid axes; the limit is {limits.AXES}.")
@@ -59,6 +60,7 @@ class Design:
                 self.columns[item.varied.name] = _column(table, item)
         faults.raise_any()
         self.labels = {name: table.labels(name) for name in table.text_columns}
+        self.notes += table.notes
         self.axes["row"] = np.arange(len(table))
 
     def layout(self, technologies: tuple[str, ...], batch_size: int) -> Layout:
@@ -97,6 +99,9 @@ def _column(table: Table, item: Input) -> np.ndarray:
     form, quantity = item.varied.form, item.varied.quantity
     assert isinstance(form, Column)
     names = (form.column,) if isinstance(form.column, str) else form.column
+    if "scale" not in form.model_fields_set:
+        for name in names:
+            table.check_unit(name, quantity.unit)
     values = np.sum([table.numbers(name) for name in names], axis=0) * form.scale
     with np.errstate(invalid="ignore"):
         refused = np.flatnonzero(~quantity.allows(values))

@@ -8,18 +8,17 @@ import numpy as np
 from sweep.cases.batch import Batch
 from sweep.models.base import Model, Outcome
 from sweep.study.distributions import Distribution
-from sweep.study.schema import StudySchema
 from sweep.study.tree import Input
 
 OUT_OF_RANGE = "out_of_range"
 
 
 class RangeGuard:
-    def __init__(self, model: Model, study: StudySchema, inputs: Mapping[str, Input]) -> None:
+    def __init__(self, model: Model, inputs: Mapping[str, Input]) -> None:
         self._model = model
         self.statuses = tuple(dict.fromkeys((*model.statuses, OUT_OF_RANGE)))
         self._random = {
-            name: (item.varied.quantity, _users(item, study, model.technologies))
+            name: (item.varied.quantity, model.users(item.key))
             for name, item in inputs.items()
             if isinstance(item.varied.form, Distribution)
         }
@@ -72,14 +71,3 @@ class RangeGuard:
             if reasons is not None and some.reasons is not None:
                 reasons[kept] = some.reasons
         return Outcome(outputs, status, tables, None if reasons is None else reasons.tolist())
-
-
-def _users(item: Input, study: StudySchema, technologies: tuple[str, ...]) -> np.ndarray:
-    """Which technologies an input reaches: its own, or all that do not set the key themselves."""
-    if not technologies:
-        return np.ones(1, bool)
-    group, key = item.place[:2]
-    if group == "technologies":
-        return np.array([name == key for name in technologies])
-    sections = dict(study)["technologies"]
-    return np.array([key not in sections[name].model_fields_set for name in technologies])

@@ -46,6 +46,10 @@ class Model(ABC):
     notes: tuple[str, ...] = ()  # what the user must be told, such as an approximation
     assumptions: Mapping[str, float | str] = {}  # dotted key -> value taken from an input file
 
+    def users(self, key: str) -> np.ndarray:
+        """For each technology, whether the input at this dotted key reaches it."""
+        return np.ones(len(self.technologies) or 1, bool)
+
     @abstractmethod
     def evaluate(self, batch: Batch) -> Outcome:
         """Answer every case, on the calling thread alone.

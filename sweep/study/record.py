@@ -65,7 +65,7 @@ def new_manifest(
         labels=list(job.rows.labels),
         outputs=list(job.model.outputs),
         units=units | dict(job.model.outputs),
-        notes=list(job.model.notes),
+        notes=[*job.design.notes, *job.model.notes],
         assumptions=describe(job.model.assumptions, name_file),
         chunk_starts=[layout.cases_of_chunk(n).start for n in range(layout.chunks)],
         row_tables=list(job.schemas),

@@ -118,7 +118,8 @@ def as_study(study: str | os.PathLike[str] | Mapping[str, Any] | Study) -> Study
         return Study.from_file(study)
     if not isinstance(study, Mapping):
         raise InputError(f"The study is {study!r:.80}, but must be a path, a dict or a Study.")
-    return Study(**{"model": None} | {str(key): value for key, value in study.items()})
+    keys: dict[str, Any] = {str(key): value for key, value in study.items()}
+    return Study(model=keys.pop("model", None), **keys)
 
 
 def _module(kind: Any, part: str) -> Any:

@@ -125,3 +125,13 @@ def test_a_run_that_cannot_fit_is_refused(tmp_path, folder):
     study = {"model": lambda x: x, "inputs": {"x": {"uniform": [0, 1]}}, "samples": 10**13}
     with pytest.raises(sweep.InputError, match=r'TB.* free.*store = "summary"'):
         sweep.run(study, tmp_path / "out" if folder else None)
+
+
+def test_a_column_in_another_unit_needs_a_scale(tmp_path):
+    (tmp_path / "t.csv").write_text("name,capex [EUR/MW]\na,876000\n")
+    inputs = {"rate": 0, "lifetime": 20, "capacity_factor": 1, "capex": {"column": "capex"}}
+    study = {"model": "plant", "inputs": inputs, "table": tmp_path / "t.csv"}
+    with pytest.raises(sweep.InputError, match="scale"):
+        sweep.run(study)
+    inputs["capex"]["scale"] = 0.001
+    assert sweep.run(study).to_pandas().lcoe[0] == pytest.approx(5)
