@@ -1,14 +1,18 @@
 """Choose how to solve a system, and solve a batch of its cases in turn."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from time import monotonic
 
 import numpy as np
 
 from scenarios import ensemble
+from scenarios.aggregation import method as aggregation
+from scenarios.infeasibility import explain
+from scenarios.learning.method import Learning, carry_experience
 from scenarios.myopic import Myopic
 from scenarios.plan import Plan
+from scenarios.solution import Status
 from scenarios.system import System
 from scenarios.whole import WholeLP
 
@@ -23,18 +27,34 @@ class Options:
     whole: bool = False  # solve the whole LP, even where aggregation would serve
     time_limit: float = np.inf  # seconds for each case
     tolerance: float = 1e-3  # the relative gap at which a plan with learning counts as proven
+    prove: bool = True  # with learning: search for a proof, or take the best local optimum
 
 
 def choose(system: System, options: Options) -> Method:
     """The method for every case of ``system``, which may be a batch."""
-    method: Method = WholeLP()
-    return Myopic(method) if options.myopic else method
+    merges = aggregation.pays(system) and not options.whole
+    method: Method = aggregation.Aggregation() if merges else WholeLP()
+    carry = None
+    if system.learning is not None:
+        method, carry = Learning(method, options.tolerance, options.prove), carry_experience
+    return Myopic(method, carry) if options.myopic else method
 
 
 def solve_batch(system: System, order: np.ndarray, options: Options) -> Plan:
     """The plan of every case. They are solved in ``order``, which puts like beside like."""
     method = choose(system, options)
     if isinstance(method, WholeLP) and ensemble.pays(system, len(order)):
-        return ensemble.solve_together(system, len(order), options.time_limit)
+        return _explained(ensemble.solve_together(system, len(order), options.time_limit), options)
     plans = {case: method(system.case(case), monotonic() + options.time_limit) for case in order}
-    return Plan.stack(system, [plans[case] for case in sorted(plans)])
+    return _explained(Plan.stack(system, [plans[case] for case in sorted(plans)]), options)
+
+
+def _explained(plan: Plan, options: Options) -> Plan:
+    """A batch's plan with a reason for each infeasible case."""
+    cases = [at for at in np.flatnonzero(plan.status == Status.INFEASIBLE) if not plan.reason[at]]
+    if not cases:
+        return plan
+    deadline = monotonic() + options.time_limit * len(cases)
+    reasons = np.array(plan.reason, object)
+    reasons[cases] = explain(plan.system.case(np.array(cases)), len(cases), deadline)
+    return replace(plan, reason=tuple(reasons))

@@ -26,6 +26,7 @@ class Plan(Arrays):
     built: np.ndarray = axes("asset", "period")  # MW; MWh for a store's energy
     capacity: np.ndarray = axes("asset", "period")
     capital_cost: np.ndarray = axes("asset", "period")  # money/MW/year that each vintage pays
+    fixed_om: np.ndarray = axes("asset", "period")
     dispatch: np.ndarray = axes("generator", "step")  # MW
     lost_load: np.ndarray = axes("node", "step")
     charge: np.ndarray = axes("store", "step")
@@ -63,6 +64,7 @@ class Plan(Arrays):
             built=column("built", len(system.assets), len(periods)),
             capacity=column("capacity", len(system.assets), len(periods)),
             capital_cost=system.assets.capital_cost,
+            fixed_om=system.assets.fixed_om,
             dispatch=column("dispatch", len(system.generators)),
             lost_load=column("lost_load", len(system.nodes)),
             charge=column("charge", len(system.stores)),
@@ -118,7 +120,7 @@ class Plan(Arrays):
     def fixed_cost(self) -> np.ndarray:
         """(..., asset, period) in money a year: annuities and fixed O&M, existing included."""
         assets = self.system.assets
-        vintage = self.built * (self.capital_cost + assets.fixed_om)
+        vintage = self.built * (self.capital_cost + self.fixed_om)
         alive = self.system.alive.astype(float)
         return np.einsum("...av,...avp->...ap", vintage, alive) + assets.existing_cost
 

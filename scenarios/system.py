@@ -5,7 +5,7 @@ energy (in MWh), then the lines. A *vintage* is the period in which capacity was
 *steps* of all periods lie on one axis, so periods may differ in their number and weights.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
@@ -126,6 +126,8 @@ class System(Arrays):
     demand: np.ndarray = axes("node", "step")  # MW
     value_of_lost_load: np.ndarray = axes("node", "period")  # money/MWh; inf: demand must be met
     learning: Any = None  # the learning curves, as ``Arrays``; the plain LP ignores them
+    # The years that a myopic plan sees, its own included.
+    foresight: np.ndarray = field(default_factory=lambda: np.ones(()), metadata={"axes": ()})
 
     @property
     def generator_assets(self) -> slice:

@@ -27,6 +27,8 @@ def _check_horizon(study: Schema, faults: Faults) -> None:
     first, last = study.years.first, study.years.last
     if study.inputs.rate is None and last > first:
         faults.add("inputs.rate is missing. It discounts the years; write rate = 0 for none.")
+    if study.foresight == "perfect" and study.inputs.foresight_years is not None:
+        faults.add('inputs.foresight_years limits foresight, which is "perfect". Keep one of them.')
     if not study.periods:
         return
     if study.periods[0] != first:

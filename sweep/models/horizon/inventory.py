@@ -16,7 +16,7 @@ ONLY_NODE = "system"  # the node of a study that has no [nodes]
 LOST_LOAD = "lost_load"  # its technology in the tables
 
 _LOAD_KEYS = ("demand", "demand_scale", "demand_growth", "value_of_lost_load")
-_SYSTEM_KEYS = ("co2_budget", "co2_cap", "weather_year")
+_SYSTEM_KEYS = ("co2_budget", "co2_cap", "weather_year", "foresight_years")
 _SHARED_BY_ALL = ("rate", "lifetime")  # the keys of [inputs] that reach stores and lines too
 _BUILD_KEYS = ("existing", "min_capacity", "max_capacity", "max_build_rate", "last_build_year")
 # Two ways to say one thing. One table may not use both; a later table's replaces an earlier's.
@@ -204,8 +204,7 @@ def _add_fleet(study: Schema, inventory: Inventory) -> None:
     assert study.fleet is not None
     entries = {(e.node, e.name): e for e in (*inventory.generators, *inventory.stores)}
     names = list(dict.fromkeys(name for _, name in entries))
-    nodes = list(study.nodes) if len(study.nodes) > 1 else []
-    fleet = read_fleet(study.fleet, technologies=names, nodes=nodes)
+    fleet = read_fleet(study.fleet, technologies=names, nodes=list(study.nodes))
     for (node, name), plants in fleet.existing.items():
         entry = entries.get((node or inventory.nodes[0].name, name))
         if entry is None:

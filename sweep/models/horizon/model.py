@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 import pyarrow as pa
@@ -16,19 +17,22 @@ from sweep.errors import Faults, InputError
 from sweep.models.base import Model, Outcome
 from sweep.models.horizon.checks import check_study
 from sweep.models.horizon.inventory import take_inventory
+from sweep.models.horizon.learning import check_floors, find_learners, floors_too_high, with_curves
+from sweep.models.horizon.learning_results import LearningTables, learning_outputs
 from sweep.models.horizon.mps import write_mps
 from sweep.models.horizon.outputs import choose_outputs
 from sweep.models.horizon.schema import Schema
 from sweep.models.horizon.size import Size
-from sweep.models.horizon.systems import build_system
+from sweep.models.horizon.systems import Numbers, build_system
 from sweep.models.horizon.tables import Tables
 from sweep.models.horizon.timeline import Timeline, Weather
 
-_NO_WEATHER = len(Status)  # the status of a case whose weather year the series lack
+_OUT_OF_RANGE = len(Status)  # such as a weather year that the series lack
 _REASONS = {
     Status.INFEASIBLE: "No plan meets the demand within the limits.",
     Status.UNBOUNDED: "The cost falls without limit: something earns more than it costs to build.",
     Status.TIME_LIMIT: "The solver reached time_limit.",
+    Status.LOCAL: "This is the best plan found, but it is not proven to be the best there is.",
     Status.UNSOLVED: "The solver found no answer that passed the check. Are some inputs extreme?",
 }
 
@@ -47,7 +51,9 @@ class HorizonModel(Model):
         self._inventory = inventory = take_inventory(study, faults)
         check_study(study, inventory, faults)
         self._timeline = timeline = Timeline(study, inventory, faults)
-        self._outputs = choose_outputs(study, inventory, faults)
+        self._learners = learners = find_learners(study, inventory, faults)
+        check_floors(learners, timeline.years, faults)
+        self._outputs = choose_outputs(study, inventory, learning_outputs(learners), faults)
         if study.detail == "hourly" and study.store == "summary":
             faults.add('detail is "hourly", but store = "summary" keeps no rows. Remove one.')
         faults.raise_any()
@@ -55,17 +61,22 @@ class HorizonModel(Model):
         size.check_memory()
 
         self._options = Options(
-            myopic=study.foresight == "myopic",
+            myopic=study.foresight == "myopic" or study.inputs.foresight_years is not None,
             whole=study.method == "whole",
             time_limit=study.time_limit or np.inf,
+            tolerance=study.tolerance or Options.tolerance,
+            prove=study.search != "local",
         )
         self._tables = Tables(
             study.detail if study.store == "rows" else "none", inventory, timeline
         )
         self.outputs = {name: output.unit for name, output in self._outputs.items()}
+        self._learning = LearningTables(learners, inventory, len(timeline.years))
         self.tables = self._tables.described
+        if learners and self.tables:
+            self.tables = self.tables | self._learning.described
         self.batch_size = size.batch_size()
-        self.least_batch_size = max(1, self.batch_size // 32)
+        self.least_batch_size = max(1, self.batch_size // (8 if learners else 32))
         self.notes = tuple(dict.fromkeys(inventory.notes + timeline.notes))
         self.assumptions = inventory.assumptions
 
@@ -74,11 +85,16 @@ class HorizonModel(Model):
         status = np.zeros((1, len(batch)), np.uint8)
         reasons = np.full(len(batch), None)
         parts: list[dict[str, pa.Table]] = []
+        refused = floors_too_high(self._learners, Numbers(batch, self._timeline.years))
+        for row, reason in refused.items():
+            status[0, row], reasons[row] = _OUT_OF_RANGE, reason
         for year, rows in self._by_weather_year(batch):
+            if not len(rows := rows[status[0, rows] == 0]):
+                continue
             try:
                 weather = self._timeline.weather(year)
             except InputError as error:
-                status[0, rows], reasons[rows] = _NO_WEATHER, str(error)
+                status[0, rows], reasons[rows] = _OUT_OF_RANGE, str(error)
                 continue
             some = batch.select(rows)
             # Overflow ends as the status "unsolved", and a failed case is NaN throughout.
@@ -97,6 +113,11 @@ class HorizonModel(Model):
 
     def write_mps(self, batch: Batch, path: str | os.PathLike[str]) -> None:
         """Write the whole LP of a batch's first case."""
+        if self._learners:
+            raise InputError(
+                f"{self._learners[0].key} makes the cost non-linear, so there is no single LP to "
+                "write. Remove it."
+            )
         if self._options.myopic:
             raise InputError(
                 'foresight is "myopic", which solves one LP for each period, so there is no '
@@ -107,7 +128,11 @@ class HorizonModel(Model):
         write_mps(self._system(case, self._timeline.weather(year)), path)
 
     def _system(self, batch: Batch, weather: Weather) -> System:
-        return build_system(self._inputs, self._inventory, self._timeline, weather, batch)
+        system = build_system(self._inputs, self._inventory, self._timeline, weather, batch)
+        if not self._learners:
+            return system
+        read = Numbers(batch, self._timeline.years)
+        return with_curves(system, self._learners, self._inventory, read)
 
     def _by_weather_year(self, batch: Batch) -> Iterator[tuple[int | None, np.ndarray]]:
         """Weather years differ in their number of steps, so each has a system of its own."""
@@ -124,8 +149,11 @@ class HorizonModel(Model):
         if not (self.tables and answered.any()):
             return {}
         if not answered.all():
-            plan, cases = plan.case(np.flatnonzero(answered)), cases[answered]
-        return self._tables.of(plan, cases, weather)
+            kept = np.flatnonzero(answered)
+            detail = plan.detail and tuple(plan.detail[at] for at in kept)
+            plan, cases = replace(plan.case(kept), detail=detail), cases[kept]
+        tables = self._tables.of(plan, cases, weather)
+        return tables | self._learning.of(plan, cases) if self._learners else tables
 
     def _joined(self, parts: list[dict[str, pa.Table]]) -> dict[str, pa.Table]:
         parts = [part for part in parts if part]

@@ -20,7 +20,9 @@ class Output:
     default: bool = False  # given when the study lists no outputs
 
 
-def choose_outputs(study: Schema, inventory: Inventory, faults: Faults) -> dict[str, Output]:
+def choose_outputs(
+    study: Schema, inventory: Inventory, learning: dict[str, Output], faults: Faults
+) -> dict[str, Output]:
     sheds = any("value_of_lost_load" in node for node in inventory.nodes)
     general = {
         "total_cost": Output("money", attrgetter("total_cost"), True),
@@ -33,9 +35,10 @@ def choose_outputs(study: Schema, inventory: Inventory, faults: Faults) -> dict[
     }
     own = {}
     for entry in inventory.assets:
-        own[f"{entry.name}_built"] = Output("MW", partial(_built, entry.name))
+        own[f"{entry.name}_built"] = Output("MW", partial(_built, entry.name), "learning" in entry)
     for entry in inventory.generators:
         own[f"{entry.name}_generation"] = Output("MWh", partial(_generation, entry.name))
+    general |= learning
     known = general | own
     if study.outputs is None:
         return {name: output for name, output in known.items() if output.default}

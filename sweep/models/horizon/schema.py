@@ -6,6 +6,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, PlainValidator, ValidationInfo, model_validator
 
 from sweep import limits
+from sweep.models.horizon.learning_keys import ForesightYears, Learning, StorageLearning
 from sweep.study.forms import Hourly, Number, Value, Yearly, read_years
 from sweep.study.schema import StudySchema
 from sweep.study.section import Section
@@ -77,6 +78,7 @@ class _Load(Section):
 class Technology(CostKeys, _Size, _Running, _Investment):
     last_run_year: Number | None = None
     resource_limit: Number | None = None
+    learning: Learning | None = None
 
 
 class Storage(StorageCostKeys, _Size, _Investment):
@@ -85,6 +87,7 @@ class Storage(StorageCostKeys, _Size, _Investment):
     duration: Yearly | None = None
     charge_efficiency: Yearly | None = None
     discharge_efficiency: Yearly | None = None
+    learning: StorageLearning | None = None
 
 
 class Line(_Size, _Investment):
@@ -104,6 +107,7 @@ class Inputs(_Running, _Investment, _Load):
     co2_budget: Number | None = None
     co2_cap: Yearly | None = None
     weather_year: Number | None = None
+    foresight_years: ForesightYears | None = None
 
 
 class Schema(StudySchema):
@@ -113,9 +117,11 @@ class Schema(StudySchema):
     step_hours: _Positive | None = None
     costs: CostSource | None = None
     fleet: FleetSource | None = None
-    foresight: Literal["perfect", "myopic"] = "perfect"
+    foresight: Literal["perfect", "myopic"] | None = None
     method: Literal["auto", "whole"] = "auto"
     time_limit: _Positive | None = None
+    tolerance: Annotated[float, Field(strict=True, ge=1e-9, lt=1)] | None = None
+    search: Literal["global", "local"] | None = None
     detail: Literal["none", "yearly", "hourly"] = "yearly"
     inputs: Inputs = Field(default_factory=Inputs)
     technologies: dict[str, Technology] = Field(default_factory=dict)

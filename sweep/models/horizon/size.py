@@ -23,6 +23,7 @@ class Size:
     columns: int
     vintages: int
     aggregated: bool  # whether the hours will be merged, and the whole LP never built
+    learns: bool = False  # whether each case takes many LPs
 
     @classmethod
     def of(cls, study: Schema, inventory: Inventory, timeline: Timeline) -> "Size":
@@ -33,6 +34,7 @@ class Size:
             columns=periods * (2 * assets + a_step * timeline.most_steps),
             vintages=assets * periods * (periods + 1) // 2,
             aggregated=nodes == 1 and not stores and study.method == "auto",
+            learns=any("learning" in entry for entry in inventory.assets),
         )
 
     def check_memory(self) -> None:
@@ -48,6 +50,8 @@ class Size:
     def batch_size(self) -> int:
         """Long enough for warm starts to pay, and short enough to take a few seconds."""
         fit = 4 * _COLUMNS_A_BATCH // (4 * self.columns + self.vintages // 4)
+        if self.learns:
+            return max(1, min(64, fit // 16))
         if self.aggregated:
             return max(1, min(_MOST_CASES, fit), min(8, 8 * fit))
         # A warm solve takes about 10 µs a column, and more in large LPs.

@@ -73,6 +73,7 @@ def build_system(
         policy=_policy(inputs, inventory, read),
         demand=read.stack([_demand(entry, weather, read) for entry in inventory.nodes]),
         value_of_lost_load=read.each(inventory.nodes, "value_of_lost_load", np.inf),
+        foresight=np.asarray(_squeezed(np.atleast_1d(batch[inputs.foresight_years or 1.0]))),
     )
 
 

@@ -1,0 +1,46 @@
+"""The learning curves of a system.
+
+    capital cost = floor + (unlearned cost - floor) × research × (experience / initial)^-exponent
+
+A curve belongs to a technology, and is shared by its assets at all nodes.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from scenarios.arrays import Arrays, axes
+
+
+@dataclass(frozen=True, eq=False)
+class Curves(Arrays):
+    """No exponent is negative, and no floor is above its asset's ``capital_cost``."""
+
+    names: tuple[str, ...]
+    learns: np.ndarray = axes("curve", "asset")  # bool: the asset's cost follows the curve
+    teaches: np.ndarray = axes("curve", "asset")  # bool: the asset adds to the experience
+    integral: np.ndarray = axes("curve")  # bool: if not, builds are priced at the period's start
+    capacity_years: np.ndarray = axes("curve")  # bool: if not, builds count. Never if integral.
+    exponent: np.ndarray = axes("curve")
+    initial: np.ndarray = axes("curve")  # the experience at which nothing has been learned
+    experience: np.ndarray = axes("curve", "period")  # at its start, without the system's own
+    research: np.ndarray = axes("curve", "period")  # the share that knowledge leaves
+    floor: np.ndarray = axes("asset", "period")  # money/MW/year
+    upkeep: np.ndarray = axes("asset", "period")  # fixed O&M saved for each unit of capital cost
+    annuity: np.ndarray = axes("asset", "period")  # capital cost over capex; NaN without a capex
+
+    def __len__(self) -> int:
+        return len(self.names)
+
+    def gained(self, built: np.ndarray, capacity: np.ndarray, length: np.ndarray) -> np.ndarray:
+        """(..., curve, period): the experience that each period of a plan adds."""
+        teaches = self.teaches.astype(float)
+        used = teaches @ capacity * length
+        return np.where(self.capacity_years[:, None], used, teaches @ built)
+
+
+def earlier(amount: np.ndarray) -> np.ndarray:
+    """The sum over strictly earlier periods, which lie on the last axis."""
+    total = np.zeros_like(amount)
+    total[..., 1:] = np.cumsum(amount[..., :-1], axis=-1)
+    return total

@@ -1,0 +1,147 @@
+"""What learning adds to a result: outputs, and the tables ``learning`` and ``optima``."""
+
+from functools import partial
+from operator import attrgetter
+
+import numpy as np
+import pyarrow as pa
+
+from kernels.costs import KW_PER_MW
+from scenarios.learning.method import MOST_OPTIMA, Optimum
+from scenarios.learning.payoff import Payoff, experience
+from scenarios.plan import Plan
+from sweep.models.base import DetailTable
+from sweep.models.horizon.inventory import Inventory
+from sweep.models.horizon.learning import Learner
+from sweep.models.horizon.outputs import Output
+from sweep.models.horizon.tables import WORDS, arrow_table
+
+_LEARNING = {
+    "experience": "MW",
+    "built": "MW",
+    "unit_cost": "money/kW/year",
+    "capex": "money/kW",
+    "lcoe": "money/MWh",
+    "subsidy": "money/year",
+}
+_OPTIMA = {"total_cost": "money", "built": "MW", "first_year": "year"}
+
+
+def learning_outputs(learners: list[Learner]) -> dict[str, Output]:
+    if not learners:
+        return {}
+    outputs = {
+        "gap": Output("fraction", attrgetter("gap"), True),
+        "local_optima": Output("count", _count_optima, True),
+    }
+    for name in (learner.name for learner in learners if not learner.is_store):
+        outputs[f"{name}_break_even_year"] = Output("year", partial(_break_even, name), True)
+        outputs[f"{name}_subsidy"] = Output("money", partial(_subsidy, name), True)
+    return outputs
+
+
+def _count_optima(plan: Plan) -> np.ndarray:
+    return np.array([len(optima or (None,)) for optima in plan.detail], float)
+
+
+def _break_even(technology: str, plan: Plan) -> np.ndarray:
+    return Payoff(plan).break_even_year(technology)
+
+
+def _subsidy(technology: str, plan: Plan) -> np.ndarray:
+    return Payoff(plan).subsidy(technology)
+
+
+class LearningTables:
+    """``learning`` has every generator, so that LCOEs can be compared, and stores that learn."""
+
+    def __init__(self, learners: list[Learner], inventory: Inventory, periods: int) -> None:
+        self._learners = [learner.name for learner in learners]
+        self._generators = list(dict.fromkeys(entry.name for entry in inventory.generators))
+        self._names = list(dict.fromkeys(self._generators + self._learners))
+        labels = {"year": pa.int32(), "technology": WORDS, "learns": pa.bool_()}
+        self.described = {
+            "learning": _table(
+                labels, _LEARNING, {"cheapest": pa.bool_()}, periods * len(self._names)
+            ),
+            "optima": _table(
+                {"optimum": pa.int32(), "technology": WORDS},
+                _OPTIMA,
+                {},
+                MOST_OPTIMA // 2 * len(learners),
+            ),
+        }
+
+    def of(self, plan: Plan, cases: np.ndarray) -> dict[str, pa.Table]:
+        """The rows of a batch in which every case has an answer."""
+        return {"learning": self._learning(plan, cases), "optima": self._optima(plan, cases)}
+
+    def _learning(self, plan: Plan, cases: np.ndarray) -> pa.Table:
+        years, payoff = plan.system.periods.year, Payoff(plan)
+        rows = [self._row(plan, payoff, name) for name in self._names]
+        shape = (len(cases), len(years))
+        columns: dict[str, object] = {
+            key: np.stack([np.broadcast_to(row.get(key, np.nan), shape) for row in rows], axis=-1)
+            for key in (*_LEARNING, "learns", "cheapest")
+        }
+        columns |= {"case": cases[:, None, None], "year": years[:, None], "technology": self._names}
+        return arrow_table(self.described["learning"], (*shape, len(rows)), columns)
+
+    def _row(self, plan: Plan, payoff: Payoff, name: str) -> dict[str, np.ndarray | bool]:
+        """Costs are those of the node where the technology is cheapest."""
+        system, curves = plan.system, plan.system.learning
+        row: dict[str, np.ndarray | bool] = {"learns": name in curves.names, "cheapest": False}
+        own = np.array(system.assets.technology) == name
+        annual = plan.capital_cost / KW_PER_MW
+        costs = np.stack([annual, annual / curves.annuity])
+        if name in curves.names:
+            curve = curves.names.index(name)
+            own, row["experience"] = curves.teaches[curve], experience(plan)[:, curve]
+            # A store that learns as a whole is priced with the energy that comes with its power.
+            with_energy = (curves.learns[curve] & ~own)[system.energy_assets, None]
+            energy = np.where(annual == 0, 0.0, costs)[:, :, system.energy_assets]
+            power = np.where(annual == 0, 0.0, costs)[:, :, system.power_assets]
+            whole = power + system.stores.duration * energy
+            costs[:, :, system.power_assets] = np.where(with_energy, whole, power)
+        row["built"] = plan.built[:, own].sum(axis=1)
+        rank = np.where(system.assets.buildable, costs[0], np.inf)[:, own]
+        if name in self._generators:
+            rank = payoff.lcoe[:, own[system.generator_assets]]
+            row["lcoe"] = np.where(np.isfinite(least := rank.min(axis=1)), least, np.nan)
+            row["cheapest"] = payoff.cheapest(name)
+            if name in curves.names:
+                row["subsidy"] = payoff.yearly_subsidy(name)
+        best = np.take_along_axis(costs[:, :, own], rank.argmin(axis=1)[None, :, None], axis=2)
+        row["unit_cost"], row["capex"] = np.where(np.isinf(rank).all(axis=1), np.nan, best[:, :, 0])
+        return row
+
+    def _optima(self, plan: Plan, cases: np.ndarray) -> pa.Table:
+        found = [
+            (case, number, optimum)
+            for at, case in enumerate(cases)
+            for number, optimum in enumerate(
+                plan.detail[at] or [Optimum(plan.total_cost[at], plan.built[at])]
+            )
+        ]
+        case, number, optima = zip(*found, strict=True)
+        built = plan.system.learning.teaches @ np.stack([optimum.built for optimum in optima])
+        total = built.sum(axis=-1)
+        building = built > np.maximum(1e-6 * total[..., None], 1e-6)
+        first = plan.system.periods.year[building.argmax(axis=-1)]
+        columns = {
+            "case": np.array(case)[:, None],
+            "optimum": np.array(number)[:, None],
+            "technology": self._learners,
+            "total_cost": np.array([optimum.total_cost for optimum in optima])[:, None],
+            "built": total,
+            "first_year": np.where(building.any(axis=-1), first, np.nan),
+        }
+        return arrow_table(self.described["optima"], total.shape, columns)
+
+
+def _table(
+    labels: dict[str, pa.DataType], units: dict[str, str], flags: dict[str, pa.DataType], rows: int
+) -> DetailTable:
+    types = {"case": pa.int64(), **labels, **dict.fromkeys(units, pa.float64()), **flags}
+    fields = [pa.field(name, kind, nullable=False) for name, kind in types.items()]
+    return DetailTable(pa.schema(fields), rows, units)
