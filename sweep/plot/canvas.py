@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
+from matplotlib.dates import AutoDateLocator, ConciseDateFormatter, date2num
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 from matplotlib.transforms import ScaledTranslation
 
@@ -70,8 +71,11 @@ def along(ax: Axes, side: str, labels: pd.Index, unit: str) -> np.ndarray:
     """Label the "x" or "y" axis with a dimension, and give the places of its values on it."""
     axis, name = getattr(ax, f"{side}axis"), str(labels.name)
     if isinstance(labels, pd.DatetimeIndex):
-        axis.set_label_text(plain(name))
-        return labels.to_numpy()
+        dates = AutoDateLocator(minticks=3, maxticks=8)
+        axis.set(
+            major_locator=dates, major_formatter=ConciseDateFormatter(dates), label_text=plain(name)
+        )
+        return date2num(labels.to_numpy())
     if not pd.api.types.is_numeric_dtype(labels):
         axis.set_label_text(plain(name))
         names = list(labels)

@@ -121,9 +121,9 @@ def sensitivity(
         if data._manifest.study.get("sensitivity") in ("sobol", "morris"):
             table, notes = stored_indices(data, name, at)
         else:
-            name, table, notes = _one_group(data.first_order(), name, at)
+            name, table, notes = one_group(data.first_order(), name, at)
     elif isinstance(data, pd.DataFrame) and "input" in data:
-        name, table, notes = _one_group(data, output, at)
+        name, table, notes = one_group(data, output, at)
     else:
         view = view_of(pd.Series(data) if isinstance(data, dict) else data, None, at)
         inputs = "input" if "input" in view.array.dims else _last_dimension(view)
@@ -181,7 +181,7 @@ def stored_indices(result: Result, name: str, at: At) -> tuple[pd.DataFrame, lis
     return result.to_pandas("sensitivity", where=where), dimensions.notes(held)
 
 
-def _one_group(
+def one_group(
     table: pd.DataFrame, output: str | None, at: At
 ) -> tuple[str, pd.DataFrame, list[str]]:
     """The columns before ``input`` are the keys of a table of indices."""

@@ -109,6 +109,8 @@ def view_of(
     data: Data, output: str | None, at: At, prefer: Sequence[str] = (), statistic: str = "mean"
 ) -> View:
     """``prefer`` lists the outputs to take if none is named."""
+    if isinstance(data, View):
+        return data.at(at)
     if not isinstance(data, Result):
         return _array_view(data, output, prefer).at(at)
     details.require(data, "summary", "")
@@ -182,7 +184,11 @@ def _usual_unit(name: str) -> str:
 
 def _as_array(data: Data) -> xr.DataArray:
     if isinstance(data, Mapping) and data:
-        parts = xr.broadcast(*xr.align(*map(_as_array, data.values()), join="outer"))
+        arrays = [
+            array.assign_coords({dim: array.get_index(dim) for dim in array.dims})
+            for array in map(_as_array, data.values())
+        ]
+        parts = xr.broadcast(*xr.align(*arrays, join="outer"))
         names = pd.Index(list(map(str, data)), name="technology")
         return xr.concat(parts, names, coords="minimal", compat="override")
     if isinstance(data, pd.Series | pd.DataFrame):

@@ -1,0 +1,261 @@
+"""The answer, in sentences and a few key figures."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import groupby
+from math import isfinite, isnan
+from typing import Any
+
+import numpy as np
+
+from sweep.plot.view import view_of
+from sweep.plot.wording import amount, amount_parts, listed, share
+from sweep.report import failures, plans
+from sweep.report.survey import Survey
+
+Row = dict[str, Any]
+
+_MOST_FIGURES, _MOST_NAMED, _MOST_SEARCHED = 4, 6, 100_000
+_COSTS = ("lcoe", "total_cost", "mean_cost", "emissions_intensity")
+
+
+@dataclass(frozen=True)
+class KeyFigure:
+    name: str
+    figure: str
+    unit: str = ""
+    remark: str = ""
+
+
+def sentences(survey: Survey) -> list[str]:
+    """The most telling one first."""
+    if not survey.result.complete:
+        return ["This result is incomplete, so it has no answer yet. Run its study again."]
+    if not survey.outputs:
+        return ["No case has an answer.", *failures.sentences(survey)]
+    if _is_sampled(survey):
+        found = [*_of_samples(survey), *_across_the_grid(survey)]
+    elif survey.random or not (survey.axes or survey.table_rows > 1):
+        found = [*_of_one_case(survey), *_across_the_grid(survey)]
+    else:
+        found = list(_of_a_grid(survey))
+    place = 0 if survey.method and not _has_threshold(survey.statistics[survey.lead][0]) else 2
+    found[place:place] = _drivers(survey)
+    return [*found, *plans.sentences(survey), *failures.sentences(survey)]
+
+
+def _is_sampled(survey: Survey) -> bool:
+    return survey.manifest.dimensions.get("sample", 1) > 1
+
+
+def _has_threshold(row: Row) -> bool:
+    return not isnan(row.get("threshold", np.nan))
+
+
+def _is_profit(survey: Survey, row: Row) -> bool:
+    return (survey.manifest.model, row["output"], row.get("threshold")) == ("plant", "npv", 0)
+
+
+def _answered(survey: Survey, name: str) -> list[Row]:
+    return [row for row in survey.statistics[name] if row["count"]]
+
+
+def _each(rows: list[Row], values: list[str]) -> str:
+    """ "5% for wind and 9% for solar", or just "5%"."""
+    if len(rows) == 1 and "technology" not in rows[0]:
+        return values[0]
+    pairs = zip(rows, values, strict=True)
+    return listed([f"{value} for {row.get('technology')}" for row, value in pairs], _MOST_NAMED)
+
+
+def _span(survey: Survey, name: str, low: float, high: float) -> str:
+    ends = [survey.amount(name, end) for end in (low, high)]
+    (figure, unit), (_, last) = (amount_parts(end, survey.unit(name)) for end in (low, high))
+    return ends[0] if ends[0] == ends[1] else f"{figure if unit == last else ends[0]} to {ends[1]}"
+
+
+def _of_one_case(survey: Survey) -> Iterator[str]:
+    name = survey.lead
+    rows = sorted(_answered(survey, name), key=lambda row: row["p50"], reverse=name == "npv")
+    words, value = survey.title(name), survey.amount(name, rows[0]["p50"], 4)
+    if len(rows) > 1:
+        end = "highest" if name == "npv" else "lowest"
+        tied = [row["technology"] for row in rows if row["p50"] == rows[0]["p50"]]
+        yield f"The {end} {words} is that of {listed(tied)}: {value}."
+        if rest := rows[len(tied) :]:
+            yield f"It is {_each(rest, [survey.amount(name, row['p50'], 4) for row in rest])}."
+    elif _is_profit(survey, rows[0]):
+        verdict = "pays" if rows[0]["p50"] >= 0 else "does not pay"
+        subject = rows[0].get("technology", "the plant")
+        start = "With each input at its median," if survey.random else "At this discount rate,"
+        yield f"{start} {subject} {verdict}: its NPV is {value}."
+    else:
+        start = "With each input at its median, the" if survey.random else "The"
+        yield f"{start} {words} is {_each(rows, [value])}."
+
+
+def _contest(survey: Survey) -> Iterator[str]:
+    for name in survey.outputs:
+        winners = [row for row in survey.statistics[name] if row.get("cheapest_share", 0) > 0]
+        winners.sort(key=lambda row: -row["cheapest_share"])
+        if len(winners) == 1:
+            yield f"The lowest {survey.title(name)} is always that of {winners[0]['technology']}."
+        elif winners:
+            parts = [f"{row['technology']} in {share(row['cheapest_share'])}" for row in winners]
+            parts[0] += " of the cases"
+            yield f"The lowest {survey.title(name)} is that of {listed(parts, _MOST_NAMED)}."
+
+
+def _of_samples(survey: Survey) -> Iterator[str]:
+    yield from _contest(survey)
+    for name in survey.outputs:
+        rows = _answered(survey, name)
+        if _is_profit(survey, rows[0]):
+            chances = _each(rows, [share(row["probability_below"]) for row in rows])
+            yield f"The chance of a loss, an NPV below zero, is {chances}."
+        elif _has_threshold(rows[0]):
+            chances = _each(rows, [share(row["probability_above"]) for row in rows])
+            limit = survey.amount(name, rows[0]["threshold"], 6)
+            yield f"The chance of {survey.title(name)} above {limit} is {chances}."
+    name, rows = survey.lead, _answered(survey, survey.lead)
+    medians = _each(rows, [survey.amount(name, row["p50"]) for row in rows])
+    if len(rows) > 1:
+        yield f"The median {survey.title(name)} is {medians}."
+        return
+    (row,) = rows
+    spread = f"nine cases in ten lie from {_span(survey, name, row['p05'], row['p95'])}"
+    yield f"The median {survey.title(name)} is {medians}; {spread}."
+    level = survey.manifest.study.get("cvar_level")
+    if survey.unit(name) and name in ("npv", *_COSTS) and isinstance(level, float):
+        worst = survey.amount(name, row["cvar_low" if name == "npv" else "cvar_high"])
+        yield f"In the worst {amount(1 - level, 'fraction')} of the cases it averages {worst}."
+
+
+def _across_the_grid(survey: Survey) -> Iterator[str]:
+    """Which grid point the statistics above are for, and how the others differ."""
+    if not (point := survey.groups.describe(survey.point)):
+        return
+    medians = view_of(survey.result, survey.lead, None, statistic="p50").array
+    ends = []
+    for find in (np.nanargmin, np.nanargmax):
+        places = np.unravel_index(find(medians.values), medians.shape)
+        where = survey.groups.describe(
+            dict(zip(map(str, medians.dims), map(int, places), strict=True))
+        )
+        ends.append(f"{survey.amount(survey.lead, float(medians.values[places]))} ({where})")
+    yield (
+        f"These figures are for {point}. Over the whole study, the median "
+        f"{survey.title(survey.lead)} runs from {ends[0]} to {ends[1]}."
+    )
+
+
+def _of_a_grid(survey: Survey) -> Iterator[str]:
+    name, rows = survey.lead, _answered(survey, survey.lead)
+    words = survey.title(name)
+    yield from list(_cheapest_ranges(survey)) or _contest(survey)
+    if _has_threshold(rows[0]):
+        shares = _each(rows, [share(row["probability_above"]) for row in rows])
+        if _is_profit(survey, rows[0]):
+            yield f"The share of cases that pay, with an NPV above zero, is {shares}."
+        else:
+            limit = survey.amount(name, rows[0]["threshold"], 6)
+            yield f"The share of cases with {words} above {limit} is {shares}."
+    if len(rows) > 1 or not (survey.has_rows and survey.varies(name)):
+        spans = [_span(survey, name, row["min"], row["max"]) for row in rows]
+        yield f"The {words} is {_each(rows, spans)}."
+    else:
+        low, high = (
+            f"{survey.amount(name, value, 4)} ({survey.describe(case)})"
+            for value, case in survey.extremes
+        )
+        yield f"The {words} runs from {low} to {high}."
+    if survey.has_rows and _is_profit(survey, rows[0]) and not survey.compares:
+        yield from _break_even(survey)
+
+
+def _cheapest_ranges(survey: Survey) -> Iterator[str]:
+    """Along a study's only axis."""
+    name, sizes = survey.lead, survey.manifest.dimensions
+    contested = isfinite(survey.statistics[name][0].get("cheapest_share", np.nan))
+    simple = len(survey.axes) == 1 and survey.table_rows == 1 and survey.has_rows
+    if not (contested and simple) or survey.manifest.cases > _MOST_SEARCHED:
+        return
+    from sweep.labelled.screening import cheapest
+
+    (axis,) = survey.axes
+    view = view_of(survey.result, name, None).cut({dim: sizes[dim] for dim in (axis, "technology")})
+    pairs = zip(cheapest(view.array.values), view.index(axis), strict=True)
+    runs = [(k, [x for _, x in run]) for k, run in groupby(pairs, lambda pair: pair[0]) if k >= 0]
+    if 1 < len(runs) <= _MOST_NAMED:
+        names = survey.result.technologies
+        parts = [f"{names[k]} at {_span(survey, axis, xs[0], xs[-1])}" for k, xs in runs]
+        yield f"Which is cheapest depends on {survey.title(axis)}: {listed(parts)}."
+
+
+def _break_even(survey: Survey) -> Iterator[str]:
+    whole = view_of(survey.result, "npv", None)
+    for axis in survey.axes[:3]:
+        view = whole.cut({axis: survey.manifest.dimensions[axis]})
+        if not np.isfinite(view.array.values).all():
+            continue
+        pays = view.array.values > 0
+        if len(changes := np.flatnonzero(np.diff(pays))) == 1:
+            low, high = (survey.amount(axis, x, 6) for x in view.index(axis)[changes[0] :][:2])
+            others = survey.cases.describe(survey.cases.held(None, free=[axis]))
+            start = f"With {others}, it" if others else "It"
+            turn = "stops paying" if pays[0] else "starts to pay"
+            yield f"{start} {turn} as {survey.title(axis)} rises from {low} to {high}."
+
+
+def _drivers(survey: Survey) -> Iterator[str]:
+    if survey.drivers is None:
+        return
+    table, name = survey.drivers[0].dropna(axis=1, how="all"), survey.lead
+    if "swing" in table:
+        sizes = [survey.amount(name, size) for size in table["swing"]]
+        sizes[0], weights = f"a swing of {sizes[0]}", table["swing"]
+    elif "mu_star" in table:
+        sizes = [survey.amount(name, size) for size in table["mu_star"]]
+        sizes[0], weights = f"a mean effect of {sizes[0]}", table["mu_star"]
+    else:
+        weights = table["total_order" if "total_order" in table else "first_order"].clip(0, 1)
+        sizes = [amount(weight, "fraction", 2) for weight in weights]
+        sizes[0] += " of the variance"
+    parts = [
+        f"{survey.title(each)} ({size})"
+        for each, size, weight in zip(table["input"], sizes, weights, strict=True)
+        if weight >= 0.02 * weights.iloc[0]
+    ]
+    rest = f", followed by {listed(parts[1:3])}" if parts[1:] else ""
+    whose = f" for {survey.result.technologies[0]}" if survey.compares else ""
+    yield f"The main driver of {survey.title(name)}{whose} is {parts[0]}{rest}."
+
+
+def key_figures(survey: Survey) -> list[KeyFigure]:
+    if not survey.outputs:
+        return []
+    if survey.compares:
+        rows = sorted(_answered(survey, survey.lead), key=lambda row: row["p50"])
+        if len(rows) > _MOST_NAMED:
+            return []
+        words = survey.title(survey.lead)
+        return [_figure(survey, f"{row['technology']}: {words}", row) for row in rows]
+    rows = [survey.statistics[name][0] for name in survey.outputs]
+    found = [_figure(survey, survey.title(row["output"], capital=True), row) for row in rows]
+    if _is_sampled(survey) and _is_profit(survey, rows[0]):
+        samples = f"of {rows[0]['count']:,} samples"
+        found.insert(
+            0, KeyFigure("Chance of a loss", share(rows[0]["probability_below"]), "", samples)
+        )
+    return found[:_MOST_FIGURES]
+
+
+def _figure(survey: Survey, label: str, row: Row) -> KeyFigure:
+    name = row["output"]
+    if row["min"] == row["max"] or (row["count"] > 1 and not survey.varies(name)):
+        return KeyFigure(label, *amount_parts(row["min"], survey.unit(name), 4))
+    if survey.random:
+        remark = f"median; 90% from {_span(survey, name, row['p05'], row['p95'])}"
+    else:
+        remark = f"median; from {_span(survey, name, row['min'], row['max'])}"
+    return KeyFigure(label, *amount_parts(row["p50"], survey.unit(name)), remark)

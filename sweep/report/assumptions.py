@@ -1,0 +1,236 @@
+"""The study's inputs in words and with units, those from its files included."""
+
+import importlib
+import json
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any, get_args
+
+from sweep.plot.details import section
+from sweep.plot.wording import amount, in_prose, listed, number, title
+from sweep.store.manifest import Manifest
+from sweep.study.forms import Reads
+from sweep.study.section import Section
+from sweep.study.study import MODELS
+from sweep.vocabulary import QUANTITIES
+
+Path = tuple[str, ...]
+
+_GROUPS = {"technologies": "technology", "storage": "storage", "nodes": "node", "lines": "line"}
+_SHOWN_ELSEWHERE = ("model", "title", "outputs", "inputs", "seed", *_GROUPS)
+_INNER_TABLES = ("learning", "materials", "material_factors")
+_MOST_CARDS, _MOST_LINES, _MOST_VALUES, _DIGITS = 60, 80, 12, 7
+_LAWS = {
+    "uniform": "uniform from {} to {}",
+    "loguniform": "log-uniform from {} to {}",
+    "normal": "normal with mean {} and standard deviation {}",
+    "triangular": "triangular from {0} to {2}, most likely {1}",
+    "pert": "PERT from {0} to {2}, most likely {1}",
+}
+
+
+@dataclass(frozen=True)
+class Line:
+    name: str
+    value: str
+    from_file: bool = False
+
+
+@dataclass(frozen=True)
+class Card:
+    title: str
+    kind: str
+    lines: list[Line]
+
+
+def cards(manifest: Manifest, notes: list[str]) -> list[Card]:
+    """One for the shared inputs, one for each technology, store, node and line, and the method."""
+    study, schema = manifest.study, _schema(manifest.model)
+    taken = dict(manifest.assumptions)
+    owners: list[tuple[str, str, Path]] = [("Inputs", "", ("inputs",))]
+    owners += [(n, kind, (g, n)) for g, kind in _GROUPS.items() for n in section(study, g)]
+    from_files: dict[Path, list[Line]] = {path: [] for *_, path in owners}
+    # A name may hold a dot, so the longest owner that a key starts with is its own.
+    for path in sorted(from_files, key=lambda path: -len(path[-1])):
+        prefix = f"{'.'.join(path)}."
+        own = {k[len(prefix) :]: taken.pop(k) for k in list(taken) if k.startswith(prefix)}
+        from_files[path] = list(_from_files(own))
+    found = [
+        Card(name, kind, [*_lines(section(study, *path), path, schema), *from_files[path]])
+        for name, kind, path in owners
+    ]
+    found = [card for card in found if card.lines]
+    if len(found) > _MOST_CARDS:
+        notes.append(f"Assumptions shows the first {_MOST_CARDS} of {len(found):,} tables.")
+    method = [*_method(manifest, schema), *_from_files(taken)]
+    return [
+        _shortened(card)
+        for card in (*found[:_MOST_CARDS], Card("Method", "", method))
+        if card.lines
+    ]
+
+
+def _shortened(card: Card) -> Card:
+    if (more := len(card.lines) - _MOST_LINES) <= 0:
+        return card
+    return Card(card.title, card.kind, [*card.lines[:_MOST_LINES], Line("…", f"{more:,} more")])
+
+
+def _schema(model: str) -> type[Section] | None:
+    return (
+        importlib.import_module(f"sweep.models.{model}.schema").Schema if model in MODELS else None
+    )
+
+
+def _lines(
+    table: Mapping[str, Any], path: Path, schema: type[Section] | None, words: str = ""
+) -> Iterator[Line]:
+    for key, node in table.items():
+        here = (*path, key)
+        if schema is None:  # a user's function: the names are theirs, and there are no units
+            yield Line(key, _phrase(node, ""))
+        elif key in _GROUPS and isinstance(node, dict):
+            for name in node:
+                yield from _lines(section(node, name), (*here, name), schema, f"{name} ")
+        elif key in _INNER_TABLES and isinstance(node, dict):
+            yield from _lines(node, here, schema, f"{words}{key.replace('_', ' ')}: ")
+        else:
+            unit = _unit(schema, here)
+            name = key if path[-1] in _INNER_TABLES else title(key, "known").replace("_", " ")
+            node = {"by_year": node} if key == "existing" else node
+            text = words + name
+            yield Line(text if words else text[:1].upper() + text[1:], _phrase(node, unit))
+
+
+def _unit(schema: type[Section], path: Path) -> str:
+    """The unit that the schema gives the key at this place."""
+    kinds: list[Any] = [schema]
+    name = ""
+    for key in path:
+        tables = [k for k in kinds if isinstance(k, type) and issubclass(k, Section)]
+        if any(getattr(kind, "__origin__", None) is dict for kind in kinds):
+            kinds = [k for k in kinds if getattr(k, "__origin__", None) is not dict]
+        elif tables and key in tables[0].model_fields:
+            name, field = key, tables[0].model_fields[key]
+            kinds = [*field.metadata, *_parts(field.annotation)]
+        else:
+            return ""
+    quantity = next((k.quantity for k in kinds if isinstance(k, Reads) and k.quantity), None)
+    quantity = quantity or QUANTITIES.get(name)
+    return quantity.unit if quantity else ""
+
+
+def _parts(annotation: Any) -> Iterator[Any]:
+    yield annotation
+    for argument in get_args(annotation):
+        yield from _parts(argument)
+
+
+def _from_files(values: Mapping[str, Any]) -> Iterator[Line]:
+    merged: dict[str, Any] = {}
+    for key, value in values.items():
+        name, _, year = key.replace(".by_year.", ".").rpartition(".")
+        if name and year.isdigit() and name not in values:
+            merged.setdefault(name, {"by_year": {}})["by_year"][year] = value
+        else:
+            merged[key] = value
+    for key, node in merged.items():
+        *owner, name = key.split(".")
+        unit = QUANTITIES[name].unit if name in QUANTITIES else ""
+        words = " ".join([*owner[-1:], title(name, unit, capital=not owner)])
+        yield Line(words, _phrase(node, unit), from_file=True)
+
+
+def _method(manifest: Manifest, schema: type[Section] | None) -> Iterator[Line]:
+    """The top-level keys, less those that are at their default."""
+    from sweep.study.schema import StudySchema
+
+    fields = (schema or StudySchema).model_fields
+    for key, node in manifest.study.items():
+        default = fields[key].get_default(call_default_factory=True) if key in fields else None
+        usual = node == (list(default) if isinstance(default, tuple) else default)
+        if key not in _SHOWN_ELSEWHERE and not (
+            usual and not (key == "sampler" and manifest.random_inputs)
+        ):
+            yield Line(key.replace("_", " ").capitalize(), _setting(key, node))
+
+
+def _setting(key: str, node: Any) -> str:
+    match key, node:
+        case ("years", {"first": first, "last": last}) | ("window", {"from": first, "to": last}):
+            return str(first) if first == last else f"{first} to {last}"
+        case "samples", int():
+            return f"{node:,}"
+        case "correlations", [*pairs] if all(isinstance(p, list) and len(p) == 3 for p in pairs):
+            return "; ".join(f"{a} and {b}: {rank}" for a, b, rank in pairs)
+    return _as_written(node)
+
+
+def _as_written(node: Any) -> str:
+    if isinstance(node, dict):
+        told = {key: value for key, value in node.items() if value not in ({}, [], None)}
+        return ", ".join(
+            f"{'' if k == 'file' else f'{k} '}{_as_written(v)}" for k, v in told.items()
+        )
+    if isinstance(node, list):
+        return listed([_as_written(item) for item in node], _MOST_VALUES)
+    return node if isinstance(node, str) else json.dumps(node)
+
+
+def _phrase(node: Any, unit: str) -> str:
+    """One input: a number, an axis, a distribution, a path over the years, or a file's column."""
+
+    def one(value: Any) -> str:
+        if isinstance(value, bool) or not (
+            isinstance(value, int | float) or value in ("inf", "-inf")
+        ):
+            return _as_written(value)
+        return amount(float(value), unit, _DIGITS) if unit else number(float(value), _DIGITS)
+
+    def bare(value: Any) -> str:
+        """Without a unit that the phrase gives once, at its end."""
+        return one(value).removesuffix(tail)
+
+    tail = f" {in_prose(unit)}" if in_prose(unit) and not unit.startswith("fraction") else ""
+    tail = "" if unit.partition("/")[0] in ("MW", "MWh", "t") else tail
+    match node:
+        case [*values]:
+            return listed([bare(value) for value in values], _MOST_VALUES) + tail
+        case {"from": start, "to": stop, "steps": steps}:
+            return f"{bare(start)} to {one(stop)}, {steps} values"
+        case {"by_year": dict(points)}:
+            return listed(
+                [f"{_phrase(v, unit)} in {year}" for year, v in points.items()], _MOST_VALUES
+            )
+        case {"file": file, **options}:
+            told = _as_written(
+                {k: v for k, v in options.items() if (k, v) not in (("scale", 1), ("clip", False))}
+            )
+            return f"time series from {file}" + f" ({told})" * bool(told)
+        case {"column": column, **options}:
+            names = " + ".join(map(str, column)) if isinstance(column, list) else column
+            scaled = f" × {options['scale']}" if options.get("scale", 1) != 1 else ""
+            return f"the table's column {names}{scaled}" + f" ({unit})" * bool(unit)
+        case dict():
+            bounds = [
+                f", at {end} {bare(node[k])}"
+                for k, end in (("min", "least"), ("max", "most"))
+                if k in node
+            ]
+            return _law(node, bare) + "".join(bounds) + (f" ({tail[1:]})" if tail else "")
+    return one(node)
+
+
+def _law(node: dict[str, Any], one: Any) -> str:
+    for family, template in _LAWS.items():
+        if isinstance(node.get(family), list) and len(node[family]) == template.count("{"):
+            return template.format(*map(one, node[family]))
+    match node:
+        case {"choice": [*values]}:
+            weights = f", weighted {_as_written(node['weights'])}" if "weights" in node else ""
+            return f"one of {listed([one(value) for value in values], _MOST_VALUES)}{weights}"
+        case {"empirical": {"count": count}}:
+            return f"one of {count} observed values"
+        case {"scipy": {"name": name}}:
+            return str(name)
+    return _as_written({key: value for key, value in node.items() if key not in ("min", "max")})

@@ -1,0 +1,85 @@
+"""The cases that are not "ok": how many, why, and the first few of each kind."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+from sweep.plot.wording import share
+from sweep.report.survey import Survey
+from sweep.report.tables import Table, columns_of
+
+_EXAMPLES, _MOST_INPUTS = 8, 8
+_MEANINGS = {
+    "infeasible": "No plan meets the demand within the limits.",
+    "unbounded": "The cost falls without limit: something earns more than it costs to build.",
+    "time_limit": "The solver ran out of time. If it had found a plan, that plan is reported.",
+    "local": "A plan was found and is reported, but it is not proven to be the best.",
+    "unsolved": "The solver found no answer that passed its check.",
+    "out_of_range": "An input was drawn outside the values that it can take.",
+    "no_root": "No discount rate makes the NPV zero, so there is no rate of return.",
+    "no_abatement": "The plant avoids no emissions, so an avoided tonne has no cost.",
+    "undefined": "An output is undefined for these inputs.",
+}
+
+
+@dataclass(frozen=True)
+class Failure:
+    status: str
+    count: str
+    meaning: str
+    examples: Table | None
+
+
+def _counts(survey: Survey) -> dict[str, int]:
+    return {status: n for status, n in survey.manifest.statuses.items() if status != "ok"}
+
+
+def sentences(survey: Survey) -> Iterator[str]:
+    """What the answer has to admit."""
+    counts, cases = _counts(survey), survey.manifest.cases
+    if not survey.outputs:
+        yield from filter(None, map(_MEANINGS.get, counts))
+        return
+    unproven = counts.pop("local", 0)
+    if failed := sum(counts.values()):
+        which = f"{failed:,} of the {cases:,} cases ({share(failed / cases)})"
+        verb = "has" if failed == 1 else "have"
+        yield (
+            f"{which if cases > 1 else 'The case'} {verb} no full answer. "
+            "The figures leave out what is missing; the reasons are under Failed cases."
+        )
+    if unproven and cases > 1:
+        yield f"In {unproven:,} of the {cases:,} cases, the plan is not proven to be the best."
+
+
+def failures(survey: Survey) -> list[Failure]:
+    cases = survey.manifest.cases
+    return [
+        Failure(
+            status,
+            f"{count:,} of {cases:,} ({share(count / cases)})",
+            _MEANINGS.get(status, ""),
+            _examples(survey, status, count)
+            if survey.has_rows and survey.result.complete
+            else None,
+        )
+        for status, count in _counts(survey).items()
+    ]
+
+
+def _examples(survey: Survey, status: str, count: int) -> Table | None:
+    manifest, present = survey.manifest, survey.result._table("cases").schema.names
+    inputs = [*manifest.labels, *manifest.inputs]
+    names = ["case", *["technology"] * survey.compares, *inputs[:_MOST_INPUTS]]
+    names += ["reason"] * ("reason" in present)
+    rows: list[dict[str, Any]] = []
+    for batch in survey.result.batches(columns=names, where={"status": status}):
+        rows += batch[: _EXAMPLES - len(rows)].to_pylist()
+        if len(rows) >= min(count, _EXAMPLES):
+            break
+    if "reason" in names and not any(row["reason"] for row in rows):
+        names.remove("reason")
+    remarks = [f"Shows the first {len(rows)} of {count:,} cases."] * (len(rows) < count)
+    if len(inputs) > _MOST_INPUTS:
+        remarks.append(f"Shows {_MOST_INPUTS} of their {len(inputs):,} inputs.")
+    return Table("", columns_of(survey, rows, names), " ".join(remarks)) if rows else None

@@ -1,0 +1,128 @@
+"""Chooses the plots of a horizon study's plans."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+
+from sweep import plot
+from sweep.plot import details
+from sweep.plot.hours import one_year
+from sweep.plot.view import View, yearly_view
+from sweep.report import plans
+from sweep.report.gallery import Gallery, Plot
+from sweep.report.survey import FEW_CASES, Survey
+
+_AMOUNTS = {"capacity": "Capacity", "generation": "Generation"}
+_WEEK = 168  # steps
+
+
+def galleries(survey: Survey) -> Iterator[Gallery]:
+    if not survey.plans:
+        return
+    result, featured = survey.result, survey.typical_case
+    featured = featured if featured in survey.plans else next(iter(survey.plans))
+    by_year = details.case_frame(result, "prices", featured)["year"].nunique() > 1
+    if survey.manifest.cases > FEW_CASES and survey.method != "swings":
+        yield Gallery("Across all the plans", list(_ensemble(survey, by_year)))
+    for case, title in survey.plans.items():
+        at = {"case": case}
+        plots = list(_amounts(survey, at, by_year))
+        if by_year and len(survey.plans) == 1:
+            plots += _emissions_and_prices(survey, case)
+        if "learning" in result.tables and (case == featured or len(survey.plans) <= 2):
+            plots += _learning(survey, case)
+        if "hourly_prices" in result.tables and case == featured:
+            plots += _hours(survey, case)
+        told = list(plans.of_case(survey, case)) if survey.manifest.cases > 1 else []
+        yield Gallery(title, [_without_case_note(survey, each, case) for each in plots], told)
+
+
+def _without_case_note(survey: Survey, shown: Plot, case: int) -> Plot:
+    """The gallery's heading already says which case this is."""
+    notes = details.one_case(survey.result, {"case": case})[1]
+
+    def draw(ax: Any) -> None:
+        drawn = shown.draw(ax=ax)
+        first = drawn[0] if shown.panels > 1 else drawn
+        text = first.get_title().replace("\n", " ")
+        first.set_title(text.replace("".join(notes), "").strip(), parse_math=False)
+
+    return replace(shown, draw=draw)
+
+
+def _ensemble(survey: Survey, by_year: bool) -> Iterator[Plot]:
+    result = survey.result
+    if not by_year:
+        for name, words in _AMOUNTS.items():
+            view = yearly_view(result, f"plan.{name}", None, ensemble=True)
+            yield Plot(f"{words} by technology", "", partial(plot.distribution, view))
+        return
+    names = {f"plan.{name}": words for name, words in _AMOUNTS.items()}
+    names |= {"plan.emissions": "Emissions", "prices.mean_price": "Mean price"}
+    for name, words in names.items():
+        caption = "The line is the median; nine plans in ten lie within the band."
+        yield Plot(f"{words} by year", caption, partial(plot.fan, result, name))
+
+
+def _amounts(survey: Survey, at: dict[str, int], by_year: bool) -> Iterator[Plot]:
+    stores = bool(details.section(survey.manifest.study, "storage"))
+    for name, words in _AMOUNTS.items():
+        caption = "Storage counts with what it discharges." * (stores and name == "generation")
+        draw = partial(plot.stack if by_year else plot.bars, survey.result, f"plan.{name}", at=at)
+        yield Plot(f"{words} by {'year' if by_year else 'technology'}", caption, draw)
+
+
+def _emissions_and_prices(survey: Survey, case: int) -> Iterator[Plot]:
+    result, at = survey.result, {"case": case}
+    if details.case_frame(result, "plan", case)["emissions"].any():
+        yield Plot("Emissions by year", "", partial(plot.stack, result, "plan.emissions", at=at))
+    if details.case_frame(result, "prices", case)["mean_price"].notna().any():
+        draw = partial(plot.curves, result, "prices.mean_price", x="year", at=at)
+        yield Plot("Mean price by year", "The cost of one more MWh in that year.", draw)
+
+
+def _learning(survey: Survey, case: int) -> Iterator[Plot]:
+    result, at = survey.result, {"case": case}
+    rows = details.case_frame(result, "learning", case)
+    if (rows.groupby("technology")["experience"].nunique() > 1).any():
+        caption = "Both axes are logarithmic, and each point is a year."
+        yield Plot(
+            "Cost falls with experience", caption, partial(plot.learning_curve, result, at=at)
+        )
+        draw = partial(plot.curves, result, "learning.lcoe", x="year", at=at)
+        yield Plot("LCOE of a new plant", "If it runs whenever it can.", draw)
+
+
+def _hours(survey: Survey, case: int) -> Iterator[Plot]:
+    result, at = survey.result, {"case": case}
+    hours, _ = one_year(result, "hourly_prices", at)
+    if hours["step"].max() == 0:
+        return
+    caption = "Below zero, storage is charging." * bool(
+        details.section(survey.manifest.study, "storage")
+    )
+    yield Plot("Dispatch around the peak", caption, partial(_peak_week, survey, case))
+    caption = "Every hour of the year, from the dearest to the cheapest."
+    yield Plot("Price duration", caption, partial(plot.duration, result, at=at))
+    if hours["node"].nunique() == 1:
+        caption = "Each plant serves the band of load for which its cost line is the lowest."
+        yield Plot("Screening curves", caption, partial(plot.screening, result, at=at), panels=2)
+
+
+def _peak_week(survey: Survey, case: int, ax: Axes) -> Axes:
+    hours, notes = one_year(survey.result, "hourly_prices", {"case": case})
+    demand = hours.groupby("step")["demand"].sum()
+    first = int(np.clip(demand.argmax() - _WEEK // 2, 0, max(0, len(demand) - _WEEK)))
+    steps, year = slice(first, first + _WEEK - 1), int(hours["year"].iloc[0])
+    rows = details.case_frame(survey.result, "hourly_dispatch", case, year=year, step=steps)
+    rows, x = rows[rows["kind"] != "line"], "time" if "time" in rows else "step"
+    power = rows.pivot_table("power", x, "technology", "sum", sort=False)
+    if len(demand) > _WEEK:
+        notes.append(f"Shows {_WEEK} of the {len(demand):,} steps.")
+    array = xr.DataArray(power, name="power", attrs={"units": "MW"})
+    return plot.stack(View(array, {}, notes, details.technology_colours(survey.result)), x=x, ax=ax)

@@ -1,0 +1,71 @@
+"""A horizon study's plans in words."""
+
+from collections.abc import Iterator
+from math import isfinite
+
+import numpy as np
+
+from sweep.plot import details
+from sweep.plot.wording import amount, listed, share
+from sweep.report.survey import Survey
+
+_NEGLIGIBLE = 1e-6  # of the largest, or MW
+
+
+def sentences(survey: Survey) -> Iterator[str]:
+    """What belongs in the answer."""
+    if survey.manifest.cases == 1 and survey.plans:
+        yield from of_case(survey, 0, totals=False)
+    elif survey.has_rows and not survey.method:
+        for name in learners(survey)[:3]:
+            if f"{name}_built" in survey.outputs:
+                built = answered = 0
+                for _, values in survey.column(f"{name}_built"):
+                    built += int((values > _NEGLIGIBLE).sum())
+                    answered += int(np.isfinite(values).sum())
+                yield f"The plan builds {name}, which learns, in {share(built / answered)} of the cases."
+
+
+def learners(survey: Survey) -> list[str]:
+    study = survey.manifest.study
+    tables = details.section(study, "technologies") | details.section(study, "storage")
+    own = [name for name in tables if details.section(tables, name, "learning")]
+    return own if survey.manifest.model == "horizon" else []
+
+
+def of_case(survey: Survey, case: int, *, totals: bool = True) -> Iterator[str]:
+    (row,) = survey.result.to_arrow(where={"case": case}).to_pylist()
+    names = [name for name in ("total_cost", "emissions", "co2_price") if name in row]
+    if totals and names:
+        parts = [f"{survey.title(name)} {survey.amount(name, row[name], 4)}" for name in names]
+        yield f"It has {listed(parts)}."
+
+    plan = details.case_frame(survey.result, "plan", case)
+    assets = plan[plan["kind"] != "lost_load"]
+    builds = assets[assets["built"] > _NEGLIGIBLE * max(1, assets["built"].max())]
+    parts = [
+        f"{amount(own['built'].sum(), 'MW')} of {name}"
+        + (f" (first in {own['year'].min()})" if plan["year"].nunique() > 1 else "")
+        for name, own in builds.groupby("technology", sort=False)
+    ]
+    unused = [name for name in assets["technology"].unique() if name not in {*builds["technology"]}]
+    if parts:
+        yield f"The plan builds {listed(parts)}{f', and no new {listed(unused)}' * bool(unused)}."
+    else:
+        yield "The plan builds nothing new."
+    shed = plan[plan["kind"] == "lost_load"].groupby("year")["generation"].sum()
+    if len(shed) and shed.max() > _NEGLIGIBLE * plan["generation"].max():
+        worst = f" in {shed.idxmax()}, its worst year" if len(shed) > 1 else ""
+        yield f"It leaves {amount(shed.max(), 'MWh')} of demand unserved{worst}."
+
+    for name in learners(survey):
+        year, subsidy = row.get(f"{name}_break_even_year"), row.get(f"{name}_subsidy", np.nan)
+        if year is not None and isfinite(year):
+            paid = f", after a subsidy of {amount(subsidy, 'money')}" if subsidy > 0 else ""
+            yield f"From {year:.0f}, {name} is the cheapest technology{paid}."
+        elif year is not None:
+            yield f"Within the horizon, {name} never becomes the cheapest technology."
+    if row["status"] != "ok":
+        gap = row.get("gap", np.nan)
+        bound = f": the best costs at most {amount(gap, 'fraction', 2)} less" if gap > 0 else ""
+        yield f"This plan is not proven to be the best{bound}."

@@ -1,0 +1,178 @@
+"""What kind of study a result is, and the few facts that the parts of its report share."""
+
+from collections.abc import Iterator
+from functools import cached_property
+from math import isfinite
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from sweep.errors import InputError
+from sweep.plot import details
+from sweep.plot.dimensions import case_dimensions, group_dimensions, group_rows
+from sweep.plot.drivers import one_group, ranking, stored_indices
+from sweep.plot.wording import amount, title
+from sweep.store.result import Result
+
+FEW_CASES = 6
+_LEADING = ("npv", "total_cost", "lcoe", "emissions_intensity")
+_MOST_FOR_DRIVERS = 20_000_000  # cases: estimating drivers reads every row twice
+_FEWEST_FOR_DRIVERS = 200
+
+
+class Survey:
+    """Nothing here grows with the number of cases. ``notes`` gathers what the report left out."""
+
+    def __init__(self, result: Result) -> None:
+        self.result, self.manifest = result, result._manifest
+        self.notes: list[str] = []
+        self.cases, self.groups = case_dimensions(result), group_dimensions(result)
+        self.random = bool(self.manifest.random_inputs)
+        self.method = self.manifest.study.get("sensitivity")
+        self.has_rows = "cases" in result.tables
+        sizes = self.manifest.dimensions
+        self.axes = [name for name in self.manifest.axes if sizes[name] > 1]
+        self.table_rows = sizes.get("row", 1)
+        self.compares = len(result.technologies) > 1
+        # Statistics are kept for each grid point, so one of them has to stand for all.
+        self.point = self.groups.held(None, free=["technology"])
+
+    def unit(self, name: str) -> str:
+        return self.manifest.units.get(name, "")
+
+    def title(self, name: str, *, capital: bool = False) -> str:
+        return title(name, self.unit(name), capital=capital)
+
+    def amount(self, name: str, value: float, digits: int = 3) -> str:
+        return amount(value, self.unit(name), digits)
+
+    def describe(self, case: int) -> str:
+        """The case's place in the grid, the table and the technologies."""
+        positions = details.case_positions(self.result, case)
+        return self.cases.describe(
+            {k: v for k, v in positions.items() if k not in ("sample", "run")}
+        )
+
+    @cached_property
+    def statistics(self) -> dict[str, list[dict[str, Any]]]:
+        """For each output, the summary's row for each technology at ``point``."""
+        found: dict[str, list[dict[str, Any]]] = {name: [] for name in self.result.outputs}
+        where = group_rows(self.groups, self.point) or None
+        for row in self.result.to_arrow("summary", where=where).to_pylist():
+            found[row["output"]].append(row)
+        return found
+
+    @cached_property
+    def _choose_point(self) -> bool:
+        """Whether any case has an answer. If none does at ``point``, move to where most do."""
+        best: dict[str, Any] = {"count": 0}
+        for batch in self.result.batches("summary", columns=[*self.point, "count"]):
+            (row,) = batch.take([batch["count"].to_numpy().argmax()]).to_pylist()
+            best = max(best, row, key=lambda row: row["count"])
+        if best["count"] and not any(r["count"] for rows in self.statistics.values() for r in rows):
+            self.point = self.groups.chosen({name: best[name] for name in self.point})
+            del self.statistics
+        return bool(best["count"])
+
+    @cached_property
+    def outputs(self) -> list[str]:
+        """Those that have an answer, the one that the study is about first."""
+        if not (self.result.complete and self._choose_point):
+            return []
+        names = [name for name, rows in self.statistics.items() if any(r["count"] for r in rows)]
+        asked = [*details.section(self.manifest.study, "thresholds"), *_LEADING]
+        asked.insert(0, self.manifest.study.get("cheapest"))
+        first = [name for name in asked if name in names]
+        return list(dict.fromkeys([*first[:1], *names]))
+
+    @property
+    def lead(self) -> str:
+        return self.outputs[0]
+
+    def varies(self, name: str) -> bool:
+        """Whether an output differs between the cases of one technology."""
+        if self.random and (self.axes or self.table_rows > 1) and name == self.lead:
+            return True
+        return any(
+            row["max"] - row["min"] > 1e-9 * abs(row["min"]) or row["max"] > row["min"] == -np.inf
+            for row in self.statistics[name]
+        )
+
+    @cached_property
+    def drivers(self) -> tuple[pd.DataFrame, list[str]] | None:
+        """The leading output's indices, strongest first, and notes on what they are for."""
+        if self.method:
+            table, notes = stored_indices(self.result, self.lead, None)
+        elif self._has_given_drivers():
+            try:
+                _, table, notes = one_group(self.result.first_order(), self.lead, None)
+            except InputError:
+                return None
+        else:
+            return None
+        column = ranking(table)
+        table = table.sort_values(column, ascending=False, kind="stable")
+        return (table, notes) if table[column].iloc[0] > 0 else None
+
+    def _has_given_drivers(self) -> bool:
+        draws = max(self.manifest.dimensions.get("sample", 0), self.table_rows)
+        if not self.has_rows or len(self.result.inputs) < 2 or draws < _FEWEST_FOR_DRIVERS:
+            return False
+        if self.manifest.cases > _MOST_FOR_DRIVERS:
+            self.notes.append(
+                f"With over {_MOST_FOR_DRIVERS:,} cases, this report does not estimate which "
+                'inputs matter most. Set sensitivity = "sobol", or call first_order() on the result.'
+            )
+        return self.manifest.cases <= _MOST_FOR_DRIVERS
+
+    def column(self, name: str) -> Iterator[tuple[int, np.ndarray]]:
+        """An output of every case, a piece at a time, with each piece's first case."""
+        first = 0
+        for batch in self.result.batches(columns=name):
+            yield first, batch[name].to_numpy()
+            first += len(batch)
+
+    @cached_property
+    def extremes(self) -> list[tuple[float, int]]:
+        """The lowest and the highest value of the leading output, each with its case."""
+        found = []
+        for first, values in self.column(self.lead):
+            if not np.isnan(values).all():
+                ends = (int(np.nanargmin(values)), int(np.nanargmax(values)))
+                found += [(float(values[end]), first + end) for end in ends]
+        return [min(found), max(found, key=lambda pair: pair[0])]
+
+    @cached_property
+    def typical_case(self) -> int | None:
+        """The middle of the grid; or, if that has no answer or there are samples, a median case."""
+        case, _ = details.one_case(self.result, None)
+        if not self.random or self.method == "swings":
+            (value,) = self.result.to_arrow(columns=self.lead, where={"case": case})[self.lead]
+            if isfinite(value.as_py()):
+                return case
+        held = self.groups.values(self.groups.held(self.groups.values(self.point)))
+        cases, _ = details.many_cases(self.result, held)
+        pieces = details.rows_of(self.result, "cases", cases, ["case", self.lead])
+        rows = pa.Table.from_batches(list(pieces)).to_pandas().dropna().sort_values(self.lead)
+        return int(rows["case"].iloc[(len(rows) - 1) // 2]) if len(rows) else None
+
+    @cached_property
+    def plans(self) -> dict[int, str]:
+        """The cases whose plans are shown, each with its heading."""
+        if "plan" not in self.result.tables or not self.outputs:
+            return {}
+        if self.manifest.cases == 1:
+            return {0: "The plan"}
+        if self.random:
+            case = self.typical_case
+            return {} if case is None else {case: f"A typical plan: case {case:,}"}
+        if self.manifest.cases <= FEW_CASES:
+            planned = self.result.to_arrow("prices", columns="case")["case"].unique().to_pylist()
+            return {case: f"The plan for {self.describe(case)}" for case in planned}
+        ends = zip(self.extremes, ("lowest", "highest"), strict=True)
+        return {
+            case: f"The plan with the {end} {self.title(self.lead)}: {self.describe(case)}"
+            for (_, case), end in ends
+        }
