@@ -38,29 +38,36 @@ def looks_like_time(cell: str) -> bool:
     return _TIME.match(cell) is not None
 
 
-def _is_value(cell: str) -> bool:
+def is_value(cell: str) -> bool:
     return looks_numeric(cell) or looks_like_time(cell)
 
 
 def _is_word(cell: str) -> bool:
-    return not (is_missing(cell) or _is_value(cell))
+    return not (is_missing(cell) or is_value(cell))
 
 
 def header_at(rows: Sequence[Row], row: int, certain: bool = True) -> Header:
     """The header in a given row, with the row of units below it if there is one."""
     below = next((i for i in range(row + 1, len(rows)) if any(rows[i])), None)
-    if below is not None and _holds_units(rows[below]):
+    if below is not None and _holds_units(rows, below):
         return Header(row, below + 1, list(rows[row]), list(rows[below]), certain)
     return Header(row, row + 1, list(rows[row]), [], certain)
 
 
-def _holds_units(row: Row) -> bool:
+def _holds_units(rows: Sequence[Row], index: int) -> bool:
+    row, after = rows[index], rows[index + 1] if index + 1 < len(rows) else ()
     cells = [" ".join(cell[:80].split()) for cell in row if not is_missing(cell)]
     if not cells:  # dashes, for columns without a unit
         return not row[0] and set(row) <= {"", "-", "–"}
-    if any(map(_is_value, cells)) or all(len(cell) == 1 and cell.isalpha() for cell in cells):
+    if any(map(is_value, cells)) or all(len(cell) == 1 and cell.isalpha() for cell in cells):
         return False
+    if not row[0] and after and looks_like_time(after[0]) and _is_full(rows[index - 1], len(after)):
+        return True  # words without a time, between the header and a series
     return 2 * sum(_UNIT.fullmatch(cell) is not None for cell in cells) > len(cells)
+
+
+def _is_full(row: Row, width: int) -> bool:
+    return sum(map(bool, row)) >= width
 
 
 def find_header(rows: Sequence[Row]) -> Header | None:
@@ -77,7 +84,7 @@ def find_header(rows: Sequence[Row]) -> Header | None:
 
     first = found = None
     for index, row in enumerate(padded):
-        if not any(row) or (found is not None and _holds_units(row)):
+        if not any(row) or (found is not None and _holds_units(padded, index)):
             continue
         above_values = [row[column] for column in valued if row[column]]
         wordy = bool(above_values) and all(map(_is_word, above_values))
@@ -100,20 +107,21 @@ def _column_kinds(rows: Sequence[Row]) -> tuple[list[int], list[int]]:
     """The columns that the data mostly fill, and those that hold numbers or times."""
     body: list[Row] = []
     for row in reversed(rows):
-        if len(body) < 15 and any(map(_is_value, row)):
+        if len(body) < 15 and any(map(is_value, row)):
             body.append(row)
     filled, valued = [], []
     for column, cells in enumerate(zip(*(body or [r for r in rows if any(r)]), strict=True)):
         if 2 * sum(map(bool, cells)) > len(cells):
             filled.append(column)
-        if sum(map(_is_value, cells)) > sum(map(_is_word, cells)):
+        if sum(map(is_value, cells)) > sum(map(_is_word, cells)):
             valued.append(column)
     return filled or valued, valued
 
 
 def _is_title(rows: Sequence[Row], upper: int, lower: int, valued: int, filled: list[int]) -> bool:
     """Whether the upper of two rows of words is a title, rather than the lower one bad data."""
-    if any(cell[:1].isdigit() for cell in rows[lower]):
+    names = [cell for cell in rows[lower] if cell]
+    if any(name[0].isdigit() for name in names) or (len(names) > 1 and len(set(names)) == 1):
         return False
     return (
         valued > 1

@@ -41,13 +41,21 @@ def looks_numeric(cell: str) -> bool:
     return len(cell) < 64 and _LOOKS_NUMERIC.fullmatch(cell) is not None
 
 
-def plain_numbers(cells: pa.Array) -> np.ndarray | None:
-    """The quick way, for a column of bare numbers whose points are plainly decimal."""
+def plain_numbers(cells: pa.Array, decimal: str | None = None) -> np.ndarray | None:
+    """The quick way, for a column of bare numbers whose one mark is plainly decimal."""
+    sample = cells[:200].to_pylist()
+    comma = any("," in cell for cell in sample)
+    if decimal == ("." if comma else ","):
+        return None
+    if comma:
+        if pc.any(pc.match_substring(cells, ".")).as_py():
+            return None
+        cells = pc.replace_substring(cells, ",", ".")
     try:
         values = pc.cast(cells, pa.float64()).to_numpy(zero_copy_only=False, writable=True)
     except pa.ArrowInvalid:
         return None
-    if any(_PLAIN_DECIMAL.fullmatch(cell) for cell in cells[:200].to_pylist()):
+    if any(_PLAIN_DECIMAL.fullmatch(cell.replace(",", ".")) for cell in sample):
         return values
     return None if pc.any(pc.match_substring(cells, ".")).as_py() else values
 

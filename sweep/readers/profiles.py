@@ -86,9 +86,9 @@ def _profile(source: SeriesSource, table: Table, export: Export, timeline: Timel
         hours = timeline.step / HOUR
         with np.errstate(over="ignore"):
             values = values / (hours if timeline.spans is None else hours * timeline.spans)
-        if hours != 1:
+        if hours != 1 or timeline.start is None:
             notes.append(
-                f"{table.name}: {column!r} is in {unit} a step, and is read as {unit[:-1]}."
+                f"{table.name}: {column!r} is read as {unit[:-1]}, from {unit} in {hours:g} h."
             )
         unit = unit[:-1]
     placed = np.where(timeline.rows >= 0, values[timeline.rows], np.nan)

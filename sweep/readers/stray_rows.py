@@ -7,10 +7,10 @@ import pyarrow.compute as pc
 
 from sweep.errors import InputError
 from sweep.readers.cells import Cells
-from sweep.readers.header import looks_like_time
+from sweep.readers.header import is_value
 
 _FOOTNOTE = re.compile(
-    r"[*©(]|(sources?|notes?|quelle|stand|generated|exported|created|end of)\b|.*: ", re.IGNORECASE
+    r"[*©(]|(sources?|notes?|quelle|stand|generated|exported|created|end of)\b", re.IGNORECASE
 )
 _TOTAL = re.compile(r"((grand )?totals?|sum|summe|gesamt|insgesamt):?", re.IGNORECASE)
 
@@ -34,6 +34,7 @@ def data_rows(cells: Cells, name: str) -> np.ndarray:
             repeats = repeats & pc.equal(column, header).to_numpy(zero_copy_only=False)
         keep &= ~repeats
     rows = np.flatnonzero(keep)
+    labelled = rows.size and not is_value(first[rows[0]].as_py())
     for row in rows[:0:-1]:
         cell = first[row].as_py()
         if _TOTAL.fullmatch(cell) and len(rows) > 2:
@@ -41,7 +42,8 @@ def data_rows(cells: Cells, name: str) -> np.ndarray:
                 f"{name}, {cells.line_word} {cells.lines[row]} starts with {cell!r}, so it seems "
                 "to sum up the rows above. Delete it, or rename it if it is data."
             )
-        if not (alone[row] and _FOOTNOTE.match(cell) and any(map(str.isalpha, cell))):
+        remark = _FOOTNOTE.match(cell) or (": " in cell and not labelled)
+        if not (alone[row] and remark and any(map(str.isalpha, cell))):
             break
-        keep[row] = looks_like_time(cell)
+        keep[row] = False
     return keep

@@ -94,7 +94,8 @@ class Table:
         return bool(self._named(name))
 
     def _named(self, name: str) -> list[str]:
-        return matches(name, self.columns) or [c for c in self.columns if stem(c) == folded(name)]
+        found = matches(name, self.columns) or matches(name.lstrip("# "), self.columns)
+        return found or [column for column in self.columns if stem(column) == folded(name)]
 
     def find(self, name: str) -> str:
         """The header that is meant: in any letter case, without its unit, or by its start."""
@@ -189,8 +190,9 @@ class Table:
             self.number_formats[column] = "stored as numbers"
             return np.array(cells.to_numpy(zero_copy_only=False), dtype=float), None
         stored = self.cells.stored.get(index)
-        if stored is None and self._decimal != "," and (plain := plain_numbers(cells)) is not None:
-            self.number_formats[column] = "plain numbers"
+        if stored is None and (plain := plain_numbers(cells, self._decimal)) is not None:
+            comma = any("," in cell for cell in cells[:200].to_pylist())
+            self.number_formats[column] = MARK_NAMES[","] if comma else "plain numbers"
             return plain, None
         spelling = self._spelling(index)
         mark, reason = self._decimal_mark(column, spelling)

@@ -86,7 +86,7 @@ def _is_end(header: str) -> bool:
 def _stamps(
     table: Table, column: str, order: str | None
 ) -> tuple[Stamps, Stamps | None, str | None]:
-    """A column's times; their ends, if its cells are intervals; and the zone of its type."""
+    """A column's times; their ends, if its cells are intervals; and any zone that they share."""
     cells = table.raw(column)
     if pa.types.is_timestamp(cells.type):
         return _stored_stamps(table, cells), None, cells.type.tz
@@ -98,14 +98,19 @@ def _stamps(
     cells = table.labels(column)
     if not re.search(" [-–] ", sample):
         return parse_stamps(cells, table.place, order), None, None
+    # ENTSO-E's tables of generation put the zone after every interval.
+    zone = None
+    if re.search(r"\(\w+/\w+\)$|^[^(]*\((UTC|[CEW]ET)\)$", sample):
+        zone = zone_in(sample)
+        cells = pc.replace_substring_regex(cells, r" ?\([A-Z/]+\)$", "")
     parts = pc.extract_regex(pc.replace_substring(cells, "\n", " "), _INTERVAL)
     starts = parse_stamps(parts.field("start"), table.place, order)
     ends = parts.field("end")
     if _CLOCK.fullmatch(ends[0].as_py()):
         ends = pc.binary_join_element_wise("2000-01-01", ends, " ")
         lasts = (parse_stamps(ends, table.place).wall - starts.wall) % DAY
-        return starts, Stamps(starts.wall + lasts), None
-    return starts, parse_stamps(ends, table.place, starts.date_order or order), None
+        return starts, Stamps(starts.wall + lasts), zone
+    return starts, parse_stamps(ends, table.place, starts.date_order or order), zone
 
 
 def _stored_stamps(table: Table, cells: pa.Array) -> Stamps:
@@ -130,21 +135,50 @@ def _counted_stamps(table: Table, column: str) -> Stamps:
     return Stamps(wall, None if in_days else np.zeros_like(wall))
 
 
+def undated_step(table: Table) -> tuple[tuple[str, ...], int | None]:
+    """Of a table without dates: the column that counts time, and the step if it shows that."""
+    for column in table.columns if len(table.columns) > 1 else ():
+        sample, name = _sample(table, column), stem(column)
+        step = None
+        if _CLOCK.fullmatch(sample):
+            distances = np.diff(_time_of_day(table, column)) % DAY
+            step = int(distances[0]) if distances.size else None
+            uneven = (distances != step) | (distances == 0)
+        elif not (_TIME_HEADER.fullmatch(name) or name in (*_HOUR_HEADERS, "step", "t")):
+            continue
+        elif column in table.text_columns:
+            raise _unordered(table, 0, f"{sample!r:.80} is not a date such as 2024-01-31 13:00")
+        else:
+            distances = np.diff(np.clip(table.numbers(column), -1e18, 1e18))
+            uneven = (distances != 1) & (distances != -23)  # hours of the day start again
+        if uneven.any():
+            fault = f"{column!r} does not advance by one step"
+            raise _unordered(table, int(uneven.argmax()) + 1, fault)
+        return (column,), step
+    return (), None
+
+
+def _unordered(table: Table, row: int, fault: str) -> InputError:
+    return InputError(
+        f"{table.place(row)}: {fault}. To read the rows in order all the same, set step_hours."
+    )
+
+
+def _time_of_day(table: Table, column: str) -> np.ndarray:
+    starts = pc.replace_substring_regex(table.labels(column), " ?[-–].*", "")
+    return parse_stamps(pc.binary_join_element_wise("1970-01-01", starts, " "), table.place).wall
+
+
 def _with_clock(table: Table, times: TimeColumns, clocks: list[str]) -> TimeColumns:
     """Dates in one column, and times of day in others."""
-
-    def seconds(cells: pa.Array) -> np.ndarray:
-        on_a_day = pc.binary_join_element_wise("1970-01-01", cells, " ")
-        return parse_stamps(on_a_day, table.place).wall
-
     column = min(clocks, key=_is_end)
-    start = seconds(pc.replace_substring_regex(table.labels(column), " ?[-–].*", ""))
+    start = _time_of_day(table, column)
     end_column = next((c for c in clocks if c != column and _is_end(c)), None)
     return replace(
         times,
         stamps=times.stamps._replace(wall=times.stamps.wall + start),
         zone=times.zone or zone_in(column),
-        durations=(seconds(table.labels(end_column)) - start) % DAY if end_column else None,
+        durations=(_time_of_day(table, end_column) - start) % DAY if end_column else None,
         marks_ends=_is_end(column),
     )
 

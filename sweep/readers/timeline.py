@@ -8,7 +8,7 @@ from sweep import limits
 from sweep.errors import InputError
 from sweep.readers.exports import NINJA, Export
 from sweep.readers.tables import Table
-from sweep.readers.time_columns import TimeColumns, read_time_columns
+from sweep.readers.time_columns import TimeColumns, read_time_columns, undated_step
 from sweep.readers.zones import DAY, HOUR, offset_name, shown, to_utc, zone_with
 from sweep.study.sources import SeriesSource, fixed_offset, is_zone
 
@@ -32,7 +32,7 @@ def read_timeline(table: Table, source: SeriesSource, export: Export) -> Timelin
     times = read_time_columns(table, source, export)
     given_step = None if source.step_hours is None else round(source.step_hours * HOUR)
     if times is None:
-        return _undated(table, source, given_step or HOUR)
+        return _undated(table, source, given_step)
     notes: list[str] = []
     utc, exists, zone = _in_utc(table, times, _zone(times, source, export), notes)
     rows = np.flatnonzero(exists)
@@ -77,7 +77,7 @@ def skipped_time(table: Table, row: int, zone: str | None) -> InputError:
     )
 
 
-def _undated(table: Table, source: SeriesSource, step: int) -> Timeline:
+def _undated(table: Table, source: SeriesSource, step: int | None) -> Timeline:
     for key in ("timezone", "date_order"):
         if getattr(source, key) and source.year is None:
             raise InputError(f"{table.name} has no column of dates, so {key} does not apply.")
@@ -87,7 +87,12 @@ def _undated(table: Table, source: SeriesSource, step: int) -> Timeline:
             f"{table.place(jumps[0])} is followed by an empty row, which is skipped, as any others "
             'are. Without dates, a missing value needs a mark such as "-".'
         )
-    return Timeline(None, step, np.arange(len(table)), source.timezone, notes=notes)
+    headers, step = undated_step(table) if step is None else ((), step)
+    if step is None and len(table) > 8784:
+        notes.append(f"{table.name} has no dates, so each row is an hour. Set step_hours if not.")
+    return Timeline(
+        None, step or HOUR, np.arange(len(table)), source.timezone, headers, notes=notes
+    )
 
 
 def _in_utc(

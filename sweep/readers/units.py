@@ -41,7 +41,8 @@ def unit_of(header: str, unit_cell: str = "") -> str | None:
     if (word := _WORD.search(header)) and not _PER.search(header):
         return spelled(word[1])
     other = re.search(r"\[([^\[\]]+)\]", f"{unit_cell} {header}")
-    return other[1].strip() if other and other[1].strip() not in ("-", "") else None
+    unit = other[1].strip() if other else unit_cell.strip("()")
+    return None if unit in ("", "-", "–") else unit
 
 
 def clashing_unit(header: str, unit_cell: str, wanted: str) -> str | None:

@@ -145,7 +145,7 @@ nuclear,efficiency,0.3,p.u.,,,
 def test_the_us_layout_needs_a_choice_and_prices_fuel_by_output(costs):
     with pytest.raises(InputError, match=r"scenario = .*financial_case = "):
         costs(US).defaults("nuclear", given=())
-    with pytest.raises(InputError, match="no scenario 'Low'. It has 'Advanced', 'Moderate'"):
+    with pytest.raises(InputError, match=r"no scenario 'Low'\. It has 'Advanced', 'Moderate'"):
         costs(US, scenario="Low")
     found = costs(US, scenario="moderate", financial_case="Market").defaults("nuclear", given=())
     assert found == pytest.approx({"capex": 8000, "fuel_price": 3, "efficiency": 0.3})
@@ -165,7 +165,8 @@ def test_several_years_make_a_cost_path(write):
 
 
 def test_one_table_with_a_column_of_years(write, costs):
-    rows = "technology,year,parameter,value,unit\na,2030,investment,9,EUR/kW\na,2050,investment,6,EUR/kW"
+    rows = "technology,year,parameter,value,unit\n"
+    rows += "a,2030,investment,9,EUR/kW\na,2050,investment,6,EUR/kW"
     with pytest.raises(InputError, match="by_year"):
         costs(rows).defaults("a", given=())
     path = read_costs(CostSource(by_year={2030: write(rows), 2050: write(rows)}))

@@ -33,6 +33,8 @@ TEXTS = [
     '# Renewables.ninja\n# Units: x in kW\n# {"capacity": "2"}\ntime,x\n2019-01-01 00:00,1',
     "Date;Start;End;x\nJan 1, 2021;11:00 PM;12:00 AM;1\nJan 2, 2021;12:00 AM;1:00 AM;2",
     "year,month,day,hour,x\n2020,1,1,0,5%\n2020,1,1,1,6%",
+    "time,x\n00:00,1\n00:15,2",
+    "hour,x\n0,1\n1,2",
     "timestamp,x\n1700000000,1\n1700003600,2",
     "region,,x\nvariable,,\nattribute,,\nunit,,MW\nutc_timestamp,,\n2018-01-01T00:00Z,,1",
     "technology,parameter,value,unit\na,investment,9,EUR/kW\na,FOM,2,%\na,efficiency,1,p.u.",
@@ -40,7 +42,7 @@ TEXTS = [
 ]
 SEEDS = [*(text.encode() for text in TEXTS), WORKBOOK.getvalue(), FRAME.to_parquet()]
 PIECES = [
-    *(mark.encode() for mark in ',;\t"\n\r .-:%#/09(€\u0663²ſ\u00a0'),
+    *(mark.encode() for mark in ',;\t"\n\r .-:%#/09(€\u0663²\u017f\u00a0'),
     *(b"", b"\0", b"\xff", b"1e999", b"1e308", b"nan", b"9" * 30, b"24:00", b"+99:99", b" - "),
 ]
 

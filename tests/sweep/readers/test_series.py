@@ -280,6 +280,28 @@ def test_without_dates_an_empty_row_is_noted_and_empty_quotes_are_a_gap(write):
     assert "line 2 is followed by an empty row" in series.attrs["notes"][0]
 
 
+def test_without_dates_the_step_comes_from_the_clock_or_the_study(write):
+    assert sweep.read_series(write("time,x [MWh]\n23:45,5\n00:00,6")).tolist() == [20, 24]
+    assert sweep.read_series(write("hour,x\n23,5\n0,6")).tolist() == [5, 6]
+    for content in ("hour,x\n0,5\n1,6\n3,7", "time,x\n0,5\n15,6\n30,7", "time,x\nW1,5\nW2,6\nW3,7"):
+        with pytest.raises(InputError, match="step_hours"):
+            sweep.read_series(write(content), column="x")
+        assert sweep.read_series(write(content), column="x", step_hours=2).tolist() == [5, 6, 7]
+
+
+def test_entsoe_with_the_zone_after_each_interval(write):
+    spans = ["01.07.2020 00:00 - 01.07.2020 00:15", "01.07.2020 00:15 - 01.07.2020 00:30"]
+    rows = [f'"BZN|DE","{span} (CET/CEST)","5"' for span in spans]
+    series = sweep.read_series(write(lines("Area,MTU,Solar - Actual Aggregated [MW]", rows)))
+    assert_series(series, berlin("2020-07-01", 2, "15min"), [5, 5])
+
+
+@pytest.mark.parametrize(("cell", "unit"), [("Load (GW)", "GW"), ("gigawatts", "gigawatts")])
+def test_any_words_below_the_header_of_a_series_are_its_unit(write, cell, unit):
+    series = sweep.read_series(write(f"time,x\n,{cell}\n2024-01-01,1\n2024-01-02,2"), column="x")
+    assert (series.attrs["unit"], series.tolist()) == (unit, [1, 2])
+
+
 def test_bad_arguments_are_input_errors(write):
     with pytest.raises(InputError, match=r"(?s)no such file.*timezone is 'Mars'"):
         sweep.read_series("absent.csv", timezone="Mars")

@@ -140,6 +140,8 @@ def test_without_evidence_the_study_settles_it(table, content):
         ('n,x\n"a\nb",1\nc,2\nd,3 MW', "line 5: 'x' is '3 MW'"),
         ("n;x\na;1.5\nb;2,5", "line 3.*decimal point, shown by '1.5'"),
         ("n,x\na,€1\nb,$2", r"line 3: 'x' is '\$2'"),
+        ("n,x\ntbd,tbd\n1,2\n3,4", "line 2: 'x' is 'tbd'"),
+        ("n,x\na,1\nsite: b,", "line 3: 'x' has no value"),
         ("n,x\na,1,5\nb,2\nc,3", "line 2 has 3 cells"),
         ('x,n\n1,a\n2,"b\n3,c\n4,d', "line 3 has a quote that is not closed"),
         ('x,n\n1,a\n2,"b\n3,c\n4,"d', "line 3 has a quote that is not closed"),
