@@ -39,11 +39,11 @@ def pays(system: System, cases: int) -> bool:
 def solve_together(system: System, cases: int, time_limit: float = np.inf) -> Plan:
     """The plan of a batch, as the whole LP of each case would give it."""
     programme = formulate(system).finish()
-    plan = Plan.read(system, programme, *_solve(programme, cases, time_limit))
+    plan = Plan.read(system, programme, *solve_programmes(programme, cases, time_limit))
     return replace(plan, reason=(None,) * cases, detail=(None,) * cases)
 
 
-def _solve(programme: Programme, cases: int, time_limit: float) -> tuple[np.ndarray, ...]:
+def solve_programmes(programme: Programme, cases: int, time_limit: float) -> tuple[np.ndarray, ...]:
     """The status, values and duals of each case."""
     scaled = scale(programme)
     lp = scaled.programme

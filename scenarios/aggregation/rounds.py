@@ -1,0 +1,44 @@
+"""One round of the method: the aggregated LP solved, and what checks it against the real steps."""
+
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+from scenarios.aggregation.basis import Basis
+from scenarios.aggregation.groups import Groups
+from scenarios.plan import Plan
+from scenarios.programme import Programme
+from scenarios.solution import Solution
+
+# The arrays of a plan that say how it runs in each step.
+FLOWS = ("dispatch", "lost_load", "forward", "backward", "charge", "discharge", "level")
+
+
+@dataclass(frozen=True, eq=False)
+class Round:
+    number: int  # from 0
+    groups: Groups
+    programme: Programme
+    solution: Solution  # its objective is a lower bound on the cost of the real system
+    plan: Plan  # of the aggregated system
+    basis: Basis
+
+    @property
+    def turnover(self) -> float:
+        """What a gap is a share of: the cost, with negative parts counted as positive."""
+        parts = np.abs(self.programme.cost * self.solution.values)
+        return float(parts.sum() + abs(self.programme.offset)) or 1.0
+
+
+class Refiner(Protocol):
+    """Runs the capacities of each round in the real steps of one case."""
+
+    def first_groups(self, neighbour: Round | None) -> Groups:
+        """Where to start, given the last round of another case with the same steps."""
+
+    def refine(self, current: Round, deadline: float) -> Groups | None:
+        """Groups that would give a better bound, or None if it finds none."""
+
+    def flows(self) -> dict[str, np.ndarray]:
+        """The latest real dispatch, by the names in ``FLOWS``. It may break a limit."""

@@ -1,0 +1,167 @@
+"""Aggregation against the whole LP, on synthetic systems."""
+
+from dataclasses import replace
+from itertools import count
+
+import numpy as np
+import pytest
+
+from scenarios import earnings, highs
+from scenarios.aggregation.method import Aggregation
+from scenarios.constraints import formulate
+from scenarios.methods import Options, choose
+from scenarios.myopic import Myopic
+from scenarios.solution import Status
+from scenarios.whole import WholeLP
+from tests.scenarios.aggregation.systems import TWISTS, hourly_system
+
+LAYOUTS = [(1, 0), (3, 0), (1, 1), (2, 2)]
+
+
+@pytest.fixture
+def method():
+    """Fails instead of turning to the whole LP, which would hide a fault."""
+    method = Aggregation()
+    method.whole = lambda system, deadline: pytest.fail("no proof, so it took the whole LP")
+    return method
+
+
+def assert_optimal(plan, system):
+    """The plan is feasible in the whole LP, and has its cost."""
+    whole = WholeLP()(system)
+    assert plan.status == whole.status
+    if whole.status != Status.OK:
+        assert np.isnan(plan.total_cost) and plan.reason
+        return
+    assert plan.system is system
+    assert plan.total_cost == pytest.approx(whole.total_cost, rel=1e-8, abs=1.0)
+    assert 0 <= plan.gap <= 1e-9
+    lp = formulate(system).finish()
+    values = np.concatenate([getattr(plan, name) for name in lp.columns], axis=None)
+    activity, slack = lp.matrix.csc @ values, 1e-6 + 1e-8 * (abs(lp.matrix.csc) @ (values + 1))
+    assert (values >= lp.lower - 1e-6).all() and (values <= lp.upper + 1e-6).all()
+    assert (activity >= lp.row_lower - slack).all() and (activity <= lp.row_upper + slack).all()
+    assert_prices_are_optimal(plan, lp)
+
+
+def assert_prices_are_optimal(plan, lp):
+    """Only optimal duals leave the optimum as it is when they stand in for their constraints."""
+    system, balance = plan.system, lp.rows["balance"]
+    duals = np.zeros(lp.rows.count)
+    balance.of(duals)[:] = plan.price * system.step_discount
+    lower, upper = lp.row_lower.copy(), lp.row_upper.copy()
+    balance.of(lower)[:], balance.of(upper)[:] = -np.inf, np.inf
+    cost = lp.cost - duals @ lp.matrix.csc
+    # The box only keeps rounding from making a plant that just breaks even infinitely large.
+    relaxed = replace(
+        lp, cost=cost, upper=np.minimum(lp.upper, 1e5), row_lower=lower, row_upper=upper
+    )
+    bound = highs.Session().solve(relaxed).objective + (balance.of(duals) * system.demand).sum()
+    assert bound == pytest.approx(plan.total_cost, rel=1e-6, abs=100.0)
+
+
+@pytest.mark.parametrize("twist", TWISTS)
+@pytest.mark.parametrize("nodes, stores", LAYOUTS)
+def test_equals_the_whole_lp(method, nodes, stores, twist):
+    for seed in range(4 if (nodes, stores) == (1, 0) else 1):
+        system = twist(hourly_system(seed, nodes=nodes, stores=stores, steps=100 // nodes))
+        assert_optimal(method(system), system)
+
+
+@pytest.mark.parametrize("nodes, stores", LAYOUTS)
+def test_each_case_of_an_ensemble_is_exact(method, nodes, stores):
+    base = hourly_system(3, nodes=nodes, stores=stores, steps=100 // nodes, limits=False)
+    for factor in (1.0, 1.0, 1.001, 1.002, 1.5, 0.4):
+        assets = replace(base.assets, capital_cost=base.assets.capital_cost * factor)
+        system = replace(base, assets=assets, demand=base.demand * factor**0.1)
+        assert_optimal(method(system), system)
+
+
+def test_a_neighbour_saves_rounds_and_groups_stay_few(method):
+    base = hourly_system(1, steps=3000, periods=1, limits=False)
+    rounds, sizes = [], []
+    for factor in 1.0 + 0.002 * np.arange(30):
+        method(replace(base, assets=replace(base.assets, fixed_om=base.assets.fixed_om * factor)))
+        rounds.append(method.last.number + 1)
+        sizes.append(len(method.last.groups))
+    assert np.median(rounds[1:]) < rounds[0] / 2
+    assert max(sizes) < 3 * sizes[0] < 600
+
+
+@pytest.mark.parametrize("nodes, stores", LAYOUTS)
+def test_what_is_built_earns_its_cost(method, nodes, stores):
+    system = hourly_system(2, nodes=nodes, stores=stores, steps=150, periods=1, limits=False)
+    plan = method(system)
+    assert len(method.last.groups) < len(system.steps) or nodes > 1
+    cost = plan.fixed_cost
+    paid = (
+        cost[system.generator_assets] + plan.variable_cost + plan.co2_prices * plan.yearly_emissions
+    )
+    assert earnings.generator_revenue(plan) == pytest.approx(paid, rel=1e-7, abs=1e-2)
+    assert earnings.congestion_rent(plan) == pytest.approx(cost[system.line_assets], abs=1e-2)
+    stored = cost[system.power_assets] + cost[system.energy_assets]
+    assert earnings.store_revenue(plan) == pytest.approx(stored, rel=1e-7, abs=1e-2)
+
+
+def test_a_budget_between_two_merit_orders_is_met_by_a_blend(method):
+    """Coal at 20 and 1 t, gas at 50 and 0.4 t: they change places at 50 a tonne."""
+    base = hourly_system(0, steps=2000, periods=1, kinds=2, limits=False)
+    assets = replace(base.assets, existing=np.full((2, 1), 70.0), buildable=np.zeros((2, 1), bool))
+    generators = replace(
+        base.generators,
+        marginal_cost=np.array([[20.0], [50.0]]),
+        emission_factor=np.array([[1.0], [0.4]]),
+        availability=np.ones_like(base.generators.availability),
+    )
+    budget = 0.7 * (base.demand * base.step_hours).sum()
+    policy = replace(base.policy, co2_budget=np.asarray(budget))
+    plan = method(replace(base, assets=assets, generators=generators, policy=policy))
+    assert plan.co2_prices == pytest.approx([50.0])
+    assert plan.emissions == pytest.approx(budget, rel=1e-10)
+    assert len(method.last.groups) < 10
+
+
+@pytest.mark.parametrize("nodes, stores", LAYOUTS[:3])
+def test_myopic_foresight(method, nodes, stores):
+    system = hourly_system(5, nodes=nodes, stores=stores, steps=60, periods=3, limits=False)
+    plan, whole = Myopic(method)(system), Myopic(WholeLP())(system)
+    assert plan.status == Status.OK
+    assert plan.total_cost == pytest.approx(whole.total_cost, rel=1e-8)
+
+
+@pytest.mark.parametrize("stores", [0, 1])
+def test_out_of_time_any_plan_is_feasible_and_within_its_gap(monkeypatch, stores):
+    system = hourly_system(1, stores=stores, steps=300, periods=1, limits=False)
+    system = replace(system, policy=replace(system.policy, co2_budget=np.asarray(np.inf)))
+    best, gaps = WholeLP()(system).total_cost, []
+    for solves in range(5):
+        clock = count(0.0, 1e3)  # each call of the solver takes one tick
+        monkeypatch.setattr(highs, "monotonic", clock.__next__)
+        monkeypatch.setattr("scenarios.aggregation.method.monotonic", clock.__next__)
+        plan = Aggregation()(system, 1e3 * solves)
+        if plan.status == Status.OK:
+            break
+        assert plan.status == Status.TIME_LIMIT
+        if np.isfinite(plan.total_cost):
+            supply = plan.dispatch.sum(0) + plan.lost_load + (plan.discharge - plan.charge).sum(0)
+            assert supply == pytest.approx(system.demand)
+            assert best <= plan.total_cost <= best * (1 + plan.gap + 1e-9)
+            assert "gap" in plan.reason
+            gaps.append(plan.gap)
+    assert gaps
+
+
+def test_what_it_cannot_prove_goes_to_the_whole_lp():
+    system = hourly_system(0, limits=False)
+    free = replace(system.assets, capital_cost=-system.assets.capital_cost - 1e5)
+    assert Aggregation()(replace(system, assets=free)).status == Status.UNBOUNDED
+    feeding = hourly_system(0, nodes=2, steps=40, limits=False)
+    feeding.demand[0, 3] = -1.0
+    assert Aggregation()(feeding).status == WholeLP()(feeding).status
+
+
+def test_it_is_chosen_for_many_steps_unless_the_whole_lp_is_asked_for():
+    many, few = hourly_system(0, steps=300), hourly_system(0, steps=4)
+    assert isinstance(choose(many, Options()), Aggregation)
+    assert isinstance(choose(many, Options(whole=True)), WholeLP)
+    assert isinstance(choose(few, Options()), WholeLP)
