@@ -85,7 +85,7 @@ class Costs:
             raise InputError(
                 f"the rows that are used mix currencies: {uses}. Beside the file's name, say what "
                 f"one {unconverted[1]} is worth in {unconverted[0]}, as in "
-                f"exchange_rates = {{ {unconverted[1]} = 1.0 }}."
+                f"exchange_rates = {{ {unconverted[1]} = ... }}."
             )
         for currency in self._rates.keys() - self._currencies.keys():
             self.note(f"No cost that is used is in {currency}, so its exchange rate has no effect.")
