@@ -21,14 +21,23 @@ def compare(made, flows):
     lists = flows.tolist()
     made.peer("pyxirr, on arrays", lambda: [pyxirr.irr(series) for series in flows], warmup=0)
     theirs = made.peer("pyxirr, on lists", lambda: list(map(pyxirr.irr, lists)), warmup=0)
-    np.testing.assert_allclose(ours, theirs, rtol=0, atol=1e-8)
+    theirs = np.array(theirs, dtype=float)
+    same = np.isclose(ours, theirs, rtol=0, atol=1e-8, equal_nan=True)
+    return ours, theirs, same
 
 
 def test_irr(row):
-    compare(row("IRR", "2e5 series of 31 flows", target=20, goal=50), projects(SERIES))
+    made = row("IRR", "2e5 series of 31 flows", target=20, goal=50)
+    assert compare(made, projects(SERIES))[2].all()
 
 
 def test_irr_with_decommissioning(row):
     flows = projects(SERIES)
     flows[:, -1] = 0.15 * flows[:, 0]
-    compare(row("IRR, two roots", "the same, with a cost in the last year"), flows)
+    made = row("IRR, two roots", "the same, with a cost in the last year")
+    ours, theirs, same = compare(made, flows)
+    # pyxirr has no rule for several roots: where it differs, it must have found the lower or none.
+    lower = sweep.irr_roots(flows[~same])[:, :1].reshape(-1)
+    assert not np.isnan(ours[~same]).any()
+    assert (np.isnan(theirs[~same]) | np.isclose(theirs[~same], lower, rtol=0, atol=1e-8)).all()
+    made.note(f"pyxirr returned the lower root, or none, for {np.sum(~same):,} series")

@@ -14,20 +14,26 @@ import math
 
 import numpy as np
 
-from kernels.jit import kernel
+from kernels.jit import inline, kernel
 from kernels.roots import EPSILON, Floats, fma, positive_roots
 
 LANES = 64
+STRIDE = 8  # Flows for each pass over the lanes.
 MOST_STEPS = 24
 # D[k] must be this share of the sizes summed: ill-conditioned roots need the longer arithmetic.
 MARGIN = 1e-3
 # Flows within this factor of 1 cannot lose a term that matters to overflow or underflow.
 PLAIN_SCALE = 1e100
 
+# The rows of the table in which the lanes keep their state.
+WORK_ROWS = 12
+X, LOW, HIGH, RUNNING, VALUE, SLOPE, BEND, POWER, S, D, SIZE, WORST = range(WORK_ROWS)
 
-@kernel
+
+@inline
 def _rate(x: float) -> float:
-    return math.inf if x == 0.0 else max((1.0 - x) / x, EPSILON - 1.0) if x < 1e17 else EPSILON - 1
+    """The rate at a root, which is above -100% however little."""
+    return (1.0 - x) / x if x < 1.0 / EPSILON else EPSILON - 1.0
 
 
 @kernel
@@ -70,100 +76,113 @@ def irr_roots_rows(flows: Floats, rates: Floats, counts: Floats) -> None:
             rates[row, i] = _rate(roots[len(roots) - 1 - i]) if i < len(roots) else math.nan
 
 
+@inline
+def _at(row: int, lane: int) -> np.uint64:
+    """A place in a flat table of lanes. With rows a known distance apart, loops need no checks."""
+    return np.uint64(row * LANES + lane)
+
+
 @kernel
 def _transpose(flows: Floats, block: Floats, signs: Floats) -> None:
     """Lay the series side by side, each shifted and signed to begin with a negative flow."""
     periods = flows.shape[1]
     for lane in range(len(flows)):
-        series = flows[lane]
         first = 0
-        while first < periods - 1 and series[first] == 0.0:
+        while first < periods - 1 and flows[lane, first] == 0.0:
             first += 1
-        sign = signs[lane] = -1.0 if series[first] > 0.0 else 1.0
-        series = series[first:]
-        for t in range(len(series)):
-            block[t, lane] = sign * series[t]
-        for t in range(len(series), periods):
-            block[t, lane] = 0.0
+        sign = signs[lane] = -1.0 if flows[lane, first] > 0.0 else 1.0
+        for t in range(periods - first):
+            block[_at(t, lane)] = sign * flows[lane, np.uint64(first + t)]
+        for t in range(periods - first, periods):
+            block[_at(t, lane)] = 0.0
 
 
 @kernel
-def _halley(block: Floats, work: Floats) -> None:
-    """Leave a guess at each lane's root in ``work[0]``. No lane's steps depend on another's."""
-    x, low, high, active = work[0], work[1], work[2], work[3]
-    value, slope, bend = work[4], work[5], work[6]
-    lanes = len(x)
-    for lane in range(lanes):
-        x[lane], low[lane], high[lane], active[lane] = 1.0, 0.0, math.inf, 1.0
+def _evaluate(block: Floats, work: Floats) -> None:
+    """p, p' and p''/2 at each lane's x, by Horner's rule."""
+    for lane in range(LANES):
+        work[_at(VALUE, lane)] = work[_at(SLOPE, lane)] = work[_at(BEND, lane)] = 0.0
+    for first in range(len(block) // LANES - STRIDE, -1, -STRIDE):
+        flows = block[first * LANES :]  # Indexing ``block`` itself stops the loop vectorising.
+        for lane in range(LANES):
+            x, p = work[_at(X, lane)], work[_at(VALUE, lane)]
+            slope, bend = work[_at(SLOPE, lane)], work[_at(BEND, lane)]
+            for back in range(STRIDE):
+                bend = fma(bend, x, slope)
+                slope = fma(slope, x, p)
+                p = fma(p, x, flows[_at(STRIDE - 1 - back, lane)])
+            work[_at(VALUE, lane)], work[_at(SLOPE, lane)], work[_at(BEND, lane)] = p, slope, bend
+
+
+@inline
+def _step(work: Floats, lane: int) -> bool:
+    """One Halley step, or a bisection if that leaves the bracket. Says if more are needed."""
+    x, p, inverse = work[_at(X, lane)], work[_at(VALUE, lane)], 1.0 / work[_at(SLOPE, lane)]
+    low, high, running = work[_at(LOW, lane)], work[_at(HIGH, lane)], work[_at(RUNNING, lane)] > 0
+    newton = p * inverse
+    curvature = newton * work[_at(BEND, lane)] * inverse
+    step = newton / max(1.0 - curvature, 0.25)
+    low, high = x if p < 0.0 else low, x if p > 0.0 else high
+    ahead = x - step
+    inside = (low <= ahead) & (ahead <= high) & (ahead > 0.0) & (ahead < 1.5 * x)
+    settled = inside & (abs(curvature) < 1.5e-3) & (abs(step) < 1e-3 * x)
+    ahead = ahead if inside else min(0.5 * (low + high), 1.5 * x)
+    work[_at(X, lane)] = ahead if running else x
+    work[_at(LOW, lane)], work[_at(HIGH, lane)] = low, high
+    running = running & (not settled) & (p == p)
+    work[_at(RUNNING, lane)] = running
+    return running
+
+
+@kernel
+def _halley(block: Floats, work: Floats, lanes: int) -> None:
+    """Guess the root of each of the first ``lanes``. No lane's steps depend on another's."""
+    for lane in range(LANES):
+        work[_at(X, lane)], work[_at(RUNNING, lane)] = 1.0, lane < lanes
+        work[_at(LOW, lane)], work[_at(HIGH, lane)] = 0.0, math.inf
     for _ in range(MOST_STEPS):
-        for lane in range(lanes):
-            value[lane] = slope[lane] = bend[lane] = 0.0
-        for t in range(len(block) - 4, -1, -4):
-            c0, c1, c2, c3 = block[t], block[t + 1], block[t + 2], block[t + 3]
-            for lane in range(lanes):
-                at, p, d, h = x[lane], value[lane], slope[lane], bend[lane]
-                p, d, h = fma(p, at, c3[lane]), fma(d, at, p), fma(h, at, d)
-                p, d, h = fma(p, at, c2[lane]), fma(d, at, p), fma(h, at, d)
-                p, d, h = fma(p, at, c1[lane]), fma(d, at, p), fma(h, at, d)
-                p, d, h = fma(p, at, c0[lane]), fma(d, at, p), fma(h, at, d)
-                value[lane], slope[lane], bend[lane] = p, d, h
-        moving = 0
-        for lane in range(lanes):
-            at, p, inverse = x[lane], value[lane], 1.0 / slope[lane]
-            newton = p * inverse
-            curvature = newton * bend[lane] * inverse
-            step = newton / max(1.0 - curvature, 0.25)
-            below = at if p < 0.0 else low[lane]
-            above = at if p > 0.0 else high[lane]
-            ahead = at - step
-            inside = (below <= ahead) & (ahead <= above) & (ahead > 0.0) & (ahead < 1.5 * at)
-            settled = inside & (abs(curvature) < 1.5e-3) & (abs(step) < 1e-3 * at)
-            ahead = ahead if inside else min(0.5 * (below + above), 1.5 * at)
-            running = active[lane] > 0.0
-            x[lane], low[lane], high[lane] = ahead if running else at, below, above
-            running = running & (not settled) & (p == p)
-            active[lane] = 1.0 if running else 0.0
-            moving += running
-        if moving == 0:
+        _evaluate(block, work)
+        running = 0
+        for lane in range(LANES):
+            running += _step(work, lane)
+        if running == 0:
             return
 
 
 @kernel
 def _prove(block: Floats, work: Floats) -> None:
     """Take one Newton step from each guess, and turn those that cannot be proved into NaN."""
-    x, power, total, second, size, worst = work[0], work[1], work[2], work[3], work[4], work[5]
-    lanes = len(x)
-    for lane in range(lanes):
-        power[lane], worst[lane] = 1.0, -math.inf
-        total[lane] = second[lane] = size[lane] = 0.0
-    for t in range(0, len(block), 2):
-        c0, c1 = block[t], block[t + 1]
-        for lane in range(lanes):
-            term0, term1 = c0[lane] * power[lane], c1[lane] * (power[lane] * x[lane])
-            power[lane] = power[lane] * x[lane] * x[lane]
-            total0, size0 = total[lane] + term0, size[lane] + abs(term0)
-            total1, size1 = total0 + term1, size0 + abs(term1)
-            second0 = second[lane] + total0
-            second1 = second0 + total1
-            nearest = max(fma(MARGIN, size0, second0), fma(MARGIN, size1, second1))
-            worst[lane] = max(worst[lane], nearest)
-            total[lane], second[lane], size[lane] = total1, second1, size1
-    for lane in range(lanes):
-        # The denominator is -x p'(x).
-        step = total[lane] / (second[lane] - len(block) * total[lane])
-        proved = (worst[lane] < 0.0) & (abs(step) * len(block) < 2e-7)
-        plain = (block[0, lane] < -1.0 / PLAIN_SCALE) & (size[lane] < PLAIN_SCALE)
-        x[lane] = fma(x[lane], step, x[lane]) if proved & plain else math.nan
+    periods = len(block) // LANES
+    for lane in range(LANES):
+        work[_at(POWER, lane)], work[_at(WORST, lane)] = 1.0, -math.inf
+        work[_at(S, lane)] = work[_at(D, lane)] = work[_at(SIZE, lane)] = 0.0
+    for first in range(0, periods, STRIDE):
+        for lane in range(LANES):
+            x, power, worst = work[_at(X, lane)], work[_at(POWER, lane)], work[_at(WORST, lane)]
+            s, d, size = work[_at(S, lane)], work[_at(D, lane)], work[_at(SIZE, lane)]
+            for t in range(STRIDE):
+                flow = block[_at(first + t, lane)]
+                s, size = fma(flow, power, s), fma(abs(flow), power, size)
+                d, power = d + s, power * x
+                worst = max(worst, fma(MARGIN, size, d))
+            work[_at(POWER, lane)], work[_at(WORST, lane)] = power, worst
+            work[_at(S, lane)], work[_at(D, lane)], work[_at(SIZE, lane)] = s, d, size
+    for lane in range(LANES):
+        x, s = work[_at(X, lane)], work[_at(S, lane)]
+        step = s / fma(-periods, s, work[_at(D, lane)])  # The denominator is -x p'(x).
+        proved = (work[_at(WORST, lane)] < 0.0) & (abs(step) * periods < 2e-7)
+        plain = (block[lane] < -1.0 / PLAIN_SCALE) & (work[_at(SIZE, lane)] < PLAIN_SCALE)
+        work[_at(X, lane)] = fma(x, step, x) if proved & plain else math.nan
 
 
 @kernel
 def _turns_back(block: Floats, lane: int) -> bool:
     """Whether a lane's flows change sign more than once."""
     positive = False
-    for t in range(len(block)):
-        if positive and block[t, lane] < 0.0:
+    for t in range(len(block) // LANES):
+        if positive and block[_at(t, lane)] < 0.0:
             return True
-        positive = positive or block[t, lane] > 0.0
+        positive = positive or block[_at(t, lane)] > 0.0
     return False
 
 
@@ -171,16 +190,15 @@ def _turns_back(block: Floats, lane: int) -> bool:
 def irr_rows(flows: Floats, out: Floats) -> None:
     """The IRR of each row of ``flows``; NaN if there is none or a flow is not finite."""
     rows, periods = flows.shape
-    lanes = min(LANES, rows)
-    block = np.zeros((-(-periods // 4) * 4, lanes))
-    work, signs = np.empty((7, lanes)), np.empty(lanes)
+    block = np.zeros(-(-periods // STRIDE) * STRIDE * LANES)
+    work, signs = np.empty(WORK_ROWS * LANES), np.empty(LANES)
     for start in range(0, rows, LANES):
         part = flows[start : start + LANES]
         _transpose(part, block, signs)
-        _halley(block, work)
+        _halley(block, work, len(part))
         _prove(block, work)
         for lane in range(len(part)):
-            x = work[0, lane]
+            x = work[_at(X, lane)]
             # In flows that begin with income NPV rises through this root, and may fall at another.
             if math.isnan(x) or (signs[lane] < 0.0 and _turns_back(block, lane)):
                 out[start + lane] = irr_by_search(part[lane])

@@ -29,14 +29,16 @@ SMALLEST_X, LARGEST_X = 2.0**-1022, 2.0**1022
 DOUBLE_ROOT_WIDTH = 1e-7
 
 
-@intrinsic
-def fma(context: Any, a: Any, b: Any, c: Any) -> Any:
+def _fma(context: Any, a: Any, b: Any, c: Any) -> Any:
     """a × b + c, rounded once on every processor."""
 
     def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         return builder.fma(*arguments)
 
     return types.float64(types.float64, types.float64, types.float64), build
+
+
+fma: Any = intrinsic(_fma)
 
 
 @unfused

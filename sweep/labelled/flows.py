@@ -17,6 +17,8 @@ from sweep.vocabulary import Quantity
 
 _FLOW = Quantity("")
 _FLOWS_IN_BLOCK = 1 << 18
+# Flows times changes of sign. The search for roots would take minutes beyond this.
+_MOST_SEARCH = 10**8
 
 
 def present_value(cashflows: Values, *, rate: Values, base_year: int | None = None) -> Values:
@@ -138,16 +140,28 @@ def _levelised_cost(costs: np.ndarray, energy: np.ndarray, rate: np.ndarray) -> 
     return over_cases(levelised_cost_cases, [(costs, 1), (energy, 1), (rate, 0)])[0]
 
 
+def _searchable(cashflows: np.ndarray) -> np.ndarray:
+    rows = as_rows(cashflows, 1)
+    for flows in rows if rows.shape[1] ** 2 > _MOST_SEARCH else ():
+        changes = np.count_nonzero(np.diff(flows[flows != 0] > 0))
+        if changes * len(flows) > _MOST_SEARCH:
+            raise InputError(
+                f"cashflows has {len(flows):,} flows that change sign {changes:,} times, too many "
+                "to search for every root. Add them up by year or month first."
+            )
+    return rows
+
+
 def _irr(cashflows: np.ndarray) -> np.ndarray:
     rates = np.empty(cashflows.shape[:-1])
-    irr_rows(as_rows(cashflows, 1), rates.reshape(-1))
+    irr_rows(_searchable(cashflows), rates.reshape(-1))
     return rates
 
 
 def _roots_and_counts(most: int, cashflows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     counts = np.empty(cashflows.shape[:-1])
     roots = np.empty((*counts.shape, most))
-    irr_roots_rows(as_rows(cashflows, 1), roots.reshape(counts.size, most), counts.reshape(-1))
+    irr_roots_rows(_searchable(cashflows), roots.reshape(counts.size, most), counts.reshape(-1))
     return roots, counts
 
 

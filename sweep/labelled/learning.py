@@ -216,7 +216,9 @@ def cost_path(
     inputs |= _all_or_none(
         research=research, initial_knowledge=initial_knowledge, research_rate=research_rate
     )
-    series = {name: inputs[name] for name in ("deployment", "research") if name in inputs}
+    series: dict[str, Values] = {
+        name: inputs[name] for name in ("deployment", "research") if name in inputs
+    }
     years = years_of(series)
     order = slice(None) if years is None else np.argsort(years)
     return broadcast(

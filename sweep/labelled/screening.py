@@ -1,6 +1,7 @@
 """Which plants to build, and how much of each, with no solver."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 from functools import partial
 from math import inf
 from typing import Any
@@ -48,7 +49,8 @@ def screening_curves(
     """What one MW costs for each hour of the year, if it runs at ``capacity_factor``.
 
     ``1000 × (annual_capex + fixed_om) / 8760 + capacity_factor × marginal_cost``, in money/MW/hour,
-    from money/kW/year and money/MWh. NaN in gives NaN out.
+    from money/kW/year and money/MWh. Costs given as dicts add a last dimension, "technology".
+    NaN in gives NaN out.
 
     >>> import sweep
     >>> sweep.screening_curves(annual_capex=87.6, marginal_cost=12, capacity_factor=[0, 0.5, 1])
@@ -61,6 +63,9 @@ def screening_curves(
         "fixed_om": fixed_om,
     }
     output = Output("screening_curves", "money/MW/hour")
+    if any(isinstance(inputs[name], Mapping) for name in _COSTS):
+        by_name = replace(output, dims=_BY_TECHNOLOGY)
+        return along(_curves_by_name, inputs, by_name, dims=_COSTS, quantities=_RANGES)
     return broadcast(_curves, inputs, output, quantities=_RANGES, fused=True)
 
 
@@ -162,9 +167,13 @@ def cheapest(cost: Values) -> Values:
 
 
 def _curves(
-    annual_capex: Any, marginal_cost: Any, capacity_factor: Any, fixed_om: Any, out: np.ndarray
-) -> None:
-    screening_cost(annual_capex + fixed_om, marginal_cost, capacity_factor, out=out)
+    annual_capex: Any, marginal_cost: Any, capacity_factor: Any, fixed_om: Any, out: Any = None
+) -> np.ndarray:
+    return screening_cost(annual_capex + fixed_om, marginal_cost, capacity_factor, out=out)
+
+
+def _curves_by_name(capacity_factor: np.ndarray, **costs: np.ndarray) -> list[np.ndarray]:
+    return [_curves(capacity_factor=capacity_factor[..., None], **costs)]
 
 
 def _lines(

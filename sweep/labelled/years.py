@@ -20,7 +20,7 @@ _REMEDY = 'Label it with whole years under the name "year", or pass a plain arra
 def years_of(series: Mapping[str, Values]) -> np.ndarray | None:
     """The distinct whole years that label the series, in their order; None to go by position."""
     for name, value in series.items():
-        if (index := core_labels(value, "year")) is not None:
+        if (index := _labels(value)) is not None:
             _refuse_transposed(name, value, index)
             years = _as_years(name, index)
             if _is_named(index) or _is_calendar(years):
@@ -57,12 +57,19 @@ def year_by_year(values: np.ndarray, years: np.ndarray | None) -> np.ndarray:
     return dense
 
 
+def _labels(value: Values) -> Any:
+    coordinate = getattr(value, "coords", {}).get("year") if hasattr(value, "dims") else None
+    if coordinate is not None and coordinate.dims == YEAR:
+        return coordinate.variable.to_index_variable().to_index()  # With or without an index.
+    return core_labels(value, "year")
+
+
 def _is_named(index: Any) -> bool:
     return str(index.name).casefold() in ("year", "years")
 
 
 def _is_calendar(labels: Any) -> bool:
-    return labels.dtype.kind in "iuf" and len(labels) and 1900 <= min(labels) <= max(labels) <= 2300
+    return labels.dtype.kind in "iuf" and bool(((labels >= 1900) & (labels <= 2300)).all())
 
 
 def _refuse_transposed(name: str, value: Values, index: Any) -> None:
@@ -81,7 +88,7 @@ def _as_years(name: str, index: Any) -> np.ndarray:
         raise InputError(f"{name} is empty, but needs at least one year.")
     labels = index
     if hasattr(index, "year"):
-        if len(set(index.month)) > 1:
+        if np.ptp(index.month) > 0 or np.ptp(index.day) > 1:
             raise InputError(f"{name} has dates that are not whole years apart. {_REMEDY}")
         labels = index.year
     years = np.array([_as_year(name, label) for label in labels])

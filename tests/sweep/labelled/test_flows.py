@@ -82,6 +82,7 @@ def test_selling_at_the_lcoe_breaks_even():
     [
         by_year([-100, 121], [2030, 2032]),
         by_year([121, -100], [2032, 2030]),
+        by_year([121, -100], [2032, 2030]).drop_indexes("year"),
         by_year([0, 121, -100], [1, 2, 0]),
         by_year([121, -100], [2.0, 0.0]),
         by_year([121, -100], ["2032", "2030"]),
@@ -125,6 +126,7 @@ def test_the_base_year():
         (pd.DataFrame([[-1, -1], [2, 3]], index=[2030, 2031]), "years in the index"),
         (xr.DataArray([-1, 2], dims="period"), "needs the dimension 'year'"),
         ([], "empty"),
+        (np.tile([-1, 2], 10_000), "too many to search"),
         (5, "last axis"),
         ([-1, np.inf], "finite"),
         ([[-1, 2], [3]], "array of numbers"),

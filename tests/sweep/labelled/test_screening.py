@@ -27,6 +27,13 @@ def test_the_lectures_example():
     assert [*fine.capacity, fine.lost_load] == pytest.approx([500, 490, 10])
 
 
+def test_the_lectures_curves_cross_at_half_load():
+    costs = {name: PLANTS[name] for name in ("annual_capex", "marginal_cost")}
+    curves = sweep.screening_curves(**costs, **sweep.grid(capacity_factor=[0, 0.5, 1]))
+    assert curves.sel(technology="a").values == pytest.approx([15, 16, 17])
+    assert curves.sel(technology="b").values == pytest.approx([10, 16, 22])
+
+
 def least_cost(demand, hours, annual, marginal):
     """Capacities first, then each plant's generation in each step."""
     plants, steps = len(annual), len(demand)
