@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from kernels.jit import kernel
+from kernels.jit import leaf
 
 # Each tail is cut into octaves of probability, and each octave into equal pieces. So the
 # leading bits of a float64 number its piece, and the others say where in the piece it lies.
@@ -13,7 +13,7 @@ _REST = 48
 _FIRST = (1022 - OCTAVES) * PIECES
 
 
-@kernel
+@leaf
 def invert_smooth(table: np.ndarray, values: np.ndarray, missed: np.ndarray) -> int:
     """Evaluate ``table[tail, piece]``, polynomials on [-1/2, 1/2] with the constant first.
 
@@ -40,7 +40,7 @@ def invert_smooth(table: np.ndarray, values: np.ndarray, missed: np.ndarray) -> 
     return count
 
 
-@kernel
+@leaf
 def invert_steps(
     choices: np.ndarray, cumulative: np.ndarray, guide: np.ndarray, values: np.ndarray
 ) -> None:

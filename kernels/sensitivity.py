@@ -6,7 +6,7 @@ if all its runs are finite. Term 0 is the number of samples that count.
 
 import numpy as np
 
-from kernels.jit import inline, kernel
+from kernels.jit import inline, kernel, leaf
 from kernels.sequences import random_bits
 
 # After the count: the sums of a, of b and of a² + b², then those for each input and each pair.
@@ -20,7 +20,7 @@ def deal(key: np.uint64, first: int, count: int, lots: int) -> np.ndarray:
     A fixed order would give each lot one corner of a Sobol sequence's cube.
     """
     out = np.empty(count, np.int64)
-    place = start = 0
+    place, start = 0, np.int64(0)
     for i in range(count):
         if i == 0 or place == lots:
             turn, place = divmod(first + i, lots)
@@ -38,7 +38,7 @@ def _complete(outputs: np.ndarray, series: int, sample: int) -> bool:
     return probe == 0.0
 
 
-@kernel
+@leaf
 def sobol_sums(
     outputs: np.ndarray, inputs: int, lots: np.ndarray, sums: np.ndarray, centres: np.ndarray
 ) -> None:
@@ -74,7 +74,7 @@ def sobol_sums(
                         term += 1
 
 
-@kernel
+@leaf
 def morris_sums(
     outputs: np.ndarray, steps: np.ndarray, lots: np.ndarray, sums: np.ndarray, centres: np.ndarray
 ) -> None:
@@ -101,7 +101,7 @@ def morris_sums(
             centred = True
 
 
-@kernel
+@leaf
 def binned_sums(
     inputs: np.ndarray, outputs: np.ndarray, series: np.ndarray, edges: np.ndarray, sums: np.ndarray
 ) -> None:

@@ -5,7 +5,7 @@ No kernel has a state, so any range of samples can be made anywhere, in any orde
 
 import numpy as np
 
-from kernels.jit import inline, kernel
+from kernels.jit import inline, kernel, leaf
 
 BITS = 52
 _HALF_STEP = 2.0 ** -(BITS + 1)
@@ -33,13 +33,13 @@ def _unit(bits: int) -> float:
     return (2 * bits + 1) * _HALF_STEP
 
 
-@kernel
+@leaf
 def random_points(key: np.uint64, first: int, out: np.ndarray) -> None:
     for i in range(len(out)):
         out[i] = _unit(np.int64(random_bits(key, first + i) >> np.uint64(64 - BITS)))
 
 
-@kernel
+@leaf
 def _sobol_bits(directions: np.ndarray, number: int) -> int:
     gray, bits, place = number ^ (number >> 1), 0, 0
     while gray:
@@ -69,10 +69,10 @@ def sobol_points(directions: np.ndarray, shift: int, first: int, out: np.ndarray
 
 
 @inline
-def _shuffled(key: np.uint64, number: int, rows: int, bits: int) -> int:
+def _shuffled(key: np.uint64, number: int, rows: int, bits: int) -> np.int64:
     """A Feistel network on ``rows`` × 2^``bits`` numbers: a permutation that needs no table."""
     mask = (1 << bits) - 1
-    row, column = number >> bits, number & mask
+    row, column = np.int64(number >> bits), np.int64(number & mask)
     for turn in range(_ROUNDS // 2):
         salt = key + np.uint64(turn) * _GOLDEN
         row += (np.int64(mix(salt ^ np.uint64(column)) >> np.uint64(32)) * rows) >> 32
@@ -81,7 +81,7 @@ def _shuffled(key: np.uint64, number: int, rows: int, bits: int) -> int:
     return (row << bits) | column
 
 
-@kernel
+@leaf
 def latin_points(key: np.uint64, samples: int, first: int, out: np.ndarray) -> None:
     """One coordinate of a Latin hypercube: each of ``samples`` equal strata gets one point."""
     bits = 2
@@ -102,7 +102,7 @@ def latin_points(key: np.uint64, samples: int, first: int, out: np.ndarray) -> N
         out[i] = (out[i] + (jitter + 0.5) * step) / samples
 
 
-@kernel
+@leaf
 def interleave(plain: np.ndarray, other: np.ndarray, moved: np.ndarray, out: np.ndarray) -> None:
     """Lay out a design, ``out[sample, run]``: the runs in ``moved`` take the other value."""
     for sample in range(len(plain)):

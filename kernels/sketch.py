@@ -1,9 +1,10 @@
 """A mergeable sketch of a distribution, which knows how wrong it can be.
 
 A sketch is a table of knots with rising values. With F(v) the number of values that are at most
-v, a knot holds v, a lower bound, an estimate and an upper bound of F(v), and the estimated sum
-of those values. Between two knots the estimates are linear, and the bounds are those of the
-neighbours. A value that occurs many times is a pair of knots one float apart.
+v, a knot holds v, a lower bound, an estimate and an upper bound of F(v), and an estimated running
+sum of the values. That sum starts at zero and runs outwards, so that neither tail drowns the
+other. Between two knots the estimate of F is linear, and the bounds are those of the neighbours.
+A value that occurs many times is a pair of knots one float apart.
 
 Adding two sketches adds their bounds, and dropping a knot loosens no other. So the bounds hold
 for any data in any order, and only their tightness depends on which knots are kept.
@@ -38,7 +39,7 @@ def count_cells(values: np.ndarray, centre: float, scale: float) -> tuple[np.nda
         cells[k, COUNT], cells[k, TOTAL] = 0.0, 0.0
         cells[k, LEAST], cells[k, MOST] = math.inf, -math.inf
     origin = np.float64(scale).view(np.int64)
-    squares, lowest, highest = 0.0, 0.0, 0.0
+    total = squares = lowest = highest = 0.0
     for i in range(len(values)):
         value = values[i]
         if not abs(value) < math.inf:
@@ -47,19 +48,19 @@ def count_cells(values: np.ndarray, centre: float, scale: float) -> tuple[np.nda
             continue
         away = value - centre
         steps = (np.float64(abs(away) + scale).view(np.int64) - origin) >> (52 - _PER_OCTAVE_BITS)
-        at = np.uint64(_SIDE + (min(steps, _SIDE - 1) ^ (np.float64(away).view(np.int64) >> 63)))
+        side = np.float64(away).view(np.int64) >> 63  # all ones below the centre
+        at = np.uint64(_SIDE + (np.minimum(steps, _SIDE - 1) ^ side))
         cells[at, COUNT] += 1.0
-        cells[at, TOTAL] += away
+        cells[at, TOTAL] += value
         cells[at, LEAST] = min(cells[at, LEAST], value)
         cells[at, MOST] = max(cells[at, MOST], value)
+        total += away
         squares += away * away
-    used, total = 0, 0.0
+    used = 0
     for k in range(len(cells)):
         if cells[k, COUNT]:
-            total += cells[k, TOTAL]
             for field in range(4):
                 cells[used, field] = cells[k, field]
-            cells[used, TOTAL] += centre * cells[used, COUNT]
             used += 1
     sums = np.empty(4)
     sums[0], sums[1], sums[2], sums[3] = total, squares, lowest, highest
@@ -93,16 +94,20 @@ def sorted_cells(values: np.ndarray, size: int) -> np.ndarray:
 def knots_of(cells: np.ndarray) -> np.ndarray:
     """Exact knots: one just below each cell, and one at its top."""
     knots = np.empty((2 * len(cells), 5))
-    used, rank, total = 0, 0.0, 0.0
+    sums = np.zeros(len(cells) + 1)
+    for k in range(len(cells) - 1, -1, -1):
+        if cells[k, MOST] <= 0:
+            sums[k] = sums[k + 1] - cells[k, TOTAL]
+    used, rank = 0, 0.0
     for k in range(len(cells)):
+        if cells[k, MOST] > 0:
+            sums[k + 1] = sums[k] + cells[k, TOTAL]
         for top in range(2):
             value = cells[k, MOST] if top else np.nextafter(cells[k, LEAST], -math.inf)
-            if top:
-                rank += cells[k, COUNT]
-                total += cells[k, TOTAL]
+            rank += top * cells[k, COUNT]
             if used and value <= knots[used - 1, VALUE]:
                 used -= 1
-            knots[used, VALUE], knots[used, SUM] = value, total
+            knots[used, VALUE], knots[used, SUM] = value, sums[k + top]
             knots[used, LOW] = knots[used, RANK] = knots[used, HIGH] = rank
             used += 1
     return knots[:used]
@@ -112,6 +117,7 @@ def knots_of(cells: np.ndarray) -> np.ndarray:
 def _add_at(knots: np.ndarray, after: int, out: np.ndarray, row: int) -> None:
     """Add a sketch's counts at the value of ``out[row]``; knot ``after`` is its first above."""
     if after == 0:
+        out[row, SUM] += knots[0, SUM] if len(knots) else 0.0
         return
     before, value = after - 1, out[row, VALUE]
     for field in range(LOW, SUM + 1):

@@ -4,14 +4,14 @@ import math
 
 import numpy as np
 
-from kernels.jit import kernel
+from kernels.jit import kernel, leaf
 
 # The columns of a row of moments. The mean and the squares about it cover the finite values.
 FINITE, MEAN, SQUARES, LOWEST, HIGHEST, LEAST, MOST = range(7)
 MOMENTS = 7
 
 
-@kernel
+@leaf
 def _sums(values: np.ndarray, centre: float) -> tuple[float, float]:
     """Of the distances from a centre, and of their squares, in pieces to keep rounding small."""
     total = squares = 0.0

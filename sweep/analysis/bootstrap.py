@@ -7,6 +7,7 @@ fewer samples than that, this is the ordinary bootstrap.
 from abc import abstractmethod
 from collections.abc import Sequence
 from functools import cached_property
+from statistics import NormalDist
 
 import numpy as np
 
@@ -95,9 +96,7 @@ class Bootstrapped(Running):
         return np.vstack([np.ones(self._lots), taken.reshape(-1, self._lots)])
 
     def with_interval(self, rows: State, name: str) -> Columns:
-        from statistics import NormalDist
-
-        half = NormalDist().inv_cdf((1 + self._confidence) / 2) * rows[f"{name}_sd"]
+        half = -NormalDist().inv_cdf((1 - self._confidence) / 2) * rows[f"{name}_sd"]
         return {
             name: rows[name],
             f"{name}_low": rows[name] - half,

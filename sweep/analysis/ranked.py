@@ -6,7 +6,16 @@ from collections.abc import Sequence
 import numpy as np
 
 from kernels.sketch import HIGH, LOW, RANK, SUM, VALUE
-from kernels.statistics import FINITE, HIGHEST, LOWEST, count_up_to, sorted_moments, tail_means
+from kernels.statistics import (
+    FINITE,
+    HIGHEST,
+    LEAST,
+    LOWEST,
+    MOST,
+    count_up_to,
+    sorted_moments,
+    tail_means,
+)
 
 
 class Ranked(ABC):
@@ -73,7 +82,8 @@ class Sketched(Ranked):
         least = np.nextafter(values[self._reaching(HIGH, counts) - 1], np.inf)
         most = values[self._reaching(LOW, counts)]
         # A step of the distribution function is estimated by a ramp through its middle.
-        estimate = np.clip(np.interp(counts - 0.5, self._knots[:, RANK], values), least, most)
+        estimate = np.interp(counts - 0.5, self._knots[:, RANK], values)
+        estimate = np.fmin(np.fmax(estimate, least), most)
         error = np.maximum(estimate - least, most - estimate)
         beyond = [np.broadcast_to(self.count == 0, counts.shape), counts < 1, counts > self._finite]
         estimate = np.select(beyond, [np.nan, -np.inf, np.inf], estimate)
@@ -89,15 +99,17 @@ class Sketched(Ranked):
         size = share * self.count[0]
         if not size:
             return np.full((1, 2), np.nan)
-        low = self._lowest_sum(size) / size
-        high = (self._knots[-1, SUM] - self._lowest_sum(self._finite - size)) / size
+        low = (self._sum_to(size) - self._knots[0, SUM]) / size
+        high = (self._knots[-1, SUM] - self._sum_to(self._finite - size)) / size
+        if self._finite:
+            low, high = np.clip([low, high], *self.moments[0, [LEAST, MOST]])
         passes = size > self._finite + np.array([self._lowest, self._highest])
         low += (-np.inf if self._lowest else 0) + (np.inf if passes[0] else 0)
         high += (np.inf if self._highest else 0) + (-np.inf if passes[1] else 0)
         return np.array([[low, high]])
 
-    def _lowest_sum(self, count: float) -> float:
-        """The sum of the lowest ``count`` finite values."""
+    def _sum_to(self, count: float) -> float:
+        """The running sum, after the lowest ``count`` finite values."""
         place = int(self._reaching(RANK, np.array(count)))
         before, after = self._knots[place - 1], self._knots[place]
         inside, total = after[RANK] - before[RANK], after[SUM] - before[SUM]

@@ -19,6 +19,7 @@ from kernels.statistics import (
 
 _EVEN_KNOTS = 256
 _KNOTS_A_QUANTILE = 64
+_DRIFTING_KNOTS = 1280
 _COUNT_FROM = 2**15  # fewer values are as quickly sorted
 _PILOT = 512
 _LARGEST_CELL = 1 / 400  # of all the values, unless they are equal
@@ -32,12 +33,17 @@ class Sketch:
 
 
 class Sketcher:
-    """Makes sketches with a bounded number of knots, closest in the tails and at ``quantiles``."""
+    """Makes sketches with a bounded number of knots, closest together in the tails.
 
-    def __init__(self, quantiles: Sequence[float]) -> None:
-        edges = [np.sin(np.linspace(0, np.pi / 2, _EVEN_KNOTS + 1)) ** 2]
+    If the blocks are ``alike``, as samples are, each has its ``quantiles`` near those of the
+    whole, and knots are spent there. The blocks of a grid drift, and need knots everywhere.
+    """
+
+    def __init__(self, quantiles: Sequence[float], alike: bool) -> None:
+        even = _EVEN_KNOTS if alike else _DRIFTING_KNOTS
+        edges = [np.sin(np.linspace(0, np.pi / 2, even + 1)) ** 2]
         offsets = 0.04 * np.sinh(np.linspace(-3, 3, _KNOTS_A_QUANTILE + 1)) / np.sinh(3)
-        edges += [p + np.sqrt(p * (1 - p)) * offsets for p in quantiles]
+        edges += [p + np.sqrt(p * (1 - p)) * offsets for p in quantiles if alike]
         outer = np.geomspace(1e-12, edges[0][1], 24, endpoint=False)
         every = np.unique(np.concatenate([*edges, outer, 1 - outer]).round(14))
         self._edges = every[(every > 0) & (every < 1)]

@@ -14,6 +14,8 @@ from sweep.errors import InputError
 from sweep.study.schema import StudySchema
 
 _BINS = 40
+# A histogram for each of very many points would take more memory than all the rest of a run.
+_UNASKED_ROWS = 200_000
 # A study this small keeps a group's values until all have come, so its quantiles are exact.
 _EXACT_GROUP, _EXACT_STUDY = 2**17, 2**22
 # Otherwise values wait only until there are enough for a tight sketch.
@@ -30,7 +32,7 @@ class Summary(Running):
         self._contests = Contests(study, outputs, layout.width)
         self._quantiles = {_name(p): p for p in sorted({0.05, 0.5, 0.95, *study.quantiles})}
         self._tail = 1 - study.cvar_level
-        self._sketcher = Sketcher(sorted(self._quantiles.values()))
+        self._sketcher = Sketcher(list(self._quantiles.values()), alike=layout.random)
         entries = layout.points * layout.samples
         exact = members <= _EXACT_GROUP and entries <= _EXACT_STUDY
         self._waiting = members if exact else _WAITING
@@ -115,7 +117,7 @@ def _name(probability: float) -> str:
 def _bins(asked: int | None, members: int, rows: int) -> int:
     if asked is None:
         bins = min(_BINS, members)
-        return bins if bins > 1 and rows * bins <= limits.SUMMARY_ROWS else 0
+        return bins if bins > 1 and rows * bins <= _UNASKED_ROWS else 0
     if rows * asked > limits.SUMMARY_ROWS:
         raise InputError(
             f"bins is {asked}, which makes a histogram of {rows * asked:,} rows; the limit is "

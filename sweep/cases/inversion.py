@@ -39,7 +39,7 @@ def _exact(law: laws.Law, values: np.ndarray) -> None:
 
 
 def _by_table(law: laws.Law, table: np.ndarray, values: np.ndarray) -> None:
-    missed = np.empty(len(values), np.int32 if len(values) < 2**31 else np.int64)
+    missed = np.empty(len(values), np.intp)
     missed = missed[: invert_smooth(table, values, missed)]
     if len(missed):
         values[missed] = law.quantile(values[missed])

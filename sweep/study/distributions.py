@@ -4,7 +4,8 @@ A new distribution is a key of ``Distribution`` and an entry of ``_FAMILIES``.
 """
 
 import hashlib
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sized
+from dataclasses import dataclass
 from math import inf, isfinite, log, log1p, sqrt
 from typing import Annotated, Any, Self
 
@@ -66,19 +67,40 @@ class ObservedColumn(TableSource):
     scale: Finite = 1.0
 
 
-def _observations(raw: Any, info: ValidationInfo) -> np.ndarray:
+@dataclass(frozen=True, eq=False)
+class Observations:
+    values: np.ndarray  # sorted
+    source: ObservedColumn | None
+
+    def describe(self) -> dict[str, Any]:
+        source = self.source.model_dump(exclude_defaults=True) if self.source else {}
+        digest = hashlib.sha256(self.values.astype("<f8").tobytes()).hexdigest()
+        return source | {"count": len(self.values), "sha256": digest}
+
+    def check_unit(self, unit: str) -> None:
+        """Refuse a column that states another unit, unless ``scale`` shows that the user knows."""
+        if self.source is not None and "scale" not in self.source.model_fields_set:
+            from sweep.readers.tables import read_table
+
+            read_table(self.source).check_unit(self.source.column, unit)
+
+
+def _observations(raw: Any, info: ValidationInfo) -> Observations:
+    source = None
     if isinstance(raw, Mapping):
         from sweep.readers.tables import read_table
 
         source = ObservedColumn.model_validate(raw, context=info.context)
         raw = read_table(source).numbers(source.column) * source.scale
-    mixed = isinstance(raw, list | tuple) and any(isinstance(x, bool | list | str) for x in raw)
+    if np.ma.isMaskedArray(raw):
+        raw = raw.compressed()
+    mixed = isinstance(raw, list | tuple) and any(isinstance(x, bool | Sized) for x in raw)
     values = np.asarray(None if mixed else raw)
     if values.ndim != 1 or values.dtype.kind not in "iuf" or values.size == 0:
         raise ValueError('must be a list of numbers, or { file = "x.csv", column = "name" }.')
     if np.isnan(values).any():
         raise ValueError(f"has NaN as value number {np.isnan(values).argmax() + 1}. Leave it out.")
-    return np.sort(values.astype(float))
+    return Observations(np.sort(values.astype(float)), source)
 
 
 def _unpack(parameters: tuple[float, ...], *names: str) -> tuple[float, ...]:
@@ -122,6 +144,8 @@ def _lognormal(given: Any) -> laws.Law:
         mu = log(given.mean) - sigma**2 / 2
     else:
         mu, sigma = given.mu if given.median is None else log(given.median), given.sigma
+    if not isfinite(mu):
+        raise ValueError("must have a smaller sd")
     if sigma == 0:
         return laws.Discrete.of([given.mean or given.median or np.exp(mu)])
     return laws.Exponentiated(laws.Normal(mu, sigma))
@@ -187,7 +211,7 @@ _FAMILIES: dict[str, Callable[..., laws.Law]] = {
     "pert": _pert,
     "beta": _beta,
     "choice": _choice,
-    "empirical": laws.Discrete.of,
+    "empirical": lambda observed: laws.Discrete.of(observed.values),
     "scipy": _scipy,
 }
 
@@ -204,7 +228,7 @@ class Distribution(Section):
     beta: _Parameters = None
     choice: tuple[_Number, ...] | None = None
     weights: tuple[Annotated[Finite, Field(ge=0)], ...] | None = None
-    empirical: Annotated[np.ndarray, PlainValidator(_observations)] | None = None
+    empirical: Annotated[Observations, PlainValidator(_observations)] | None = None
     scipy: Any = None
     min: _Number | None = None
     max: _Number | None = None
@@ -212,7 +236,9 @@ class Distribution(Section):
 
     @model_validator(mode="before")
     @classmethod
-    def _bare_scipy(cls, raw: Any) -> Any:
+    def _as_table(cls, raw: Any) -> Any:
+        if isinstance(raw, Mapping) and any(isinstance(v, set | frozenset) for v in raw.values()):
+            raise ValueError("has a set, which keeps no order. Write a list.")
         return {"scipy": raw} if hasattr(raw, "ppf") or hasattr(raw, "icdf") else raw
 
     @model_validator(mode="after")
@@ -254,6 +280,8 @@ class Distribution(Section):
 
         An open tail may reach outside it; the engine counts such draws as ``out_of_range``.
         """
+        if self.empirical is not None:
+            self.empirical.check_unit(quantity.unit)
         if quantity.whole and not self.law.whole:
             raise ValueError(f"must be {quantity.rule}. List its values in {{ choice = [...] }}.")
         stated = [("bound", bound) for bound in (self.min, self.max) if bound not in (inf, -inf)]
@@ -270,12 +298,11 @@ class Distribution(Section):
             raise ValueError(f"has a median that {quantity.complaint(median)}")
 
     def describe(self) -> dict[str, Any]:
-        """JSON data that differs between any two distributions that draw different values."""
+        """Data that identifies it for the manifest: JSON, but for a file, which is a Path."""
         told: dict[str, Any] = {}
         for key, value in self:
-            if key == "empirical" and value is not None:
-                digest = hashlib.sha256(value.astype("<f8").tobytes()).hexdigest()
-                told[key] = {"count": len(value), "sha256": digest}
+            if isinstance(value, Observations):
+                told[key] = value.describe()
             elif key == "scipy" and value is not None:
                 told[key] = _describe_scipy(value)
             elif isinstance(value, Lognormal):

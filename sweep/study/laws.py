@@ -85,11 +85,12 @@ class Curve(Law):
 
     def between(self, low: float, high: float) -> Law | None:
         # Far up the tail, probabilities keep their digits only if counted from the top.
+        # A whole value at a bound counts too, hence the step of 1 past it.
         from_top = self.below(low) > 0.5
         if from_top:
-            start, stop = self.above(high), 1 - self.below(low) if self.whole else self.above(low)
+            start, stop = self.above(high), self.above(low - self.whole)
         else:
-            start, stop = self.below(low), 1 - self.above(high) if self.whole else self.below(high)
+            start, stop = self.below(low), self.below(high + self.whole)
         return Truncated(self, low, high, start, stop, from_top) if start < stop else None
 
 

@@ -12,6 +12,8 @@ def _probability(value: float) -> float:
     if not 0 < value < 1:
         hint = f" Did you mean {value / 100:g}?" if 1 < value < 100 else ""
         raise ValueError(f"is {value:g}, but must be above 0 and below 1.{hint}")
+    if min(value, 1 - value) < 0.999e-9:
+        raise ValueError(f"is {value!r}, but must be at least 1e-9 away from 0 and from 1.")
     return value
 
 

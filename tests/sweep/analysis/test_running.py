@@ -112,6 +112,7 @@ SHAPES = {
     "narrow with zeros": lambda z: np.where(np.roll(z, 1) > 3, 0, 1e12 + 1e6 * z),
     "heavy and of both signs": lambda z: z / np.roll(z, 1),
     "many decades": lambda z: np.exp(8 * z),
+    "many decades below zero": lambda z: -np.exp(12 * z),
     "atom at the median": lambda z: np.maximum(z - 0.2, 0),
     "few values": lambda z: np.round(z),
     "rising": np.sort,
@@ -144,11 +145,21 @@ def test_sketched_quantiles_keep_a_bound_that_is_true_and_tight(shape, batch_siz
     middle = wanted["p50"]
     for name in ("cvar_low", "cvar_high"):
         assert row[name] - middle == pytest.approx(wanted[name] - middle, rel=2e-3, abs=1e-9)
+        assert row[name] == pytest.approx(wanted[name], rel=5e-3, abs=0)
     bins = found.histogram
     assert bins["count"].sum() == np.isfinite(values).sum()
     true_counts = np.searchsorted(ordered, bins.bin_high, side="right")
     np.testing.assert_allclose(bins["count"].cumsum(), true_counts, atol=2e-3 * len(ordered))
     assert max(len(chunk.get("0/0/knots", ())) for chunk in [found.state, *found.chunks]) < 1100
+
+
+def test_a_grid_whose_blocks_all_differ_keeps_a_tight_bound():
+    a, b = np.meshgrid(np.linspace(0, 1, 2000), np.linspace(0, 1, 1000), indexing="ij")
+    values = (np.sin(20 * a) * b + a).ravel()
+    row = analysed(values[None, :, None], 2**13, blocks_a_chunk=1, random=False).summary.iloc[0]
+    for name, p in QUANTILES.items():
+        low, true, high = np.quantile(values, [p - 0.002, p, p + 0.002])
+        assert abs(row[name] - true) <= row[f"{name}_error"] < high - low
 
 
 def test_a_small_histogram_is_exact_and_long_tails_get_one_bin_each():

@@ -75,6 +75,7 @@ def test_truncation_far_out_in_a_tail(bounds):
         ({"choice": [20, np.inf]}, {20: 0.5, np.inf: 0.5}),
         ({"empirical": [3, 1, 1, 9]}, {1: 0.5, 3: 0.25, 9: 0.25}),
         ({"empirical": np.array([3, 1, 1, 9, 2]), "min": 2, "max": 3}, {2: 0.5, 3: 0.5}),
+        ({"empirical": np.ma.masked_equal([1, -999, 2], -999)}, {1: 0.5, 2: 0.5}),
         (stats.binom(2, 0.5), {0: 0.25, 1: 0.5, 2: 0.25}),
         ({"scipy": stats.binom(3, 0.5), "min": 2}, {2: 0.75, 3: 0.25}),
         ({"scipy": stats.randint(0, 10**6), "min": 7, "max": 8.5}, {7: 0.5, 8: 0.5}),
@@ -95,11 +96,17 @@ def test_an_empirical_column_is_read_and_identified_by_its_values(tmp_path):
     file.write_text("site;cost\na;0,5\nb;1,5\n")
     assert set(sweep.run(study, tmp_path / "out").to_pandas().capex) == {500, 1500}
     file.write_text("site;cost\na;0,5\nb;2,5\n")
-    with pytest.raises(InputError, match="capex"):
+    with pytest.raises(InputError, match=r"costs\.csv has changed"):
         sweep.run(study, tmp_path / "out")
     file.write_text("site;cost\na;0,5\nb;\n")
     with pytest.raises(InputError, match=r"inputs\.capex.*line 3"):
         sweep.run(study)
+
+
+def test_an_empirical_column_in_another_unit_is_refused(tmp_path):
+    (tmp_path / "rates.csv").write_text("rate (%)\n0.5\n0.8\n")
+    with pytest.raises(InputError, match=r"inputs\.rate.*scale = 0\.01"):
+        sweep.run(plant(rate={"empirical": {"file": tmp_path / "rates.csv", "column": "rate"}}))
 
 
 def test_descriptions_are_json_and_tell_distributions_apart():
@@ -130,6 +137,7 @@ def test_descriptions_are_json_and_tell_distributions_apart():
         ({"lognormal": {"mean": 0.05, "sigma": 0.1}}, "must name its parameters"),
         ({"loguniform": [-3, -1]}, "not logarithms"),
         ({"beta": [0, 1]}, "above 0"),
+        ({"choice": {0.1, 0.2}, "weights": [1, 2]}, "keeps no order"),
         ({"choice": []}, "at least one"),
         ({"choice": [0.1, 0.2], "weights": [1]}, "one weight for each"),
         ({"uniform": [0, 0.1], "weights": [1, 1]}, "only with choice"),
