@@ -13,11 +13,9 @@ from numpy.typing import ArrayLike
 
 from kernels.elementwise import elementwise, read_only
 from kernels.exponentials import expm1, log, log1p
-from kernels.jit import inline
 from kernels.ranges import count_outside
 
 _UNSETTLED = -2.0  # no rate can be this
-_FAR = 45.0  # past this u × lifetime, the end of the flow changes no digit
 _NEWTON_ROUNDS = 100
 
 
@@ -25,7 +23,8 @@ def annuity_rate(
     outlay: ArrayLike, flow: ArrayLike, lifetime: ArrayLike, out: np.ndarray | None = None
 ) -> np.ndarray:
     """NaN where there is no such rate: unless outlay and flow are finite and of the same sign."""
-    payback = np.divide(outlay, flow)
+    with np.errstate(all="ignore"):
+        payback = np.divide(outlay, flow)
     out = _final_step(_first_guess(payback, lifetime), payback, lifetime, out=out)
     if count_outside(read_only(out), -1.0, math.inf):
         left = out == _UNSETTLED
@@ -34,11 +33,13 @@ def annuity_rate(
 
 
 def _by_newton(payback: np.ndarray, lifetime: np.ndarray) -> np.ndarray:
+    lifetime = _felt_lifetime(payback, lifetime)
     rates, places = np.empty(len(payback)), np.arange(len(payback))
     u = np.zeros(len(payback))
     for _ in range(_NEWTON_ROUNDS):
         before, u = u, _newton_step(u, payback, lifetime)
-        rates[places] = found = _final_step(np.expm1(u), payback, lifetime)
+        start = _off_zero(np.expm1(u), 2.0 / (lifetime + 1.0))
+        rates[places] = found = _final_step(start, payback, lifetime)
         # Close to -100% a rate has too few digits for the final step, and u itself decides.
         stuck = (found == _UNSETTLED) & ~(np.abs(u - before) > 1e-14 * np.abs(u))
         rates[places[stuck]] = np.expm1(u[stuck])
@@ -51,38 +52,50 @@ def _by_newton(payback: np.ndarray, lifetime: np.ndarray) -> np.ndarray:
 
 
 @elementwise
-def _first_guess(payback: float, lifetime: float) -> float:
-    """Exact for one year and for ever, and to first order at a rate of zero.
-
-    The constants are a least-squares fit to the rest, for lifetimes from 5 to 100 years.
-    """
-    inverse = 1.0 / (lifetime + 1.0)
-    used, short = payback / lifetime, 2.0 * inverse
-    above = (1.0 - short) * (0.877 * used + 0.608 * short)
-    below = 0.345 + used * (1.442 + used - 1.166 * short)
-    repaid = (1.0 - used) * (below + used * ((1.0 - short) * below + (1.0 - used) * above))
-    return repaid / (below * payback)
-
-
-@inline
-def _off_zero(rate: float, lifetime: float) -> float:
-    """The derivatives cancel at a rate of zero, so start a little away from it."""
-    years = lifetime if lifetime > 1.0 else 1.0
-    return 1e-3 / years if abs(rate) * years < 1e-3 else rate
+def _felt_lifetime(payback: float, lifetime: float) -> float:
+    """A flow that lasts much longer than this has the same rate to the last digit."""
+    longest = 100.0 * (payback + 1.0)
+    return longest if lifetime > longest else lifetime
 
 
 @elementwise
-def _final_step(guess: float, payback: float, lifetime: float) -> float:
-    rate = _off_zero(guess, lifetime)
-    w = lifetime * log1p(rate)
+def _off_zero(rate: float, scale: float) -> float:
+    """The derivatives cancel at a rate of zero, so the final step starts a little away from it."""
+    return 1e-4 * scale if abs(rate) < 1e-4 * scale else rate
+
+
+_felt, _off_zero_of = _felt_lifetime.scalar, _off_zero.scalar
+
+
+@elementwise
+def _first_guess(payback: float, lifetime: float) -> float:
+    """Exact for one year, and to first order at a rate of zero.
+
+    The constants are a least-squares fit to the rest, for lifetimes from 5 to 100 years.
+    """
+    years = _felt(payback, lifetime)
+    inverse = 1.0 / (years * (years + 1.0))
+    used, short = payback * (years + 1.0) * inverse, 2.0 * years * inverse
+    above = (1.0 - short) * (0.877 * used + 0.608 * short)
+    below = 0.345 + used * (1.442 + used - 1.166 * short)
+    repaid = (1.0 - used) * (below + used * ((1.0 - short) * below + (1.0 - used) * above))
+    return _off_zero_of(repaid / (below * payback), short)
+
+
+@elementwise
+def _final_step(rate: float, payback: float, lifetime: float) -> float:
+    years = _felt(payback, lifetime)
+    w = years * log1p(rate)
     repaid, owed = -expm1(-w), rate * payback
-    s = (repaid - owed) / (repaid + owed)
+    both = repaid + owed
+    inverse = 1.0 / ((repaid * rate) * (both * years))  # one division serves four
+    s = (repaid - owed) * (repaid * rate * years) * inverse
     z = s * s
     miss = 2.0 * s * (1.0 + z * (1 / 3 + z * (1 / 5 + z * (1 / 7))))  # log(repaid / owed)
 
     # The Taylor coefficients of log PVF in w, from a = 1/expm1(w) and b = 1/expm1(u).
-    h, inverse = 1.0 / lifetime, 1.0 / (repaid * rate)
-    a, hb = inverse * rate - 1.0, h * inverse * repaid
+    hb = repaid * both * inverse
+    h, a = hb * rate, rate * (both * years) * inverse - 1.0
     p, q, h2 = a * (1.0 + a), hb * (h + hb), h * h
     p_odd, q_odd = p * (1.0 + 2.0 * a), q * (h + 2.0 * hb)
     per_slope = 1.0 / (a - h - hb)
@@ -100,8 +113,8 @@ def _final_step(guess: float, payback: float, lifetime: float) -> float:
     growth = d * (1.0 + d * (1 / 2 + d * (1 / 6 + d * (1 / 24 + d * (1 / 120 + d * (1 / 720))))))
 
     near = (y * y < 2.5e-5 * (w * w + 9.0)) & (abs(y * h) < 0.01) & (abs(s) < 0.02)
-    answer = rate + (1.0 + rate) * growth if near & (rate > -0.999) else _UNSETTLED
-    answer = 1.0 / payback if (w > _FAR) & (lifetime > _FAR * payback) & (abs(s) < 0.02) else answer
+    usual = (rate > -0.999) & (rate < 1e30) & (payback < 1e30)
+    answer = rate + (1.0 + rate) * growth if near & usual else _UNSETTLED
     answer = 0.0 if payback == lifetime else answer
     return answer if (payback > 0.0) & (payback < math.inf) & (lifetime > 0.0) else math.nan
 

@@ -29,10 +29,13 @@ class Elementwise:
     def __init__(self, formula: Callable[..., float]) -> None:
         self.scalar = inline(formula)
         self.__doc__ = formula.__doc__
-        self._loop = _loop_over_tiles(self.scalar, formula.__code__.co_argcount)
+        self._arity = formula.__code__.co_argcount
+        self._loop = _loop_over_tiles(self.scalar, self._arity)
 
     def __call__(self, *operands: ArrayLike, out: np.ndarray | None = None) -> np.ndarray:
         """The formula in each cell. ``out`` is C-contiguous, and the operands broadcast to it."""
+        if len(operands) != self._arity:
+            raise TypeError(f"{self.scalar.__name__} takes {self._arity} operands")
         arrays = [np.asarray(operand, dtype=np.float64) for operand in operands]
         shapes = tuple([array.shape for array in arrays])
         shape, steps = _plan(shapes, () if out is None else out.shape)

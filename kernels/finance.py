@@ -49,10 +49,10 @@ def power_series(shares: Sequence[Any], factor: Any) -> Any:
 
 
 def even_shares(years: Any) -> tuple[Any, ...]:
-    """Equal shares over a whole number of years that may differ from cell to cell."""
+    """Equal shares over the last ``years``, a whole number that may differ from cell to cell."""
     years = np.maximum(years, 1.0)
     most = int(np.fmax.reduce(years, axis=None, initial=1.0))
-    return tuple((year < years) / years for year in range(most))
+    return tuple((early < years) / years for early in reversed(range(most)))
 
 
 def construction_factor(shares: Sequence[Any], rate: Any, tax_rate: Any, lead: float) -> Any:

@@ -30,18 +30,25 @@ def lcoe(plant: Plant, rate: Array, out: np.ndarray | None = None) -> np.ndarray
     """In money/MWh. With price escalation it is the price of year 1."""
     if not plant.runs_level:
         return _price_that_covers(plant, rate, plant.sales(1.0).present_value(rate), out)
+    fixed, running = _sum(plant.fixed_om, plant.annual_capex), plant.marginal_cost
+    per_output = KW_PER_MW / plant.hours_per_output
+    outlay = _outlay(plant, rate)
+    occasional = _worth(plant, plant.occasional_entries(), rate)
+    extras = (outlay, occasional, plant.tax_rate, plant.production_credit)
+    if all(extra is None for extra in extras) and not _repeats(out, rate, plant.lifetime):
+        terms = (_sum(plant.fixed_om_share), plant.capex, fixed, per_output, plant.output, running)
+        return _plain_cost(rate, plant.lifetime, *terms, out=out)
+
     annuity = annuity_factor(rate, plant.lifetime)
     before_tax = annuity if plant.tax_rate is None else annuity / plant.kept
-    outlay = _outlay(plant, rate)
     charge = _sum(before_tax if outlay is None else before_tax * outlay, plant.fixed_om_share)
-    occasional = _worth(plant, plant.occasional_entries(), rate)
     if occasional is not None:
-        occasional = times(before_tax, -occasional)
-    fixed = _sum(plant.fixed_om, plant.annual_capex, occasional)
-    running = plant.marginal_cost
+        fixed = fixed + times(before_tax, -occasional)
     if plant.production_credit is not None:
         running = running - before_tax * _credit_worth(plant, rate)
-    kw_per_mwh = KW_PER_MW / plant.hours_per_output / plant.output
+    kw_per_mwh = np.divide(per_output, plant.output)
+    if _repeats(out, charge, plant.capex, fixed):
+        return _affine(_affine(charge, plant.capex, fixed), kw_per_mwh, running, out=out)
     return _level_cost(charge, plant.capex, fixed, kw_per_mwh, running, out=out)
 
 
@@ -55,7 +62,7 @@ def npv(plant: Plant, rate: Array, out: np.ndarray | None = None) -> np.ndarray:
     """In money, for the plant's whole capacity."""
     kw = KW_PER_MW * plant.capacity
     if not plant.runs_level:
-        return _product(_worth(plant, plant.entries(), rate), kw, out=out)
+        return _affine(_worth(plant, plant.entries(), rate), kw, 0.0, out=out)
     years = present_value_factor(rate, plant.lifetime)
     if plant.tax_rate is not None:
         years = years * plant.kept
@@ -63,7 +70,7 @@ def npv(plant: Plant, rate: Array, out: np.ndarray | None = None) -> np.ndarray:
     once = _worth(plant, plant.occasional_entries(), rate)
     terms = _level_terms(plant)
     if plant.production_credit is not None:
-        once = _sum(once, _credit_worth(plant, rate) * plant.output * terms[1])
+        once = _sum(once, _credit_worth(plant, rate) * plant.output * terms[2])
     outlay = 1.0 if outlay is None else outlay
     return _level_value(*terms, years, outlay, _sum(once), kw, out=out)
 
@@ -91,17 +98,23 @@ def outlay_and_return(plant: Plant) -> tuple[Array, Array]:
 
 def _level_terms(plant: Plant) -> tuple[Array, ...]:
     """The arguments of ``_yearly_profit``."""
-    margin = plant.price - plant.marginal_cost
     fixed, share = _sum(plant.fixed_om, plant.annual_capex), _sum(plant.fixed_om_share)
-    return margin, plant.hours_per_output / KW_PER_MW, plant.output, fixed, share, plant.capex
+    sales = (plant.price, plant.marginal_cost, plant.hours_per_output / KW_PER_MW, plant.output)
+    return *sales, fixed, share, plant.capex
 
 
 @elementwise
 def _yearly_profit(
-    margin: float, mwh_per_output: float, output: float, fixed: float, share: float, capex: float
+    price: float,
+    running: float,
+    mwh_per_output: float,
+    output: float,
+    fixed: float,
+    share: float,
+    capex: float,
 ) -> float:
     """Income less running costs, in money/kW/year before tax."""
-    return margin * (mwh_per_output * output) - (fixed + share * capex)
+    return (price - running) * (mwh_per_output * output) - (fixed + share * capex)
 
 
 _profit = _yearly_profit.scalar
@@ -109,7 +122,8 @@ _profit = _yearly_profit.scalar
 
 @elementwise
 def _level_value(
-    margin: float,
+    price: float,
+    running: float,
     mwh_per_output: float,
     output: float,
     fixed: float,
@@ -120,26 +134,53 @@ def _level_value(
     once: float,
     kw: float,
 ) -> float:
-    profit = _profit(margin, mwh_per_output, output, fixed, share, capex)
+    profit = _profit(price, running, mwh_per_output, output, fixed, share, capex)
     return _times(kw, _times(profit, years) - outlay * capex + once)
+
+
+@elementwise
+def _affine(factor: float, value: float, offset: float) -> float:
+    return factor * value + offset
+
+
+_affine_of, _annuity_of = _affine.scalar, annuity_factor.scalar
 
 
 @elementwise
 def _level_cost(
     charge: float, capex: float, fixed: float, kw_per_mwh: float, running: float
 ) -> float:
-    return (charge * capex + fixed) * kw_per_mwh + running
+    return _affine_of(_affine_of(charge, capex, fixed), kw_per_mwh, running)
+
+
+_level_cost_of = _level_cost.scalar
 
 
 @elementwise
-def _product(first: float, second: float) -> float:
-    return first * second
+def _plain_cost(
+    rate: float,
+    lifetime: float,
+    share: float,
+    capex: float,
+    fixed: float,
+    per_output: float,
+    output: float,
+    running: float,
+) -> float:
+    """All terms in one pass, which computes while the next cases come in from memory."""
+    charge = _annuity_of(rate, lifetime) + share
+    return _level_cost_of(charge, capex, fixed, per_output / output, running)
+
+
+def _repeats(out: np.ndarray | None, *terms: Array) -> bool:
+    """Whether the result has more cells than these terms, so that they are best joined first."""
+    return out is None or np.broadcast(*terms).size < out.size
 
 
 def _price_that_covers(plant: Plant, rate: Array, sales: Array, out: np.ndarray | None) -> Array:
     """``sales`` is the present value of the income from a price of 1, before tax."""
     costs = _worth(plant, replace(plant, price=None).entries(), rate)
-    return _product(costs, np.divide(-1.0, plant.kept * sales), out=out)
+    return _affine(costs, np.divide(-1.0, plant.kept * sales), 0.0, out=out)
 
 
 def _worth(plant: Plant, entries: Iterable[Entry], rate: Array) -> Array | None:

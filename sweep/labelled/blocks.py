@@ -18,7 +18,7 @@ from sweep.labelled.checks import check_ranges
 from sweep.vocabulary import Quantity
 
 # Cells in a block: few enough for its terms to stay in cache, and enough to hide Python's share.
-_BLOCK = 1 << 16
+_BLOCK = 1 << 17
 _BLOCK_OF_SERIES = 1 << 18  # counting each entry along the core dimensions
 _BLOCK_OF_GRID = 1 << 21  # where the terms are far smaller than the result
 _SURELY_FITS = 1 << 26  # bytes
@@ -80,8 +80,10 @@ def evaluate(formula: Formula, arrays: Mapping[str, np.ndarray]) -> list[np.ndar
     _refuse_beyond_memory(formula, cells)
     results = [np.empty(shape + formula.core_shape(out), out.dtype) for out in formula.outputs]
 
-    # A large input is checked block by block, which also brings it into the cache.
-    large = {name for name in arrays if cells and prod(shapes[name]) > _BLOCK}
+    # A large input is checked block by block, while it is in the cache. A fused formula brings it
+    # there at no cost, and takes no harm from values out of range, unless they count years.
+    large = [name for name in arrays if cells and prod(shapes[name]) > _BLOCK]
+    after = [name for name in large if formula.fused and not formula.quantities[name].whole]
     check_ranges({name: arrays[name] for name in arrays if name not in large}, formula.quantities)
     if cells == 0:
         return results
@@ -89,8 +91,9 @@ def evaluate(formula: Formula, arrays: Mapping[str, np.ndarray]) -> list[np.ndar
     def fill(blocks: Sequence[tuple[slice, ...]]) -> None:
         for block in blocks:
             parts = {name: _part(array, shapes[name], block) for name, array in arrays.items()}
-            check_ranges({name: parts[name] for name in large}, formula.quantities)
+            check_ranges({k: parts[k] for k in large if k not in after}, formula.quantities)
             _fill_block(formula, parts, [result[(*block, ...)] for result in results])
+            check_ranges({name: parts[name] for name in after}, formula.quantities)
 
     _spread(fill, _cut(shape, _block_cells(formula, shapes, cells)))
     return results

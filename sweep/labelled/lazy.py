@@ -51,7 +51,9 @@ def evaluate_lazily(formula: Formula, arrays: Mapping[str, Any]) -> list[da.Arra
 
     task = partial(_evaluate_chunk, formula, scalars, tuple(arrays))
     label = formula.outputs[0].name
-    together = da.blockwise(task, loop, *arguments, concatenate=True, token=label, meta=_meta(loop))
+    # The chunks agree already, and Dask would warn of how their number multiplies.
+    options: dict[str, Any] = {"concatenate": True, "align_arrays": False}
+    together = da.blockwise(task, loop, *arguments, token=label, meta=_meta(loop), **options)
     return [
         da.blockwise(
             getitem,

@@ -1,0 +1,104 @@
+"""Each test imports small kernels of its own anew, as a later run would."""
+
+import importlib
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import kernels
+
+CALLEE = """
+from kernels.jit import kernel
+STEP = {step}
+
+@kernel
+def step(x):
+    return x + STEP
+
+@kernel
+def unrelated(x):
+    return -x
+"""
+CALLER = """
+from kernels.jit import kernel
+import cached_callee
+
+@kernel
+def twice(x):
+    return 2 * cached_callee.step(x)
+"""
+
+
+@pytest.fixture
+def load(tmp_path, monkeypatch):
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.setattr(sys, "dont_write_bytecode", True)
+    monkeypatch.delenv("NUMBA_CACHE_DIR", raising=False)
+    monkeypatch.setenv("HOME", str(tmp_path / "home"))
+    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "home"))
+
+    def load(step=1):
+        (tmp_path / "cached_callee.py").write_text(CALLEE.format(step=step))
+        (tmp_path / "cached_caller.py").write_text(CALLER)
+        for name in ("cached_callee", "cached_caller"):
+            monkeypatch.delitem(sys.modules, name, raising=False)
+        importlib.invalidate_caches()
+        caller = importlib.import_module("cached_caller")
+        return caller.twice, caller.cached_callee.unrelated
+
+    return load
+
+
+def run(function):
+    """The answer, and whether it came from the disk."""
+    return function(1), bool(function.stats.cache_hits)
+
+
+def test_an_edit_recompiles_its_callers_in_other_files_and_nothing_else(load):
+    assert [run(function) for function in load()] == [(4, False), (-1, False)]
+    assert [run(function) for function in load()] == [(4, True), (-1, True)]
+    assert [run(function) for function in load(step=2)] == [(6, False), (-1, True)]
+
+
+def test_a_damaged_file_is_replaced(load, tmp_path):
+    run(load()[1])
+    (file,) = tmp_path.glob("__pycache__/*.kernel")
+    file.write_bytes(file.read_bytes()[:-9])
+    assert run(load()[1]) == (-1, False)
+    assert run(load()[1]) == (-1, True)
+
+
+def test_a_read_only_install_uses_the_home_folder(load, tmp_path):
+    (tmp_path / "__pycache__").touch()  # a file in the folder's place stops even root
+    run(load()[1])
+    assert run(load()[1]) == (-1, True)
+    assert list((tmp_path / "home").rglob("*.kernel"))
+
+
+def test_no_writable_folder_costs_only_time(load, tmp_path):
+    (tmp_path / "__pycache__").touch()
+    (tmp_path / "home").touch()
+    assert [run(load()[1]) for _ in range(2)] == [(-1, False)] * 2
+
+
+def test_processes_that_start_cold_together_keep_their_signatures_apart(load, tmp_path):
+    load()
+    path = os.pathsep.join([str(tmp_path), str(Path(kernels.__file__).parents[1])])
+    code = "from cached_caller import twice; print(twice({0}), len(twice.stats.cache_hits))"
+
+    def start_together():
+        options = {
+            "env": os.environ | {"PYTHONPATH": path},
+            "stdout": subprocess.PIPE,
+            "text": True,
+        }
+        started = [
+            subprocess.Popen([sys.executable, "-c", code.format(x)], **options) for x in (1, 0.5)
+        ]
+        return [process.communicate()[0].split() for process in started]
+
+    assert start_together() == [["4", "0"], ["3.0", "0"]]
+    assert start_together() == [["4", "1"], ["3.0", "1"]]

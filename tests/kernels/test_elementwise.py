@@ -1,0 +1,66 @@
+import tracemalloc
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from kernels.elementwise import elementwise
+
+
+@elementwise
+def digits(hundreds, tens, ones):
+    return 1e10 * hundreds + 1e5 * tens + ones
+
+
+# Lengths on both sides of a tile, and of the shortest run that is filled rather than gathered.
+SHAPES = st.lists(st.sampled_from([1, 2, 3, 7, 8, 33, 171, 512, 513, 1100]), max_size=4).filter(
+    lambda shape: np.prod(shape) < 50_000
+)
+
+
+@settings(max_examples=300)
+@given(SHAPES, st.data())
+def test_every_pattern_of_broadcasting_matches_numpy(shape, data):
+    operands = []
+    for _ in range(3):
+        own = [length if data.draw(st.booleans()) else 1 for length in shape]
+        own = own[data.draw(st.integers(0, len(own))) if data.draw(st.booleans()) else 0 :]
+        operands.append(np.arange(1.0, np.prod(own) + 1).reshape(own))
+    expected = 1e10 * operands[0] + 1e5 * operands[1] + operands[2]
+    np.testing.assert_array_equal(digits(*operands), expected, strict=True)
+    np.testing.assert_array_equal(
+        digits(*operands, out=np.empty(shape)), expected + np.zeros(shape)
+    )
+
+
+def test_strided_frozen_and_whole_number_arrays_share_one_compilation():
+    table = np.arange(12).reshape(3, 4)
+    frozen = np.broadcast_to(2.0, (4, 3))
+    assert (digits(table.T, frozen, table[::-1, 0]) == 1e10 * table.T + 2e5 + [8, 4, 0]).all()
+    assert len(digits._loop.signatures) == 1
+
+
+def test_an_empty_axis_gives_an_empty_result():
+    assert digits(np.empty((0, 1)), np.ones(3), 1).shape == (0, 3)
+
+
+def test_inputs_are_not_copied_to_the_size_of_the_result():
+    column, row, out = np.ones((1000, 1)), np.ones(1000), np.empty((1000, 1000))
+    digits(1, 1, 1)
+    tracemalloc.start()
+    digits(column, row, 1, out=out)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < out.nbytes / 50
+
+
+@pytest.mark.parametrize("out", [np.empty(1), np.empty(6)[::2], np.empty(3, np.float32)])
+def test_an_unfit_result_array_is_refused(out):
+    with pytest.raises(ValueError, match="out must be"):
+        digits(np.ones(3), 1, 1, out=out)
+
+
+def test_too_few_operands_are_refused():
+    with pytest.raises(TypeError, match="takes 3"):
+        digits(1, 2)
