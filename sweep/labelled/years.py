@@ -73,7 +73,7 @@ def _is_calendar(labels: Any) -> bool:
 
 
 def _refuse_transposed(name: str, value: Values, index: Any) -> None:
-    if _is_named(index) or _is_calendar(index):
+    if _is_named(index) or _is_calendar(index) or not value.size:
         return
     for other in getattr(value, "axes", ()):
         if other is not index and (_is_named(other) or _is_calendar(other)):
