@@ -14,10 +14,10 @@ from matplotlib.transforms import ScaledTranslation
 
 from sweep.errors import InputError, printable
 from sweep.plot.colours import GREY, PALE
-from sweep.plot.wording import heading, number, scale
+from sweep.plot.wording import heading, number, title
 
 _LONGEST_NAME = 32
-_LEGEND_WIDTH = 56  # characters
+_LEGEND_WIDTH = 64  # characters
 
 
 def prepared(ax: Axes | None, grid: str | None = "y") -> Axes:
@@ -73,7 +73,9 @@ def along(ax: Axes, side: str, labels: pd.Index, unit: str) -> np.ndarray:
     if isinstance(labels, pd.DatetimeIndex):
         dates = AutoDateLocator(minticks=3, maxticks=8)
         axis.set(
-            major_locator=dates, major_formatter=ConciseDateFormatter(dates), label_text=plain(name)
+            major_locator=dates,
+            major_formatter=ConciseDateFormatter(dates),
+            label_text=plain(title(name, "date", capital=True)),
         )
         return date2num(labels.to_numpy())
     if not pd.api.types.is_numeric_dtype(labels):
@@ -88,8 +90,9 @@ def along(ax: Axes, side: str, labels: pd.Index, unit: str) -> np.ndarray:
             if len(values) <= 6 and (log or (np.diff(values) > np.ptp(values) / 12).all()):
                 axis.set_ticks(values)
             return values
-        axis.set_label_text(plain(heading(name, unit)[1], 64))
-        names = [number(value / scale(unit, 0)[0], 6) for value in values]
+        factor, text = heading(name, unit, np.abs(values[np.isfinite(values)]).max(initial=0))
+        axis.set_label_text(plain(text, 64))
+        names = [number(value / factor, 6) for value in values]
     places = np.arange(len(labels), dtype=float)
     shown = np.unique(np.linspace(0, len(names) - 1, 8).round().astype(int))
     axis.set_ticks(places[shown], [plain(names[at], 16) for at in shown])
@@ -117,14 +120,14 @@ def legend(ax: Axes, entries: Iterable[tuple[Any, object]]) -> None:
     pairs = [(handle, plain(name, 48)) for handle, name in entries]
     if not pairs:
         return
-    longest = max(len(name) for _, name in pairs)
+    widths = [len(name) + 6 for _, name in pairs]
     box = ax.legend(
         [handle for handle, _ in pairs],
         ["-"] * len(pairs),  # matplotlib would leave out a name that starts with "_"
         loc="upper center",
         bbox_to_anchor=(0.5, 0),
         bbox_transform=ax.transAxes + ScaledTranslation(0, -0.48, ax.figure.dpi_scale_trans),
-        ncols=max(1, _LEGEND_WIDTH // (longest + 6)),
+        ncols=len(pairs) if sum(widths) <= _LEGEND_WIDTH else max(1, _LEGEND_WIDTH // max(widths)),
         frameon=False,
         borderaxespad=0,
         handlelength=1.3,

@@ -2,10 +2,11 @@
 
 import re
 from collections.abc import Iterable
-from itertools import chain, count
+from itertools import chain, count, cycle, islice
+from math import dist
 from zlib import crc32
 
-from matplotlib.colors import hsv_to_rgb, to_hex
+from matplotlib.colors import hsv_to_rgb, to_hex, to_rgb
 
 INK, GREY, PALE = "#1c2733", "#66727f", "#dfe3e8"
 BLUE, LIGHT_BLUE, RED = "#2b6ca3", "#9cc3e0", "#c8553d"
@@ -36,15 +37,28 @@ _OTHERS = (
 )
 
 
+def in_turn(needed: int) -> list[str]:
+    """Colours for things that are not technologies, such as nodes."""
+    return list(islice(cycle(_OTHERS), needed))
+
+
 def colours(names: Iterable[object]) -> dict[str, str]:
-    """A colour for each name, whatever their order. Of two that would share one, one gives way."""
+    """A colour for each name, whatever their order. Of two that would look alike, one gives way."""
+    known = sorted(set(map(str, names)), key=lambda name: (len(name), name))
     chosen: dict[str, str] = {}
-    taken: set[str] = set()
-    spare = (to_hex(hsv_to_rgb((n * 0.618034 % 1, 0.55, 0.55 + n % 97 / 300))) for n in count())
-    for name in sorted(set(map(str, names)), key=lambda name: (len(name), name)):
-        usual = [colour for word, colour in _CUSTOMARY.items() if re.search(word, name.lower())]
-        start = crc32(name.encode(errors="replace")) % len(_OTHERS)
-        wishes = chain(usual[:1], _OTHERS[start:], _OTHERS[:start], spare)
-        chosen[name] = next(wish for wish in wishes if wish not in taken or len(taken) > 200)
-        taken.add(chosen[name])
+    for name in known:
+        usual = next((c for word, c in _CUSTOMARY.items() if re.search(word, name.lower())), None)
+        if usual and usual not in chosen.values():
+            chosen[name] = usual
+    spare = (to_hex(hsv_to_rgb((n * 0.618034 % 1, 0.55, 0.55 + n % 7 / 20))) for n in count())
+    for name in known:
+        if name not in chosen:
+            start = crc32(name.encode(errors="replace")) % len(_OTHERS)
+            wishes = _OTHERS[start:] + _OTHERS[:start] if len(chosen) < 30 else ()
+            free = (c for c in wishes if not any(_alike(c, other) for other in chosen.values()))
+            chosen[name] = next(chain(free, spare))
     return chosen
+
+
+def _alike(one: str, other: str) -> bool:
+    return dist(to_rgb(one), to_rgb(other)) < 0.3

@@ -16,6 +16,7 @@ from sweep.plot.colours import colours
 from sweep.plot.dimensions import At, case_dimensions, checked
 from sweep.store.result import Result
 
+LOST_LOAD = "lost_load"
 YEARLY_TABLES = ("plan", "prices", "learning")
 _KEYS = ("case", "year", "years", "node", "technology", "kind")
 # The manifest has one unit for each name, and these names mean something else elsewhere.
@@ -23,6 +24,12 @@ _UNITS = {
     ("plan", "emissions"): "t/year",
     ("prices", "demand"): "MWh/year",
     ("hourly_prices", "demand"): "MW",
+}
+# A line supplies nothing, and lost load has no capacity.
+_KINDS = {
+    "capacity": ["generator", "storage"],
+    "built": ["generator", "storage"],
+    "generation": ["generator", "storage", LOST_LOAD],
 }
 _MOST_CASES = 2048
 
@@ -44,7 +51,7 @@ def technology_colours(result: Result) -> dict[str, str]:
     names = [*result.technologies]
     for owner in (study, *section(study, "nodes").values()):
         names += [*section(owner, "technologies"), *section(owner, "storage")]
-    return colours([*names, *section(study, "lines"), "lost_load"])
+    return colours([*names, *section(study, "lines"), LOST_LOAD])
 
 
 def section(tree: Any, *keys: str) -> dict[str, Any]:
@@ -136,13 +143,15 @@ def yearly(result: Result, name: str, cases: np.ndarray, by_node: bool) -> xr.Da
         keys.remove("node")
     pieces = []
     for batch in rows_of(result, table, cases, [*keys, column, *["kind"] * (table == "plan")]):
-        if table == "plan" and column in ("capacity", "built"):  # a line's MW supply nothing
-            batch = batch.filter(pc.field("kind") != "line")
+        if table == "plan" and column in _KINDS:
+            batch = batch.filter(pc.field("kind").isin(_KINDS[column]))
         pieces.append(_summed(batch.to_pandas(), keys, column))
     if not pieces:
         which = f"Case {cases[0]} has no answer" if len(cases) == 1 else "No case has an answer"
         raise InputError(f"{which}, so there are no rows in {table} to draw.")
     frame = _summed(pd.concat(pieces), keys, column)
+    if table == "plan" and not frame.loc[frame["technology"] == LOST_LOAD, column].any():
+        frame = frame[frame["technology"] != LOST_LOAD]
     array = frame.set_index(keys)[column].to_xarray()
     array = array.reindex({key: frame[key].unique().tolist() for key in keys})
     array["year"].attrs["units"] = "year"

@@ -52,7 +52,7 @@ class Dimensions:
             [
                 setting(name, v if isinstance(v, int | float) else str(v), self.units.get(name, ""))
                 for name, v in self.values(positions).items()
-                if len(self.labels[name]) > 1
+                if len(self.labels[name]) > 1 and (name, v) != ("run", 0)
             ],
             most=30,
         )

@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from sweep.errors import InputError
 from sweep.labelled.dispatch import high_to_low
 from sweep.plot import canvas, details
-from sweep.plot.colours import BLUE, colours
+from sweep.plot.colours import in_turn
 from sweep.plot.dimensions import At, Dimensions, checked
 from sweep.plot.grids import with_series, x_dimension
 from sweep.plot.view import MOST_SERIES, Data, chosen_output, view_of
@@ -47,8 +47,8 @@ def duration(
         nodes = dict(list(frame.groupby("node", sort=False))[:MOST_SERIES])
         if frame["node"].nunique() > len(nodes):
             notes.append(f"Shows the first {len(nodes)} of {frame['node'].nunique()} nodes.")
-        palette = colours(nodes) if len(nodes) > 1 else {}
-        lines = [(n, palette.get(n, BLUE), own[name], own["hours"]) for n, own in nodes.items()]
+        pairs = zip(nodes.items(), in_turn(len(nodes)), strict=True)
+        lines = [(node, colour, own[name], own["hours"]) for (node, own), colour in pairs]
     else:
         view = view_of(data, output, at)
         time = next((d for d in ("time", "duration") if d in view.array.dims), None)

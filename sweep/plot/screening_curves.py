@@ -16,14 +16,13 @@ from sweep.errors import InputError
 from sweep.labelled.along import labels_along
 from sweep.plot import canvas, details
 from sweep.plot.colours import GREY, INK, colours
+from sweep.plot.details import LOST_LOAD
 from sweep.plot.dimensions import At
 from sweep.plot.grids import x_dimension
 from sweep.plot.hours import MOST_STEPS, TIME, one_year, sorted_steps
 from sweep.plot.view import Data, view_of
 from sweep.plot.wording import amount, listed
 from sweep.store.result import Result
-
-_LOST_LOAD = "lost_load"
 
 
 @dataclass(frozen=True)
@@ -106,7 +105,7 @@ def _draw_screening(market: _Market, upper: Axes, lower: Axes) -> None:
         entries.append((Patch(color=colour), f"{name}: {amount(capacity, 'MW')}"))
         base += capacity
     if lost < inf:
-        (line,) = upper.plot(ends, ends * lost, color=market.palette[_LOST_LOAD], linewidth=1.2)
+        (line,) = upper.plot(ends, ends * lost, color=market.palette[LOST_LOAD], linewidth=1.2)
         entries.append((line, f"lost load: {amount(mix.lost_load, 'MW')}"))
     lower.plot(shares, load, color=INK, linewidth=1, drawstyle="steps-pre")
     upper.set(xlim=(0, 1), ylim=(min(0, lines.min()), 1.1 * lines.max() or 1))
@@ -136,7 +135,7 @@ def _given_market(demand: Data, costs: dict[str, Any], weights: Any, at: At) -> 
         if not np.isfinite(costs[key]).all():
             raise InputError(f"screening needs a finite {key} for each technology.")
     names = [str(name) for name in labels or (f"technology {k}" for k in range(len(ends)))]
-    palette = colours([*names, _LOST_LOAD])
+    palette = colours([*names, LOST_LOAD])
     return _Market(view.array.values, weights, costs, names, palette, list(view.notes))
 
 
@@ -154,9 +153,13 @@ def _planned_market(result: Result, at: At) -> _Market:
     plants = steady[steady["generation"] > 1e-6 * steady["capacity"].max()]
     if plants.empty:
         raise InputError(f"No dispatchable plant runs in {year}, so there is nothing to screen.")
-    if len(plants) < len(generators):
-        others = [str(name) for name in plan.index if name not in (*plants.index, _LOST_LOAD)]
-        notes.append(f"Shows the plants that run on demand, and the load left by {listed(others)}.")
+    rest = plan[(plan["generation"] > 0) & ~plan.index.isin([*steady.index, LOST_LOAD])]
+    if len(rest):
+        notes.append(f"The load is what is left after {listed(list(rest.index))}.")
+    if len(plants) < len(steady):
+        notes.append(
+            f"Not running, and so not shown: {listed(list(steady.index.drop(plants.index)))}."
+        )
     limited = [bool(_availability(study, name)) for name in plants.index]
     offered = (plants["generation"] + plants["curtailment"]) / HOURS_PER_YEAR
     carbon = np.nan_to_num(prices["co2_price"].iloc[0]) * plants["emissions"]
@@ -166,9 +169,9 @@ def _planned_market(result: Result, at: At) -> _Market:
     }
     costs = {key: value.to_numpy() for key, value in costs.items()}
     costs["annual_capex"] = costs["annual_capex"] / KW_PER_MW
-    if _LOST_LOAD in plan.index and (shed := plan.loc[_LOST_LOAD])["generation"] > 0:
+    if LOST_LOAD in plan.index and (shed := plan.loc[LOST_LOAD])["generation"] > 0:
         costs["value_of_lost_load"] = shed["variable_cost"] / shed["generation"]
-    serving = [*plants.index, _LOST_LOAD]
+    serving = [*plants.index, LOST_LOAD]
     power = details.case_frame(result, "hourly_dispatch", case, year=year, technology=serving)
     load = power.groupby("step")["power"].sum().to_numpy()
     palette = details.technology_colours(result)

@@ -215,23 +215,33 @@ def _fan_of_members(view: View, x: str | None, ax: Axes | None) -> Axes:
     if not members:
         raise InputError(f"A fan needs an ensemble, but {view.name} has no dimension beside {x}.")
     with catch_warnings(action="ignore", category=RuntimeWarning):  # a slice may be all NaN
-        bands: xr.DataArray = view.array.quantile(list(_LEVELS.values()), members, keep_attrs=True)
+        bands: xr.DataArray = view.array.quantile(
+            [*_LEVELS.values(), 0.25, 0.75], members, keep_attrs=True
+        )
     return _fan([replace(view, array=band) for band in bands], x, by, ax)
 
 
 def _fan(levels: list[View], x: str, by: str | None, ax: Axes | None) -> Axes:
+    """``levels`` are the 5th, 50th and 95th percentiles, and then perhaps the quartiles."""
     view = levels[0]
     ax = canvas.prepared(ax)
     places = canvas.along(ax, "x", view.index(x), view.units.get(x, ""))
     entries: list[Any] = []
-    for (name, colour, low), (*_, median), (*_, high) in zip(
-        *(level.series(by) for level in levels), strict=True
-    ):
-        ax.fill_between(places, low, high, color=colour, alpha=0.22, linewidth=0)
+    each = list(zip(*(level.series(by) for level in levels), strict=True))
+    # With several technologies, inner bands would only muddy the picture.
+    inner = len(each) == 1 and len(levels) > len(_LEVELS)
+    for series in each:
+        name, colour, _ = series[0]
+        low, median, high, *quartiles = (values for *_, values in series)
+        for ends in [(low, high), quartiles][: 1 + inner]:
+            ax.fill_between(places, *ends, color=colour, alpha=0.22, linewidth=0)
         (line,) = ax.plot(places, median, color=colour, marker="o" if len(places) < 2 else None)
         entries.append((line, name if by else "median"))
+    shade = colour if len(each) == 1 else GREY
+    entries += [(Patch(color=shade, alpha=0.42, linewidth=0), "25% to 75%")] * inner
+    entries.append((Patch(color=shade, alpha=0.22, linewidth=0), "5% to 95%"))
     if view.name == "npv":
         ax.axhline(0, color=INK, linewidth=0.8)
     canvas.label(ax.yaxis, view.name, view.unit, [level.array.values for level in levels])
-    canvas.legend(ax, [*entries, (Patch(color=GREY if by else BLUE, alpha=0.3), "5% to 95%")])
+    canvas.legend(ax, entries)
     return canvas.noted(ax, view.notes)

@@ -12,7 +12,7 @@ from matplotlib.colors import to_hex
 
 from sweep.errors import InputError, did_you_mean
 from sweep.plot import details
-from sweep.plot.colours import BLUE, colours
+from sweep.plot.colours import BLUE, colours, in_turn
 from sweep.plot.dimensions import At, Dimensions, case_dimensions, checked, group_dimensions
 from sweep.plot.wording import listed, setting, title
 from sweep.store.result import Result
@@ -82,10 +82,11 @@ class View:
         labels = self.index(dim)
         if _is_ordered(labels):
             shades = list(map(to_hex, colormaps["viridis"](np.linspace(0.1, 0.8, len(labels)))))
-        else:
-            own = self.palette if dim == "technology" else {}
-            palette = colours(labels) | dict(own)
+        elif dim == "technology":
+            palette = colours(labels) | dict(self.palette)
             shades = [palette[str(name)] for name in labels]
+        else:
+            shades = in_turn(len(labels))
         names = [
             setting(dim, name, self.units.get(dim, "")) if isinstance(name, int | float) else name
             for name in labels.tolist()

@@ -27,7 +27,7 @@ _TITLES = {name: name.replace("_", " ") for name in QUANTITIES} | {
     "lcoe": "LCOE",
     "nominal_lcoe": "nominal LCOE",
     "npv": "NPV",
-    "roi": "return (IRR)",
+    "roi": "rate of return",
     "irr": "IRR",
     "wacc": "WACC",
     "nominal_wacc": "nominal WACC",
@@ -39,6 +39,9 @@ _TITLES = {name: name.replace("_", " ") for name in QUANTITIES} | {
     "break_even_year": "break-even year",
     "demand_weighted_price": "demand-weighted price",
     "foresight_years": "foresight",
+    "learned_capex": "investment cost after learning",
+    "reference_lcoe": "reference LCOE",
+    "fuel_price_mmbtu": "fuel price",
 }
 _TITLES |= {
     name: name.replace("_", " ")
@@ -47,7 +50,9 @@ _TITLES |= {
         *("emissions", "embodied_emissions", "emissions_intensity", "emissions_payback"),
         *("generation", "lost_load", "mean_price", "market_value", "subsidy", "local_optima"),
         *("learning_cost", "learning_floor", "learning_exponent", "learning_experience"),
-        *("year", "power", "curtailment", "revenue", "present_value"),
+        *("grid_emission_factor", "reference_emission_factor", "operating_emissions", "heat_rate"),
+        *("replacement_cost", "replacement_interval", "build_year", "first_year"),
+        *("year", "time", "power", "curtailment", "revenue", "present_value"),
     )
 }
 _PREFIXED = re.compile(rf"(?:(.+?)_)??({'|'.join(_TITLES)})(?:_(\d{{4}}))?", re.DOTALL)
@@ -72,7 +77,7 @@ def scale(unit: str, size: float) -> tuple[float, str]:
     if head.startswith("fraction"):
         return 0.01, unit.replace("fraction", "%")
     if head in _MULTIPLES:
-        steps = sum(size >= 10 * 1000**n for n in range(1, len(_MULTIPLES[head]) + 1))
+        steps = sum(size >= 0.9995 * 1000**n for n in range(1, len(_MULTIPLES[head]) + 1))
         return 1000.0**steps, (head, *_MULTIPLES[head])[steps] + slash + rest
     if 1e6 <= size < 1e15:
         factor, word = (1e9, "billions") if size >= 1e9 else (1e6, "millions")
@@ -109,9 +114,14 @@ def amount(value: float, unit: str, digits: int = 3) -> str:
 def amount_parts(value: float, unit: str, digits: int = 3) -> tuple[str, str]:
     if isnan(value):
         return "no answer", ""
+    if isinf(value):
+        limit = unit.partition("/")[0] in _MULTIPLES
+        return "minus " * (value < 0) + ("unlimited" if limit else "infinite"), ""
     if unit == "year":
         return f"{value:.0f}", ""
-    factor, shown = scale(unit, 0.0 if isinf(value) else abs(value))
+    if digits <= 3 and 1e4 <= abs(value) < 1e6:
+        value = float(f"{value:.{digits}g}")
+    factor, shown = scale(unit, abs(value))
     figure = number(value / factor, digits)
     if shown.startswith("%"):
         return f"{figure}%", in_prose(shown[1:].removeprefix("/year"))
@@ -120,8 +130,18 @@ def amount_parts(value: float, unit: str, digits: int = 3) -> tuple[str, str]:
     return figure, "year" if (figure, shown) == ("1", "years") else in_prose(shown)
 
 
+def span_parts(low: float, high: float, unit: str) -> tuple[str, str]:
+    """Such as "40.6 to 64.2" and "per MWh"."""
+    digits = 3 if low == high or amount(low, unit) != amount(high, unit) else 6
+    (first, own), (last, shared) = (amount_parts(end, unit, digits) for end in (low, high))
+    if (first, own) == (last, shared):
+        return first, own
+    start = first if own == shared or low == 0 else f"{first} {own}".strip()
+    return f"{start} to {last}", shared
+
+
 def in_prose(unit: str) -> str:
-    """ "money/kW/year" is "per kW a year"."""
+    """Such as "per kW a year" for money/kW/year."""
     bare = "" if unit in ("count", "factor", "year") else unit.removeprefix("money")
     return bare.replace("/year", " a year").replace("/", " per ").strip()
 
@@ -140,11 +160,11 @@ def share(fraction: float) -> str:
         return "under 0.01%"
     if 1 - 1e-4 < fraction < 1:
         return "over 99.99%"
-    return f"{number(100 * fraction, 4 if fraction > 0.99 else 2)}%"
+    return "–" if isnan(fraction) else f"{number(100 * fraction, 4 if fraction > 0.99 else 2)}%"
 
 
-def listed(items: list[str], most: int = 8) -> str:
-    """ "a, b and c"."""
+def listed(items: list[str], most: int = 8, word: str = "and") -> str:
+    """Such as "a, b and c"."""
     if len(items) > most:
         items = [*items[: most - 1], f"{len(items) - most + 1:,} more"]
-    return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
+    return f" {word} ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))

@@ -112,7 +112,6 @@ def cash_flows(data: Data, *, at: At = None, ax: Axes | None = None) -> Axes:
         extent.append(flows["present_value"].cumsum())
         entries.append((*ax.plot(places, extent[-1], color=INK), "running NPV"))
     ax.axhline(0, color=INK, linewidth=0.8)
-    ax.use_sticky_edges = False
     canvas.label(ax.yaxis, "Cash flow", view.unit or "money", extent)
     canvas.legend(ax, entries)
     return canvas.noted(ax, notes + view.notes)
@@ -123,6 +122,7 @@ def _stacked(
 ) -> tuple[list[tuple[Any, str]], list[np.ndarray]]:
     """Positive values pile up from zero and negative ones down. Gives the legend and the ends."""
     top, bottom = np.zeros(len(places)), np.zeros(len(places))
+    ax.use_sticky_edges = False
     for _, colour, values in layers:
         for base, part in ((top, values.clip(min=0)), (bottom, values.clip(max=0))):
             if part.any() and len(places) > _MOST_BARS:
@@ -131,7 +131,7 @@ def _stacked(
                 width = 0.8 * np.diff(places).min() if len(places) > 1 else 0.8
                 ax.bar(places, part, width, bottom=base.copy(), color=colour)
             base += part
-    if not bottom.any():
-        ax.set_ylim(0, 1.05 * top.max() or 1)
     ax.margins(x=0.01)
+    if not bottom.any():
+        ax.set_ylim(bottom=0)
     return [(Patch(color=colour), name) for name, colour, _ in layers], [top, bottom]

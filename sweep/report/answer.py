@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from sweep.plot.view import view_of
-from sweep.plot.wording import amount, amount_parts, listed, share
+from sweep.plot.wording import amount, amount_parts, listed, share, span_parts
 from sweep.report import failures, plans
 from sweep.report.survey import Survey
 
@@ -39,8 +39,12 @@ def sentences(survey: Survey) -> list[str]:
         found = [*_of_one_case(survey), *_across_the_grid(survey)]
     else:
         found = list(_of_a_grid(survey))
-    place = 0 if survey.method and not _has_threshold(survey.statistics[survey.lead][0]) else 2
+    place = (
+        0 if survey.method and not _has_threshold(survey.statistics[survey.lead][0]) else len(found)
+    )
     found[place:place] = _drivers(survey)
+    if point := survey.groups.describe(survey.point):
+        found[0] = f"For {point}, {found[0][0].lower()}{found[0][1:]}"
     return [*found, *plans.sentences(survey), *failures.sentences(survey)]
 
 
@@ -61,7 +65,7 @@ def _answered(survey: Survey, name: str) -> list[Row]:
 
 
 def _each(rows: list[Row], values: list[str]) -> str:
-    """ "5% for wind and 9% for solar", or just "5%"."""
+    """Such as "5% for wind and 9% for solar", or just "5%"."""
     if len(rows) == 1 and "technology" not in rows[0]:
         return values[0]
     pairs = zip(rows, values, strict=True)
@@ -69,9 +73,7 @@ def _each(rows: list[Row], values: list[str]) -> str:
 
 
 def _span(survey: Survey, name: str, low: float, high: float) -> str:
-    ends = [survey.amount(name, end) for end in (low, high)]
-    (figure, unit), (_, last) = (amount_parts(end, survey.unit(name)) for end in (low, high))
-    return ends[0] if ends[0] == ends[1] else f"{figure if unit == last else ends[0]} to {ends[1]}"
+    return " ".join(span_parts(low, high, survey.unit(name))).strip()
 
 
 def _of_one_case(survey: Survey) -> Iterator[str]:
@@ -160,9 +162,11 @@ def _of_a_grid(survey: Survey) -> Iterator[str]:
         else:
             limit = survey.amount(name, rows[0]["threshold"], 6)
             yield f"The share of cases with {words} above {limit} is {shares}."
-    if len(rows) > 1 or not (survey.has_rows and survey.varies(name)):
-        spans = [_span(survey, name, row["min"], row["max"]) for row in rows]
-        yield f"The {words} is {_each(rows, spans)}."
+    if survey.compares or not (survey.has_rows and survey.varies(name)):
+        for each in survey.outputs[: 3 if survey.compares else 1]:
+            own = _answered(survey, each)
+            spans = [_span(survey, each, row["min"], row["max"]) for row in own]
+            yield f"{survey.title(each, capital=True)}: {_each(own, spans)}."
     else:
         low, high = (
             f"{survey.amount(name, value, 4)} ({survey.describe(case)})"
@@ -240,7 +244,7 @@ def key_figures(survey: Survey) -> list[KeyFigure]:
             return []
         words = survey.title(survey.lead)
         return [_figure(survey, f"{row['technology']}: {words}", row) for row in rows]
-    rows = [survey.statistics[name][0] for name in survey.outputs]
+    rows = [survey.statistics[name][0] for name in survey.headline_outputs]
     found = [_figure(survey, survey.title(row["output"], capital=True), row) for row in rows]
     if _is_sampled(survey) and _is_profit(survey, rows[0]):
         samples = f"of {rows[0]['count']:,} samples"
@@ -254,8 +258,7 @@ def _figure(survey: Survey, label: str, row: Row) -> KeyFigure:
     name = row["output"]
     if row["min"] == row["max"] or (row["count"] > 1 and not survey.varies(name)):
         return KeyFigure(label, *amount_parts(row["min"], survey.unit(name), 4))
-    if survey.random:
-        remark = f"median; 90% from {_span(survey, name, row['p05'], row['p95'])}"
-    else:
-        remark = f"median; from {_span(survey, name, row['min'], row['max'])}"
+    if not survey.random:
+        return KeyFigure(label, *span_parts(row["min"], row["max"], survey.unit(name)))
+    remark = f"median; 90% from {_span(survey, name, row['p05'], row['p95'])}"
     return KeyFigure(label, *amount_parts(row["p50"], survey.unit(name)), remark)

@@ -19,7 +19,16 @@ Path = tuple[str, ...]
 _GROUPS = {"technologies": "technology", "storage": "storage", "nodes": "node", "lines": "line"}
 _SHOWN_ELSEWHERE = ("model", "title", "outputs", "inputs", "seed", *_GROUPS)
 _INNER_TABLES = ("learning", "materials", "material_factors")
+_SCHEDULES = ("depreciation", "construction_schedule")
 _MOST_CARDS, _MOST_LINES, _MOST_VALUES, _DIGITS = 60, 80, 12, 7
+_METHODS = {
+    ("sampler", "sobol"): "scrambled Sobol sequence",
+    ("sampler", "lhs"): "Latin hypercube",
+    ("sensitivity", "sobol"): "Sobol indices",
+    ("sensitivity", "morris"): "Morris screening",
+    ("sensitivity", "swings"): "one input at a time",
+    ("store", "summary"): "statistics only, no rows",
+}
 _LAWS = {
     "uniform": "uniform from {} to {}",
     "loguniform": "log-uniform from {} to {}",
@@ -95,7 +104,7 @@ def _lines(
         elif key in _INNER_TABLES and isinstance(node, dict):
             yield from _lines(node, here, schema, f"{words}{key.replace('_', ' ')}: ")
         else:
-            unit = _unit(schema, here)
+            unit = "fraction" if key in _SCHEDULES else _unit(schema, here)
             name = key if path[-1] in _INNER_TABLES else title(key, "known").replace("_", " ")
             node = {"by_year": node} if key == "existing" else node
             text = words + name
@@ -149,9 +158,8 @@ def _method(manifest: Manifest, schema: type[Section] | None) -> Iterator[Line]:
     for key, node in manifest.study.items():
         default = fields[key].get_default(call_default_factory=True) if key in fields else None
         usual = node == (list(default) if isinstance(default, tuple) else default)
-        if key not in _SHOWN_ELSEWHERE and not (
-            usual and not (key == "sampler" and manifest.random_inputs)
-        ):
+        sampled = key == "sampler" and manifest.dimensions.get("sample", 1) > 1
+        if key not in _SHOWN_ELSEWHERE and (sampled or not usual):
             yield Line(key.replace("_", " ").capitalize(), _setting(key, node))
 
 
@@ -159,6 +167,8 @@ def _setting(key: str, node: Any) -> str:
     match key, node:
         case ("years", {"first": first, "last": last}) | ("window", {"from": first, "to": last}):
             return str(first) if first == last else f"{first} to {last}"
+        case _, str() if (key, node) in _METHODS:
+            return _METHODS[key, node]
         case "samples", int():
             return f"{node:,}"
         case "correlations", [*pairs] if all(isinstance(p, list) and len(p) == 3 for p in pairs):
@@ -174,6 +184,8 @@ def _as_written(node: Any) -> str:
         )
     if isinstance(node, list):
         return listed([_as_written(item) for item in node], _MOST_VALUES)
+    if isinstance(node, float):
+        return number(node, _DIGITS)
     return node if isinstance(node, str) else json.dumps(node)
 
 
@@ -200,7 +212,8 @@ def _phrase(node: Any, unit: str) -> str:
             return f"{bare(start)} to {one(stop)}, {steps} values"
         case {"by_year": dict(points)}:
             return listed(
-                [f"{_phrase(v, unit)} in {year}" for year, v in points.items()], _MOST_VALUES
+                [f"{_phrase(v, unit)} in {'year ' * (len(y) < 4)}{y}" for y, v in points.items()],
+                _MOST_VALUES,
             )
         case {"file": file, **options}:
             told = _as_written(

@@ -38,7 +38,13 @@ def sentences(survey: Survey) -> Iterator[str]:
     """What the answer has to admit."""
     counts, cases = _counts(survey), survey.manifest.cases
     if not survey.outputs:
-        yield from filter(None, map(_MEANINGS.get, counts))
+        for status in counts:
+            explained = survey.has_rows and "reason" in survey.result._table("cases").schema.names
+            first = _first_rows(survey, status, ["case", "reason"], 1) if explained else []
+            if first and first[0]["reason"]:
+                yield f"Case {first[0]['case']} is {status}: {first[0]['reason']}"
+            elif status in _MEANINGS:
+                yield _MEANINGS[status]
         return
     unproven = counts.pop("local", 0)
     if failed := sum(counts.values()):
@@ -67,16 +73,21 @@ def failures(survey: Survey) -> list[Failure]:
     ]
 
 
+def _first_rows(survey: Survey, status: str, names: list[str], most: int) -> list[dict[str, Any]]:
+    rows: list[dict[str, Any]] = []
+    for batch in survey.result.batches(columns=names, where={"status": status}):
+        rows += batch[: most - len(rows)].to_pylist()
+        if len(rows) == most:
+            break
+    return rows
+
+
 def _examples(survey: Survey, status: str, count: int) -> Table | None:
     manifest, present = survey.manifest, survey.result._table("cases").schema.names
     inputs = [*manifest.labels, *manifest.inputs]
     names = ["case", *["technology"] * survey.compares, *inputs[:_MOST_INPUTS]]
     names += ["reason"] * ("reason" in present)
-    rows: list[dict[str, Any]] = []
-    for batch in survey.result.batches(columns=names, where={"status": status}):
-        rows += batch[: _EXAMPLES - len(rows)].to_pylist()
-        if len(rows) >= min(count, _EXAMPLES):
-            break
+    rows = _first_rows(survey, status, names, min(count, _EXAMPLES))
     if "reason" in names and not any(row["reason"] for row in rows):
         names.remove("reason")
     remarks = [f"Shows the first {len(rows)} of {count:,} cases."] * (len(rows) < count)

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from functools import partial
-from math import isfinite
+from math import isfinite, nan
 from typing import Any
 
 from sweep import plot
@@ -33,102 +33,108 @@ def overview(survey: Survey) -> list[Plot]:
     """The outputs over all the cases, the most telling plot first."""
     if not survey.outputs:
         return []
-    names = [name for name in survey.outputs if survey.varies(name) or survey.compares]
-    if survey.manifest.model == "horizon":  # facts of the solve, which the tables give
-        names = [name for name in names if name not in ("gap", "local_optima", "existing_cost")]
+    names = [name for name in survey.headline_outputs if survey.varies(name) or survey.compares]
+    if survey.manifest.model == "horizon":
         names.sort(key=lambda name: name != survey.lead and not name.endswith("_built"))
     if rest := names[_MOST_OUTPUTS:]:
         survey.notes.append(f"There are no plots of {listed([survey.title(n) for n in rest])}.")
     choose = _of_samples if survey.random else _of_a_grid
-    each = [list(choose(survey, name)) for name in names[:_MOST_OUTPUTS]] or [[]]
-    first, drivers = each[0][:1], list(_drivers(survey))
-    others = [plots[0] for plots in each[1:] if plots]
-    return [*first, *drivers, *each[0][1:], *others, *_cash_flows(survey)]
+    leading, *others = [list(choose(survey, name)) for name in names[:_MOST_OUTPUTS]] or [[]]
+    firsts = [plots[0] for plots in others if plots]
+    return [*leading[:1], *_drivers(survey), *leading[1:], *firsts, *_cash_flows(survey)]
 
 
-def _of(survey: Survey, draw: Callable[..., Any], name: str, **options: Any) -> Callable[..., Any]:
-    return partial(draw, survey.result, name, **options)
+class _Output:
+    """The plots of one output over the grid and the table."""
+
+    def __init__(self, survey: Survey, name: str) -> None:
+        self.survey, self.name, self.words = survey, name, survey.title(name, capital=True)
+        self.view, idle = survey.view(name)
+        sizes = survey.manifest.dimensions
+        self.axes = sorted((a for a in survey.axes if a not in idle), key=lambda a: -sizes[a])
+        self.remark = ""
+        if idle:
+            self.remark = f"It does not depend on {listed([survey.title(a) for a in idle])}."
+
+    def plot(self, title: str, draw: Callable[..., Any], caption: str = "", **options: Any) -> Plot:
+        caption = f"{caption} {self.remark}".strip()
+        return Plot(f"{self.words} {title}", caption, partial(draw, self.view, **options))
+
+    def by_technology(self) -> Plot:
+        return self.plot("by technology", plot.bars, y="technology")
+
+    def curves(self) -> Plot:
+        learnt = [axis for axis in self.axes if axis.endswith("learning_experience")]
+        if learnt and self.name == "learned_capex":
+            return self.plot("against experience", plot.learning_curve, x=learnt[0])
+        x = next(
+            (a for a in self.axes if a in ("capacity_factor", "full_load_hours")), self.axes[0]
+        )
+        return self.plot(f"against {self.survey.title(x)}", plot.curves, x=x)
+
+    def maps(self) -> Iterator[Plot]:
+        survey, row = self.survey, self.survey.statistics[self.name][0]
+        if len(self.axes) < 2 or survey.manifest.dimensions[self.axes[1]] < 3:
+            return
+        x, y = self.axes[:2]
+        winners = sum(each.get("cheapest_share", 0) > 0 for each in survey.statistics[self.name])
+        if not survey.compares:
+            limit = row["threshold"] if isfinite(row.get("threshold", nan)) else None
+            pays = (survey.manifest.model, self.name, limit) == ("plant", "npv", 0)
+            title = f"by {survey.title(x)} and {survey.title(y)}"
+            caption = "Blue pays; red does not." * pays
+            yield self.plot(title, plot.heat_map, caption, x=x, y=y, contour=limit)
+        elif winners > (0 if survey.random else 1):
+            yield self.plot("by technology: which is lowest", plot.cheapest_map, x=x, y=y)
+
+    def by_row(self) -> Iterator[Plot]:
+        technologies = self.survey.result.technologies
+        if not 1 < self.survey.table_rows <= _MOST_BARS:
+            return
+        if len(technologies) > _MOST_OUTPUTS:
+            yield self.plot("by technology and row", plot.heat_map, x="technology", y="row")
+            return
+        for at in [{"technology": each} for each in technologies] or [{}]:
+            yield self.plot("in each row of the table", plot.bars, y="row", at=at)
 
 
 def _of_samples(survey: Survey, name: str) -> Iterator[Plot]:
-    words, at = survey.title(name, capital=True), survey.groups.values(survey.point)
+    output, at = _Output(survey, name), survey.groups.values(survey.point)
     if "histogram" in survey.result.tables:
-        yield Plot(
-            f"{words}: the range of outcomes",
-            "Taller means more likely.",
-            _of(survey, plot.distribution, name, at=at),
-        )
-    if survey.axes:
-        x = max(survey.axes, key=lambda axis: survey.manifest.dimensions[axis])
+        draw = partial(plot.distribution, survey.result, name, at=at)
+        yield Plot(f"{output.words}: the range of outcomes", "Taller means more likely.", draw)
+    elif survey.compares:
+        yield output.by_technology()
+    if output.axes and survey.manifest.dimensions["sample"] > 1:
+        x = output.axes[0]
+        draw = partial(plot.fan, survey.result, name, x=x)
         caption = "Nine samples in ten lie within the band."
-        draw = _of(survey, plot.fan, name, x=x)
-        yield Plot(f"{words} against {survey.title(x)}", caption, draw)
-    yield from _maps(survey, name)
-    if survey.table_rows > 1:
-        yield from _by_row(survey, name)
-    elif survey.compares and "histogram" not in survey.result.tables:
-        yield Plot(f"{words} by technology", "", _of(survey, plot.bars, name))
+        yield Plot(f"{output.words} against {survey.title(x)}", caption, draw)
+    elif output.axes:
+        yield output.curves()
+    yield from output.maps()
+    yield from output.by_row()
 
 
 def _of_a_grid(survey: Survey, name: str) -> Iterator[Plot]:
-    words, varies = survey.title(name, capital=True), survey.varies(name)
-    if survey.has_rows and survey.compares and not varies:
-        yield Plot(f"{words} by technology", "", _of(survey, plot.bars, name))
-    elif survey.has_rows:
-        if survey.table_rows <= _MOST_BARS:
-            yield from _by_row(survey, name)
-        yield from _maps(survey, name)
-        if survey.axes:
-            yield _curves(survey, name)
-        if len(survey.axes) > 2:
+    axes = survey.axes
+    if survey.has_rows:
+        output = _Output(survey, name)
+        axes = output.axes
+        yield from output.by_row()
+        yield from output.maps()
+        if axes:
+            yield output.curves()
+        elif survey.compares and survey.table_rows == 1:
+            yield output.by_technology()
+        if len(axes) > 2:
             caption = "Each input in turn goes from one end of its axis to the other."
-            yield Plot(f"What moves {survey.title(name)}", caption, _of(survey, plot.tornado, name))
-    many = len(survey.axes) > 2 or survey.table_rows > _MOST_BARS or not survey.has_rows
+            yield output.plot("from low to high inputs", plot.tornado, caption)
+    many = len(axes) > 2 or survey.table_rows > _MOST_BARS or not survey.has_rows
     if many and "histogram" in survey.result.tables:
-        caption = "Every case counts equally."
-        yield Plot(f"{words} over all cases", caption, _of(survey, plot.distribution, name))
-
-
-def _curves(survey: Survey, name: str) -> Plot:
-    words = survey.title(name, capital=True)
-    learnt = [axis for axis in survey.axes if axis.endswith("learning_experience")]
-    if learnt and name == "learned_capex":
-        draw = _of(survey, plot.learning_curve, name, x=learnt[0])
-        return Plot(f"{words} against experience", "Both axes are logarithmic.", draw)
-    usual = [axis for axis in ("capacity_factor", "full_load_hours") if axis in survey.axes]
-    x = max(usual or survey.axes, key=lambda axis: survey.manifest.dimensions[axis])
-    return Plot(f"{words} against {survey.title(x)}", "", _of(survey, plot.curves, name, x=x))
-
-
-def _maps(survey: Survey, name: str) -> Iterator[Plot]:
-    if sum(survey.manifest.dimensions[axis] > 2 for axis in survey.axes) < 2:
-        return
-    x, y = sorted(survey.axes, key=lambda axis: -survey.manifest.dimensions[axis])[:2]
-    row = survey.statistics[name][0]
-    if not survey.compares:
-        limit = row.get("threshold", float("nan"))
-        draw = _of(
-            survey, plot.heat_map, name, x=x, y=y, contour=limit if isfinite(limit) else None
-        )
-        pays = name == "npv" and limit == 0 and survey.manifest.model == "plant"
-        caption = "Blue pays; red does not." if pays else ""
-        over = f"{survey.title(x)} and {survey.title(y)}"
-        yield Plot(f"{survey.title(name, capital=True)} by {over}", caption, draw)
-    elif isfinite(row.get("cheapest_share", float("nan"))):
-        draw = _of(survey, plot.cheapest_map, name, x=x, y=y)
-        yield Plot(f"Which technology has the lowest {survey.title(name)}", "", draw)
-
-
-def _by_row(survey: Survey, name: str) -> Iterator[Plot]:
-    if survey.table_rows == 1:
-        return
-    words, technologies = survey.title(name, capital=True), survey.result.technologies
-    if survey.compares and len(technologies) > _MOST_OUTPUTS:
-        draw = _of(survey, plot.heat_map, name, x="technology", y="row")
-        yield Plot(f"{words} by technology and row", "", draw)
-        return
-    for at in [{"technology": each} for each in technologies] or [{}]:
-        yield Plot(f"{words} in each case", "", _of(survey, plot.bars, name, y="row", at=at))
+        title = f"{survey.title(name, capital=True)} over all cases"
+        draw = partial(plot.distribution, survey.result, name)
+        yield Plot(title, "Every case counts equally.", draw)
 
 
 def _drivers(survey: Survey) -> Iterator[Plot]:
@@ -138,7 +144,11 @@ def _drivers(survey: Survey) -> Iterator[Plot]:
     title = f"What drives {survey.title(name)}"
     if survey.method == "swings":
         caption = "Each input in turn goes low and high, with the others at their median."
-        yield Plot(title, caption, _of(survey, plot.tornado, name))
+        yield Plot(
+            title,
+            caption,
+            partial(plot.tornado, survey.result, name, at=survey.groups.values(survey.point)),
+        )
         return
     caption = "A longer bar is an input that matters more."
     if survey.method:

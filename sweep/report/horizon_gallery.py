@@ -18,6 +18,7 @@ from sweep.report.gallery import Gallery, Plot
 from sweep.report.survey import FEW_CASES, Survey
 
 _AMOUNTS = {"capacity": "Capacity", "generation": "Generation"}
+_MOST_FANS = 6
 _WEEK = 168  # steps
 
 
@@ -28,7 +29,10 @@ def galleries(survey: Survey) -> Iterator[Gallery]:
     featured = featured if featured in survey.plans else next(iter(survey.plans))
     by_year = details.case_frame(result, "prices", featured)["year"].nunique() > 1
     if survey.manifest.cases > FEW_CASES and survey.method != "swings":
-        yield Gallery("Across all the plans", list(_ensemble(survey, by_year)))
+        told = [
+            "In each year, the line is the median, and nine plans in ten lie in the band."
+        ] * by_year
+        yield Gallery("Across all the plans", list(_ensemble(survey, by_year)), told)
     for case, title in survey.plans.items():
         at = {"case": case}
         plots = list(_amounts(survey, at, by_year))
@@ -62,11 +66,16 @@ def _ensemble(survey: Survey, by_year: bool) -> Iterator[Plot]:
             view = yearly_view(result, f"plan.{name}", None, ensemble=True)
             yield Plot(f"{words} by technology", "", partial(plot.distribution, view))
         return
-    names = {f"plan.{name}": words for name, words in _AMOUNTS.items()}
-    names |= {"plan.emissions": "Emissions", "prices.mean_price": "Mean price"}
-    for name, words in names.items():
-        caption = "The line is the median; nine plans in ten lie within the band."
-        yield Plot(f"{words} by year", caption, partial(plot.fan, result, name))
+    view = yearly_view(result, "plan.generation", None, ensemble=True)
+    totals = view.array.sum(["case", "year"]).to_series()
+    running = totals[totals > 0].nlargest(_MOST_FANS).index
+    if (more := (totals > 0).sum() - len(running)) > 0:
+        survey.notes.append(f"The {more} technologies that generate least have no fan chart.")
+    for name in running:
+        own = replace(view, array=view.array.sel(technology=[name]))
+        yield Plot(f"Generation from {name}", "", partial(plot.fan, own, x="year"))
+    yield Plot("Emissions", "", partial(plot.fan, result, "plan.emissions"))
+    yield Plot("Mean price", "", partial(plot.fan, result, "prices.mean_price"))
 
 
 def _amounts(survey: Survey, at: dict[str, int], by_year: bool) -> Iterator[Plot]:
@@ -106,7 +115,7 @@ def _hours(survey: Survey, case: int) -> Iterator[Plot]:
     caption = "Below zero, storage is charging." * bool(
         details.section(survey.manifest.study, "storage")
     )
-    yield Plot("Dispatch around the peak", caption, partial(_peak_week, survey, case))
+    yield Plot("Dispatch around the dearest hour", caption, partial(_dearest_week, survey, case))
     caption = "Every hour of the year, from the dearest to the cheapest."
     yield Plot("Price duration", caption, partial(plot.duration, result, at=at))
     if hours["node"].nunique() == 1:
@@ -114,15 +123,15 @@ def _hours(survey: Survey, case: int) -> Iterator[Plot]:
         yield Plot("Screening curves", caption, partial(plot.screening, result, at=at), panels=2)
 
 
-def _peak_week(survey: Survey, case: int, ax: Axes) -> Axes:
+def _dearest_week(survey: Survey, case: int, ax: Axes) -> Axes:
     hours, notes = one_year(survey.result, "hourly_prices", {"case": case})
-    demand = hours.groupby("step")["demand"].sum()
-    first = int(np.clip(demand.argmax() - _WEEK // 2, 0, max(0, len(demand) - _WEEK)))
+    prices = hours.groupby("step")["price"].max().fillna(-np.inf)
+    first = int(np.clip(prices.argmax() - _WEEK // 2, 0, max(0, len(prices) - _WEEK)))
     steps, year = slice(first, first + _WEEK - 1), int(hours["year"].iloc[0])
     rows = details.case_frame(survey.result, "hourly_dispatch", case, year=year, step=steps)
     rows, x = rows[rows["kind"] != "line"], "time" if "time" in rows else "step"
     power = rows.pivot_table("power", x, "technology", "sum", sort=False)
-    if len(demand) > _WEEK:
-        notes.append(f"Shows {_WEEK} of the {len(demand):,} steps.")
+    if len(prices) > _WEEK:
+        notes.append(f"Shows {_WEEK} of the {len(prices):,} steps.")
     array = xr.DataArray(power, name="power", attrs={"units": "MW"})
     return plot.stack(View(array, {}, notes, details.technology_colours(survey.result)), x=x, ax=ax)

@@ -22,7 +22,7 @@ _KINDS = {"plant": "Plant economics", "horizon": "Power system plan"}
 _TERMS = {
     "npv": "NPV (net present value) is all income less all costs, discounted to year 0.",
     "lcoe": "LCOE (levelised cost of electricity) is the price at which a plant just breaks even.",
-    "roi": "The return (IRR) is the discount rate at which the NPV is zero.",
+    "roi": "The rate of return (IRR) is the discount rate at which the NPV is zero.",
     "total_cost": "Total cost is the cost of building and running the system, discounted to "
     "the first year.",
     "co2_price": "The CO₂ price is what the last tonne saved adds to the cost.",

@@ -7,7 +7,7 @@ import numpy as np
 
 from sweep.plot import details
 from sweep.plot.wording import amount, listed, share
-from sweep.report.survey import Survey
+from sweep.report.survey import FEW_CASES, Survey
 
 _NEGLIGIBLE = 1e-6  # of the largest, or MW
 
@@ -16,6 +16,9 @@ def sentences(survey: Survey) -> Iterator[str]:
     """What belongs in the answer."""
     if survey.manifest.cases == 1 and survey.plans:
         yield from of_case(survey, 0, totals=False)
+    if not survey.random and survey.manifest.cases <= FEW_CASES:
+        for case in survey.plans:
+            yield from _sources(survey, case)
     elif survey.has_rows and not survey.method:
         for name in learners(survey)[:3]:
             if f"{name}_built" in survey.outputs:
@@ -24,6 +27,16 @@ def sentences(survey: Survey) -> Iterator[str]:
                     built += int((values > _NEGLIGIBLE).sum())
                     answered += int(np.isfinite(values).sum())
                 yield f"The plan builds {name}, which learns, in {share(built / answered)} of the cases."
+
+
+def _sources(survey: Survey, case: int) -> Iterator[str]:
+    plan = details.case_frame(survey.result, "plan", case, kind=["generator"])
+    energy = (plan["generation"] * plan.get("years", 1)).groupby(plan["technology"]).sum()
+    shares = (energy / energy.sum()).sort_values(ascending=False)
+    parts = [f"{name} ({share(part)})" for name, part in shares.items() if part >= 0.005]
+    start = f"For {where}, the" if (where := survey.describe(case)) else "The"
+    if parts:
+        yield f"{start} electricity comes from {listed(parts, 5)}."
 
 
 def learners(survey: Survey) -> list[str]:
@@ -36,9 +49,9 @@ def learners(survey: Survey) -> list[str]:
 def of_case(survey: Survey, case: int, *, totals: bool = True) -> Iterator[str]:
     (row,) = survey.result.to_arrow(where={"case": case}).to_pylist()
     names = [name for name in ("total_cost", "emissions", "co2_price") if name in row]
-    if totals and names:
-        parts = [f"{survey.title(name)} {survey.amount(name, row[name], 4)}" for name in names]
-        yield f"It has {listed(parts)}."
+    if totals:
+        for name in filter(lambda name: isfinite(row[name]), names):
+            yield f"{survey.title(name, capital=True)}: {survey.amount(name, row[name], 4)}."
 
     plan = details.case_frame(survey.result, "plan", case)
     assets = plan[plan["kind"] != "lost_load"]
@@ -50,7 +63,8 @@ def of_case(survey: Survey, case: int, *, totals: bool = True) -> Iterator[str]:
     ]
     unused = [name for name in assets["technology"].unique() if name not in {*builds["technology"]}]
     if parts:
-        yield f"The plan builds {listed(parts)}{f', and no new {listed(unused)}' * bool(unused)}."
+        none = f", and no new {listed(unused, word='or')}" * bool(unused)
+        yield f"The plan builds {listed(parts)}{none}."
     else:
         yield "The plan builds nothing new."
     shed = plan[plan["kind"] == "lost_load"].groupby("year")["generation"].sum()

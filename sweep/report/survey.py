@@ -1,8 +1,9 @@
 """What kind of study a result is, and the few facts that the parts of its report share."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import cached_property
-from math import isfinite
+from math import isclose, isfinite
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,7 @@ from sweep.errors import InputError
 from sweep.plot import details
 from sweep.plot.dimensions import case_dimensions, group_dimensions, group_rows
 from sweep.plot.drivers import one_group, ranking, stored_indices
+from sweep.plot.view import View, view_of
 from sweep.plot.wording import amount, title
 from sweep.store.result import Result
 
@@ -20,6 +22,8 @@ FEW_CASES = 6
 _LEADING = ("npv", "total_cost", "lcoe", "emissions_intensity")
 _MOST_FOR_DRIVERS = 20_000_000  # cases: estimating drivers reads every row twice
 _FEWEST_FOR_DRIVERS = 200
+_MOST_COMPARED = 1_000_000
+_ASIDE = ("gap", "local_optima", "existing_cost")
 
 
 class Survey:
@@ -91,20 +95,36 @@ class Survey:
     def lead(self) -> str:
         return self.outputs[0]
 
+    @property
+    def headline_outputs(self) -> list[str]:
+        """Less the facts of a solve, which only the tables give."""
+        aside = _ASIDE if self.manifest.model == "horizon" else ()
+        return [name for name in self.outputs if name == self.lead or name not in aside]
+
+    def view(self, name: str) -> tuple[View, list[str]]:
+        """An output over the grid without the axes that it is seen not to depend on; and those."""
+        view = view_of(self.result, name, None)
+        if view.array.size > _MOST_COMPARED:
+            return view, []
+        array, idle = view.array.compute(), []
+        for axis in self.axes:
+            first = array.isel({axis: [0]})
+            if np.allclose(array, first, rtol=1e-12, atol=0, equal_nan=True):
+                array, idle = first.squeeze(axis, drop=True), [*idle, axis]
+        return replace(view, array=array), idle
+
     def varies(self, name: str) -> bool:
         """Whether an output differs between the cases of one technology."""
         if self.random and (self.axes or self.table_rows > 1) and name == self.lead:
             return True
-        return any(
-            row["max"] - row["min"] > 1e-9 * abs(row["min"]) or row["max"] > row["min"] == -np.inf
-            for row in self.statistics[name]
-        )
+        rows = [row for row in self.statistics[name] if row["count"]]
+        return not all(isclose(row["min"], row["max"]) for row in rows)
 
     @cached_property
     def drivers(self) -> tuple[pd.DataFrame, list[str]] | None:
         """The leading output's indices, strongest first, and notes on what they are for."""
         if self.method:
-            table, notes = stored_indices(self.result, self.lead, None)
+            table, notes = stored_indices(self.result, self.lead, self.groups.values(self.point))
         elif self._has_given_drivers():
             try:
                 _, table, notes = one_group(self.result.first_order(), self.lead, None)
