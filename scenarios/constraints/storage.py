@@ -35,7 +35,7 @@ def add_storage(lp: Builder, system: System) -> None:
     lp.add_entries(rows, charge, -steps.duration * stores.charge_efficiency[..., steps.period])
     lp.add_entries(rows, discharge, steps.duration / stores.discharge_efficiency[..., steps.period])
     if stores.tied.any():
-        _add_duration(lp, system)
+        add_duration(lp, system)
 
 
 def _add_bounded(lp: Builder, name: str, over: dict[str, int], capacity: np.ndarray) -> np.ndarray:
@@ -52,7 +52,7 @@ def _previous(steps: Steps) -> np.ndarray:
     return previous
 
 
-def _add_duration(lp: Builder, system: System) -> None:
+def add_duration(lp: Builder, system: System) -> None:
     """Energy built = duration × power built. The row of a store that is not tied is empty."""
     stores, built = system.stores, lp.columns["built"].index
     over = {"store": len(stores), "period": len(system.periods)}

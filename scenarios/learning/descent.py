@@ -5,7 +5,7 @@ brings to later builds included. The next plan is the best mixture of the LPs' a
 cost is concave, that is simply the last answer.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass, fields, replace
 from itertools import compress
 from operator import attrgetter
@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from kernels.experience import ADDED, UNLEARNED, improve_mixture
+from kernels.experience import ADDED, improve_mixture
 from scenarios.learning.objective import Objective
 from scenarios.plan import Plan
 from scenarios.solution import Status
@@ -24,7 +24,6 @@ PlainMethod = Callable[[System, float], Plan]
 _MOST_STEPS = 60
 _SETTLED = 1e-7  # of the total cost: a step that promises less is not taken
 _JOINED = 0.03  # a descent that comes this close to a known optimum ends there
-_DATES = (0.0, 0.15, 0.3, 0.5, 0.75)  # the parts of the horizon after which a start learns
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,7 +49,7 @@ class Descent:
         """The LP at these prices. A build that pays for itself is held ``near`` another plan's."""
         system = self.objective.priced(surcharge)
         assets = system.assets
-        endless = (assets.capital_cost + assets.fixed_om < 0) & np.isinf(assets.max_build)
+        endless = (assets.capital_cost + assets.fixed_om < 0) & np.isinf(self.objective.most_built)
         if near is not None and endless.any():
             most = np.where(endless, 2 * near + self.objective.peak, assets.max_build)
             return self.method(replace(system, assets=replace(assets, max_build=most)), deadline)
@@ -128,25 +127,3 @@ def alike(one: Point | _Mixture, other: Point, within: float) -> bool:
     """Whether the paths of experience agree, to this share of each curve's final value."""
     mine, theirs = one.amounts[ADDED].cumsum(axis=1), other.amounts[ADDED].cumsum(axis=1)
     return bool((np.abs(mine - theirs) <= within * np.maximum(mine, theirs)[:, -1:] + 1e-6).all())
-
-
-def starts(objective: Objective) -> Iterator[np.ndarray]:
-    """Surcharges to start from: nothing is ever learned; then much is, from one date or another.
-
-    With several curves, each learns alone as well as with the others.
-    """
-    count, periods = objective.experience.shape
-    unlearned = objective.learnable(np.zeros((2, count, periods)))[1]
-    yield objective.surcharge(unlearned)
-    active = objective.weight.any(axis=(1, 2))
-    groups = [active, *np.eye(count, dtype=bool)[active]] if active.sum() > 1 else [active]
-    for size in (100.0, 1.0):
-        amounts = np.zeros((2, count, periods))
-        amounts[ADDED, :, 0] = size * objective.peak
-        learned = objective.learnable(amounts)[1][UNLEARNED]
-        learned[:, 0] = learned[:, min(1, periods - 1)]
-        for date in sorted({round(part * (periods - 1)) for part in _DATES}):
-            for group in groups:
-                gradient = unlearned.copy()
-                gradient[UNLEARNED, group, date:] = learned[group, date:]
-                yield objective.surcharge(gradient)

@@ -9,6 +9,8 @@ from scenarios.learning.curves import Curves, earlier
 from scenarios.plan import Plan
 from scenarios.system import System
 
+_MANY_STEPS = 100  # a period
+
 
 class Objective:
     """The learnable part depends on a plan only through its ``amounts``, which are linear in it."""
@@ -18,6 +20,7 @@ class Objective:
         assets, length = system.assets, system.periods.length
         self.system, self.curves = system, curves
         self.peak = float(system.demand.sum(axis=0).max()) or 1.0
+        self.hourly = len(system.steps) >= _MANY_STEPS * len(length)  # so each LP is slow
         # Shaped (curve, asset, vintage): the money/MW/year of capital cost that can be learned.
         self._span = curves.learns[..., None] * (assets.capital_cost - curves.floor)
         self._kept = assets.capital_cost - self._span.sum(axis=0)
@@ -27,9 +30,14 @@ class Objective:
         self._kept = self._kept + self._span[flat].sum(axis=0)
         self._span[flat] = 0.0
 
-        self.buildable = assets.buildable & (assets.max_build > 0)
+        room = np.where(system.alive, (assets.max_capacity - assets.existing)[:, None], np.inf)
+        self.most_built = np.where(assets.buildable, assets.max_build, 0.0)
+        self.most_built = np.maximum(np.minimum(self.most_built, room.min(axis=-1)), 0.0)
+        self.buildable = self.most_built > 0
         self.weight = self._span * self._paid * self.buildable  # its present value, per MW built
+        self.active = self.weight.any(axis=(1, 2))  # the curves that can lower a cost
         self.floor = self.priced(np.zeros_like(self._kept))
+        self.floor_price = sum(self._annual(self._kept)) * system.paying
         # The experience that one MW adds, shaped (curve, asset, vintage, period).
         self.gain = curves.teaches[..., None, None] * np.where(
             curves.capacity_years[:, None, None, None], system.alive * length, np.eye(len(length))

@@ -17,13 +17,9 @@ def first_box(objective: Objective, terms: Terms, learnable: float, whole: float
     ``learnable`` is for the learnable part of the cost, ``whole`` for the learners' builds at
     their floor.
     """
-    system, assets = objective.system, objective.system.assets
+    most, price = objective.most_built, objective.floor_price
     # (curve, asset, vintage, period): the experience that one MW has added by the period's end.
     gained = objective.gain.cumsum(axis=-1) * objective.buildable[..., None]
-    room = np.where(system.alive, (assets.max_capacity - assets.existing)[:, None], np.inf)
-    most = np.maximum(np.minimum(assets.max_build, room.min(axis=-1)), 0.0)
-    floor = objective.floor.assets
-    price = (floor.capital_cost + floor.fixed_om) * system.paying
     with np.errstate(divide="ignore", invalid="ignore"):
         allowed = np.where(gained > 0, gained * most[..., None], 0.0).sum(axis=(1, 2))
         afforded = np.where(gained > 0, gained / price[..., None], 0.0).max(axis=(1, 2))
@@ -59,7 +55,7 @@ def _limit_capacity_years(
 ) -> None:
     """The limit on earlier experience gives a least price, and that the next limit."""
     periods = terms.shape[1]
-    for curve in np.flatnonzero(objective.curves.capacity_years):
+    for curve in np.flatnonzero(objective.curves.capacity_years & objective.active):
         price, own = objective.weight[curve].copy(), np.zeros(1)
         for period in range(periods):
             share = terms.share(np.array([curve * periods + period]), own, np.zeros(1))[0]
