@@ -16,23 +16,50 @@ import math
 
 import numpy as np
 
-from kernels.jit import inline, kernel
+from kernels.jit import inline, kernel, leaf
 
 VALUE, LOW, RANK, HIGH, SUM = range(5)
 COUNT, TOTAL, LEAST, MOST = range(4)
 
 _OCTAVES = 12
 _PER_OCTAVE_BITS = 9
-PER_OCTAVE = 1 << _PER_OCTAVE_BITS
-_SIDE = _OCTAVES * PER_OCTAVE
+_SIDE = _OCTAVES << _PER_OCTAVE_BITS
+_MARKS = 16
+
+
+@leaf
+def place_cells(pilot: np.ndarray) -> tuple[float, float, float]:
+    """A centre and a scale for ``count_cells``, from a sorted, finite pilot that is not constant.
+
+    Also returns the share of the values that the fullest cell can be expected to hold.
+    """
+    centre = pilot[len(pilot) // 2]
+    below, above = len(pilot) // 2, len(pilot) // 2
+    while below >= 0 and pilot[below] == centre:
+        below -= 1
+    while above < len(pilot) and pilot[above] == centre:
+        above += 1
+    scale = 0.0
+    for _ in range((below + 1 + len(pilot) - above) // 3 + 1):  # the nearest third of the others
+        down = centre - pilot[below] if below >= 0 else math.inf
+        up = pilot[above] - centre if above < len(pilot) else math.inf
+        scale = min(down, up)
+        below -= down <= up
+        above += down > up
+    fullest, step = 0.0, len(pilot) // _MARKS
+    for k in range(step, len(pilot), step):
+        if pilot[k] > pilot[k - step]:
+            width = (abs(pilot[k] - centre) + scale) / (1 << _PER_OCTAVE_BITS)
+            fullest = max(fullest, width / (pilot[k] - pilot[k - step]) / _MARKS)
+    return centre, scale, fullest
 
 
 @kernel
-def count_cells(values: np.ndarray, centre: float, scale: float) -> tuple[np.ndarray, np.ndarray]:
+def count_cells(values: np.ndarray, centre: float, scale: float) -> tuple[np.ndarray, tuple]:
     """Cells without sorting: even within ``scale`` of the centre, and geometric beyond.
 
     Also returns the sum and the sum of squares of the finite values' distances from the centre,
-    and the numbers of -inf and of inf.
+    the numbers of -inf and of inf, and the largest count of a cell whose values differ.
     """
     cells = np.empty((2 * _SIDE, 4))
     for k in range(len(cells)):
@@ -56,15 +83,14 @@ def count_cells(values: np.ndarray, centre: float, scale: float) -> tuple[np.nda
         cells[at, MOST] = max(cells[at, MOST], value)
         total += away
         squares += away * away
-    used = 0
+    used, fullest = 0, 0.0
     for k in range(len(cells)):
         if cells[k, COUNT]:
+            fullest = max(fullest, cells[k, COUNT] * (cells[k, LEAST] < cells[k, MOST]))
             for field in range(4):
                 cells[used, field] = cells[k, field]
             used += 1
-    sums = np.empty(4)
-    sums[0], sums[1], sums[2], sums[3] = total, squares, lowest, highest
-    return cells[:used], sums
+    return cells[:used], (total, squares, lowest, highest, fullest)
 
 
 @kernel
@@ -92,7 +118,7 @@ def sorted_cells(values: np.ndarray, size: int) -> np.ndarray:
 
 @kernel
 def knots_of(cells: np.ndarray) -> np.ndarray:
-    """Exact knots: one just below each cell, and one at its top."""
+    """Exact knots: at the top of each cell, and just below the first and any of a single value."""
     knots = np.empty((2 * len(cells), 5))
     sums = np.zeros(len(cells) + 1)
     for k in range(len(cells) - 1, -1, -1):
@@ -102,7 +128,7 @@ def knots_of(cells: np.ndarray) -> np.ndarray:
     for k in range(len(cells)):
         if cells[k, MOST] > 0:
             sums[k + 1] = sums[k] + cells[k, TOTAL]
-        for top in range(2):
+        for top in range(1 if k and cells[k, LEAST] < cells[k, MOST] else 0, 2):
             value = cells[k, MOST] if top else np.nextafter(cells[k, LEAST], -math.inf)
             rank += top * cells[k, COUNT]
             if used and value <= knots[used - 1, VALUE]:

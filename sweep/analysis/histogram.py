@@ -19,9 +19,8 @@ def histogram(ranked: Ranked, bins: int) -> State:
     ranks = np.rint(np.maximum(finite - 1, 0)[:, None] * [_TAIL, 1 - _TAIL])
     low, high = ranked.at(ranks + (ranked.moments[:, LOWEST] * (finite > 0))[:, None])[0].T
     span = np.where((high > low) & (bins > 2), high - low, np.inf)
-    long_low: np.ndarray = low - least > span
-    long_high: np.ndarray = most - high > span
-    start, stop = np.where(long_low, low, least), np.where(long_high, high, most)
+    long_low, long_high = np.greater([low - least, most - high], span)
+    start, stop = np.where([long_low, long_high], [low, high], [least, most])
     share = (np.arange(bins + 1) - long_low[:, None]) / (bins - 1.0 * long_low - long_high)[:, None]
     edges = np.clip(start[:, None] + (stop - start)[:, None] * share, least[:, None], most[:, None])
     edges[:, 0], edges[:, -1] = least, most

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
@@ -62,7 +63,7 @@ class Sketcher:
             return knots
         keep = sketch.best_knots(knots, self._edges)
         keep[1] = keep[-2] = True
-        return knots[keep]
+        return knots.take(np.flatnonzero(keep), axis=0)
 
 
 def _by_sorting(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -74,29 +75,26 @@ def _by_sorting(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 def _by_counting(values: np.ndarray) -> tuple[np.ndarray, np.ndarray] | None:
     """Quicker than sorting. None where the cells, placed by a pilot, would be too coarse."""
-    # Steps of the golden ratio do not fall in with the period of any grid.
-    pilot = np.sort(values[(np.arange(_PILOT) * 0.6180339887 % 1 * len(values)).astype(np.intp)])
+    pilot = np.sort(values[_pilot_places(len(values))])
     pilot = pilot[np.isfinite(pilot)]
     if len(pilot) < _PILOT // 4 or pilot[0] == pilot[-1]:
         return None
-    centre = pilot[len(pilot) // 2]
-    away = np.sort(np.abs(pilot[pilot != centre] - centre))
-    scale = away[len(away) // 3]
-    # A foreseeable failure, as with a very skewed output, should not cost a pass.
-    marks = pilot[:: len(pilot) // 16]
-    cells_between = np.diff(marks) / (np.abs(marks[1:] - centre) + scale) * sketch.PER_OCTAVE
-    if ((cells_between > 0) & (16 * cells_between < 1 / _LARGEST_CELL)).any():
+    centre, scale, expected = sketch.place_cells(pilot)
+    if not expected <= _LARGEST_CELL:  # as with a very skewed output; spare the pass
         return None
-    cells, (total, squares, lowest, highest) = sketch.count_cells(
-        np.ascontiguousarray(values), centre, scale
-    )
+    cells, (total, squares, lowest, highest, fullest) = sketch.count_cells(values, centre, scale)
     count = cells[:, COUNT].sum()
-    mixed = cells[cells[:, sketch.LEAST] < cells[:, sketch.MOST], COUNT]
     about_mean = squares - total * (total / count)
-    if mixed.max(initial=0) > _LARGEST_CELL * count or not 1e-3 * squares <= about_mean:
+    if fullest > _LARGEST_CELL * count or not 1e-3 * squares <= about_mean:
         return None
     ends = cells[0, sketch.LEAST], cells[-1, sketch.MOST]
     return np.array([count, centre + total / count, about_mean, lowest, highest, *ends]), cells
+
+
+@lru_cache(maxsize=8)
+def _pilot_places(count: int) -> np.ndarray:
+    """Steps of the golden ratio, which do not fall in with the period of any grid."""
+    return (np.arange(_PILOT) * 0.6180339887 % 1 * count).astype(np.intp)
 
 
 def _pooled(first: np.ndarray, second: np.ndarray) -> np.ndarray:

@@ -25,7 +25,7 @@ def inverse(law: laws.Law, samples: int) -> Inverse:
     if isinstance(law, laws.Discrete):
         size = 1 << min(22, max(10, len(law.values).bit_length() + 3))
         guide = np.searchsorted(law.cumulative, np.arange(size) / size).astype(np.uint32)
-        return partial(invert_steps, law.values, law.cumulative, guide)
+        return partial(_by_steps, law, guide)
     return partial(_exact, law) if law.whole else partial(_by_table, law, tabulate(law))
 
 
@@ -36,6 +36,11 @@ def _stretch(law: laws.Uniform, values: np.ndarray) -> None:
 
 def _exact(law: laws.Law, values: np.ndarray) -> None:
     values[:] = law.quantile(values)
+
+
+def _by_steps(law: laws.Discrete, guide: np.ndarray, values: np.ndarray) -> None:
+    # A kernel inside a partial would be pickled by value, and compiled again on each worker.
+    invert_steps(law.values, law.cumulative, guide, values)
 
 
 def _by_table(law: laws.Law, table: np.ndarray, values: np.ndarray) -> None:
