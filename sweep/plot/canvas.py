@@ -17,7 +17,7 @@ from sweep.plot.colours import GREY, PALE
 from sweep.plot.wording import heading, number, title
 
 _LONGEST_NAME = 32
-_LEGEND_WIDTH = 64  # characters
+_LEGEND_WIDTH = 60  # characters
 
 
 def prepared(ax: Axes | None, grid: str | None = "y") -> Axes:
@@ -126,7 +126,7 @@ def legend(ax: Axes, entries: Iterable[tuple[Any, object]]) -> None:
         ["-"] * len(pairs),  # matplotlib would leave out a name that starts with "_"
         loc="upper center",
         bbox_to_anchor=(0.5, 0),
-        bbox_transform=ax.transAxes + ScaledTranslation(0, -0.48, ax.figure.dpi_scale_trans),
+        bbox_transform=ax.transAxes + ScaledTranslation(0, -0.52, ax.figure.dpi_scale_trans),
         ncols=len(pairs) if sum(widths) <= _LEGEND_WIDTH else max(1, _LEGEND_WIDTH // max(widths)),
         frameon=False,
         borderaxespad=0,

@@ -23,7 +23,7 @@ _CUSTOMARY = {
     "hydro|river|pumped": "#2aa198",
     "bio|waste": "#5a9e4b",
     "lignite": "#8c5a3c",
-    "coal": "#4d4d4d",
+    "coal": "#5f6368",
     "ocgt|peak|(?<![a-z])gt(?![a-z])": "#e9a28b",
     "gas|ccgt": "#c0603f",
     "nuclear": "#8e63b5",

@@ -157,6 +157,7 @@ def draw_indices(
         if f"{column}_low" in table:
             ax.hlines(centres, table[f"{column}_low"], table[f"{column}_high"], INK, linewidth=1)
     words = title(name, units.get(name, "")) or "the output"
+    words = words if units.get(name) or not name else f"“{name}”"
     if "mu_star" in table:
         canvas.label(ax.xaxis, f"Effect on {words}", units.get(name, ""), table[columns])
     else:

@@ -133,8 +133,10 @@ def curves(
     marker = "o" if len(places) <= 12 else None
     entries = []
     for name, colour, values in view.series(by):
-        if np.isfinite(values).any():
-            entries += [(*ax.plot(places, values, color=colour, marker=marker, ms=4), name)]
+        if (known := np.isfinite(values)).any():
+            kept = known if view.whole else slice(None)  # a failed case leaves a gap
+            (line,) = ax.plot(places[kept], values[kept], color=colour, marker=marker, ms=4)
+            entries.append((line, name))
     values, notes = view.array.values, list(view.notes)
     finite = values[np.isfinite(values)]
     if view.name == "npv":
@@ -144,8 +146,7 @@ def curves(
     if view.name == "lcoe" and marker is None and finite.max() > 1.5 * top > 0:
         ax.set_ylim(min(0, finite.min()), top)
         notes.append(f"Cut off at {amount(top, view.unit)}.")
-    if finite.size < values.size:
-        notes.append("Cases without a finite answer are left out.")
+    notes += view.missing("Cases without a finite answer are left out.")
     canvas.label(ax.yaxis, view.name, view.unit, finite)
     canvas.legend(ax, entries if by else [])
     return canvas.noted(ax, notes)
@@ -206,7 +207,8 @@ def with_series(view: View, x: str, points: int, shades: bool = True) -> tuple[V
     """
     others = view.free(x)
     named = [dim for dim in ("technology", "node") if dim in view.array.dims and dim != x]
-    by = next(iter([*(dim for dim in named if dim in others), *others[-1:] * shades, *named]), None)
+    wishes = [dim for dim in named if dim in others] + (others[-1:] if shades else [])
+    by = wishes[0] if wishes else "technology" if "technology" in named else None
     most = {} if by is None else {by: MOST_SERIES if by in (*named, "row") else _MOST_SHADES}
     return view.cut(most | {x: points}), by
 

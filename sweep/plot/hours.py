@@ -54,7 +54,10 @@ def duration(
         time = next((d for d in ("time", "duration") if d in view.array.dims), None)
         view, by = with_series(view, x_dimension(view, time), MOST_STEPS)
         name, unit, notes = view.name, view.unit, list(view.notes)
-        lines = [(*series, weights) for series in view.series(by)]
+        lines = [
+            (label, colour, values[np.isfinite(values)] if view.whole else values, weights)
+            for label, colour, values in view.series(by)
+        ]
 
     ax = canvas.prepared(ax)
     curves = [sorted_steps(values, hours, notes) for *_, values, hours in lines]

@@ -101,4 +101,8 @@ def _given(view: View, x: str) -> tuple[list[Curve], list[str]]:
     if x not in view.array.coords or not pd.api.types.is_numeric_dtype(view.index(x)):
         raise InputError(f"A learning curve needs the experience as the labels of {x}.")
     experience = view.index(x).to_numpy(float)
-    return [(name, c, experience, cost) for name, c, cost in view.series(by)], list(view.notes)
+    curves = []
+    for name, colour, cost in view.series(by):
+        kept = np.isfinite(cost) if view.whole else slice(None)
+        curves.append((name, colour, experience[kept], cost[kept]))
+    return curves, list(view.notes)

@@ -65,7 +65,8 @@ def distribution(
         usual = details.section(data._manifest.study, "thresholds").get(name)
     else:
         view = view_of(data, output, at)
-        name, unit, usual, (found, notes) = view.name, view.unit, None, _counted_histograms(view)
+        name, unit, usual = view.name, view.unit, None
+        found, notes = _counted_histograms(view)
     if not found:
         raise InputError(f"{name} has no finite value to draw.")
     if threshold is None:
@@ -106,7 +107,9 @@ def _stored_histograms(result: Result, name: str, at: At) -> tuple[list[_Histogr
             levels = np.array([row[level] for level in _LEVELS])
             colour = palette.get(technology, BLUE)
             found.append(_Histogram(technology, colour, edges, counts / counts.sum(), levels))
-    return found, notes + _left_out(left_out)
+    if left_out:
+        notes.append(f"Cases without a finite answer are left out: {left_out:,}.")
+    return found, notes
 
 
 def _counted_histograms(view: View) -> tuple[list[_Histogram], list[str]]:
@@ -122,11 +125,7 @@ def _counted_histograms(view: View) -> tuple[list[_Histogram], list[str]]:
             shares = bins["bin_counts"][0] / finite.size
             levels = np.quantile(finite, list(_LEVELS.values()))
             found.append(_Histogram(name, colour, bins["edges"][0], shares, levels))
-    return found, view.notes + _left_out(int((~np.isfinite(view.array.values)).sum()))
-
-
-def _left_out(cases: int) -> list[str]:
-    return [f"Cases without a finite answer are left out: {cases:,}."] if cases else []
+    return found, view.notes + view.missing("Values that are not finite are left out.")
 
 
 def _within_memory(view: View, most: dict[str, int]) -> View:
@@ -209,7 +208,8 @@ def fan(
 
 def _fan_of_members(view: View, x: str | None, ax: Axes | None) -> Axes:
     x = x_dimension(view, x, "sample", "case", "run")
-    by = next((dim for dim in ("technology", "node") if dim in view.array.dims and dim != x), None)
+    named = {*view.array.dims} - {x} - ({"node"} if view.array.sizes.get("node") == 1 else set())
+    by = next((dim for dim in ("technology", "node") if dim in named), None)
     view = _within_memory(view, ({by: MOST_SERIES} if by else {}) | {x: _MOST_POINTS})
     members = [dim for dim in view.array.dims if dim not in (x, by)]
     if not members:

@@ -32,6 +32,7 @@ class View:
     units: Mapping[str, str]  # of the values, under their name, and of each dimension
     notes: list[str] = field(default_factory=list)
     palette: Mapping[str, str] = field(default_factory=dict)
+    whole: bool = False  # any NaN only pads a dict's entries to one shape
 
     @property
     def name(self) -> str:
@@ -52,6 +53,10 @@ class View:
         """The dimensions that have several values and are not yet taken, the longest first."""
         sizes = {str(dim): n for dim, n in self.array.sizes.items() if n > 1 and dim not in taken}
         return sorted(sizes, key=lambda dim: -sizes[dim])
+
+    def missing(self, note: str) -> list[str]:
+        """The note, if any value cannot be drawn."""
+        return [] if self.whole or np.isfinite(self.array.values).all() else [note]
 
     def at(self, at: At) -> "View":
         return self._held(self.dimensions.chosen(at))
@@ -176,7 +181,9 @@ def _array_view(data: Data, output: str | None, prefer: Sequence[str]) -> View:
     }
     array = array.rename(name).assign_attrs(units=array.attrs.get("units") or _usual_unit(name))
     palette = colours(array.get_index("technology")) if "technology" in array.dims else {}
-    return View(array, units, [], palette)
+    eager = isinstance(data, Mapping) and array.chunks is None
+    whole = eager and all(np.isfinite(_as_array(part)).all() for part in data.values())
+    return View(array, units, [], palette, whole)
 
 
 def _usual_unit(name: str) -> str:

@@ -34,7 +34,7 @@ _TITLES = {name: name.replace("_", " ") for name in QUANTITIES} | {
     "payback": "payback time",
     "discounted_payback": "discounted payback time",
     "built": "capacity built",
-    "gap": "gap to the proven optimum",
+    "gap": "gap to the proven bound",
     "existing_cost": "cost of existing plants",
     "break_even_year": "break-even year",
     "demand_weighted_price": "demand-weighted price",
@@ -56,6 +56,7 @@ _TITLES |= {
     )
 }
 _PREFIXED = re.compile(rf"(?:(.+?)_)??({'|'.join(_TITLES)})(?:_(\d{{4}}))?", re.DOTALL)
+_BARE = ("count", "factor", "exponent", "year")
 _MULTIPLES = {"MW": ("GW", "TW"), "MWh": ("GWh", "TWh"), "t": ("kt", "Mt", "Gt")}
 
 
@@ -89,7 +90,7 @@ def heading(name: str, unit: str, size: float = 0.0) -> tuple[float, str]:
     """The divisor and the label of an axis or a column, such as "NPV (money, millions)"."""
     factor, shown = scale(unit, size)
     words = title(name, unit, capital=True)
-    return factor, f"{words} ({shown})" if shown not in ("", "year", "count") else words
+    return factor, f"{words} ({shown})" if shown not in ("", *_BARE) else words
 
 
 def number(value: float, digits: int = 3) -> str:
@@ -142,7 +143,9 @@ def span_parts(low: float, high: float, unit: str) -> tuple[str, str]:
 
 def in_prose(unit: str) -> str:
     """Such as "per kW a year" for money/kW/year."""
-    bare = "" if unit in ("count", "factor", "year") else unit.removeprefix("money")
+    if unit.startswith("as "):
+        return f"in the unit of {unit[3:]}"
+    bare = "" if unit in _BARE else unit.removeprefix("money")
     return bare.replace("/year", " a year").replace("/", " per ").strip()
 
 

@@ -60,8 +60,7 @@ def stack(
     x = x_dimension(view, x or ("year" if "year" in view.array.dims else None))
     view = view.cut({"technology": view.array.sizes["technology"], x: _MOST_STEPS})
     layers, notes = view.series("technology"), list(view.notes)
-    if not np.isfinite(view.array.values).all():
-        notes.append("Values that are not finite are left out.")
+    notes += view.missing("Values that are not finite are left out.")
     layers = [(name, colour, np.nan_to_num(v, posinf=0, neginf=0)) for name, colour, v in layers]
     sizes = np.array([np.abs(values).max() for *_, values in layers])
     shown = np.flatnonzero(sizes > 1e-9 * sizes.max())

@@ -34,11 +34,11 @@ def sentences(survey: Survey) -> list[str]:
     if not survey.outputs:
         return ["No case has an answer.", *failures.sentences(survey)]
     if _is_sampled(survey):
-        found = [*_of_samples(survey), *_across_the_grid(survey)]
+        found = [*_of_samples(survey), *_across_the_grid(survey), *plans.uptake(survey)]
     elif survey.random or not (survey.axes or survey.table_rows > 1):
         found = [*_of_one_case(survey), *_across_the_grid(survey)]
     else:
-        found = list(_of_a_grid(survey))
+        found = [*plans.uptake(survey), *_of_a_grid(survey)]
     place = (
         0 if survey.method and not _has_threshold(survey.statistics[survey.lead][0]) else len(found)
     )

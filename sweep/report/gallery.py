@@ -8,7 +8,7 @@ from typing import Any
 
 from sweep import plot
 from sweep.plot.drivers import draw_indices
-from sweep.plot.wording import listed
+from sweep.plot.wording import amount, listed
 from sweep.report.survey import Survey
 
 _MOST_OUTPUTS, _MOST_BARS = 4, 30
@@ -153,7 +153,8 @@ def _drivers(survey: Survey) -> Iterator[Plot]:
     caption = "A longer bar is an input that matters more."
     if survey.method:
         level = survey.manifest.study.get("confidence")
-        caption += f" Black lines are confidence intervals{f' ({level:.0%})' if isinstance(level, float) else ''}."
+        level = f"{amount(level, 'fraction')} " if isinstance(level, float) else ""
+        caption += f" Black lines are {level}confidence intervals."
     else:
         caption += " Each share is an input's effect alone, estimated from all the cases."
         if survey.manifest.study.get("correlations"):

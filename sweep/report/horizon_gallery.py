@@ -18,7 +18,7 @@ from sweep.report.gallery import Gallery, Plot
 from sweep.report.survey import FEW_CASES, Survey
 
 _AMOUNTS = {"capacity": "Capacity", "generation": "Generation"}
-_MOST_FANS = 6
+_MOST_FANS, _FEWEST_FOR_FANS = 6, 40
 _WEEK = 168  # steps
 
 
@@ -28,7 +28,8 @@ def galleries(survey: Survey) -> Iterator[Gallery]:
     result, featured = survey.result, survey.typical_case
     featured = featured if featured in survey.plans else next(iter(survey.plans))
     by_year = details.case_frame(result, "prices", featured)["year"].nunique() > 1
-    if survey.manifest.cases > FEW_CASES and survey.method != "swings":
+    fewest = FEW_CASES if survey.random else _FEWEST_FOR_FANS
+    if survey.manifest.cases > fewest and survey.method != "swings":
         told = [
             "In each year, the line is the median, and nine plans in ten lie in the band."
         ] * by_year
@@ -38,7 +39,7 @@ def galleries(survey: Survey) -> Iterator[Gallery]:
         plots = list(_amounts(survey, at, by_year))
         if by_year and len(survey.plans) == 1:
             plots += _emissions_and_prices(survey, case)
-        if "learning" in result.tables and (case == featured or len(survey.plans) <= 2):
+        if "learning" in result.tables:
             plots += _learning(survey, case)
         if "hourly_prices" in result.tables and case == featured:
             plots += _hours(survey, case)
@@ -64,7 +65,8 @@ def _ensemble(survey: Survey, by_year: bool) -> Iterator[Plot]:
     if not by_year:
         for name, words in _AMOUNTS.items():
             view = yearly_view(result, f"plan.{name}", None, ensemble=True)
-            yield Plot(f"{words} by technology", "", partial(plot.distribution, view))
+            draw = partial(plot.distribution, view)
+            yield Plot(f"{words} by technology", "Taller means more likely.", draw)
         return
     view = yearly_view(result, "plan.generation", None, ensemble=True)
     totals = view.array.sum(["case", "year"]).to_series()

@@ -74,7 +74,7 @@ def _pictures(plots: list[Plot], survey: Survey) -> Iterator[Picture]:
 
 def _title(manifest: Manifest) -> str:
     stem = manifest.study_file and PurePath(manifest.study_file).stem
-    return str(manifest.study.get("title") or stem or _KINDS.get(manifest.model, "A study"))
+    return str(manifest.study.get("title") or stem or "Study results")
 
 
 def _scope(survey: Survey) -> str:

@@ -14,7 +14,7 @@ from sweep.plot.colours import GREY, INK
 
 _WIDTH, _HEIGHT, _LINE = 4.7, 2.9, 0.19  # inches
 _STYLE = {
-    "font.size": 9.5,
+    "font.size": 10.5,
     "font.sans-serif": ["Arial", "Liberation Sans", "Helvetica", "DejaVu Sans"],
     "text.color": INK,
     "axes.labelcolor": INK,

@@ -6,10 +6,12 @@ from math import isfinite
 import numpy as np
 
 from sweep.plot import details
+from sweep.plot.view import view_of
 from sweep.plot.wording import amount, listed, share
 from sweep.report.survey import FEW_CASES, Survey
 
 _NEGLIGIBLE = 1e-6  # of the largest, or MW
+_MOST_LINES = 4
 
 
 def sentences(survey: Survey) -> Iterator[str]:
@@ -19,14 +21,48 @@ def sentences(survey: Survey) -> Iterator[str]:
     if not survey.random and survey.manifest.cases <= FEW_CASES:
         for case in survey.plans:
             yield from _sources(survey, case)
-    elif survey.has_rows and not survey.method:
-        for name in learners(survey)[:3]:
-            if f"{name}_built" in survey.outputs:
-                built = answered = 0
-                for _, values in survey.column(f"{name}_built"):
-                    built += int((values > _NEGLIGIBLE).sum())
-                    answered += int(np.isfinite(values).sum())
-                yield f"The plan builds {name}, which learns, in {share(built / answered)} of the cases."
+
+
+def uptake(survey: Survey) -> Iterator[str]:
+    """In which cases the technologies that learn get built."""
+    if not survey.has_rows or survey.method or survey.manifest.cases <= FEW_CASES:
+        return
+    for name in learners(survey)[:3]:
+        if f"{name}_built" not in survey.outputs:
+            continue
+        if flips := _flips(survey, name):
+            yield from flips
+            continue
+        built = answered = 0
+        for _, values in survey.column(f"{name}_built"):
+            built += int((values > _NEGLIGIBLE).sum())
+            answered += int(np.isfinite(values).sum())
+        yield f"The plan builds {name}, which learns, in {share(built / answered)} of the cases."
+
+
+def _flips(survey: Survey, name: str) -> list[str]:
+    """Where the plan changes along the longest axis of a small grid, if that is simple to say."""
+    sizes = survey.manifest.dimensions
+    if survey.random or survey.table_rows > 1 or not 0 < len(survey.axes) <= 2:
+        return []
+    *others, axis = sorted(survey.axes, key=lambda axis: sizes[axis])
+    if any(sizes[other] > _MOST_LINES for other in others):
+        return []
+    view = view_of(survey.result, f"{name}_built", None).cut({a: sizes[a] for a in (*others, axis)})
+    found = []
+    for label, _, values in view.series(others[0] if others else None):
+        built = values > _NEGLIGIBLE
+        if np.isnan(values).any() or np.diff(built).sum() > 1:
+            return []
+        if built.all() or not built.any():
+            when = f"at {'every' if built.all() else 'no'} {survey.title(axis)} tried"
+        else:
+            edge = view.index(axis)[built][-1 if built[0] else 0]
+            side = "or less" if built[0] else "or more"
+            when = f"at a {survey.title(axis)} of {survey.amount(axis, edge, 6)} {side}"
+        start = f"With {label}, the" if label else "The"
+        found.append((built.any(), f"{start} plan builds {name} {when}."))
+    return [text for _, text in sorted(found, key=lambda pair: not pair[0])]
 
 
 def _sources(survey: Survey, case: int) -> Iterator[str]:

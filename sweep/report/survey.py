@@ -42,6 +42,10 @@ class Survey:
         self.compares = len(result.technologies) > 1
         # Statistics are kept for each grid point, so one of them has to stand for all.
         self.point = self.groups.held(None, free=["technology"])
+        self.statistics = self._statistics()
+        if self.point and result.complete and not self.outputs:
+            self.point = self._best_answered_point()
+            self.statistics = self._statistics()
 
     def unit(self, name: str) -> str:
         return self.manifest.units.get(name, "")
@@ -59,32 +63,25 @@ class Survey:
             {k: v for k, v in positions.items() if k not in ("sample", "run")}
         )
 
-    @cached_property
-    def statistics(self) -> dict[str, list[dict[str, Any]]]:
+    def _statistics(self) -> dict[str, list[dict[str, Any]]]:
         """For each output, the summary's row for each technology at ``point``."""
         found: dict[str, list[dict[str, Any]]] = {name: [] for name in self.result.outputs}
-        where = group_rows(self.groups, self.point) or None
-        for row in self.result.to_arrow("summary", where=where).to_pylist():
-            found[row["output"]].append(row)
+        if self.result.complete:
+            where = group_rows(self.groups, self.point) or None
+            for row in self.result.to_arrow("summary", where=where).to_pylist():
+                found[row["output"]].append(row)
         return found
 
-    @cached_property
-    def _choose_point(self) -> bool:
-        """Whether any case has an answer. If none does at ``point``, move to where most do."""
-        best: dict[str, Any] = {"count": 0}
+    def _best_answered_point(self) -> dict[str, int]:
+        best: dict[str, Any] = {"count": -1}
         for batch in self.result.batches("summary", columns=[*self.point, "count"]):
             (row,) = batch.take([batch["count"].to_numpy().argmax()]).to_pylist()
             best = max(best, row, key=lambda row: row["count"])
-        if best["count"] and not any(r["count"] for rows in self.statistics.values() for r in rows):
-            self.point = self.groups.chosen({name: best[name] for name in self.point})
-            del self.statistics
-        return bool(best["count"])
+        return self.groups.chosen({name: best[name] for name in self.point})
 
-    @cached_property
+    @property
     def outputs(self) -> list[str]:
         """Those that have an answer, the one that the study is about first."""
-        if not (self.result.complete and self._choose_point):
-            return []
         names = [name for name, rows in self.statistics.items() if any(r["count"] for r in rows)]
         asked = [*details.section(self.manifest.study, "thresholds"), *_LEADING]
         asked.insert(0, self.manifest.study.get("cheapest"))
@@ -143,7 +140,7 @@ class Survey:
         if self.manifest.cases > _MOST_FOR_DRIVERS:
             self.notes.append(
                 f"With over {_MOST_FOR_DRIVERS:,} cases, this report does not estimate which "
-                'inputs matter most. Set sensitivity = "sobol", or call first_order() on the result.'
+                'inputs matter most. Set sensitivity = "sobol", or call Result.first_order().'
             )
         return self.manifest.cases <= _MOST_FOR_DRIVERS
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from math import isfinite
+from math import isfinite, isnan
 from typing import Any
 
 from sweep.plot import details
@@ -75,6 +75,9 @@ def _cases(survey: Survey) -> Table:
     if manifest.cases == 1:
         names = [survey.title(name, capital=True) for name in manifest.outputs]
         values = [survey.amount(name, rows[0][name], 6) for name in manifest.outputs]
+        for k, name in enumerate(manifest.outputs):
+            if name.endswith("_break_even_year") and isnan(rows[0][name]) and survey.unit(name):
+                values[k] = "never"
         return Table("Results", [Column("Output", names), Column("Value", values, True)])
     keys = [*manifest.labels, *["technology"] * bool(manifest.technologies), *manifest.inputs]
     keys, outputs = keys[: _MOST_COLUMNS // 2], manifest.outputs[:_MOST_COLUMNS]
