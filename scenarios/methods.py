@@ -32,7 +32,8 @@ class Options:
 
 def choose(system: System, options: Options) -> Method:
     """The method for every case of ``system``, which may be a batch."""
-    merges = aggregation.pays(system) and not options.whole
+    counts = map(len, (system.steps, system.periods, system.nodes, system.stores))
+    merges = aggregation.pays(*counts) and not options.whole
     method: Method = aggregation.Aggregation() if merges else WholeLP()
     carry = None
     if system.learning is not None:

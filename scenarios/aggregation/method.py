@@ -34,13 +34,12 @@ _GROWTH = 1.5  # how far inherited groups may multiply before they are thinned
 _MOST_ROUNDS = 100
 _MOST_GROUPS = 0.6  # for each step; beyond this, one round on all the steps is quicker
 # Primal simplex needs a third of the pivots of dual simplex after groups have been split.
-_OPTIONS = {"simplex_strategy": 4}
+_WARM = {"simplex_strategy": 4}
 
 
-def pays(system: System) -> bool:
-    """Whether a case or a batch has steps enough to gain by merging them."""
-    steps, places = len(system.steps), len(system.nodes) + len(system.stores)
-    return steps >= _FEWEST_STEPS * len(system.periods) and steps * places >= _FEWEST_IN_ALL
+def pays(steps: int, periods: int, nodes: int, stores: int) -> bool:
+    """Whether there are steps enough, in all periods together, to gain by merging them."""
+    return steps >= _FEWEST_STEPS * periods and steps * (nodes + stores) >= _FEWEST_IN_ALL
 
 
 class Aggregation:
@@ -49,7 +48,7 @@ class Aggregation:
     def __init__(self) -> None:
         self.whole = WholeLP()
         self.last: Round | None = None  # the latest round that was solved
-        self._session, self._operation_session = Session(_OPTIONS), Session()
+        self._cold, self._warm, self._operating = Session(), Session(_WARM), Session()
         self._capacity = np.empty(0)  # of the case before the last
         self._usual = 0  # the groups of the last case that did not inherit all of its neighbour's
 
@@ -64,7 +63,7 @@ class Aggregation:
     def _solve(self, system: System, deadline: float) -> Plan | None:
         """None if it can prove nothing."""
         refiner: Refiner = (
-            Operation(system, self._operation_session) if _is_coupled(system) else Dispatch(system)
+            Operation(system, self._operating) if _is_coupled(system) else Dispatch(system)
         )
         groups = self._first_groups(system, refiner)
         best: Plan | None = None
@@ -106,10 +105,11 @@ class Aggregation:
         small, last = groups.aggregated(), self.last
         programme = formulate(small).finish()
         start = last and last.basis.inherited(programme, groups.parents(last.groups))
-        solution = self._session.solve(programme, deadline=deadline, basis=start)
+        session = self._cold if start is None else self._warm
+        solution = session.solve(programme, deadline=deadline, basis=start)
         if solution.status == Status.OK:
             plan = Plan.read(small, programme, solution.status, solution.values, solution.duals)
-            basis = Basis.read(self._session, programme, solution.values)
+            basis = Basis.read(session, programme, solution.values)
             self.last = Round(number, groups, programme, solution, plan, basis)
         return solution.status
 

@@ -76,7 +76,7 @@ class HorizonModel(Model):
         if learners and self.tables:
             self.tables = self.tables | self._learning.described
         self.batch_size = size.batch_size()
-        self.least_batch_size = max(1, self.batch_size // (8 if learners else 32))
+        self.least_batch_size = size.least_batch_size()
         self.notes = tuple(dict.fromkeys(inventory.notes + timeline.notes))
         self.assumptions = inventory.assumptions
 

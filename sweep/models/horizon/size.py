@@ -4,26 +4,32 @@ from dataclasses import dataclass
 
 import psutil
 
+from scenarios.aggregation.method import pays
 from sweep.errors import InputError
-from sweep.models.horizon.inventory import Inventory
+from sweep.models.horizon.inventory import Inventory, is_varied
 from sweep.models.horizon.schema import Schema
 from sweep.models.horizon.timeline import Timeline
 
 # Peak memory for each column of the LP, measured on hourly studies and rounded up.
-_BYTES_SOLVED_WHOLE = 2000
+_BYTES_SOLVED_WHOLE = 2500
 _BYTES_AGGREGATED = 150
 _BYTES_A_VINTAGE = 100  # for each pair of a build period and a later one, of each asset
 
 _COLUMNS_A_BATCH = 500_000
-_MOST_CASES = 1024
+_MOST_CASES = 2048
+_SECONDS_A_BATCH = 3.0
+_COLUMNS_PIVOTED = 4000  # about where the kernel for small LPs gives way to HiGHS
 
 
 @dataclass(frozen=True)
 class Size:
     columns: int
     vintages: int
-    aggregated: bool  # whether the hours will be merged, and the whole LP never built
+    aggregated: bool  # whether the hours will be merged
+    stores: bool  # if so, merging them still takes an LP over all hours
     learns: bool = False  # whether each case takes many LPs
+    solves: int = 1  # for each case, with myopic foresight
+    lifetimes_vary: bool = False  # whether each case has its own table of vintages
 
     @classmethod
     def of(cls, study: Schema, inventory: Inventory, timeline: Timeline) -> "Size":
@@ -33,12 +39,16 @@ class Size:
         return cls(
             columns=periods * (2 * assets + a_step * timeline.most_steps),
             vintages=assets * periods * (periods + 1) // 2,
-            aggregated=nodes == 1 and not stores and study.method == "auto",
+            aggregated=study.method == "auto"
+            and pays(periods * timeline.most_steps, periods, nodes, stores),
+            stores=stores > 0,
             learns=any("learning" in entry for entry in inventory.assets),
+            solves=periods if study.foresight == "myopic" or study.inputs.foresight_years else 1,
+            lifetimes_vary=any(is_varied(e.values.get("lifetime")) for e in inventory.assets),
         )
 
     def check_memory(self) -> None:
-        each = _BYTES_AGGREGATED if self.aggregated else _BYTES_SOLVED_WHOLE
+        each = _BYTES_AGGREGATED if self.aggregated and not self.stores else _BYTES_SOLVED_WHOLE
         needed = self.columns * each + self.vintages * _BYTES_A_VINTAGE
         if needed > (memory := psutil.virtual_memory().total):
             raise InputError(
@@ -53,6 +63,20 @@ class Size:
         if self.learns:
             return max(1, min(64, fit // 16))
         if self.aggregated:
-            return max(1, min(_MOST_CASES, fit), min(8, 8 * fit))
-        # A warm solve takes about 10 µs a column, and more in large LPs.
-        return max(min(_MOST_CASES, fit // 2), 4 if self.columns < 10 * _COLUMNS_A_BATCH else 1)
+            return max(1, min(_MOST_CASES, fit) // self.solves, min(16, 8 * fit))
+        held = 3 * _COLUMNS_A_BATCH // (self.columns + self.lifetimes_vary * self.vintages // 4)
+        timely = max(4, int(_SECONDS_A_BATCH / self._seconds()))
+        return max(1, min(_MOST_CASES, held, timely))
+
+    def _seconds(self) -> float:
+        """Roughly, for a case that is solved whole from the optimum of a similar one."""
+        if self.solves == 1 and self.columns <= _COLUMNS_PIVOTED:
+            return 1e-4 * (self.columns / 500) ** 2.5
+        return self.solves * (1e-3 + 1e-7 * (self.columns / self.solves) ** 1.5)
+
+    def least_batch_size(self) -> int:
+        """With storage, the first case of a batch takes as long as five to ten of the others."""
+        most = self.batch_size()
+        if self.learns:
+            return max(1, most // 8)
+        return max(most // 32, min(most, 12) if self.aggregated and self.stores else 1)
