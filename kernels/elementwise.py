@@ -9,18 +9,19 @@ A formula built from several such loops computes each term only on the axes that
 """
 
 from collections.abc import Callable
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from kernels.jit import inline, kernel, leaf
-from kernels.tile_loop import load, tile_loop
+from kernels.jit import inline, leaf
+from kernels.tile_loop import call_tile_loop, compile_tile_loop, load
 
 _TILE = 512
 _LINE = 8  # floats in a cache line
 _SHORTEST_FILL = 8
+_FLOAT = 8  # bytes
 
 
 class Elementwise:
@@ -30,22 +31,27 @@ class Elementwise:
         self.scalar = inline(formula)
         self.__doc__ = formula.__doc__
         self._arity = formula.__code__.co_argcount
-        self._loop = _loop_over_tiles(self.scalar, self._arity)
 
     def __call__(self, *operands: ArrayLike, out: np.ndarray | None = None) -> np.ndarray:
         """The formula in each cell. ``out`` is C-contiguous, and the operands broadcast to it."""
         if len(operands) != self._arity:
             raise TypeError(f"{self.scalar.__name__} takes {self._arity} operands")
-        arrays = [np.asarray(operand, dtype=np.float64) for operand in operands]
+        arrays = [np.asarray(operand, dtype=np.float64, order="C") for operand in operands]
         shapes = tuple([array.shape for array in arrays])
-        shape, steps = _plan(shapes, () if out is None else out.shape)
+        shape, tiling = _plan(shapes, () if out is None else out.shape)
         if out is None:
             out = np.empty(shape)
-        elif out.shape != shape or out.dtype != np.float64 or not out.flags.c_contiguous:
+        elif out.shape != shape or out.dtype != np.float64 or not out.flags.carray:
             raise ValueError(f"out must be a C-contiguous float64 array of shape {shape}")
         if out.size:
-            self._loop(out.ravel(), steps, tuple([read_only(array) for array in arrays]))
+            addresses = np.array([[array.ctypes.data for array in arrays]] * 3, dtype=np.int64)
+            buffers = np.empty(self._arity * _TILE + _LINE)
+            _walk(self._tile_loop.address, out.ravel(), addresses, buffers, *tiling)
         return out
+
+    @cached_property
+    def _tile_loop(self) -> Any:
+        return compile_tile_loop(self.scalar, self._arity)
 
 
 def elementwise(formula: Callable[..., float]) -> Elementwise:
@@ -63,102 +69,77 @@ def read_only(array: np.ndarray) -> np.ndarray:
 @lru_cache(maxsize=512)
 def _plan(
     shapes: tuple[tuple[int, ...], ...], least: tuple[int, ...]
-) -> tuple[tuple[int, ...], np.ndarray]:
-    """The result's shape, and a table of each operand's step along each axis, then the lengths."""
+) -> tuple[tuple[int, ...], tuple[Any, ...]]:
+    """The result's shape, and the last arguments of `_walk`.
+
+    A tile is some rows of one axis, each with the ``width`` cells of all later axes.
+    """
     shape = np.broadcast_shapes(least, *shapes)
+    if 0 in shape:
+        return shape, ()
     axes = len(shape) + 1
     padded = np.array([(1,) * (axes - len(own)) + own for own in (*shapes, shape)], dtype=np.int64)
-    table = np.ones_like(padded)
-    table[:, :-1] = np.cumprod(padded[:, :0:-1], axis=1)[:, ::-1]
-    table[padded == 1] = 0
-    table[-1] = padded[-1]
-    return shape, table
+    own, lengths = padded[:-1], padded[-1]
+    steps = np.ones_like(own)
+    steps[:, :-1] = np.cumprod(own[:, :0:-1], axis=1)[:, ::-1]
+    steps[own == 1] = 0
 
-
-def _loop_over_tiles(formula: Any, arity: int) -> Any:
-    fill_tile = tile_loop(formula, arity)
-
-    def loop(out: np.ndarray, steps: np.ndarray, operands: tuple[np.ndarray, ...]) -> None:
-        sources, tiles = np.empty(arity, np.int64), np.empty(arity, np.int64)
-        for k in range(arity):
-            sources[k] = operands[k].ctypes.data
-        walk = _start_walk(steps)
-        done = 0
-        while done < out.size:
-            count = _next_tile(done, steps, walk, sources, tiles)
-            fill_tile(out, done, count, tiles)
-            done += count
-
-    # Numba names the machine code after the function, and two formulas must not share a name.
-    loop.__module__ = formula.py_func.__module__
-    loop.__name__ = loop.__qualname__ = f"{formula.py_func.__name__}_loop"
-    return kernel(loop)
-
-
-@kernel
-def _start_walk(steps: np.ndarray) -> tuple:
-    """A tile is ``rows`` entries of the axis ``split``, each with the ``width`` cells after it."""
-    arity, shape = len(steps) - 1, steps[-1]
-    split, width = len(shape) - 1, 1
-    while split > 0 and width * shape[split] <= _TILE:
-        width *= shape[split]
-        split -= 1
-    rows = min(_TILE // width, shape[split])
-
+    split, width = axes - 1, 1
+    while split > 0 and width * lengths[split] <= _TILE:
+        split, width = split - 1, width * int(lengths[split])
+    tile = (min(_TILE // width, lengths[split]), *lengths[split + 1 :])
     # Where each cell of a tile lies in each operand, and how many cells in a row share a value.
-    places = np.empty((arity, rows * width), np.int64)
-    runs, held = np.empty(arity, np.int64), np.empty(arity, np.int64)
-    for k in range(arity):
-        places[k, 0], filled, runs[k], held[k] = 0, 1, 1, -1
-        for axis in range(len(shape) - 1, split - 1, -1):
-            length = rows if axis == split else shape[axis]
-            for i in range(filled, filled * length):
-                places[k, i] = places[k, i - filled] + steps[k, axis]
-            if steps[k, axis] == 0 and runs[k] == filled:
-                runs[k] *= length
-            filled *= length
-    memory = np.empty(arity * _TILE + _LINE)
-    buffers = memory[-np.int64(memory.ctypes.data // 8) % _LINE :]
-    return split, rows, width, places, runs, held, buffers
+    places = (steps[:, split:] @ np.indices(tile).reshape(len(tile), -1)).astype(np.int16)
+    runs = np.where(places.any(axis=1), (places > 0).argmax(axis=1), places.shape[1])
+    return shape, (lengths[: split + 1], steps[:, : split + 1].copy(), width, places, runs)
 
 
 @leaf
-def _next_tile(
-    done: int,
+def _walk(
+    tile_loop: int,
+    out: np.ndarray,
+    addresses: np.ndarray,
+    buffers: np.ndarray,
+    lengths: np.ndarray,
     steps: np.ndarray,
-    walk: tuple,
-    sources: np.ndarray,
-    tiles: np.ndarray,
-) -> int:
-    """Point ``tiles`` at each operand's values for the cells from ``done``; return how many."""
-    split, rows, width, places, runs, held, buffers = walk
-    arity = len(sources)
-    for k in range(arity):
-        tiles[k] = sources[k]
-    rest, count = done // width, 0
-    for axis in range(split, -1, -1):
-        rest, position = divmod(rest, steps[arity, axis])
-        if axis == split:
-            count = min(rows, steps[arity, axis] - position) * width
+    width: int,
+    places: np.ndarray,
+    runs: np.ndarray,
+) -> None:
+    """``addresses`` has three rows: the operands, the present tile, and what each buffer holds."""
+    sources, tiles, held = addresses[0], addresses[1], addresses[2]
+    arity, full = places.shape
+    split = len(lengths) - 1
+    aligned = -np.int64(buffers.ctypes.data // _FLOAT) % _LINE
+    done = 0
+    while done < out.size:
+        rest = done // width
+        count = min(full, (lengths[split] - rest % lengths[split]) * width)
         for k in range(arity):
-            tiles[k] += 8 * position * steps[k, axis]
+            tiles[k] = sources[k]
+        for axis in range(split, -1, -1):
+            rest, position = divmod(rest, lengths[axis])
+            for k in range(arity):
+                tiles[k] += _FLOAT * position * steps[k, axis]
 
-    for k in range(arity):
-        if places[k, rows * width - 1] == rows * width - 1:
-            continue
-        start, run = tiles[k], runs[k]
-        tiles[k] = buffers.ctypes.data + 8 * _TILE * k
-        if held[k] == start:
-            continue
-        held[k] = start
-        # A short tile ends its axis, and only short ones start there unless the step is zero.
-        needed = count if steps[k, split] else rows * width
-        if run >= _SHORTEST_FILL:
-            for first in range(0, needed, run):
-                value = load(start, places[k, first])
-                for i in range(run):
-                    buffers[np.uint64(_TILE * k + first + i)] = value
-        else:
-            for i in range(needed):
-                buffers[np.uint64(_TILE * k + i)] = load(start, places[k, i])
-    return count
+        for k in range(arity):
+            if places[k, full - 1] == full - 1:
+                continue
+            start, run, buffer = tiles[k], runs[k], aligned + _TILE * k
+            tiles[k] = buffers.ctypes.data + _FLOAT * buffer
+            if done > 0 and held[k] == start:
+                continue
+            held[k] = start
+            # A short tile ends its axis, and only short ones start there unless the step is zero.
+            needed = count if steps[k, split] else full
+            if run >= _SHORTEST_FILL:
+                for first in range(0, needed, run):
+                    value = load(start, places[k, first])
+                    for i in range(run):
+                        buffers[np.uint64(buffer + first + i)] = value
+            else:
+                for i in range(needed):
+                    buffers[np.uint64(buffer + i)] = load(start, places[k, i])
+
+        call_tile_loop(tile_loop, out.ctypes.data + _FLOAT * done, count, tiles.ctypes.data)
+        done += count

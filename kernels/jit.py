@@ -9,8 +9,11 @@ from collections.abc import Callable
 from typing import Any
 
 import numba
+from numba.core.ccallback import CFunc
 
 from kernels.cache import DiskCache
+
+_OPTIONS: dict[str, Any] = {"fastmath": {"contract"}, "error_model": "numpy", "forceinline": False}
 
 
 def kernel(function: Callable[..., Any]) -> Any:
@@ -33,14 +36,15 @@ def unfused(function: Callable[..., Any]) -> Any:
     return _compiled(function, fastmath=False)
 
 
+def callback(function: Callable[..., Any], signature: Any) -> Any:
+    """Compile at once, to a C function. Its ``address`` is good for as long as it is kept."""
+    compiled = CFunc(function, (signature.args, signature.return_type), {}, dict(_OPTIONS))
+    compiled._cache = DiskCache(function)
+    compiled.compile()
+    return compiled
+
+
 def _compiled(function: Callable[..., Any], **changes: Any) -> Any:
-    options: dict[str, Any] = {
-        "nogil": True,
-        "fastmath": {"contract"},
-        "error_model": "numpy",
-        "forceinline": False,
-        "no_cfunc_wrapper": True,
-    }
-    dispatcher = numba.njit(**options | changes)(function)
+    dispatcher = numba.njit(**_OPTIONS | changes, nogil=True, no_cfunc_wrapper=True)(function)
     dispatcher._cache = DiskCache(function)
     return dispatcher

@@ -3,6 +3,8 @@
 A logarithm followed by an exponential is one long chain of dependent operations, on which the
 processor mostly waits. LLVM can weave the chains of several vectors together, but does not for a
 long loop body unless the loop asks for it, and Numba has no way to ask.
+
+The loop is called through its address, so that only it is compiled anew for each formula.
 """
 
 from typing import Any
@@ -12,35 +14,55 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
+from kernels.jit import callback
+
 _VECTORS_AT_ONCE = 4
+_SIGNATURE = types.void(types.int64, types.int64, types.int64)
 
 
-def tile_loop(formula: Any, arity: int) -> Any:
-    """``fill(out, start, count, addresses)`` for kernels to call.
+def compile_tile_loop(formula: Any, arity: int) -> Any:
+    """A function of ``(target, count, table)``, at the result's ``address``.
 
-    It sets ``out[start + i]`` to the formula of the i-th float64 after each of the addresses.
+    ``table`` is the address of the operands' addresses. For each i below ``count``, the i-th
+    float64 after ``target`` is set to the formula of the i-th after each of those.
     """
 
     @intrinsic
-    def fill(typing: Any, out: Any, start: Any, count: Any, addresses: Any) -> Any:
+    def emitted(typing: Any, target: Any, count: Any, table: Any) -> Any:
         callee = typing.resolve_value_type(formula)
         signature = callee.get_call_type(typing, (types.float64,) * arity, {})
 
         def emit(context: Any, builder: Any, _: Any, args: Any) -> None:
-            target = builder.gep(context.make_array(out)(context, builder, args[0]).data, [args[1]])
-            table = context.make_array(addresses)(context, builder, args[3]).data
+            target, count, table = args
+            table = builder.inttoptr(table, table.type.as_pointer())
             sources = [builder.load(cgutils.gep(builder, table, k)) for k in range(arity)]
             call = context.get_function(callee, signature)
-            with cgutils.for_range(builder, args[2]) as loop:
-                value = call(builder, [_load(builder, source, loop.index) for source in sources])
+            with cgutils.for_range(builder, count) as loop:
+                cells = [builder.load(_float_at(builder, at, loop.index)) for at in sources]
+                value = call(builder, cells)
                 value = context.cast(builder, value, signature.return_type, types.float64)
-                builder.store(value, builder.gep(target, [loop.index]))
+                builder.store(value, _float_at(builder, target, loop.index))
                 latch = builder.block
             latch.terminator.set_metadata("llvm.loop", _interleaving(builder.module))
 
-        return types.void(out, types.int64, types.int64, addresses), emit
+        return _SIGNATURE, emit
 
-    return fill
+    def loop(target: int, count: int, table: int) -> None:
+        emitted(target, count, table)
+
+    # Numba names the machine code after the function, and two formulas must not share a name.
+    loop.__module__ = formula.py_func.__module__
+    loop.__name__ = loop.__qualname__ = f"{formula.py_func.__name__}_loop"
+    return callback(loop, _SIGNATURE)
+
+
+@intrinsic
+def call_tile_loop(_: Any, address: Any, target: Any, count: Any, table: Any) -> Any:
+    def emit(_: Any, builder: Any, __: Any, args: Any) -> None:
+        kind = ir.FunctionType(ir.VoidType(), [argument.type for argument in args[1:]])
+        builder.call(builder.inttoptr(args[0], kind.as_pointer()), args[1:])
+
+    return types.void(types.int64, *_SIGNATURE.args), emit
 
 
 @intrinsic
@@ -48,14 +70,13 @@ def load(_: Any, address: Any, index: Any) -> Any:
     """The float64 that lies ``index`` places after ``address``."""
 
     def emit(_: Any, builder: Any, __: Any, args: Any) -> Any:
-        return _load(builder, *args)
+        return builder.load(_float_at(builder, *args))
 
     return types.float64(types.int64, types.int64), emit
 
 
-def _load(builder: Any, address: Any, index: Any) -> Any:
-    first = builder.inttoptr(address, ir.DoubleType().as_pointer())
-    return builder.load(builder.gep(first, [index]))
+def _float_at(builder: Any, address: Any, index: Any) -> Any:
+    return builder.gep(builder.inttoptr(address, ir.DoubleType().as_pointer()), [index])
 
 
 def _interleaving(module: Any) -> Any:

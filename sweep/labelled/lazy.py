@@ -50,10 +50,16 @@ def evaluate_lazily(formula: Formula, arrays: Mapping[str, Any]) -> list[da.Arra
         arguments += [cut(array, (*own, *(-1 for _ in core))), (*axes, *core)]
 
     task = partial(_evaluate_chunk, formula, scalars, tuple(arrays))
-    label = formula.outputs[0].name
-    # The chunks agree already, and Dask would warn of how their number multiplies.
-    options: dict[str, Any] = {"concatenate": True, "align_arrays": False}
-    together = da.blockwise(task, loop, *arguments, token=label, meta=_meta(loop), **options)
+    together = da.blockwise(
+        task,
+        loop,
+        *arguments,
+        token=formula.outputs[0].name,
+        meta=_meta(loop),
+        concatenate=True,
+        align_arrays=False,  # they are aligned, and Dask would warn that their chunks multiply
+        adjust_chunks=dict(zip(loop, chunks, strict=True)),
+    )
     return [
         da.blockwise(
             getitem,

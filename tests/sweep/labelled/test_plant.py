@@ -120,15 +120,21 @@ def test_edges(options):
     assert sweep.payback(**idle, price=100) == math.inf
 
     endless = {**ROOF, **options, "lifetime": math.inf}
-    limit = math.nan if "degradation" in options else 20  # there, one endless sum over another
-    np.testing.assert_allclose(sweep.lcoe(**endless, rate=[0.05, 0, -0.01]), [60, limit, limit])
-    assert sweep.npv(**endless, rate=[0.05, 0], price=100) == pytest.approx([80_000, math.inf])
+    assert sweep.lcoe(**endless, rate=0.05) == pytest.approx(60)
+    assert sweep.npv(**endless, rate=0.05, price=100) == pytest.approx(80_000)
     assert sweep.roi(**endless, price=100) == pytest.approx(0.1)
     assert sweep.payback(**endless, price=[100, 21]) == pytest.approx([10, 800])
 
     free = {**ROOF, **options, "capex": 0, "price": 100}
     assert math.isnan(sweep.roi(**free))
     assert sweep.payback(**free) == 0
+
+
+def test_endless_sums_have_a_limit_only_where_flows_are_level():
+    endless = {**ROOF, "lifetime": math.inf, "rate": [0, -0.01]}
+    assert sweep.lcoe(**endless).tolist() == [20, 20]
+    assert sweep.npv(**endless, price=[100, 10]).tolist() == [math.inf, -math.inf]
+    assert np.isnan(sweep.lcoe(**endless, om_escalation=0.01)).all()
 
 
 def test_paybacks_end_with_the_lifetime():
