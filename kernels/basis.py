@@ -17,15 +17,15 @@ _STABLE_SHARE = 0.01  # for a pivot that sparsity alone chooses; the largest in 
 
 
 class Sparse(NamedTuple):
-    """Vector k has ``value[e]`` at ``index[e]``, for e from ``start[k]`` to ``start[k + 1]``."""
+    """Vector k has ``value[e]`` at ``place[e]``, for e from ``start[k]`` to ``start[k + 1]``."""
 
-    start: np.ndarray  # unsigned, like ``index``, so that indexing needs no test of the sign
-    index: np.ndarray
+    start: np.ndarray  # unsigned, like ``place``, so that indexing needs no test of the sign
+    place: np.ndarray
     value: np.ndarray
 
 
 class Inverse(NamedTuple):
-    count: np.ndarray  # one number: the eliminations in use
+    used: np.ndarray  # one number: the eliminations in use
     pivot: np.ndarray
     reciprocal: np.ndarray  # of each pivot's value
     multiples: Sparse
@@ -45,24 +45,24 @@ def empty_inverse(rows: int, entries: int, spare: int) -> Inverse:
 @kernel
 def solve(inverse: Inverse, vector: np.ndarray) -> None:
     """Replace ``vector`` by B⁻¹ vector."""
-    count, pivot, reciprocal, (start, index, value) = inverse
+    count, pivot, reciprocal, (start, place, value) = inverse
     for step in range(count[0]):
         if vector[pivot[step]] != 0.0:
             share = vector[pivot[step]] * reciprocal[step]
             vector[pivot[step]] = share
             for entry in range(start[step], start[step + 1]):
-                vector[index[entry]] -= value[entry] * share
+                vector[place[entry]] -= value[entry] * share
 
 
 @kernel
 def solve_transposed(inverse: Inverse, vector: np.ndarray) -> None:
     """Replace ``vector`` by B⁻ᵀ vector."""
-    count, pivot, reciprocal, (start, index, value) = inverse
+    count, pivot, reciprocal, (start, place, value) = inverse
     for back in range(count[0]):
         step = np.uint64(count[0] - 1 - back)
         total = vector[pivot[step]]
         for entry in range(start[step], start[step + np.uint64(1)]):
-            total -= value[entry] * vector[index[entry]]
+            total -= value[entry] * vector[place[entry]]
         vector[pivot[step]] = total * reciprocal[step]
 
 
@@ -71,21 +71,21 @@ def solve_column(inverse: Inverse, columns: Sparse, column: int, vector: np.ndar
     """Fill ``vector`` with B⁻¹ times a column."""
     vector.fill(0.0)
     for entry in range(columns.start[column], columns.start[column + 1]):
-        vector[columns.index[entry]] = columns.value[entry]
+        vector[columns.place[entry]] = columns.value[entry]
     solve(inverse, vector)
 
 
 @kernel
 def exchange(inverse: Inverse, solved: np.ndarray, row: int) -> bool:
     """Let the column with B⁻¹ column = ``solved`` enter at ``row``. False if there is no room."""
-    count, pivot, reciprocal, (start, index, value) = inverse
+    count, pivot, reciprocal, (start, place, value) = inverse
     step = count[0]
     end = np.int64(start[step])
-    if step == len(pivot) or end + len(solved) > len(index):
+    if step == len(pivot) or end + len(solved) > len(place):
         return False
     for other in range(len(solved)):
         if abs(solved[other]) > NEGLIGIBLE and other != row:
-            index[end], value[end] = other, solved[other]
+            place[end], value[end] = other, solved[other]
             end += 1
     pivot[step], reciprocal[step], start[step + 1] = row, 1 / solved[row], end
     count[0] += 1
@@ -98,7 +98,8 @@ def invert(inverse: Inverse, columns: Sparse, rows: Sparse, basic: np.ndarray) -
 
     ``rows`` is the same matrix by row. Columns with a single entry in the open rows go last, and
     rows with a single entry in the open columns go first; neither fills anything in. The few
-    columns that stand in the way are eliminated in between. False if the basis is singular.
+    columns that stand in the way are eliminated in between. The matrix ends in an identity, whose
+    columns replace any that make the basis singular. False if there is no room.
     """
     size = len(basic)
     # The entries in open rows; not above zero for a column that is not open.
@@ -107,7 +108,7 @@ def invert(inverse: Inverse, columns: Sparse, rows: Sparse, basic: np.ndarray) -
     last, last_row = np.empty(size, np.uint32), np.empty(size, np.uint32)
     lasts = _single_columns(columns, rows, basic, left, open_row, last, last_row)
 
-    inverse.count[0] = 0
+    inverse.used[0] = 0
     placed, aside = np.empty(size, np.uint32), np.empty(size, np.uint32)
     asides = _single_rows(inverse, columns, rows, basic, left, open_row, placed, aside)
     vector = np.empty(size)
@@ -117,15 +118,16 @@ def invert(inverse: Inverse, columns: Sparse, rows: Sparse, basic: np.ndarray) -
         for other in range(size):
             if open_row[other] and abs(vector[other]) > largest:
                 row, largest = other, abs(vector[other])
-        if row < 0 or not exchange(inverse, vector, row):
-            return False
-        placed[row], open_row[row] = column, False
-    if open_row.any() or not _append(inverse, columns, last[:lasts], last_row[:lasts], True):
+        if row >= 0:
+            if not exchange(inverse, vector, row):
+                return False
+            placed[row], open_row[row] = column, False
+    if not _append(inverse, columns, last[:lasts], last_row[:lasts], True):
         return False
     for at in range(lasts):
         placed[last_row[at]] = last[at]
     for row in range(size):
-        basic[row] = placed[row]
+        basic[row] = len(left) - size + row if open_row[row] else placed[row]
     return True
 
 
@@ -150,12 +152,12 @@ def _single_columns(
         column = last[done]
         done += 1
         for entry in range(columns.start[column], columns.start[column + 1]):
-            row = columns.index[entry]
+            row = columns.place[entry]
             if open_row[row]:
                 open_row[row], last[kept], last_row[kept] = False, column, row
                 kept += 1
                 for beside in range(rows.start[row], rows.start[row + 1]):
-                    other = rows.index[beside]
+                    other = rows.place[beside]
                     left[other] -= 1
                     if left[other] == 1:
                         last[found] = other
@@ -184,7 +186,7 @@ def _single_rows(
         if left[column] > 0:
             remaining += 1
             for entry in range(columns.start[column], columns.start[column + 1]):
-                entries[columns.index[entry]] += open_row[columns.index[entry]]
+                entries[columns.place[entry]] += open_row[columns.place[entry]]
     for row in range(size):
         if entries[row] == 1:
             queue[found] = row
@@ -195,8 +197,8 @@ def _single_rows(
             row = queue[done]
             done += 1
             for entry in range(rows.start[row], rows.start[row + 1]):
-                if left[rows.index[entry]] > 0:
-                    column, stable = rows.index[entry], abs(rows.value[entry]) >= _STABLE_SHARE
+                if left[rows.place[entry]] > 0:
+                    column, stable = rows.place[entry], abs(rows.value[entry]) >= _STABLE_SHARE
                     break
             if column < 0:
                 continue
@@ -215,7 +217,7 @@ def _single_rows(
         left[column] = 0
         remaining -= 1
         for entry in range(columns.start[column], columns.start[column + 1]):
-            other = columns.index[entry]
+            other = columns.place[entry]
             entries[other] -= 1
             if entries[other] == 1:
                 queue[found] = other
@@ -229,7 +231,7 @@ def _append(
     inverse: Inverse, columns: Sparse, chosen: np.ndarray, rows: np.ndarray, backwards: bool
 ) -> bool:
     """Eliminate with columns that the earlier eliminations leave as they are."""
-    count, pivot, reciprocal, (start, index, value) = inverse
+    count, pivot, reciprocal, (start, place, value) = inverse
     step = count[0]
     end = np.int64(start[step])
     for turn in range(len(chosen)):
@@ -238,13 +240,13 @@ def _append(
         begin, stop = columns.start[column], columns.start[column + 1]
         if stop - begin == 1 and columns.value[begin] == 1.0:
             continue
-        if end + (stop - begin) > len(index):
+        if end + (stop - begin) > len(place):
             return False
         for entry in range(begin, stop):
-            if columns.index[entry] == row:
+            if columns.place[entry] == row:
                 reciprocal[step] = 1 / columns.value[entry]
             else:
-                index[end], value[end] = columns.index[entry], columns.value[entry]
+                place[end], value[end] = columns.place[entry], columns.value[entry]
                 end += 1
         pivot[step], start[step + 1] = row, end
         step += 1

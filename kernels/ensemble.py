@@ -14,7 +14,7 @@ class Ensemble(NamedTuple):
     """Each array has a row for each case, or one for all. The matrix is stored by column."""
 
     start: np.ndarray
-    index: np.ndarray
+    place: np.ndarray
     entries: np.ndarray
     cost: np.ndarray
     lower: np.ndarray
@@ -27,12 +27,22 @@ class Optima(NamedTuple):
     """A row for each case. The variables are the columns, then a slack for each row."""
 
     solved: np.ndarray  # bool
-    pivots: np.ndarray
     basic: np.ndarray
     at_upper: np.ndarray  # bool, by variable
     reduced: np.ndarray  # by variable
     values: np.ndarray  # by column
     duals: np.ndarray  # by row
+
+
+def empty_optima(cases: int, rows: int, columns: int) -> Optima:
+    return Optima(
+        solved=np.zeros(cases, bool),
+        basic=np.empty((cases, rows), np.uint32),
+        at_upper=np.empty((cases, columns + rows), bool),
+        reduced=np.empty((cases, columns + rows)),
+        values=np.empty((cases, columns)),
+        duals=np.empty((cases, rows)),
+    )
 
 
 @kernel
@@ -66,7 +76,7 @@ def solve_in_turn(
         own_lower, own_upper = _of(lps.lower, case), _of(lps.upper, case)
         row_lower, row_upper = _of(lps.row_lower, case), _of(lps.row_upper, case)
         if turn == first or len(lps.entries) > 1:
-            _with_slacks(lps.start, lps.index, entries, columns)
+            _with_slacks(lps.start, lps.place, entries, columns)
             _transpose(columns, rows)
         for column in range(count):
             cost[column] = own_cost[column]
@@ -80,8 +90,7 @@ def solve_in_turn(
             falls[variable] = optima.at_upper[parent, variable]
 
         vertex = Vertex(basic, values, reduced, rises, falls)
-        pivots = reoptimise(columns, rows, cost, lower, upper, vertex, inverse, 100 + 2 * size)
-        if pivots < 0:
+        if not reoptimise(columns, rows, cost, lower, upper, vertex, inverse):
             return turn
         found, duals = optima.values[case], optima.duals[case]
         for column in range(count):
@@ -90,7 +99,7 @@ def solve_in_turn(
             duals[row] = -reduced[count + row]
         error = optimality_error(
             lps.start,
-            lps.index,
+            lps.place,
             entries,
             own_cost,
             own_lower,
@@ -104,7 +113,7 @@ def solve_in_turn(
             return turn
         for variable in range(count + size):
             optima.at_upper[case, variable] = falls[variable] > 0
-        optima.solved[case], optima.pivots[case] = True, pivots
+        optima.solved[case] = True
     return len(order)
 
 
@@ -114,17 +123,17 @@ def _of(array: np.ndarray, case: int) -> np.ndarray:
 
 
 @kernel
-def _with_slacks(start: np.ndarray, index: np.ndarray, entries: np.ndarray, out: Sparse) -> None:
+def _with_slacks(start: np.ndarray, place: np.ndarray, entries: np.ndarray, out: Sparse) -> None:
     """One case's matrix without its zeros, followed by an identity."""
     count, end = len(start) - 1, 0
     for column in range(count):
         for entry in range(start[column], start[column + 1]):
             if entries[entry] != 0.0:
-                out.index[end], out.value[end] = index[entry], entries[entry]
+                out.place[end], out.value[end] = place[entry], entries[entry]
                 end += 1
         out.start[column + 1] = end
     for row in range(len(out.start) - 1 - count):
-        out.index[end], out.value[end] = row, 1.0
+        out.place[end], out.value[end] = row, 1.0
         end += 1
         out.start[count + row + 1] = end
 
@@ -133,12 +142,12 @@ def _with_slacks(start: np.ndarray, index: np.ndarray, entries: np.ndarray, out:
 def _transpose(columns: Sparse, rows: Sparse) -> None:
     free = np.zeros(len(rows.start) - 1, np.uint32)
     for entry in range(columns.start[-1]):
-        free[columns.index[entry]] += 1
+        free[columns.place[entry]] += 1
     for row in range(len(free)):
         rows.start[row + 1] = rows.start[row] + free[row]
         free[row] = rows.start[row]
     for column in range(len(columns.start) - 1):
         for entry in range(columns.start[column], columns.start[column + 1]):
-            row = columns.index[entry]
-            rows.index[free[row]], rows.value[free[row]] = column, columns.value[entry]
+            row = columns.place[entry]
+            rows.place[free[row]], rows.value[free[row]] = column, columns.value[entry]
             free[row] += 1

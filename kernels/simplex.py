@@ -25,6 +25,7 @@ from kernels.jit import kernel
 _TOLERANCE = 1e-8  # primal and dual, in scaled units
 _SMALLEST_PIVOT = 1e-7
 _PIVOTS_AN_INVERSION = 40
+_MOST_PIVOTS = 600  # over longer ways, a solver with better pricing is faster
 
 
 class Vertex(NamedTuple):
@@ -47,20 +48,19 @@ def reoptimise(
     upper: np.ndarray,
     vertex: Vertex,
     inverse: Inverse,
-    most_pivots: int,
-) -> int:
-    """Move ``vertex`` to the optimum, and return the number of pivots; -1 on giving up.
+) -> bool:
+    """Move ``vertex`` to the optimum, or give up and return False.
 
     On entry it holds the old basis and reduced costs, and ``falls`` marks the upper bounds.
     """
     basic, values, reduced, rises, falls = vertex
     column, work, row = np.empty(len(basic)), np.empty(len(basic)), np.empty(len(values))
-    _rest_on_bounds(lower, upper, vertex)
     feasible, stale = False, True
-    for pivots in range(most_pivots):
+    for pivots in range(_MOST_PIVOTS):
         if stale:
             if not invert(inverse, columns, rows, basic):
-                return -1
+                return False
+            _rest_on_bounds(lower, upper, vertex)
             _basic_values(columns, vertex, inverse, work)
         leaving = -1 if feasible else _most_infeasible(lower, upper, vertex)
         if leaving >= 0:
@@ -69,7 +69,7 @@ def reoptimise(
             _tableau_row(rows, inverse, leaving, work, row)
             entering = _dual_ratio_test(vertex, row, 1.0 if values[old] > bound else -1.0)
             if entering < 0:
-                return -1
+                return False
             solve_column(inverse, columns, entering, column)
         else:
             if stale or not feasible:
@@ -77,14 +77,14 @@ def reoptimise(
             feasible = True
             entering = _most_profitable(vertex)
             if entering < 0:
-                return pivots
+                return True
             solve_column(inverse, columns, entering, column)
             direction = 1.0 if reduced[entering] < 0 else -1.0
             leaving, length = _primal_ratio_test(lower, upper, vertex, column, direction)
             if upper[entering] - lower[entering] <= length:  # it meets its own other bound first
                 bound = upper[entering] if direction > 0 else lower[entering]
                 if np.isinf(bound):
-                    return -1
+                    return False
                 _move(vertex, column, entering, bound - values[entering])
                 _rest(lower, upper, vertex, entering, bound)
                 stale = False
@@ -100,19 +100,19 @@ def reoptimise(
         _rest(lower, upper, vertex, np.int64(old), bound)
         basic[leaving], rises[entering], falls[entering] = entering, 0.0, 0.0
         stale = not exchange(inverse, column, leaving) or (pivots + 1) % _PIVOTS_AN_INVERSION == 0
-    return -1
+    return False
 
 
 @kernel
 def _rest_on_bounds(lower: np.ndarray, upper: np.ndarray, vertex: Vertex) -> None:
-    basic, values, _, rises, falls = vertex
+    basic, values, reduced, rises, falls = vertex
     for variable in range(len(values)):
         low, high = lower[variable], upper[variable]
         value = high if ((falls[variable] > 0) & (high < np.inf)) | (low == -np.inf) else low
         value = value if value < np.inf else 0.0
         values[variable], rises[variable], falls[variable] = value, value < high, value > low
     for variable in basic:
-        rises[variable] = falls[variable] = 0.0
+        rises[variable] = falls[variable] = reduced[variable] = 0.0
 
 
 @kernel
@@ -130,7 +130,7 @@ def _basic_values(columns: Sparse, vertex: Vertex, inverse: Inverse, work: np.nd
     for variable in range(len(values)):
         if values[variable] != 0.0:
             for entry in range(columns.start[variable], columns.start[variable + 1]):
-                work[columns.index[entry]] -= columns.value[entry] * values[variable]
+                work[columns.place[entry]] -= columns.value[entry] * values[variable]
     solve(inverse, work)
     for at in range(len(basic)):
         values[basic[at]] = work[at]
@@ -162,12 +162,12 @@ def _tableau_row(
 
 @kernel
 def _add_rows(rows: Sparse, weights: np.ndarray, total: np.ndarray) -> None:
-    start, index, value = rows
+    start, place, value = rows
     for at in range(len(weights)):
         weight = weights[at]
         if abs(weight) > NEGLIGIBLE:
             for entry in range(start[at], start[at + 1]):
-                total[index[entry]] += weight * value[entry]
+                total[place[entry]] += weight * value[entry]
 
 
 @kernel

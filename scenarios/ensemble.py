@@ -11,8 +11,8 @@ from time import monotonic
 import numpy as np
 
 from kernels.basis import empty_inverse, empty_sparse
-from kernels.ensemble import Ensemble, Optima, solve_in_turn
-from kernels.neighbours import spanning_tree
+from kernels.ensemble import Ensemble, Optima, empty_optima, solve_in_turn
+from kernels.neighbours import nearest_neighbour_tour, spanning_tree
 from scenarios.constraints import formulate
 from scenarios.highs import Session, check
 from scenarios.likeness import features
@@ -43,36 +43,46 @@ def solve_together(system: System, cases: int, time_limit: float = np.inf) -> Pl
     return replace(plan, reason=(None,) * cases, detail=(None,) * cases)
 
 
-def solve_programmes(programme: Programme, cases: int, time_limit: float) -> tuple[np.ndarray, ...]:
-    """The status, values and duals of each case."""
-    scaled = scale(programme)
+def solve_programmes(
+    programme: Programme, cases: int, time_limit: float, money: np.ndarray | None = None
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The status, values and duals of each case. ``money`` overrides the scale of the costs."""
+    scaled = scale(programme, money)
     lp = scaled.programme
-    order, parents = spanning_tree(features(programme, cases))
-    lps, (size, count) = _ensemble(lp), lp.matrix.shape
-    optima = Optima(
-        solved=np.zeros(cases, bool),
-        pivots=np.zeros(cases, np.int64),
-        basic=np.empty((cases, size), np.uint32),
-        at_upper=np.empty((cases, count + size), bool),
-        reduced=np.empty((cases, count + size)),
-        values=np.empty((cases, count)),
-        duals=np.empty((cases, size)),
-    )
-    entries = len(lps.index) + size
+    status, values, duals = _pivot(lp, features(programme, cases), time_limit)
+    np.clip(values, lp.lower, lp.upper, out=values)
+    values[np.abs(values) < _ROUNDING] = 0.0
+    values[status != Status.OK] = duals[status != Status.OK] = np.nan
+    finer = scaled.finer_money(values)
+    values, duals = scaled.values(values), scaled.duals(duals)
+    if len(again := np.flatnonzero((finer > 0) & (status == Status.OK))):
+        answers = solve_programmes(programme.case(again), len(again), time_limit, finer[again])
+        status[again], values[again], duals[again] = answers
+    return status, values, duals
+
+
+def _pivot(lp: Programme, points: np.ndarray, time_limit: float) -> tuple[np.ndarray, ...]:
+    (size, count), cases = lp.matrix.shape, points.shape[1]
+    lps, optima = _ensemble(lp), empty_optima(cases, size, count)
+    entries = len(lps.place) + size
     room = (
         empty_sparse(count + size, entries),
         empty_sparse(size, entries),
         empty_inverse(size, entries, _SPARE_ELIMINATIONS),
     )
-    session, status, turn = Session(), np.zeros(cases, np.uint8), 0
+    session, status = Session(), np.zeros(cases, np.uint8)
+    order, parents = spanning_tree(points)
+    turn = missed = 0
     while (turn := solve_in_turn(lps, order, parents, turn, optima, *room, TOLERANCE)) < cases:
-        case = order[turn]
-        status[case] = _ask_highs(session, lp.case(case), optima, case, monotonic() + time_limit)
-        turn += 1
-    values, duals = np.clip(optima.values, lp.lower, lp.upper, out=optima.values), optima.duals
-    values[np.abs(values) < _ROUNDING] = 0.0
-    values[status != Status.OK] = duals[status != Status.OK] = np.nan
-    return status, scaled.values(values), scaled.duals(duals)
+        chosen = order[turn : turn + 1]
+        if missed > 4 + turn // 2:  # the cases lie too far apart for the kernel
+            chosen = order[turn:][nearest_neighbour_tour(points[:, order[turn:]].copy())]
+        for case in chosen:
+            deadline = monotonic() + time_limit
+            status[case] = _ask_highs(session, lp.case(case), optima, case, deadline)
+        missed += status[order[turn]] == Status.OK
+        turn += len(chosen)
+    return status, optima.values, optima.duals
 
 
 def _ensemble(lp: Programme) -> Ensemble:

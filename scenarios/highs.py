@@ -15,12 +15,20 @@ from scenarios.verification import is_feasible, is_optimal
 
 # One thread: the engine gives each core its own cases.
 _OPTIONS = {"output_flag": False, "threads": 1, "small_matrix_value": 1e-12}
-_WARM = {"solver": "simplex", "presolve": "choose"}
+_DEFAULTS = {
+    "solver": "simplex",
+    "presolve": "choose",
+    "simplex_scale_strategy": 2,
+    "simplex_dual_edge_weight_strategy": -1,
+}
+# The LP is scaled already, and scaling it again costs a fifth more time. From a good basis, Devex
+# pricing is through before steepest edge has set up its weights.
+_WARM = _DEFAULTS | {"simplex_scale_strategy": 0, "simplex_dual_edge_weight_strategy": 1}
 # Tried in turn, from nothing, until one gives a verdict that stands.
 _COLD = (
-    {"solver": "simplex", "presolve": "choose"},
-    {"solver": "ipm", "presolve": "choose"},
-    {"solver": "simplex", "presolve": "off"},
+    _DEFAULTS | {"simplex_scale_strategy": 0},
+    _DEFAULTS | {"solver": "ipm"},
+    _DEFAULTS | {"presolve": "off"},
 )
 _VERDICTS = {
     HighsModelStatus.kOptimal: Status.OK,
@@ -78,7 +86,8 @@ class Session:
     """Solves one programme after another, on one thread. ``options`` are those of HiGHS."""
 
     def __init__(self, options: Mapping[str, Any] | None = None) -> None:
-        self.highs = new_highs(options)
+        self._options = dict(options or {})
+        self.highs: Any = new_highs(options)  # its type stubs lack some methods
         self.basis: highspy.HighsBasis | None = None  # where the next LP of this shape starts
         self._loaded: Programme | None = None
         self._holds_basis = False
@@ -106,6 +115,9 @@ class Session:
             except SolverError:  # numbers beyond its range
                 return Solution.failed(Status.UNSOLVED, programme.matrix.shape)
         status, values, duals = self.solve_scaled(scaled.programme, deadline, basis)
+        while status == Status.OK and (money := scaled.finer_money(values)) > 0:
+            scaled = scale(programme, money)
+            status, values, duals = self.solve_scaled(scaled.programme, deadline)
         if status != Status.OK:
             return Solution.failed(status, programme.matrix.shape)
         values = scaled.values(values)
@@ -158,8 +170,14 @@ class Session:
         if left <= 0:
             return Status.TIME_LIMIT
         # HiGHS holds its limit against all the runs of one object together.
-        set_options(self.highs, {**options, "time_limit": self.highs.getRunTime() + left})
-        if self.highs.run() == HighsStatus.kError:
+        limit = {"time_limit": self.highs.getRunTime() + left}
+        set_options(self.highs, {**options, **self._options, **limit})
+        code = self.highs.run()
+        if code == HighsStatus.kError and self.highs.getModelStatus() == HighsModelStatus.kNotset:
+            # HiGHS refuses to run if other code gave it more threads here. Zero accepts those.
+            set_options(self.highs, {"threads": 0})
+            code = self.highs.run()
+        if code == HighsStatus.kError:
             return Status.UNSOLVED
         return _VERDICTS.get(self.highs.getModelStatus(), Status.UNSOLVED)
 
@@ -203,7 +221,7 @@ class Session:
             check(highs.setSolution(len(every), every, start / scaled.column), "take a start")
         if monotonic() >= deadline:
             return Solution.failed(Status.TIME_LIMIT, shape)
-        status = self._run({"solver": "choose", "presolve": "choose", "mip_rel_gap": gap}, deadline)
+        status = self._run(_DEFAULTS | {"solver": "choose", "mip_rel_gap": gap}, deadline)
         if status not in (Status.OK, Status.TIME_LIMIT):
             return Solution.failed(status, shape)
         found, bound = highs.getSolution(), highs.getInfo().mip_dual_bound * money

@@ -12,6 +12,8 @@ from scenarios.programme import Matrix, Programme
 # With tolerances of 1e-7, these resolve 1e-9 of the peak demand and 1e-12 of the largest cost.
 PEAK_DEMAND = 2.0**7
 LARGEST_COST = 2.0**17
+_DROWNED = 2.0**-12  # the share of the largest cost below which the costs that matter are rescaled
+_PROHIBITIVE = 1e18  # HiGHS takes a cost of 1e20 as infinite
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,8 +31,17 @@ class Scaled:
     def duals(self, scaled: np.ndarray) -> np.ndarray:
         return scaled * (self.money[..., None] / self.row)
 
+    def finer_money(self, values: np.ndarray) -> np.ndarray:
+        """The unit of money with which to solve again, given the scaled optimum; else NaN.
 
-def scale(programme: Programme) -> Scaled:
+        A huge cost that is never paid, such as a penalty, pushes all others below the tolerances.
+        """
+        cost = np.broadcast_to(self.programme.cost, values.shape)
+        paid = np.maximum((cost * (values > 0)).max(axis=-1), -cost.min(axis=-1)) / LARGEST_COST
+        return np.where((paid > 0) & (paid < _DROWNED), self.money * _power_of_two(paid), np.nan)
+
+
+def scale(programme: Programme, money: np.ndarray | None = None) -> Scaled:
     """Scale one case, or a batch that has no unitless columns."""
     power = _power_of_two(programme.power / PEAK_DEMAND)[..., None]
     relative = np.where(programme.unitless, 1 / power, 1.0) if programme.unitless.any() else None
@@ -38,11 +49,15 @@ def scale(programme: Programme) -> Scaled:
     column = power if relative is None else power * relative
     row = row * power
     cost = programme.cost * column
-    money = _power_of_two(np.abs(cost).max(axis=-1) / LARGEST_COST)
+    if money is None:
+        money = _power_of_two(np.abs(cost).max(axis=-1) / LARGEST_COST)
+        cost /= money[..., None]
+    else:
+        cost = np.minimum(cost / money[..., None], _PROHIBITIVE)
     scaled = replace(
         programme,
         matrix=matrix,
-        cost=cost / money[..., None],
+        cost=cost,
         lower=programme.lower / column,
         upper=programme.upper / column,
         row_lower=programme.row_lower / row,

@@ -106,11 +106,11 @@ class Lines(Arrays):
 class Policy(Arrays):
     """Each limit is infinite where there is none."""
 
+    resources: tuple[str, ...]  # the study key that sets each resource limit
     co2_budget: np.ndarray = axes()  # t over the horizon
     co2_cap: np.ndarray = axes("period")  # t/year
     resource_limit: np.ndarray = axes("resource")  # MWh over the horizon
     resource_users: np.ndarray = axes("resource", "generator")  # bool
-    resources: tuple[str, ...]  # the study key that sets each limit
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,4 +7,5 @@ AXES = 24
 CASES = 10**13
 YEARS = 500
 TIME_STEPS = 1_000_000
+ASSETS = 100_000  # nodes × technologies and stores
 SUMMARY_ROWS = 5_000_000

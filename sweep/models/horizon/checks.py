@@ -3,22 +3,36 @@
 from collections import Counter
 from itertools import pairwise
 
+import numpy as np
+
 from sweep.errors import Faults, did_you_mean
 from sweep.models.horizon.inventory import LOST_LOAD, Entry, Inventory, is_varied
 from sweep.models.horizon.schema import Schema
+from sweep.study.forms import Axis, Varied
 from sweep.study.sources import SeriesSource
+
+_FAINTEST_YEAR = 1e-7
 
 
 def check_study(study: Schema, inventory: Inventory, faults: Faults) -> None:
     """Adds to ``faults``, and to the inventory's notes."""
     _check_horizon(study, faults)
+    _note_steep_discounting(study, inventory.notes)
     _check_names(study, inventory, faults)
     _check_nodes(study, inventory, faults)
-    if not (study.costs and any(fault.startswith("costs") for fault in faults.found)):
-        for entry in inventory.assets:
-            _check_investment(study, entry, inventory.notes, faults)
+    if not all(entry.complete for entry in inventory.assets):
+        return  # a key that seems to be missing may be one that the cost table would give
+    present = {e.name for e in inventory.assets if e.priced or e.existing or "capacity" in e}
+    for entry in inventory.assets:
+        if entry.name not in present:
+            faults.add(
+                f"{entry.key} needs capex (money/kW) or annual_capex (money/kW/year), or else "
+                "existing plants or a fixed capacity."
+            )
+        _check_investment(study, entry, inventory.notes, faults)
     for entry in inventory.generators:
-        _check_running(entry, inventory, faults)
+        _check_running(entry, inventory.notes, faults)
+    _note_missing_series(inventory.generators, inventory.notes)
     for entry in inventory.stores:
         _check_store(entry, faults)
 
@@ -39,6 +53,21 @@ def _check_horizon(study: Schema, faults: Faults) -> None:
             return
     if study.periods[-1] > last:
         faults.add(f"periods has {study.periods[-1]}, which is after years.last, {last}.")
+
+
+def _note_steep_discounting(study: Schema, notes: list[str]) -> None:
+    rate = study.inputs.rate or 0.0
+    if isinstance(rate, Varied):  # of random rates, assume that some are as high as is usual
+        rates = rate.form.values if isinstance(rate.form, Axis) else np.array([0.1])
+    else:
+        rates = np.array([rate])
+    span = np.abs(np.log1p(rates)).max() * (study.years.last - study.years.first)
+    if span > -np.log(_FAINTEST_YEAR):
+        notes.append(
+            f"Discounting can make some years count less than {_FAINTEST_YEAR:g} of others. That "
+            "leaves total_cost right, but the solver may not resolve the plan, prices and "
+            "emissions of those years."
+        )
 
 
 def _check_names(study: Schema, inventory: Inventory, faults: Faults) -> None:
@@ -83,19 +112,11 @@ def _check_nodes(study: Schema, inventory: Inventory, faults: Faults) -> None:
 
 def _check_investment(study: Schema, entry: Entry, notes: list[str], faults: Faults) -> None:
     annuity = "capex" in entry or "energy_capex" in entry
-    if not (entry.priced or entry.existing or "capacity" in entry):
-        elsewhere = any(
-            own.existing or own.capacity is not None
-            for node in study.nodes.values()
-            if (own := (node.technologies | node.storage).get(entry.name))
-        )
-        if not (elsewhere or study.fleet):
-            faults.add(
-                f"{entry.key} needs capex (money/kW) or annual_capex (money/kW/year), or else a "
-                "fixed capacity."
-            )
     if not entry.priced and "capacity" not in entry:
-        notes.append(f"{entry.key} has no capex, so no more of it can be built.")
+        where = (
+            f" at {entry.node}" if len(study.nodes) > 1 and entry.name not in study.lines else ""
+        )
+        notes.append(f"{entry.key} has no capex, so no more of it can be built{where}.")
     ages = entry.existing or (entry.buildable and study.years.last > study.years.first)
     if "lifetime" not in entry and (annuity or ages):
         faults.add(f"{entry.key}.lifetime is missing. Give it in years, or as inf.")
@@ -113,10 +134,10 @@ def _check_investment(study: Schema, entry: Entry, notes: list[str], faults: Fau
         )
 
 
-def _check_running(entry: Entry, inventory: Inventory, faults: Faults) -> None:
+def _check_running(entry: Entry, notes: list[str], faults: Faults) -> None:
     thermal = [key for key in ("fuel_price", "co2_intensity") if entry.values.get(key, 0) != 0]
     if thermal and "efficiency" not in entry:
-        inventory.notes.append(
+        notes.append(
             f"{entry.key} has no efficiency, so its {thermal[0]} is per MWh of electricity."
         )
     own = entry.origins.get("efficiency", "inputs.efficiency") != "inputs.efficiency"
@@ -125,18 +146,23 @@ def _check_running(entry: Entry, inventory: Inventory, faults: Faults) -> None:
             f"{entry.origins['efficiency']} is varied, but acts only on fuel_price and "
             "co2_intensity, and there is neither."
         )
-    if entry.values.keys() & {"capacity_factor", "full_load_hours"}:
-        return
-    unused = 0 in (entry.values.get("max_capacity"), entry.values.get("capacity"))
-    for other in inventory.generators:
-        series = isinstance(other.values.get("capacity_factor"), SeriesSource)
-        if other.name == entry.name and series and not unused:
-            inventory.notes.append(
-                f"{entry.name} follows a time series at {other.node}, but has no capacity_factor "
-                f"at {entry.node}, where it is always available. Set max_capacity = 0 there to "
-                "rule it out."
+
+
+def _note_missing_series(generators: list[Entry], notes: list[str]) -> None:
+    followed = {
+        entry.name: entry.node
+        for entry in generators
+        if isinstance(entry.values.get("capacity_factor"), SeriesSource)
+    }
+    for entry in generators:
+        limited = "capacity_factor" in entry or "full_load_hours" in entry
+        unused = 0 in (entry.values.get("max_capacity"), entry.values.get("capacity"))
+        if entry.name in followed and not (limited or unused):
+            notes.append(
+                f"{entry.name} follows a time series at {followed[entry.name]}, but has no "
+                f"capacity_factor at {entry.node}, where it is always available. Set "
+                "max_capacity = 0 there to rule it out."
             )
-            return
 
 
 def _check_store(entry: Entry, faults: Faults) -> None:

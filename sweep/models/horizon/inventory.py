@@ -7,6 +7,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
+from sweep import limits
 from sweep.errors import Faults, InputError, did_you_mean
 from sweep.models.horizon.schema import Node, Schema
 from sweep.study.forms import ByYear, Value, Varied
@@ -40,6 +41,7 @@ class Entry:
     values: dict[str, Any] = field(default_factory=dict)
     origins: dict[str, str] = field(default_factory=dict)  # the dotted key of each value
     existing: list[tuple[int, Value]] = field(default_factory=list)  # build year and MW
+    complete: bool = True  # False if a fault kept the cost table from filling it in
 
     def __contains__(self, key: str) -> bool:
         return key in self.values
@@ -83,6 +85,11 @@ class Inventory:
 
 def take_inventory(study: Schema, faults: Faults) -> Inventory:
     places = study.nodes or {ONLY_NODE: Node()}
+    if (count := len(places) * (len(study.technologies) + len(study.storage))) > limits.ASSETS:
+        raise InputError(
+            f"nodes × technologies and stores comes to {count:,}; the limit is {limits.ASSETS:,}. "
+            "Describe a technology that few nodes have in those nodes' own tables."
+        )
     shared = _given(study.inputs)
     load = {key: shared.pop(key) for key in _LOAD_KEYS if key in shared}
     shared = {key: value for key, value in shared.items() if key not in _SYSTEM_KEYS}
@@ -148,12 +155,12 @@ def _resources(study: Schema, generators: list[Entry]) -> dict[str, tuple[Value,
     """A technology's limit holds for all nodes together; a node's for that node as well."""
     resources: dict[str, tuple[Value, list[int]]] = {}
     for number, entry in enumerate(generators):
-        limits = {}
+        found = {}
         if common := study.technologies.get(entry.name):
-            limits[f"{entry.key}.resource_limit"] = common.resource_limit
+            found[f"{entry.key}.resource_limit"] = common.resource_limit
         if "resource_limit" in entry:
-            limits[entry.origins["resource_limit"]] = entry.values["resource_limit"]
-        for key, limit in limits.items():
+            found[entry.origins["resource_limit"]] = entry.values["resource_limit"]
+        for key, limit in found.items():
             if limit is not None:
                 resources.setdefault(key, (limit, []))[1].append(number)
     return resources
@@ -170,6 +177,8 @@ def _add_costs(study: Schema, inventory: Inventory, faults: Faults) -> None:
         return
     from sweep.readers.costs import read_costs
 
+    for entry in inventory.assets:
+        entry.complete = False
     with faults.at("costs"):
         costs = read_costs(study.costs)
         for entries, look_up, options in (
@@ -180,6 +189,7 @@ def _add_costs(study: Schema, inventory: Inventory, faults: Faults) -> None:
             for entry in entries:
                 with faults.at(entry.key):
                     _take_defaults(entry, look_up, options, inventory.assumptions)
+                    entry.complete = True
         costs.check_currencies()
         inventory.notes += costs.notes
 
@@ -193,8 +203,8 @@ def _take_defaults(
     entry.values = found | entry.values
     for key, value in found.items():
         entry.origins[key] = f"{entry.key}.{key}"
-        points = value.by_year.items() if isinstance(value, ByYear) else [(None, value)]
-        for year, number in points:
+        points: Any = value.by_year if isinstance(value, ByYear) else {None: value}
+        for year, number in points.items():
             assumptions[entry.origins[key] + (f".{year}" if year else "")] = number
 
 

@@ -31,7 +31,7 @@ def choose_outputs(
         "existing_cost": Output("money", attrgetter("system.existing_cost"), True),
         "lost_load": Output("MWh", _lost_load, sheds),
         "mean_cost": Output("money/MWh", _mean_cost),
-        "gap": Output("fraction", attrgetter("gap")),
+        "gap": Output("fraction", attrgetter("gap"), study.time_limit is not None),
     }
     own = {}
     for entry in inventory.assets:

@@ -196,7 +196,8 @@ def _by_step(
 
 
 def _policy(inputs: Inputs, inventory: Inventory, read: Numbers) -> Policy:
-    budget, cap = (np.inf if it is None else it for it in (inputs.co2_budget, inputs.co2_cap))
+    budget = np.inf if inputs.co2_budget is None else inputs.co2_budget
+    cap = np.inf if inputs.co2_cap is None else inputs.co2_cap
     users = np.zeros((len(inventory.resources), len(inventory.generators)), dtype=bool)
     limits = []
     for row, (limit, generators) in zip(users, inventory.resources.values(), strict=True):

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -37,7 +38,7 @@ class Timeline:
         self.notes: list[str] = []
         self._window, self._step_hours = study.window, study.step_hours
         self._known: dict[int | None, Weather] = {}
-        self._series = None
+        self._series: Any = None  # the StudySeries, if weather years are to be cut on demand
         sources = {
             entry.origins[key]: (entry.values[key], key)
             for key, entries in (("demand", inventory.nodes), ("capacity_factor", inventory.assets))

@@ -1,0 +1,117 @@
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
+from time import monotonic
+
+import numpy as np
+import pytest
+
+from scenarios import highs
+from scenarios.constraints import formulate
+from scenarios.highs import Session
+from scenarios.programme import Builder
+from scenarios.scaling import scale
+from scenarios.solution import Status
+from scenarios.verification import is_optimal
+from tests.scenarios.systems import plain_optimum, random_system
+
+SYSTEM = random_system(0, limits=False)
+
+
+@pytest.fixture
+def programme():
+    return formulate(SYSTEM).finish()
+
+
+def iterations(session):
+    return session.highs.getInfo().simplex_iteration_count
+
+
+@pytest.mark.parametrize("changed", ["marginal_cost", "emission_factor"])
+def test_starts_warm_even_when_the_matrix_changes(programme, changed):
+    session = Session()
+    session.solve(programme)
+    cold = iterations(session)
+    plants = replace(SYSTEM.generators, **{changed: getattr(SYSTEM.generators, changed) * 1.02})
+    system = replace(SYSTEM, generators=plants)
+    solution = session.solve(formulate(system).finish())
+    assert solution.objective == pytest.approx(plain_optimum(system), rel=1e-9)
+    assert iterations(session) < cold / 4
+
+
+@pytest.mark.parametrize("money, power", [(1e-9, 1), (1e12, 1), (1, 1e-9), (1, 1e9)])
+def test_units_do_not_matter(programme, money, power):
+    bounds = ("lower", "upper", "row_lower", "row_upper", "power")
+    resized = replace(
+        programme,
+        cost=programme.cost * money,
+        **{name: getattr(programme, name) * power for name in bounds},
+    )
+    expected = plain_optimum(SYSTEM) * money * power
+    assert Session().solve(resized).objective == pytest.approx(expected, rel=1e-9, abs=0)
+
+
+@pytest.mark.parametrize("part", ["cost", "upper", "row_lower"])
+def test_nan_is_never_optimal(programme, part):
+    values = getattr(programme, part).copy()
+    values[3] = np.nan
+    assert Session().solve(replace(programme, **{part: values})).status == Status.UNSOLVED
+
+
+def test_the_check_finds_wrong_values_and_wrong_duals(programme):
+    lp = scale(programme).programme
+    _, values, duals = Session().solve_scaled(lp, np.inf)
+    _, other, other_duals = Session().solve_scaled(replace(lp, cost=lp.cost[::-1].copy()), np.inf)
+    assert is_optimal(lp, values, duals)
+    assert not is_optimal(lp, values * 0.999, duals)
+    assert not is_optimal(lp, values, duals * 1.001)
+    assert not is_optimal(lp, other, duals)  # feasible, but dearer
+    assert not is_optimal(lp, other, other_duals)
+    assert not is_optimal(lp, values, duals * np.nan)
+
+
+def test_a_warm_answer_that_fails_the_check_is_solved_cold(programme, monkeypatch):
+    session = Session()
+    expected = session.solve(programme).objective
+    verdicts = iter([False, True])
+    monkeypatch.setattr(highs, "is_optimal", lambda *_: next(verdicts))
+    assert session.solve(programme).objective == pytest.approx(expected)
+    assert iterations(session) > 0
+    monkeypatch.setattr(highs, "is_optimal", lambda *_: False)
+    assert session.solve(programme).status == Status.UNSOLVED
+
+
+def test_a_missed_deadline_does_not_hold_for_the_next_case(programme):
+    session = Session()
+    late = session.solve(programme, deadline=monotonic() - 1)
+    assert late.status == Status.TIME_LIMIT
+    assert np.isnan(late.values).all()
+    assert session.solve(programme, deadline=monotonic() + 600).status == Status.OK
+
+
+def test_a_milp_is_scaled_around_its_integer_columns():
+    lp = Builder(power=1e5)
+    output = lp.add_columns("output", {"plant": 2}, cost=[1.0, 3.0])
+    units = lp.add_columns("units", {}, cost=5e4, integer=True)
+    lp.add_entries(lp.add_rows("demand", {}, lower=1e5), output, 1.0)
+    limit = lp.add_rows("limit", {}, upper=0.0)
+    lp.add_entries(limit, output[0], 1.0)
+    lp.add_entries(limit, units, -4e4)
+    solution = Session().solve(lp.finish())
+    assert solution.values == pytest.approx([8e4, 2e4, 2])
+    assert solution.objective == pytest.approx(2.4e5) == solution.bound
+
+
+def test_rows_are_found_by_their_labels(programme):
+    row = programme.rows["balance"].index[1, 4]
+    assert programme.rows.locate(row) == ("balance", {"node": 1, "step": 4})
+
+
+def test_solves_after_other_code_gave_highs_more_threads(programme):
+    def solve():
+        other = highs.new_highs({"threads": 2})
+        highs.load(other, programme)
+        other.run()
+        return Session().solve(programme).status
+
+    with ThreadPoolExecutor(1) as pool:  # HiGHS keeps its threads for each calling thread
+        assert pool.submit(solve).result() == Status.OK
