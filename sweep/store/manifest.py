@@ -44,6 +44,7 @@ class Manifest(BaseModel):
     labels: list[str]
     outputs: list[str]
     units: dict[str, str]
+    table_units: dict[str, dict[str, str]]  # of the tables beside "cases"
     technologies: list[str]
     dimensions: dict[str, int]  # the cases run over these in C order
     axes: dict[str, list[float | str]]  # "inf" is text, which JSON requires

@@ -77,6 +77,7 @@ class Result:
 
     @property
     def units(self) -> dict[str, str]:
+        """Of the inputs and outputs. Those of other tables are in ``manifest["table_units"]``."""
         return dict(self._manifest.units)
 
     @property

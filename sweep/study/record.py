@@ -39,8 +39,6 @@ def new_manifest(
 
     layout = job.layout
     units = {name: item.varied.quantity.unit for name, item in inputs.items()}
-    for table in job.model.tables.values():
-        units = {**table.units, **units}
     sizes = {name: len(values) for name, values in layout.axes.items()}
     if layout.random:
         sizes["sample"] = layout.samples
@@ -65,6 +63,7 @@ def new_manifest(
         labels=list(job.rows.labels),
         outputs=list(job.model.outputs),
         units=units | dict(job.model.outputs),
+        table_units={name: dict(table.units) for name, table in job.model.tables.items()},
         notes=[*job.design.notes, *job.model.notes],
         assumptions=describe(job.model.assumptions, name_file),
         chunk_starts=[layout.cases_of_chunk(n).start for n in range(layout.chunks)],
