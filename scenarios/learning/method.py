@@ -38,7 +38,7 @@ class Learning:
         descent = Descent(objective, self._method)
         surcharges = starts(objective)
         first = descent.solve(next(surcharges), _graced(deadline))
-        if first.status != Status.OK:
+        if np.isnan(first.built).any():
             return Plan.failed(system, Status(int(first.status)), first.reason)
         if not objective.active.any():
             return objective.exact(first)
@@ -72,6 +72,7 @@ class Learning:
         return replace(
             plan,
             status=np.asarray(status, np.uint8),
+            reason=None,
             gap=np.asarray(proof.gap if proving or proven else np.nan),
             detail=(Optimum(float(plan.total_cost), plan.built), *others),
         )

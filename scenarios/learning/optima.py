@@ -52,7 +52,7 @@ class Optima:
 
     def start(self, plan: Plan, deadline: float) -> None:
         """Descend from the plan, unless an earlier descent started there."""
-        if plan.status != Status.OK:
+        if np.isnan(plan.built).any():
             return
         point = self.descent.point(plan)
         dearer = point.cost + 1e-9 * abs(point.cost)
