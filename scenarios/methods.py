@@ -6,7 +6,7 @@ from time import monotonic
 
 import numpy as np
 
-from scenarios import ensemble
+from scenarios import ensemble, myopic
 from scenarios.aggregation import method as aggregation
 from scenarios.infeasibility import explain
 from scenarios.learning.method import Learning, carry_experience
@@ -44,8 +44,13 @@ def choose(system: System, options: Options) -> Method:
 def solve_batch(system: System, order: np.ndarray, options: Options) -> Plan:
     """The plan of every case. They are solved in ``order``, which puts like beside like."""
     method = choose(system, options)
-    if isinstance(method, WholeLP) and ensemble.pays(system, len(order)):
-        return _explained(ensemble.solve_together(system, len(order), options.time_limit), options)
+    if ensemble.pays(system, len(order)):
+        if isinstance(method, WholeLP):
+            plan = ensemble.solve_together(system, len(order), options.time_limit)
+            return _explained(plan, options)
+        plain = isinstance(method, Myopic) and isinstance(method.method, WholeLP)
+        if plain and np.ndim(system.foresight) == 0:
+            return myopic.solve_together(system, len(order), options.time_limit)
     plans = {case: method(system.case(case), monotonic() + options.time_limit) for case in order}
     return _explained(Plan.stack(system, [plans[case] for case in sorted(plans)]), options)
 

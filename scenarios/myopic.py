@@ -5,11 +5,14 @@ alone. A limit on the whole horizon is rationed: the periods in view may use the
 left that their years make of the years left.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import fields, replace
+from time import monotonic
+from typing import Any
 
 import numpy as np
 
+from scenarios import ensemble
 from scenarios.infeasibility import explain
 from scenarios.plan import Plan
 from scenarios.solution import Status
@@ -26,59 +29,106 @@ class Myopic:
         self.method, self.carry = method, carry
 
     def __call__(self, system: System, deadline: float = np.inf) -> Plan:
-        past: list[Plan] = []
         years = system.periods.year
         if years[-1] < years[0] + system.foresight:
             return self.method(system, deadline)
-        for year in years:
-            seen = np.flatnonzero((years >= year) & (years < year + system.foresight))
-            now = _in_view(system, past, seen)
-            plan = self.method(self.carry(now, system, past) if self.carry else now, deadline)
+
+        def solve(now: System, past: list[Plan]) -> Plan:
+            return self.method(self.carry(now, system, past) if self.carry else now, deadline)
+
+        past = []
+        for now, plan in _roll(system, solve):
             if np.isnan(plan.built).any():
                 why = plan.reason
                 if why is None and plan.status == Status.INFEASIBLE:
                     (why,) = explain(now, 1, deadline)
-                reason = f"With myopic foresight, the plan fails in {year}. {why or ''}"
-                return Plan.failed(system, Status(int(plan.status)), reason.strip())
-            if len(seen) > 1 and years[seen[-1]] == years[-1]:  # nothing new can come into view
-                return _joined(system, [*past, plan])
-            first = {"period": np.array([0]), "step": np.flatnonzero(now.steps.period == 0)}
-            past.append(plan.take(**first) if len(seen) > 1 else plan)
-        return _joined(system, past)
+                return Plan.failed(system, Status(int(plan.status)), _reason(now, why))
+            past.append(plan)
+        return Plan(system, **_joined(past))
 
 
-def _in_view(system: System, past: list[Plan], seen: np.ndarray) -> System:
-    period = len(past)
+def solve_together(system: System, cases: int, time_limit: float = np.inf) -> Plan:
+    """A batch of small LPs with one length of foresight, all cases period by period."""
+    status, reasons, past = np.zeros(cases, np.uint8), np.full(cases, None), []
+    for now, plan in _roll(system, lambda now, _: ensemble.solve_together(now, cases, time_limit)):
+        # A case that failed is NaN from then on, which the solver refuses at once.
+        failed = (plan.status != Status.OK) & (status == Status.OK)
+        status[failed], reasons[failed] = plan.status[failed], _reason(now, None)
+        if len(some := np.flatnonzero(failed & (status == Status.INFEASIBLE))):
+            found = explain(now.case(some), len(some), monotonic() + time_limit * len(some))
+            reasons[some] = [_reason(now, why) for why in found]
+        past.append(plan)
+    arrays = _joined(past) | {"status": status}
+    for name, array in arrays.items():
+        if name not in ("status", "capital_cost", "fixed_om"):
+            array[status != Status.OK] = np.nan
+    return Plan(system, **arrays, reason=tuple(reasons), detail=(None,) * cases)
+
+
+def _roll(
+    system: System, solve: Callable[[System, list[Plan]], Plan]
+) -> Iterator[tuple[System, Plan]]:
+    """Each system in view, and the part of its plan that is carried out."""
+    years, rest = system.periods.year, system
+    past: list[Plan] = []
+    for period, year in enumerate(years):
+        seen = np.flatnonzero((years >= year) & (years < year + system.foresight))
+        now = _in_view(rest, seen)
+        plan = solve(now, past)
+        if seen[-1] == len(years) - 1:  # nothing new can come into view
+            yield now, plan
+            return
+        if len(seen) > 1:
+            plan = plan.take(period=np.array([0]), step=np.flatnonzero(now.steps.period == 0))
+        yield now, plan
+        past.append(plan)
+        rest = _after(rest, plan, system.alive[..., period, :])
+
+
+def _in_view(system: System, seen: np.ndarray) -> System:
     now = system.take(period=seen, step=np.flatnonzero(np.isin(system.steps.period, seen)))
-    existing, cost = now.assets.existing, now.assets.existing_cost
-    budget, resources = system.policy.co2_budget, system.policy.resource_limit
-    for vintage, plan in enumerate(past):
-        alive = plan.built * system.alive[:, vintage, seen]
-        existing = existing + alive
-        cost = cost + alive * (plan.capital_cost + plan.fixed_om)
-        budget = budget - plan.emissions
-        used = (system.policy.resource_users * plan.generation[:, 0]).sum(axis=1)
-        resources = np.maximum(resources - used * system.periods.length[vintage], 0.0)
-    share = system.periods.length[seen].sum() / system.periods.length[period:].sum()
+    length, policy = system.periods.length, now.policy
+    share = length[seen].sum() / length[seen[0] :].sum()
     return replace(
         now,
-        steps=replace(now.steps, period=now.steps.period - period),
-        assets=replace(now.assets, existing=existing, existing_cost=cost),
-        policy=replace(now.policy, co2_budget=budget * share, resource_limit=resources * share),
+        steps=replace(now.steps, period=now.steps.period - seen[0]),
+        policy=replace(
+            policy,
+            co2_budget=policy.co2_budget * share,
+            resource_limit=policy.resource_limit * share,
+        ),
     )
 
 
-def _joined(system: System, plans: list[Plan]) -> Plan:
+def _after(system: System, plan: Plan, alive: np.ndarray) -> System:
+    """The system with one period's builds as existing plants, and what it used taken off."""
+    assets, policy, added = system.assets, system.policy, plan.built * alive
+    generated = plan.generation[..., None, :, 0] * plan.system.periods.length[0]
+    used = (policy.resource_users * generated).sum(axis=-1)
+    return replace(
+        system,
+        assets=replace(
+            assets,
+            existing=assets.existing + added,
+            existing_cost=assets.existing_cost + added * (plan.capital_cost + plan.fixed_om),
+        ),
+        policy=replace(
+            policy,
+            co2_budget=policy.co2_budget - plan.emissions,
+            resource_limit=np.maximum(policy.resource_limit - used, 0.0),
+        ),
+    )
+
+
+def _joined(plans: list[Plan]) -> dict[str, Any]:
     arrays = {
         item.name: np.concatenate([getattr(plan, item.name) for plan in plans], axis=-1)
         for item in fields(Plan)
         if item.metadata.get("axes")
     }
-    return Plan(
-        system,
-        status=np.max([plan.status for plan in plans]),
-        gap=np.max([plan.gap for plan in plans]),
-        reason=None,
-        detail=None,
-        **arrays,
-    )
+    worst = {name: np.max([getattr(p, name) for p in plans], axis=0) for name in ("status", "gap")}
+    return arrays | worst
+
+
+def _reason(now: System, why: str | None) -> str:
+    return f"With myopic foresight, the plan fails in {now.periods.year[0]}. {why or ''}".strip()

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from scenarios import ensemble
+from scenarios import ensemble, myopic
 from scenarios.solution import Status
 from scenarios.whole import WholeLP
 from tests.scenarios.systems import plain_optimum, random_system
@@ -95,3 +95,20 @@ def test_highs_takes_the_rest_of_a_batch_that_the_kernel_keeps_missing(monkeypat
     )
     np.testing.assert_allclose(ensemble.solve_together(system, CASES).total_cost, expected, 1e-9)
     assert turns[-2] < CASES - 1
+
+
+@pytest.mark.parametrize("foresight", [1, 6, 100])
+def test_a_myopic_batch_matches_its_cases_solved_one_by_one(foresight):
+    statuses = set()
+    for seed in range(6):
+        system = varied(random_system(seed, stores=0, periods=4), seed, "costs bounds matrix")
+        system = replace(system, foresight=np.asarray(foresight))
+        plan = myopic.solve_together(system, CASES)
+        alone = [myopic.Myopic(WholeLP())(system.case(case)) for case in range(CASES)]
+        assert plan.status.tolist() == [each.status for each in alone]
+        np.testing.assert_allclose(plan.total_cost, [each.total_cost for each in alone], rtol=1e-7)
+        if foresight < 100:  # the same year is blamed
+            for reason, each in zip(plan.reason, alone, strict=True):
+                assert (reason or "").partition(".")[0] == (each.reason or "").partition(".")[0]
+        statuses |= set(plan.status.tolist())
+    assert statuses == {Status.OK, Status.INFEASIBLE}

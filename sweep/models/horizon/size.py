@@ -30,6 +30,7 @@ class Size:
     learns: bool = False  # whether each case takes many LPs
     solves: int = 1  # for each case, with myopic foresight
     lifetimes_vary: bool = False  # whether each case has its own table of vintages
+    foresight_varies: bool = False  # if so, the cases are solved one at a time
 
     @classmethod
     def of(cls, study: Schema, inventory: Inventory, timeline: Timeline) -> "Size":
@@ -45,6 +46,7 @@ class Size:
             learns=any("learning" in entry for entry in inventory.assets),
             solves=periods if study.foresight == "myopic" or study.inputs.foresight_years else 1,
             lifetimes_vary=any(is_varied(e.values.get("lifetime")) for e in inventory.assets),
+            foresight_varies=is_varied(study.inputs.foresight_years),
         )
 
     def check_memory(self) -> None:
@@ -70,8 +72,8 @@ class Size:
 
     def _seconds(self) -> float:
         """Roughly, for a case that is solved whole from the optimum of a similar one."""
-        if self.solves == 1 and self.columns <= _COLUMNS_PIVOTED:
-            return 1e-4 * (self.columns / 500) ** 2.5
+        if self.columns <= _COLUMNS_PIVOTED and not self.foresight_varies:
+            return 1e-4 * (self.columns / 500) ** 2.5 + 5e-5 * (self.solves - 1)
         return self.solves * (1e-3 + 1e-7 * (self.columns / self.solves) ** 1.5)
 
     def least_batch_size(self) -> int:
