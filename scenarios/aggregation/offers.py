@@ -17,7 +17,7 @@ from scenarios.system import System
 
 ROUNDING = 1e-13  # of the peak demand
 _TILT = 1e-7  # of the dearest plant's cost
-_SHORTAGE_COST = 1e4  # times the dearest cost, where demand must be met
+_DEAR = 1e3  # times the dearest plant's cost
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,9 +34,11 @@ class Effects:
         lost = slice(plants.stop, plants.stop + len(system.nodes))
         offers = lost.stop + 2 * len(system.lines)
         each = np.zeros((len(system.periods), 3 + len(policy.resources), offers))
-        each[:, 0, lost] = np.isinf(value)
+        # Lost load that is far dearer than any plant would hide the plants' costs.
+        dear = value > _DEAR * np.abs(generators.marginal_cost).max(initial=0.0)
+        each[:, 0, lost] = dear * _tamed(value, 1.0)
         each[:, 1, plants] = generators.marginal_cost.T
-        each[:, 1, lost] = np.where(np.isinf(value), 0.0, value)
+        each[:, 1, lost] = np.where(dear, 0.0, value)
         capped = np.isfinite(policy.co2_budget) | np.isfinite(policy.co2_cap)
         each[:, 2, plants] = (generators.emission_factor * capped).T
         each[:, 3:, plants] = policy.resource_users * np.isfinite(policy.resource_limit)[:, None]
@@ -69,10 +71,10 @@ class Offers:
 
         running, value = _running_costs(current), system.value_of_lost_load
         dearest = float(np.abs(running).max(initial=0.0)) or 1.0
-        shortage = _SHORTAGE_COST * value.max(where=np.isfinite(value), initial=dearest)
+        shedding = _tamed(value, _DEAR * dearest)
         tilt = _TILT * dearest
         cost = np.full(planned.shape, 0.01 * tilt)  # so that no line runs both ways at once
-        cost[:, :flows] = np.concatenate([running, np.minimum(value, shortage)]).T[period] + tilt
+        cost[:, :flows] = np.concatenate([running, shedding]).T[period] + tilt
 
         output, mark = planned[:, :plants], effects.mark[period]
         spare = size[:, :plants] * system.availability.T - output
@@ -81,6 +83,11 @@ class Offers:
         lean = np.zeros(planned.shape)
         lean[:, :plants] = 0.45 * tilt * mark * (side == 0)
         return cls(cost, lean, size, planned, tilt)
+
+
+def _tamed(value: np.ndarray, dear: float) -> np.ndarray:
+    """Values above ``dear``, infinite ones too, in the same order but too small to drown others."""
+    return np.minimum(value, dear) + dear * np.log(np.clip(value / dear, 1.0, 1e30))
 
 
 def _running_costs(current: Round) -> np.ndarray:

@@ -85,9 +85,12 @@ class Operation:
                 lp.columns[name].of(upper)[:] = bound
 
         dearest = max(plan.price.max(), np.abs(system.generators.marginal_cost).max(initial=1.0))
-        short, sheds = lp.columns["balance_missed"], np.isfinite(system.value_of_lost_load)
-        short.of(cost)[:] = 10 * dearest * system.step_discount
-        short.of(upper)[sheds[:, system.steps.period]] = 0.0
+        # A value of lost load that is far above the prices would only drown the other costs.
+        sheds = (system.value_of_lost_load <= 1000 * dearest)[:, system.steps.period]
+        lp.columns["balance_missed"].of(cost)[:] = 10 * dearest * system.step_discount
+        lp.columns["balance_missed"].of(upper)[sheds] = 0.0
+        if lost := lp.columns.get("lost_load"):
+            lost.of(cost)[~sheds] = lost.of(upper)[~sheds] = 0.0
         for name in _LIMITS:
             if name in lp.rows:
                 price = -current.programme.rows[name].of(current.solution.duals)

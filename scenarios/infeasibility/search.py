@@ -38,6 +38,10 @@ def find_conflicts(system: System, lp: Programme, cases: int, deadline: float) -
         upper = np.array(np.broadcast_to(some.row_upper, (len(chosen), lp.rows.count)))
         upper[:, rows] = np.where(np.repeat(held, counts, axis=1), upper[:, rows], np.inf)
         values, duals = _solve(system, replace(some, row_upper=upper), session, deadline)
+        if "demand" in lp.rows:  # its own dual is arbitrary where no load is lost
+            prices = np.abs(lp.rows["balance"].of(duals))
+            dearest = np.maximum.reduceat(prices, system.steps.starts, axis=-1)
+            duals[:, lp.rows["demand"].index] *= dearest > _BLAMED
         missed = (values * lp.cost).sum(axis=1) > _MISSED * some.power
         return (np.abs(duals[:, rows]) * size > _BLAMED) & missed[:, None]
 

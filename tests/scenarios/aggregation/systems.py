@@ -59,6 +59,16 @@ def cheap_lost_load(system):
     return replace(system, value_of_lost_load=np.full_like(system.value_of_lost_load, 70.0))
 
 
+def priceless_load(system):
+    return replace(system, value_of_lost_load=system.value_of_lost_load * 1e6)
+
+
+def a_backstop(system):
+    cost = system.generators.marginal_cost.copy()
+    cost[-1] = 1e6
+    return _with(system, "generators", marginal_cost=cost)
+
+
 def fixed_capacities(system):
     shape = system.assets.existing.shape
     return _with(
@@ -113,6 +123,8 @@ TWISTS = [
     all_alike,
     no_lost_load,
     cheap_lost_load,
+    priceless_load,
+    a_backstop,
     fixed_capacities,
     scarce_fuels,
     negative_costs,
