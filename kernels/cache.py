@@ -75,10 +75,11 @@ class DiskCache(NullCache):
         return [beside_source, Path(AppDirs("energy-sweep", appauthor=False).user_cache_dir)]
 
     def _file_name(self, sig: Any, context: Any) -> str:
+        config = vars(numba.config)
         versions = (sys.version, numba.__version__, llvmlite.__version__, np.__version__)
         settings = (
-            numba.config.BOUNDSCHECK,
-            int(numba.config.OPT),
+            config["BOUNDSCHECK"],
+            int(config["OPT"]),
             context.codegen().magic_tuple(),
         )
         arguments = tuple(getattr(sig, "args", sig))

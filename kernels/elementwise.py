@@ -13,7 +13,6 @@ from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from kernels.jit import inline, leaf
 from kernels.tile_loop import call_tile_loop, compile_tile_loop, load
@@ -32,7 +31,7 @@ class Elementwise:
         self.__doc__ = formula.__doc__
         self._arity = formula.__code__.co_argcount
 
-    def __call__(self, *operands: ArrayLike, out: np.ndarray | None = None) -> np.ndarray:
+    def __call__(self, *operands: Any, out: np.ndarray | None = None) -> np.ndarray:
         """The formula in each cell. ``out`` is C-contiguous, and the operands broadcast to it."""
         if len(operands) != self._arity:
             raise TypeError(f"{self.scalar.__name__} takes {self._arity} operands")

@@ -9,9 +9,8 @@ from typing import Any
 
 import numpy as np
 from numba import types
-from numba.extending import intrinsic
 
-from kernels.jit import inline
+from kernels.jit import inline, instructions
 
 # ln 2 in two parts; the first has so few digits that its product with an exponent is exact.
 _LN2_HIGH = math.floor(math.log(2) * 2**32) / 2**32
@@ -27,7 +26,7 @@ _EXP = tuple(1 / math.factorial(n) for n in range(2, 14))
 _ATANH = tuple(2 / n for n in range(3, 21, 2))
 
 
-@intrinsic
+@instructions
 def bits_of(_: Any, value: Any) -> Any:
     """A float64's bits as an int64."""
 
@@ -37,7 +36,7 @@ def bits_of(_: Any, value: Any) -> Any:
     return types.int64(types.float64), emit
 
 
-@intrinsic
+@instructions
 def from_bits(_: Any, bits: Any) -> Any:
     """The float64 with these bits."""
 

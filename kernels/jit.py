@@ -10,6 +10,7 @@ from typing import Any
 
 import numba
 from numba.core.ccallback import CFunc
+from numba.extending import intrinsic
 
 from kernels.cache import DiskCache
 
@@ -36,15 +37,21 @@ def unfused(function: Callable[..., Any]) -> Any:
     return _compiled(function, fastmath=False)
 
 
+def instructions(typer: Callable[..., Any]) -> Any:
+    """An operation for kernels to call, which ``typer`` spells out in LLVM: a Numba intrinsic."""
+    return intrinsic(typer)
+
+
 def callback(function: Callable[..., Any], signature: Any) -> Any:
     """Compile at once, to a C function. Its ``address`` is good for as long as it is kept."""
-    compiled = CFunc(function, (signature.args, signature.return_type), {}, dict(_OPTIONS))
+    compiled: Any = CFunc(function, (signature.args, signature.return_type), {}, dict(_OPTIONS))
     compiled._cache = DiskCache(function)
     compiled.compile()
     return compiled
 
 
 def _compiled(function: Callable[..., Any], **changes: Any) -> Any:
-    dispatcher = numba.njit(**_OPTIONS | changes, nogil=True, no_cfunc_wrapper=True)(function)
+    options = {**_OPTIONS, "nogil": True, "no_cfunc_wrapper": True, **changes}
+    dispatcher = numba.njit(**options)(function)
     dispatcher._cache = DiskCache(function)
     return dispatcher

@@ -12,9 +12,8 @@ from typing import Any
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.extending import intrinsic
 
-from kernels.jit import callback
+from kernels.jit import callback, instructions
 
 _VECTORS_AT_ONCE = 4
 _SIGNATURE = types.void(types.int64, types.int64, types.int64)
@@ -27,7 +26,7 @@ def compile_tile_loop(formula: Any, arity: int) -> Any:
     float64 after ``target`` is set to the formula of the i-th after each of those.
     """
 
-    @intrinsic
+    @instructions
     def emitted(typing: Any, target: Any, count: Any, table: Any) -> Any:
         callee = typing.resolve_value_type(formula)
         signature = callee.get_call_type(typing, (types.float64,) * arity, {})
@@ -56,7 +55,7 @@ def compile_tile_loop(formula: Any, arity: int) -> Any:
     return callback(loop, _SIGNATURE)
 
 
-@intrinsic
+@instructions
 def call_tile_loop(_: Any, address: Any, target: Any, count: Any, table: Any) -> Any:
     def emit(_: Any, builder: Any, __: Any, args: Any) -> None:
         kind = ir.FunctionType(ir.VoidType(), [argument.type for argument in args[1:]])
@@ -65,7 +64,7 @@ def call_tile_loop(_: Any, address: Any, target: Any, count: Any, table: Any) ->
     return types.void(types.int64, *_SIGNATURE.args), emit
 
 
-@intrinsic
+@instructions
 def load(_: Any, address: Any, index: Any) -> Any:
     """The float64 that lies ``index`` places after ``address``."""
 

@@ -31,7 +31,7 @@ def roi(plant: Plant, out: np.ndarray | None = None) -> np.ndarray:
 
     if out is None:
         out = np.empty(np.broadcast_shapes(flows.shape[:-1], np.shape(regular)))
-    rows = np.require(np.broadcast_to(flows, (*out.shape, len(years))), requirements="CW")
+    rows = np.array(np.broadcast_to(flows, (*out.shape, len(years))), order="C")
     rows, rates = rows.reshape(-1, len(years)), out.reshape(-1)
     if not series:
         irr_rows(rows, rates)

@@ -46,7 +46,7 @@ def lcoe(plant: Plant, rate: Array, out: np.ndarray | None = None) -> np.ndarray
         fixed = fixed + times(before_tax, -occasional)
     if plant.production_credit is not None:
         running = running - before_tax * _credit_worth(plant, rate)
-    kw_per_mwh = np.divide(per_output, plant.output)
+    kw_per_mwh = per_output / np.asarray(plant.output)
     if _repeats(out, charge, plant.capex, fixed):
         return _affine(_affine(charge, plant.capex, fixed), kw_per_mwh, running, out=out)
     return _level_cost(charge, plant.capex, fixed, kw_per_mwh, running, out=out)

@@ -92,7 +92,7 @@ def evaluate(formula: Formula, arrays: Mapping[str, np.ndarray]) -> list[np.ndar
         for block in blocks:
             parts = {name: _part(array, shapes[name], block) for name, array in arrays.items()}
             check_ranges({k: parts[k] for k in large if k not in after}, formula.quantities)
-            _fill_block(formula, parts, [result[(*block, ...)] for result in results])
+            _fill_block(formula, parts, [result[block] if block else result for result in results])
             check_ranges({name: parts[name] for name in after}, formula.quantities)
 
     _spread(fill, _cut(shape, _block_cells(formula, shapes, cells)))
@@ -140,7 +140,7 @@ def _cut(shape: tuple[int, ...], most: int) -> list[tuple[slice, ...]]:
 
 
 def _threads() -> int:
-    return 1 if _confined.get() else numba.config.NUMBA_NUM_THREADS
+    return 1 if _confined.get() else vars(numba.config)["NUMBA_NUM_THREADS"]
 
 
 def _spread(fill: Callable[[Sequence[Any]], None], blocks: Sequence[Any]) -> None:

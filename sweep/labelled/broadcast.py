@@ -35,8 +35,9 @@ def broadcast(
 
     ``core`` names the dimensions of an input that the function needs whole; they come last.
     ``quantities`` gives ranges, where the glossary's entry for an input's name does not apply.
-    A ``fused`` function writes its one result into the argument ``out``, and makes no other array
-    of that size from the axes of a grid. ``block`` is the most cells that one call should get.
+    A ``fused`` function writes its one result into the argument ``out``, and may see values out
+    of range before they are refused. ``block`` is the most cells that one call should get; a fused
+    function's default is large on a grid, where it should make no other array of that size.
     """
     cores = {name: (core or {}).get(name, ()) for name in inputs}
     arrays, labels = dict(inputs), None
@@ -51,13 +52,7 @@ def broadcast(
     sizes = _core_sizes(arrays, cores, outputs)
     formula = Formula(function, outputs, cores, sizes, ranges, fused, block)
     _require_broadcastable(formula, arrays)
-    results: list[Any]
-    if any(map(_is_lazy, arrays.values())):
-        from sweep.labelled.lazy import evaluate_lazily
-
-        results = evaluate_lazily(formula, arrays)
-    else:
-        results = evaluate(formula, arrays)
+    results = _evaluate(formula, arrays)
 
     if labels is not None:
         results = [labels.attach(*pair) for pair in zip(results, outputs, strict=True)]
@@ -92,8 +87,16 @@ def as_numbers(name: str, value: Values) -> Any:
     if _is_lazy(array) and np.isnan(array.shape).any():
         raise InputError(f"{name} has chunks of unknown size. Call .compute_chunk_sizes() first.")
     if hasattr(value, "mask") and isinstance(value, np.ma.MaskedArray):
-        return value.astype(np.float64).filled(np.nan)
+        return np.where(value.mask, np.nan, array)
     return array
+
+
+def _evaluate(formula: Formula, arrays: Mapping[str, Any]) -> list[Any]:
+    if not any(map(_is_lazy, arrays.values())):
+        return evaluate(formula, arrays)
+    from sweep.labelled.lazy import evaluate_lazily
+
+    return evaluate_lazily(formula, arrays)
 
 
 def _all_as_numbers(inputs: Mapping[str, Values]) -> dict[str, Any]:

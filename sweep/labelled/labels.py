@@ -63,9 +63,9 @@ def strip(inputs: Mapping[str, Any], core: Core) -> tuple[dict[str, Any], Labels
     axes: dict[Any, tuple[str, pd.Index]] = {}
     for name, value in inputs.items():
         if isinstance(value, pd.Series | pd.DataFrame):
-            dims = _pandas_dims(name, value, core[name], by_name)
-            indexes = dict(zip(dims, value.axes, strict=True))
-            labelled[name] = xr.DataArray(_pandas_values(name, value), dims=dims)
+            own = _pandas_dims(name, value, core[name], by_name)
+            indexes = dict(zip(own, value.axes, strict=True))
+            labelled[name] = xr.DataArray(_pandas_values(name, value), dims=own)
         elif isinstance(value, xr.DataArray):
             labelled[name] = value
             indexes = {dim: value.indexes[dim] for dim in value.dims if dim in value.xindexes}
@@ -104,7 +104,7 @@ def _pandas_values(name: str, value: pd.Series | pd.DataFrame) -> np.ndarray:
 def _pandas_dims(name: str, value: Any, core: tuple[str, ...], by_name: bool) -> list[Any]:
     """Core dimensions go to the axis of their name; else time runs down, and others across."""
     dims = [axis.name if axis.name in core else None for axis in value.axes]
-    for dim in sorted(reversed(core), key=lambda dim: dim != "time"):
+    for dim in sorted(core, key=lambda dim: (dim != "time", -core.index(dim))):
         free = [place for place, taken in enumerate(dims) if taken is None]
         if dim not in dims and free:
             dims[free[0] if dim == "time" else free[-1]] = dim
@@ -140,6 +140,7 @@ def _loop_dims(labelled: Mapping[str, xr.DataArray], core: Core) -> tuple[Any, .
     """In order of appearance, or as one input or one grid already has them."""
     every_core = {dim for dims in core.values() for dim in dims}
     sizes: dict[Any, tuple[str, int]] = {}
+    dim: Any
     for name, array in labelled.items():
         for dim in core[name]:
             if dim not in array.dims:
@@ -180,7 +181,7 @@ def _require_a_place(
 def _coordinates(
     labelled: Mapping[str, xr.DataArray], indexes: Mapping[Any, pd.Index]
 ) -> xr.Coordinates:
-    """All the inputs' coordinates. Scalar ones that disagree, as `.sel` leaves them, are dropped."""
+    """All the inputs' coordinates. Scalar ones that disagree, as after `.sel`, are dropped."""
     along: dict[Any, tuple[str, xr.Variable]] = {}
     coords = xr.Coordinates()
     for name, array in labelled.items():

@@ -17,14 +17,9 @@ from sweep.labelled.plant_options import METRICS
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _TRENDS = {"degradation", "price_escalation", "fuel_escalation", "om_escalation"}
-_UNEVEN = _TRENDS | {
-    "construction_years",
-    "production_credit",
-    "replacement_cost",
-    "decommissioning",
-}
-# Cases in a block where each has a row of years.
-_YEARLY_BLOCK = 2048
+_OCCASIONAL = {"construction_years", "production_credit", "replacement_cost", "decommissioning"}
+# Cases in a block: where each has a row of years, and where each has a few terms of its own.
+_YEARLY_BLOCK, _ANNUITY_BLOCK = 1 << 11, 1 << 17
 
 
 def takes_options_of(metric: str, *extra: str) -> Callable[[Function], Function]:
@@ -54,14 +49,14 @@ def lcoe(**plant: Values) -> Values:
 
     Capex falls in year 0, running flows at the end of years 1 to ``lifetime``, and decommissioning
     at the end of the last. A plant with costs and no output has an infinite LCOE; NaN in gives NaN
-    out; a value out of range is an `InputError`.
+    out, as can an endless life whose sums diverge; a value out of range is an `InputError`.
 
     Every function of a plant takes these options, each a number or an array of any kind:
 
     - **Needed**: ``capex`` (money/kW) or ``annual_capex`` (money/kW/year); ``capacity_factor`` or
       ``full_load_hours``; ``lifetime`` (years; may be fractional or infinite); ``rate`` (real).
     - **Size**: ``capacity`` (MW; default 1).
-    - **Running**: ``fixed_om`` (money/kW/year), ``fixed_om_share`` (of capex, a year), and the
+    - **Running**: ``fixed_om`` (money/kW/year) or ``fixed_om_share`` (of capex, a year), and the
       arguments of `marginal_cost`.
     - **Building**: ``construction_years`` (even spending that ends in year 0), or a
       ``construction_schedule`` of shares, or a ``construction_factor`` on capex.
@@ -177,17 +172,16 @@ def marginal_cost(**plant: Values) -> Values:
 
 def _evaluate(name: str, metric: Callable[..., Any], arguments: Mapping[str, Values]) -> Values:
     inputs, ranges, assembly = read_arguments(name, arguments)
-    uneven = bool(assembly.schedules or _UNEVEN & inputs.keys())
-    by_years = assembly.paths or (uneven and name in ("roi", "payback", "discounted_payback"))
-    fused = name in ("lcoe", "npv") and not (assembly.paths or _TRENDS & inputs.keys())
-    return broadcast(
-        partial(_of_plant, metric, assembly),
-        inputs,
-        Output(name, METRICS[name].unit),
-        quantities=ranges,
-        fused=fused,
-        block=_YEARLY_BLOCK if by_years else None,
-    )
+    trending = bool(assembly.paths or _TRENDS & inputs.keys())
+    uneven = trending or bool(assembly.schedules or _OCCASIONAL & inputs.keys())
+    if assembly.paths or (uneven and name in ("roi", "payback", "discounted_payback")):
+        fused, block = False, _YEARLY_BLOCK
+    elif name == "roi":
+        fused, block = True, _ANNUITY_BLOCK
+    else:
+        fused, block = name in ("lcoe", "npv") and not trending, None
+    function, output = partial(_of_plant, metric, assembly), Output(name, METRICS[name].unit)
+    return broadcast(function, inputs, output, quantities=ranges, fused=fused, block=block)
 
 
 def _of_plant(metric: Callable[..., Any], assembly: Assembly, **arrays: np.ndarray) -> np.ndarray:

@@ -79,7 +79,7 @@ def _gaps(plant: Settings, outputs: Sequence[str]) -> Iterator[str]:
             wanted_by.setdefault(keys, []).append(output)
     for keys, names in wanted_by.items():
         if keys == "market_value":
-            yield f"{plant.place}.price must be a time series, {{ file, column }}, for market_value."
+            yield f"{plant.place}.price must be a time series for market_value."
         else:
             yield f"{plant.place}.{keys} is missing, and is needed for {', '.join(names)}."
 
@@ -119,7 +119,7 @@ def notes(plants: Sequence[Settings], outputs: Sequence[str], study: Schema) -> 
         if "fuel_price" in plant and "efficiency" not in plant:
             yield f"{plant.place} has no efficiency, so its fuel_price counts per MWh electric."
         if "tax_rate" in plant and "capex" in plant and "depreciation" not in plant:
-            yield f"{plant.place} pays tax and has no depreciation, so its capex is not written off."
+            yield f"{plant.place} pays tax but has no depreciation: capex is not written off."
         if "price_escalation" in plant and "lcoe" in outputs:
             yield "With price_escalation, lcoe is the price in year 1 that breaks even as it grows."
 

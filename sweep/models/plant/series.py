@@ -16,7 +16,8 @@ def reduce_series(
     plants: list[Settings], window: Window | None, faults: Faults
 ) -> tuple[list[Settings], list[str]]:
     """Put the mean in place of a capacity factor, and the market value in place of a price."""
-    reduced, notes = [], []
+    reduced: list[Settings] = []
+    notes: list[str] = []
     known: dict[tuple[str, ...], dict[str, Setting]] = {}
     for plant in plants:
         series = {
