@@ -2,11 +2,12 @@
 
 import re
 from collections.abc import Iterable
+from colorsys import hsv_to_rgb
 from itertools import chain, count, cycle, islice
 from math import dist
 from zlib import crc32
 
-from matplotlib.colors import hsv_to_rgb, to_hex, to_rgb
+from matplotlib.colors import to_hex, to_rgb
 
 INK, GREY, PALE = "#1c2733", "#66727f", "#dfe3e8"
 BLUE, LIGHT_BLUE, RED = "#2b6ca3", "#9cc3e0", "#c8553d"
@@ -50,7 +51,7 @@ def colours(names: Iterable[object]) -> dict[str, str]:
         usual = next((c for word, c in _CUSTOMARY.items() if re.search(word, name.lower())), None)
         if usual and usual not in chosen.values():
             chosen[name] = usual
-    spare = (to_hex(hsv_to_rgb((n * 0.618034 % 1, 0.55, 0.55 + n % 7 / 20))) for n in count())
+    spare = (to_hex(hsv_to_rgb(n * 0.618034 % 1, 0.55, 0.55 + n % 7 / 20)) for n in count())
     for name in known:
         if name not in chosen:
             start = crc32(name.encode(errors="replace")) % len(_OTHERS)

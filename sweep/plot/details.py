@@ -19,12 +19,6 @@ from sweep.store.result import Result
 LOST_LOAD = "lost_load"
 YEARLY_TABLES = ("plan", "prices", "learning")
 _KEYS = ("case", "year", "years", "node", "technology", "kind")
-# The manifest has one unit for each name, and these names mean something else elsewhere.
-_UNITS = {
-    ("plan", "emissions"): "t/year",
-    ("prices", "demand"): "MWh/year",
-    ("hourly_prices", "demand"): "MW",
-}
 # A line supplies nothing, and lost load has no capacity.
 _KINDS = {
     "capacity": ["generator", "storage"],
@@ -35,7 +29,7 @@ _MOST_CASES = 2048
 
 
 def unit_of(result: Result, table: str, column: str) -> str:
-    return _UNITS.get((table, column), result.units.get(column, ""))
+    return result._manifest.table_units.get(table, {}).get(column, "")
 
 
 def require(result: Result, table: str, remedy: str) -> None:

@@ -62,7 +62,7 @@ def duration(
     ax = canvas.prepared(ax)
     curves = [sorted_steps(values, hours, notes) for *_, values, hours in lines]
     entries = [
-        (*ax.plot(*curve, color=colour, drawstyle="steps-pre"), label)
+        (ax.plot(*curve, color=colour, drawstyle="steps-pre")[0], label)
         for (label, colour, *_), curve in zip(lines, curves, strict=True)
     ]
     values = np.concatenate([values for _, values in curves])

@@ -39,7 +39,8 @@ def learning_curve(
     'learning rate 20%'
     """
     if isinstance(data, Result) and "learning" in data.tables and output in (None, "unit_cost"):
-        x, name, units = "experience", "unit_cost", data.units
+        x, name = "experience", "unit_cost"
+        units = {key: details.unit_of(data, "learning", key) for key in (x, name)}
         curves, notes = _planned(data, at)
     else:
         view = view_of(data, output, at, prefer=("learned_capex", "cost"))
@@ -69,8 +70,8 @@ def learning_curve(
 def _draw(
     ax: Axes, label: str, colour: str, experience: np.ndarray, cost: np.ndarray, *, fit: bool
 ) -> tuple[Any, str]:
-    style = {"marker": "o" if fit or len(cost) <= 60 else None, "linestyle": "" if fit else "-"}
-    (line,) = ax.plot(experience, cost, color=colour, markersize=4, **style)
+    style = "o" if fit else "o-" if len(cost) <= 60 else "-"
+    (line,) = ax.plot(experience, cost, style, color=colour, markersize=4)
     if not fit or not np.ptp(experience):
         return line, label
     from sweep.labelled.learning import learning_cost

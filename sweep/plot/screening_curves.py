@@ -90,7 +90,7 @@ def _draw_screening(market: _Market, upper: Axes, lower: Axes) -> None:
     mix = sweep.optimal_capacities(load[1:], **costs, weights=np.diff(shares))
     # The bands need no finer steps than can be seen.
     seen = np.unique(np.searchsorted(shares, np.linspace(0, shares[-1], 600)))
-    base, entries = 0.0, []
+    base, entries = 0.0, list[tuple[Any, str]]()
     for k in np.argsort(-np.nan_to_num(crossings.upper, nan=-1), kind="stable"):
         name, capacity = market.names[k], mix.capacity[k]
         colour = market.palette[name]

@@ -109,7 +109,7 @@ def cash_flows(data: Data, *, at: At = None, ax: Axes | None = None) -> Axes:
     entries, extent = _stacked(ax, places, layers)
     if "present_value" in flows:
         extent.append(flows["present_value"].cumsum())
-        entries.append((*ax.plot(places, extent[-1], color=INK), "running NPV"))
+        entries.append((ax.plot(places, extent[-1], color=INK)[0], "running NPV"))
     ax.axhline(0, color=INK, linewidth=0.8)
     canvas.label(ax.yaxis, "Cash flow", view.unit or "money", extent)
     canvas.legend(ax, entries)

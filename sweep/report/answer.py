@@ -69,7 +69,12 @@ def _each(rows: list[Row], values: list[str]) -> str:
     if len(rows) == 1 and "technology" not in rows[0]:
         return values[0]
     pairs = zip(rows, values, strict=True)
-    return listed([f"{value} for {row.get('technology')}" for row, value in pairs], _MOST_NAMED)
+    return _first_few([f"{value} for {row.get('technology')}" for row, value in pairs])
+
+
+def _first_few(parts: list[str]) -> str:
+    more = f" ({_MOST_NAMED} of {len(parts):,} technologies)" if len(parts) > _MOST_NAMED else ""
+    return listed(parts[:_MOST_NAMED]) + more
 
 
 def _span(survey: Survey, name: str, low: float, high: float) -> str:
@@ -105,7 +110,7 @@ def _contest(survey: Survey) -> Iterator[str]:
         elif winners:
             parts = [f"{row['technology']} in {share(row['cheapest_share'])}" for row in winners]
             parts[0] += " of the cases"
-            yield f"The lowest {survey.title(name)} is that of {listed(parts, _MOST_NAMED)}."
+            yield f"The lowest {survey.title(name)} is that of {_first_few(parts)}."
 
 
 def _of_samples(survey: Survey) -> Iterator[str]:
@@ -126,7 +131,7 @@ def _of_samples(survey: Survey) -> Iterator[str]:
         return
     (row,) = rows
     spread = f"nine cases in ten lie from {_span(survey, name, row['p05'], row['p95'])}"
-    yield f"The median {survey.title(name)} is {medians}; {spread}."
+    yield f"The median {survey.title(name)} is {medians}{f'; {spread}' * (row['p05'] < row['p95'])}."
     level = survey.manifest.study.get("cvar_level")
     if survey.unit(name) and name in ("npv", *_COSTS) and isinstance(level, float):
         worst = survey.amount(name, row["cvar_low" if name == "npv" else "cvar_high"])

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
-from sweep.plot.wording import share
+from sweep.plot.wording import listed, share
 from sweep.report.survey import Survey
 from sweep.report.tables import Table, columns_of
 
@@ -51,11 +51,19 @@ def sentences(survey: Survey) -> Iterator[str]:
         which = f"{failed:,} of the {cases:,} cases ({share(failed / cases)})"
         verb = "has" if failed == 1 else "have"
         yield (
-            f"{which if cases > 1 else 'The case'} {verb} no full answer. "
+            f"{which if cases > 1 else 'The case'} {verb} no {_lacking(survey)}. "
             "The figures leave out what is missing; the reasons are under Failed cases."
         )
     if unproven and cases > 1:
         yield f"In {unproven:,} of the {cases:,} cases, the plan is not proven to be the best."
+
+
+def _lacking(survey: Survey) -> str:
+    """The outputs that fail, if the statistics cover every case and the leading one is whole."""
+    names = [name for name, rows in survey.statistics.items() if any(r["failed"] for r in rows)]
+    if survey.method or survey.groups.describe(survey.point) or survey.lead in names or not names:
+        return "full answer"
+    return listed([survey.title(name) for name in names], word="or")
 
 
 def failures(survey: Survey) -> list[Failure]:

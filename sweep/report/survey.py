@@ -83,8 +83,8 @@ class Survey:
     def outputs(self) -> list[str]:
         """Those that have an answer, the one that the study is about first."""
         names = [name for name, rows in self.statistics.items() if any(r["count"] for r in rows)]
-        asked = [*details.section(self.manifest.study, "thresholds"), *_LEADING]
-        asked.insert(0, self.manifest.study.get("cheapest"))
+        study = self.manifest.study
+        asked: list[Any] = [study.get("cheapest"), *details.section(study, "thresholds"), *_LEADING]
         first = [name for name in asked if name in names]
         return list(dict.fromkeys([*first[:1], *names]))
 
@@ -103,7 +103,7 @@ class Survey:
         view = view_of(self.result, name, None)
         if view.array.size > _MOST_COMPARED:
             return view, []
-        array, idle = view.array.compute(), []
+        array, idle = view.array.compute(), list[str]()
         for axis in self.axes:
             first = array.isel({axis: [0]})
             if np.allclose(array, first, rtol=1e-12, atol=0, equal_nan=True):

@@ -171,4 +171,12 @@ def _optima(survey: Survey) -> Iterator[Table]:
         remark = "No small change improves any of these plans. Optimum 0 is the one reported."
         if len(rows) > _MOST_ROWS:
             remark += f" Shows the first {_MOST_ROWS} rows."
-        yield Table("Local optima", columns_of(survey, rows[:_MOST_ROWS], names), remark)
+        columns = [
+            _column(
+                name,
+                details.unit_of(survey.result, "optima", name),
+                [row[name] for row in rows[:_MOST_ROWS]],
+            )
+            for name in names
+        ]
+        yield Table("Local optima", columns, remark)

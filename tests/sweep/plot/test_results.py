@@ -207,4 +207,5 @@ def test_a_plans_learning_curve(ax):
     result = sweep.run(study | {"technologies": SYSTEM["technologies"] | {"csp": csp}})
     experience, cost = plot.learning_curve(result, ax=ax).lines[0].get_data()
     assert experience[-1] > 10 and legend(ax) == ["csp"]
+    assert (ax.get_xlabel(), ax.get_ylabel()) == ("Experience (MW)", "Unit cost (money/kW/year)")
     assert cost == pytest.approx(300 * 0.8 ** np.log2(experience / 10))

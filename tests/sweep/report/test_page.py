@@ -194,6 +194,20 @@ def test_learning_says_where_the_plan_flips(report):
     assert "LCOE of a new plant" in found.plots
 
 
+def test_a_plan_with_learning_lists_its_local_optima(report):
+    csp = {"annual_capex": 1314, "lifetime": 30}
+    csp["learning"] = {
+        "exponent": 0.333,
+        "floor": 175.2,
+        "experience": 1000,
+        "pricing": "start_of_year",
+    }
+    found = report(**LECTURE | {"technologies": LECTURE["technologies"] | {"csp": csp}})
+    assert "From 2034, csp is the cheapest technology" in found.text
+    assert "not proven to be the best" in found.text and "Failed cases" not in found.text
+    assert re.search(r"Local optima Optimum .*Capacity built \(GW\).* 1,147.2 csp 0", found.text)
+
+
 def test_when_all_cases_fail_the_answer_is_the_reason(report):
     found = report(**LECTURE | {"inputs": LECTURE["inputs"] | {"co2_budget": [-1, -2]}})
     assert found.verdict == "No case has an answer." and not found.plots
