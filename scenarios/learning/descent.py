@@ -24,6 +24,7 @@ PlainMethod = Callable[[System, float], Plan]
 _MOST_STEPS = 60
 _SETTLED = 1e-7  # of the total cost: a step that promises less is not taken
 _JOINED = 0.03  # a descent that comes this close to a known optimum ends there
+_OWN_STEPS = 3  # after which it also ends at one that lies straight downhill
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,9 +76,9 @@ class Descent:
     def descend(self, start: Point, deadline: float, known: list[Point]) -> Point:
         """Go down to a local optimum, or until the path meets one that is ``known``."""
         here = _Mixture(start)
-        for _ in range(_MOST_STEPS):
-            for other in known:
-                if other.settled and other.cost <= here.cost and alike(here, other, _JOINED):
+        for step in range(_MOST_STEPS):
+            for other in (point for point in known if point.settled and point.cost <= here.cost):
+                if alike(here, other, _JOINED) or (step >= _OWN_STEPS and self._falls(here, other)):
                     return other
             plan = self.step_from(here.blend(lambda corner: corner.plan.built), deadline)
             if plan.status != Status.OK:
@@ -94,6 +95,19 @@ class Descent:
         found = here.point()
         supported = replace(found.plan, price=plan.price, co2_prices=plan.co2_prices)
         return replace(found, plan=supported, settled=True)
+
+    def _falls(self, here: "_Mixture", other: Point) -> bool:
+        """Whether the straight way to the other plan leads downhill throughout."""
+        last = here.cost
+        for part in (1e-3, 0.03, 0.1, 0.2, 0.4, 0.6, 0.8, 0.95, 1.0):
+            amounts = here.amounts + part * (other.amounts - here.amounts)
+            cost = (
+                here.rest + part * (other.rest - here.rest) + self.objective.learnable(amounts)[0]
+            )
+            if cost > last:
+                return False
+            last = cost
+        return True
 
 
 class _Mixture:

@@ -36,7 +36,9 @@ class Learning:
     def __call__(self, system: System, deadline: float = np.inf) -> Plan:
         objective = Objective(system)
         descent = Descent(objective, self._method)
-        surcharges = starts(objective)
+        years = tuple(system.periods.year)
+        hurried = not self._prove and years in self._neighbours
+        surcharges = starts(objective, few=hurried or objective.hourly)
         first = descent.solve(next(surcharges), _graced(deadline))
         if np.isnan(first.built).any():
             return Plan.failed(system, Status(int(first.status)), first.reason)
@@ -48,7 +50,7 @@ class Learning:
         # The proof, which finds better plans too, gets at least half of the time.
         proving = self._prove and floor.status == Status.OK
         halfway = (monotonic() + deadline) / 2 if proving else deadline
-        optima, years = Optima(descent), tuple(system.periods.year)
+        optima = Optima(descent)
         for built in self._neighbours.get(years, []):
             optima.start(descent.step_from(built, halfway), halfway)
         optima.start(floor, halfway)

@@ -13,10 +13,10 @@ from scenarios.solution import Status
 
 # Each start is (experience in peak demands, the part of the horizon after which it is there).
 _STARTS = [(size, date) for size in (100.0, 1.0) for date in (0.0, 0.15, 0.3, 0.5, 0.75)]
-_HOURLY_STARTS = [(1.0, 0.0), (1.0, 0.4)]
+_FEW_STARTS = [(1.0, 0.0), (1.0, 0.4)]
 
 
-def starts(objective: Objective) -> Iterator[np.ndarray]:
+def starts(objective: Objective, few: bool) -> Iterator[np.ndarray]:
     """Surcharges to start from: nothing is ever learned; then much is, from one date or another.
 
     With several curves, each learns alone as well as with the others.
@@ -26,7 +26,7 @@ def starts(objective: Objective) -> Iterator[np.ndarray]:
     yield objective.surcharge(unlearned)
     active = objective.active
     groups = [active, *np.eye(count, dtype=bool)[active]] if active.sum() > 1 else [active]
-    chosen = _HOURLY_STARTS if objective.hourly else _STARTS
+    chosen = _FEW_STARTS if few else _STARTS
     for size, date in dict.fromkeys((size, round(part * (periods - 1))) for size, part in chosen):
         amounts = np.zeros((2, count, periods))
         amounts[ADDED, :, 0] = size * objective.peak

@@ -57,8 +57,10 @@ class Proof:
         if (active & ~curves.integral & ~curves.capacity_years).any():
             easier = replace(curves, integral=~curves.capacity_years)
             under = [Objective(replace(system, learning=easier))] + ([] if long else under)
+        # A prohibitive cost in a cut would drown its other coefficients.
+        even = objective.weight.max() * objective.peak < 1e5 * abs(self._optima.best.cost)
         for each in under:
-            if objective.hourly and self._is_open(deadline):
+            if objective.hourly and even and self._is_open(deadline):
                 self._by_cuts(each, effort)
             if self._is_open(deadline) and not (objective.hourly and stepwise):
                 self._by_whole_lp(each, effort)
@@ -70,8 +72,9 @@ class Proof:
         terms, lp = Terms(objective), formulate(objective.floor)
         if np.isinf(effort.deadline):
             effort = replace(effort, solves=min(effort.solves, _COLUMNS_SOLVED / lp.columns.count))
-        relaxation = Relaxation(lp, objective, terms)
-        tree = Tree(relaxation, self._cost_under(objective), self._bound, effort)
+        cost = self._cost_under(objective)
+        relaxation = Relaxation(lp, objective, terms, cost)
+        tree = Tree(relaxation, cost, self._bound, effort)
         tree.search(self._box(objective, terms, effort.deadline))
         self._bound = max(self._bound, tree.bound)
         if tree.best is not None:
@@ -91,7 +94,7 @@ class Proof:
         effort = replace(effort, tolerance=half, solves=min(effort.solves, _SOLVES / 10))
         for _ in range(_MOST_CUTS):
             cost = self._cost_under(objective)
-            relaxation = Relaxation(self._builds_alone(), objective, terms)
+            relaxation = Relaxation(self._builds_alone(), objective, terms, cost)
             tree = Tree(relaxation, cost - half * abs(cost), self._bound, effort)
             tree.search(box)
             self._bound = max(self._bound, tree.bound)
@@ -131,7 +134,7 @@ class Proof:
         spare = max(cost - self._floor_cost, 0.0)
         box = first_box(objective, terms, spare, max(cost - self._free_cost, 0.0))
         if np.isinf(self._free_cost) and box.upper[: terms.size].max() > 1e3 * objective.peak:
-            teaching = objective.curves.teaches.any(axis=0)[:, None]
+            teaching = objective.curves.teaches.sum(axis=0)[:, None]
             if self._descent.solve(-objective.floor_price * teaching, deadline).status == Status.OK:
                 self._free_cost = self._descent.cuts[-1][1]
                 return self._box(objective, terms, deadline)

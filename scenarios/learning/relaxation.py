@@ -10,8 +10,10 @@ from scenarios.highs import Session
 from scenarios.learning.objective import Objective
 from scenarios.learning.terms import CUTS, Box, Terms
 from scenarios.programme import Builder
-from scenarios.scaling import scale
+from scenarios.scaling import LARGEST_COST, scale
 from scenarios.solution import Status
+
+_PROHIBITIVE = 2.0**20 * LARGEST_COST  # a higher cost is lowered to this, which keeps a bound true
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,10 +36,11 @@ class Relaxed:
 class Relaxation:
     """``lp`` holds the system's constraints and its costs at the floor, with a block ``built``.
 
-    It is scaled once. From box to box, only costs, bounds and the planes change.
+    It is scaled once, to suit plans that cost about ``cost``. From box to box, only costs, bounds
+    and the planes change.
     """
 
-    def __init__(self, lp: Builder, objective: Objective, terms: Terms) -> None:
+    def __init__(self, lp: Builder, objective: Objective, terms: Terms, cost: float) -> None:
         self.terms = terms
         self._boxed = _add_boxed(lp, objective, terms)
         self._lifted = lp.add_columns(
@@ -49,8 +52,12 @@ class Relaxation:
         self.programme = lp.finish()
 
         scaled = scale(self.programme)
-        self._lp, self._money = scaled.programme, float(scaled.money)
         self._power = float(scaled.column[0])
+        # A huge cost that is never paid must not push the others below the solver's tolerances.
+        money = 64 * abs(cost) / objective.peak * self._power / LARGEST_COST
+        if 0 < money < scaled.money:
+            scaled = scale(self.programme, np.asarray(money))
+        self._lp, self._money = scaled.programme, float(scaled.money)
         self._near = np.zeros(len(self._boxed))  # where some of the planes touch
         self._session = Session()
 
@@ -61,6 +68,7 @@ class Relaxation:
         slope, intercept = terms.chords(box)
         cost, lower, upper = lp.cost.copy(), lp.lower.copy(), lp.upper.copy()
         cost[self._boxed[: terms.size]] = slope * (power / self._money)
+        cost = np.minimum(cost, _PROHIBITIVE)
         lower[self._boxed], upper[self._boxed] = box.lower / power, box.upper / power
         lp = replace(lp, cost=cost, lower=lower, upper=upper)
         if len(self._lifted):

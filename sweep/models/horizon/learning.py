@@ -188,7 +188,7 @@ def with_curves(
         return [_number(table, key, read) for table in tables.values()]
 
     annuity, upkeep, floor = [], [], []
-    for (entry, cost), learning in zip(parts, learns.any(axis=0), strict=True):
+    for (entry, cost), learning in zip(parts, learns.sum(axis=0), strict=True):
         key = _given(entry, cost) or f"annual_{cost}"
         unit = replace(entry, values=entry.values | {key: 1.0, "fixed_om": 0.0})
         capital, shared = annual_costs(unit, cost != "capex", read)

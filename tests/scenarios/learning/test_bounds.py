@@ -68,8 +68,8 @@ def entries(terms, point):
 def test_terms_add_up_to_the_cost_and_no_box_is_estimated_too_high(seed):
     objective, rng = Objective(learning_system(seed)), np.random.default_rng(seed)
     terms = Terms(objective)
-    relaxation = Relaxation(formulate(objective.floor), objective, terms)
     floor_cost = WholeLP()(objective.floor).total_cost
+    relaxation = Relaxation(formulate(objective.floor), objective, terms, floor_cost)
     points = list(some_plans(objective, 6))
     assert points
     for point in points:
@@ -103,7 +103,9 @@ def test_the_proof_finds_the_optimum_without_good_starts(seed, monkeypatch):
     system = learning_system(seed, integral=True)
     full = method.Learning(WholeLP(), 1e-4)(system)
     starts = method.starts
-    monkeypatch.setattr(method, "starts", lambda objective: iter([next(starts(objective))]))
+    monkeypatch.setattr(
+        method, "starts", lambda objective, few: iter([next(starts(objective, few))])
+    )
     monkeypatch.setattr("scenarios.learning.descent._MOST_STEPS", 1)
     bare = method.Learning(WholeLP(), 1e-4)(system)
     assert (full.status, bare.status) == (Status.OK, Status.OK)

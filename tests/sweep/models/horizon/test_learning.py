@@ -215,6 +215,17 @@ def test_out_of_time_the_best_plan_comes_back_with_a_true_gap(integral):
     assert result.to_pandas("plan").discounted_cost.sum() == pytest.approx(case.total_cost)
 
 
+@pytest.mark.parametrize(
+    "penalty", [{"inputs.value_of_lost_load": 1e15}, {"technologies.dear.annual_capex": 1e16}]
+)
+def test_a_huge_cost_that_is_never_paid_leaves_the_bound_true(penalty):
+    study = changed(DECADES, {"technologies.dear": {"annual_capex": 5000, "lifetime": 9}})
+    best, case = only(run(study, {"tolerance": 1e-7})), only(run(study, penalty))
+    assert case.status == "ok"
+    assert case.total_cost * (1 - case.gap) <= best.total_cost * (1 + 1e-9)
+    assert case.total_cost == pytest.approx(best.total_cost, rel=1e-3)
+
+
 def test_local_search_claims_no_bound(integral):
     case = only(run(LEARNING, {"search": "local"}))
     assert (case.status, np.isnan(case.gap)) == ("local", True)
