@@ -7,7 +7,7 @@ import numpy as np
 from kernels.basis import Inverse, Sparse
 from kernels.jit import kernel
 from kernels.optimality import optimality_error
-from kernels.simplex import Vertex, reoptimise
+from kernels.simplex import GAVE_UP, INFEASIBLE, Vertex, reoptimise
 
 
 class Ensemble(NamedTuple):
@@ -26,7 +26,8 @@ class Ensemble(NamedTuple):
 class Optima(NamedTuple):
     """A row for each case. The variables are the columns, then a slack for each row."""
 
-    solved: np.ndarray  # bool
+    solved: np.ndarray  # bool: it has a basis that others can start from
+    infeasible: np.ndarray  # bool: proven so by the kernel
     basic: np.ndarray
     at_upper: np.ndarray  # bool, by variable
     reduced: np.ndarray  # by variable
@@ -37,6 +38,7 @@ class Optima(NamedTuple):
 def empty_optima(cases: int, rows: int, columns: int) -> Optima:
     return Optima(
         solved=np.zeros(cases, bool),
+        infeasible=np.zeros(cases, bool),
         basic=np.empty((cases, rows), np.uint32),
         at_upper=np.empty((cases, columns + rows), bool),
         reduced=np.empty((cases, columns + rows)),
@@ -90,8 +92,14 @@ def solve_in_turn(
             falls[variable] = optima.at_upper[parent, variable]
 
         vertex = Vertex(basic, values, reduced, rises, falls)
-        if not reoptimise(columns, rows, cost, lower, upper, vertex, inverse):
+        verdict = reoptimise(columns, rows, cost, lower, upper, vertex, inverse)
+        if verdict == GAVE_UP:
             return turn
+        for variable in range(count + size):
+            optima.at_upper[case, variable] = falls[variable] > 0
+        if verdict == INFEASIBLE:
+            optima.solved[case] = optima.infeasible[case] = True
+            continue
         found, duals = optima.values[case], optima.duals[case]
         for column in range(count):
             found[column] = values[column]
@@ -111,8 +119,6 @@ def solve_in_turn(
         )
         if not error <= tolerance:
             return turn
-        for variable in range(count + size):
-            optima.at_upper[case, variable] = falls[variable] > 0
         optima.solved[case] = True
     return len(order)
 

@@ -3,7 +3,7 @@
 The LP is  min cost · x  with  A x = 0  and  lower <= x <= upper,  where A ends in an identity: a
 slack for each row. The dual simplex first makes the old basis feasible for the new bounds, steered
 by the old reduced costs. The primal simplex then makes it optimal for the new costs. There is no
-guard against cycling and no verdict of infeasibility: it gives up, and the caller asks a solver.
+guard against cycling: after too many steps it gives up, and the caller asks a solver.
 """
 
 from typing import NamedTuple
@@ -22,8 +22,11 @@ from kernels.basis import (
 )
 from kernels.jit import kernel
 
+OPTIMAL, INFEASIBLE, GAVE_UP = 0, 1, 2
+
 _TOLERANCE = 1e-8  # primal and dual, in scaled units
 _SMALLEST_PIVOT = 1e-7
+_CLEAR_BREACH = 1e-5  # a smaller infeasibility is left to the solver
 _PIVOTS_AN_INVERSION = 40
 _MOST_PIVOTS = 600  # over longer ways, a solver with better pricing is faster
 
@@ -48,8 +51,8 @@ def reoptimise(
     upper: np.ndarray,
     vertex: Vertex,
     inverse: Inverse,
-) -> bool:
-    """Move ``vertex`` to the optimum, or give up and return False.
+) -> int:
+    """Move ``vertex`` towards the optimum, and return OPTIMAL, INFEASIBLE or GAVE_UP.
 
     On entry it holds the old basis and reduced costs, and ``falls`` marks the upper bounds.
     """
@@ -59,7 +62,7 @@ def reoptimise(
     for pivots in range(_MOST_PIVOTS):
         if stale:
             if not invert(inverse, columns, rows, basic):
-                return False
+                return GAVE_UP
             _rest_on_bounds(lower, upper, vertex)
             _basic_values(columns, vertex, inverse, work)
         leaving = -1 if feasible else _most_infeasible(lower, upper, vertex)
@@ -69,7 +72,7 @@ def reoptimise(
             _tableau_row(rows, inverse, leaving, work, row)
             entering = _dual_ratio_test(vertex, row, 1.0 if values[old] > bound else -1.0)
             if entering < 0:
-                return False
+                return INFEASIBLE if _cannot_be_zero(row, lower, upper) else GAVE_UP
             solve_column(inverse, columns, entering, column)
         else:
             if stale or not feasible:
@@ -77,14 +80,14 @@ def reoptimise(
             feasible = True
             entering = _most_profitable(vertex)
             if entering < 0:
-                return True
+                return OPTIMAL
             solve_column(inverse, columns, entering, column)
             direction = 1.0 if reduced[entering] < 0 else -1.0
             leaving, length = _primal_ratio_test(lower, upper, vertex, column, direction)
             if upper[entering] - lower[entering] <= length:  # it meets its own other bound first
                 bound = upper[entering] if direction > 0 else lower[entering]
                 if np.isinf(bound):
-                    return False
+                    return GAVE_UP
                 _move(vertex, column, entering, bound - values[entering])
                 _rest(lower, upper, vertex, entering, bound)
                 stale = False
@@ -100,7 +103,20 @@ def reoptimise(
         _rest(lower, upper, vertex, np.int64(old), bound)
         basic[leaving], rises[entering], falls[entering] = entering, 0.0, 0.0
         stale = not exchange(inverse, column, leaving) or (pivots + 1) % _PIVOTS_AN_INVERSION == 0
-    return False
+    return GAVE_UP
+
+
+@kernel
+def _cannot_be_zero(row: np.ndarray, lower: np.ndarray, upper: np.ndarray) -> bool:
+    """Farkas's proof: ``row`` is a sum of rows of A, so row · x is zero for any feasible x."""
+    least = most = largest = 0.0
+    for variable in range(len(row)):
+        entry = row[variable]
+        if abs(entry) > NEGLIGIBLE:
+            least += entry * (lower[variable] if entry > 0 else upper[variable])
+            most += entry * (upper[variable] if entry > 0 else lower[variable])
+            largest = max(largest, abs(entry))
+    return least > _CLEAR_BREACH * largest or most < -_CLEAR_BREACH * largest
 
 
 @kernel

@@ -80,9 +80,19 @@ def _pivot(lp: Programme, points: np.ndarray, time_limit: float) -> tuple[np.nda
         for case in chosen:
             deadline = monotonic() + time_limit
             status[case] = _ask_highs(session, lp.case(case), optima, case, deadline)
-        missed += status[order[turn]] == Status.OK
+        missed += status[order[turn]] in (Status.OK, Status.INFEASIBLE)
+        if turn == 0 and status[order[0]] == Status.INFEASIBLE:
+            _start_from_slacks(optima, order[0])
         turn += len(chosen)
+    status[optima.infeasible] = Status.INFEASIBLE
     return status, optima.values, optima.duals
+
+
+def _start_from_slacks(optima: Optima, case: int) -> None:
+    """Give a case that has no optimum a basis, so that the kernel can start from it."""
+    count, size = optima.values.shape[1], optima.duals.shape[1]
+    optima.basic[case] = np.arange(count, count + size)
+    optima.reduced[case], optima.at_upper[case], optima.solved[case] = 1.0, False, True
 
 
 def _ensemble(lp: Programme) -> Ensemble:

@@ -32,7 +32,7 @@ class Options:
 
 def choose(system: System, options: Options) -> Method:
     """The method for every case of ``system``, which may be a batch."""
-    counts = map(len, (system.steps, system.periods, system.nodes, system.stores))
+    counts = len(system.steps), len(system.periods), len(system.nodes), len(system.stores)
     merges = aggregation.pays(*counts) and not options.whole
     method: Method = aggregation.Aggregation() if merges else WholeLP()
     carry = None

@@ -112,3 +112,20 @@ def test_a_myopic_batch_matches_its_cases_solved_one_by_one(foresight):
                 assert (reason or "").partition(".")[0] == (each.reason or "").partition(".")[0]
         statuses |= set(plan.status.tolist())
     assert statuses == {Status.OK, Status.INFEASIBLE}
+
+
+@pytest.mark.parametrize("first", [0, 1])
+def test_the_kernel_proves_cases_infeasible_right_up_to_the_edge(asked, first):
+    base = random_system(0, nodes=1, stores=0, periods=1, steps=1, kinds=1, limits=False)
+    base = replace(
+        base,
+        demand=np.full((1, 1), 50.0),
+        value_of_lost_load=np.full((1, 1), np.inf),
+        generators=replace(base.generators, availability=np.full((1, 1), 0.5)),
+    )
+    most = np.roll([10, 100 - 1e-4, 100, 100 + 1e-4, *range(20, 90, 10), 200], first)
+    system = replace(base, assets=replace(base.assets, max_capacity=most[:, None, None]))
+    plan = ensemble.solve_together(system, CASES)
+    assert plan.status.tolist() == np.where(most < 100, Status.INFEASIBLE, Status.OK).tolist()
+    assert np.isnan(plan.total_cost).tolist() == (most < 100).tolist()
+    assert len(asked) <= 2
