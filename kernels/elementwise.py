@@ -15,10 +15,12 @@ from typing import Any
 import numpy as np
 
 from kernels.jit import inline, leaf
-from kernels.tile_loop import call_tile_loop, compile_tile_loop, load
+from kernels.tile_loop import call_tile_loop, compile_tile_loop, load, prefetch
 
 _TILE = 512
 _LINE = 8  # floats in a cache line
+_LONG = 1 << 16  # cells of an operand that is unlikely to be in the cache
+_STRETCH = 64
 _SHORTEST_FILL = 8
 _FLOAT = 8  # bytes
 
@@ -90,7 +92,8 @@ def _plan(
     # Where each cell of a tile lies in each operand, and how many cells in a row share a value.
     places = (steps[:, split:] @ np.indices(tile).reshape(len(tile), -1)).astype(np.int16)
     runs = np.where(places.any(axis=1), (places > 0).argmax(axis=1), places.shape[1])
-    return shape, (lengths[: split + 1], steps[:, : split + 1].copy(), width, places, runs)
+    streams = bool(own.prod(axis=1).max() >= _LONG)
+    return shape, (lengths[: split + 1], steps[:, : split + 1].copy(), width, places, runs, streams)
 
 
 @leaf
@@ -104,6 +107,7 @@ def _walk(
     width: int,
     places: np.ndarray,
     runs: np.ndarray,
+    streams: bool,
 ) -> None:
     """``addresses`` has three rows: the operands, the present tile, and what each buffer holds."""
     sources, tiles, held = addresses[0], addresses[1], addresses[2]
@@ -140,5 +144,14 @@ def _walk(
                 for i in range(needed):
                     buffers[np.uint64(buffer + i)] = load(start, places[k, i])
 
-        call_tile_loop(tile_loop, out.ctypes.data + _FLOAT * done, count, tiles.ctypes.data)
-        done += count
+        # While a short stretch is computed, the next tile of each long operand comes in.
+        end = done + count
+        while done < end:
+            count = min(_STRETCH, end - done) if streams else end - done
+            call_tile_loop(tile_loop, out.ctypes.data + _FLOAT * done, count, tiles.ctypes.data)
+            done += count
+            for k in range(arity if streams else 0):
+                if places[k, full - 1] == full - 1:
+                    for ahead in range(_TILE, _TILE + _STRETCH, _LINE):
+                        prefetch(tiles[k] + _FLOAT * ahead)
+                tiles[k] += _FLOAT * count

@@ -74,6 +74,19 @@ def load(_: Any, address: Any, index: Any) -> Any:
     return types.float64(types.int64, types.int64), emit
 
 
+@instructions
+def prefetch(_: Any, address: Any) -> Any:
+    """Start to bring a line of memory into the cache. Any address is safe."""
+
+    def emit(_: Any, builder: Any, __: Any, args: Any) -> None:
+        pointer, flag = builder.inttoptr(args[0], cgutils.voidptr_t), ir.IntType(32)
+        kind = ir.FunctionType(ir.VoidType(), [pointer.type, flag, flag, flag])
+        hint = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        builder.call(hint, [pointer, flag(0), flag(3), flag(1)])  # to read, and keep, as data
+
+    return types.void(types.int64), emit
+
+
 def _float_at(builder: Any, address: Any, index: Any) -> Any:
     return builder.gep(builder.inttoptr(address, ir.DoubleType().as_pointer()), [index])
 

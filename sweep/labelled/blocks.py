@@ -124,7 +124,7 @@ def _block_cells(formula: Formula, shapes: Mapping[str, tuple[int, ...]], cells:
         return max(1, _BLOCK_OF_SERIES // max(formula.values_per_cell, *per_cell))
     if formula.fused and cells >= 8 * max(map(prod, shapes.values())):
         return max(4 * _BLOCK, min(_BLOCK_OF_GRID, cells // _threads()))
-    return _BLOCK
+    return 2 * _BLOCK if formula.fused else _BLOCK
 
 
 def _cut(shape: tuple[int, ...], most: int) -> list[tuple[slice, ...]]:

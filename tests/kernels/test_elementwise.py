@@ -63,3 +63,8 @@ def test_an_unfit_result_array_is_refused(out):
 def test_too_few_operands_are_refused():
     with pytest.raises(TypeError, match="takes 3"):
         digits(1, 2)
+
+
+def test_long_operands_that_are_fetched_ahead_match_numpy():
+    long, column, row = np.arange(70_001.0 * 3).reshape(-1, 3), np.ones((70_001, 1)), np.arange(3.0)
+    np.testing.assert_array_equal(digits(row, long, column), 1e10 * row + 1e5 * long + column)
