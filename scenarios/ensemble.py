@@ -26,7 +26,6 @@ from scenarios.verification import TOLERANCE
 _FEWEST_CASES = 32
 _MOST_ROWS = 3000
 _SPARE_ELIMINATIONS = 200
-_ROUNDING = 1e-11  # scaled values below this are zero
 
 
 def pays(system: System, cases: int) -> bool:
@@ -51,7 +50,6 @@ def solve_programmes(
     lp = scaled.programme
     status, values, duals = _pivot(lp, features(programme, cases), time_limit)
     np.clip(values, lp.lower, lp.upper, out=values)
-    values[np.abs(values) < _ROUNDING] = 0.0
     values[status != Status.OK] = duals[status != Status.OK] = np.nan
     finer = scaled.finer_money(values)
     values, duals = scaled.values(values), scaled.duals(duals)

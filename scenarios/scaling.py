@@ -13,6 +13,7 @@ from scenarios.programme import Matrix, Programme
 PEAK_DEMAND = 2.0**7
 LARGEST_COST = 2.0**17
 _DROWNED = 2.0**-12  # the share of the largest cost below which the costs that matter are rescaled
+_ROUNDING = 1e-11  # scaled values below this are zero
 _PROHIBITIVE = 1e18  # HiGHS takes a cost of 1e20 as infinite
 
 
@@ -26,7 +27,7 @@ class Scaled:
     money: np.ndarray
 
     def values(self, scaled: np.ndarray) -> np.ndarray:
-        return scaled * self.column
+        return np.where(np.abs(scaled) < _ROUNDING, 0.0, scaled * self.column)
 
     def duals(self, scaled: np.ndarray) -> np.ndarray:
         return scaled * (self.money[..., None] / self.row)
@@ -37,7 +38,7 @@ class Scaled:
         A huge cost that is never paid, such as a penalty, pushes all others below the tolerances.
         """
         cost = np.broadcast_to(self.programme.cost, values.shape)
-        paid = np.maximum((cost * (values > 0)).max(axis=-1), -cost.min(axis=-1)) / LARGEST_COST
+        paid = np.maximum((cost * (values > _ROUNDING)).max(axis=-1), -cost.min(axis=-1)) / LARGEST_COST
         return np.where((paid > 0) & (paid < _DROWNED), self.money * _power_of_two(paid), np.nan)
 
 
