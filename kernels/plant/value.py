@@ -46,7 +46,7 @@ def lcoe(plant: Plant, rate: Array, out: np.ndarray | None = None) -> np.ndarray
         fixed = fixed + times(before_tax, -occasional)
     if plant.production_credit is not None:
         running = running - before_tax * _credit_worth(plant, rate)
-    kw_per_mwh = per_output / np.asarray(plant.output)
+    kw_per_mwh = per_output / np.abs(np.asarray(plant.output))  # -0.0 is no output either
     if _repeats(out, charge, plant.capex, fixed):
         return _affine(_affine(charge, plant.capex, fixed), kw_per_mwh, running, out=out)
     return _level_cost(charge, plant.capex, fixed, kw_per_mwh, running, out=out)
@@ -169,7 +169,7 @@ def _plain_cost(
 ) -> float:
     """All terms in one pass, which computes while the next cases come in from memory."""
     charge = _annuity_of(rate, lifetime) + share
-    return _level_cost_of(charge, capex, fixed, per_output / output, running)
+    return _level_cost_of(charge, capex, fixed, per_output / abs(output), running)
 
 
 def _repeats(out: np.ndarray | None, *terms: Array) -> bool:

@@ -46,6 +46,7 @@ def broadcast(
 
         bare = _all_as_numbers({k: v for k, v in inputs.items() if not _is_labelled(v)})
         arrays, labels = strip(arrays | bare, cores)
+        labels.require_room_for(outputs)
     arrays = _all_as_numbers(arrays)
 
     ranges = {name: (quantities or {}).get(name) or quantity_of(name) for name in inputs}
@@ -126,6 +127,7 @@ def _is_lazy(value: Any) -> bool:
 def _is_labelled(value: Any) -> bool:
     return hasattr(value, "attrs") and (
         _is_a(value, "xarray", "DataArray")
+        or _is_a(value, "xarray", "Variable")
         or _is_a(value, "pandas", "Series")
         or _is_a(value, "pandas", "DataFrame")
     )

@@ -26,6 +26,14 @@ class Labels:
     coords: xr.Coordinates
     pandas_axes: Mapping[Any, pd.Index] | None  # None if any input was a DataArray
 
+    def require_room_for(self, outputs: tuple[Output, ...]) -> None:
+        for output in outputs:
+            for dim in output.dims.keys() & self.dims:
+                raise InputError(
+                    f"{output.name} has a dimension {dim!r} of its own, so no input can vary "
+                    "along one of that name. Rename it, with .rename()."
+                )
+
     def attach(self, data: Any, output: Output) -> Any:
         """A result as the kind of thing that came in."""
         dims = (*self.dims, *output.dims)
@@ -58,6 +66,7 @@ def _as_pandas(data: np.ndarray, dims: tuple[Any, ...], axes: list[Any], output:
 
 def strip(inputs: Mapping[str, Any], core: Core) -> tuple[dict[str, Any], Labels]:
     """The inputs as arrays that broadcast by position, core dimensions last; and their labels."""
+    inputs = {k: xr.DataArray(v) if isinstance(v, xr.Variable) else v for k, v in inputs.items()}
     by_name = any(isinstance(value, xr.DataArray) for value in inputs.values())
     labelled: dict[str, xr.DataArray] = {}
     axes: dict[Any, tuple[str, pd.Index]] = {}
@@ -88,8 +97,8 @@ def strip(inputs: Mapping[str, Any], core: Core) -> tuple[dict[str, Any], Labels
 
 
 def index_along(value: Any, dim: str, core: tuple[str, ...]) -> pd.Index | None:
-    if isinstance(value, xr.DataArray):
-        return value.indexes.get(dim)
+    if isinstance(value, xr.DataArray | xr.Variable):
+        return xr.DataArray(value).indexes.get(dim)
     dims = _pandas_dims(dim, value, core, by_name=False)
     return value.axes[dims.index(dim)] if dim in dims else None
 

@@ -82,7 +82,7 @@ def read_arguments(
             if name in _SCHEDULES:
                 field, read = _SCHEDULES[name]
                 schedules[field] = read(value)
-            elif isinstance(value, Mapping):
+            elif isinstance(value, Mapping) and not hasattr(value, "data_vars"):  # no Dataset
                 if name not in YEARLY or not metric.needs:
                     raise ValueError(f"cannot change by year in {function}().")
                 points = _read_by_year(value, "build_year" in given)

@@ -87,18 +87,12 @@ def test_no_writable_folder_costs_only_time(load, tmp_path):
 def test_processes_that_start_cold_together_keep_their_signatures_apart(load, tmp_path):
     load()
     path = os.pathsep.join([str(tmp_path), str(Path(kernels.__file__).parents[1])])
-    code = "from cached_caller import twice; print(twice({0}), len(twice.stats.cache_hits))"
-
-    def start_together():
-        options = {
-            "env": os.environ | {"PYTHONPATH": path},
-            "stdout": subprocess.PIPE,
-            "text": True,
-        }
-        started = [
-            subprocess.Popen([sys.executable, "-c", code.format(x)], **options) for x in (1, 0.5)
-        ]
-        return [process.communicate()[0].split() for process in started]
-
-    assert start_together() == [["4", "0"], ["3.0", "0"]]
-    assert start_together() == [["4", "1"], ["3.0", "1"]]
+    code = "from cached_caller import twice; print(twice({}))"
+    options = {"env": os.environ | {"PYTHONPATH": path}, "stdout": subprocess.PIPE, "text": True}
+    started = [
+        subprocess.Popen([sys.executable, "-c", code.format(x)], **options) for x in (1, 0.5)
+    ]
+    assert [process.communicate()[0] for process in started] == ["4\n", "3.0\n"]
+    twice = load()[0]
+    assert [repr(twice(1)), repr(twice(0.5))] == ["4", "3.0"]
+    assert len(twice.stats.cache_hits) == 2

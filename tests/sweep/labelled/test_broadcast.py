@@ -81,6 +81,11 @@ def test_data_arrays_broadcast_by_name_and_keep_their_coordinates():
     assert (result.name, result.attrs) == ("lcoe", {"units": "money/MWh"})
 
 
+def test_variables_broadcast_by_name_too():
+    result = lcoe(capex=xr.Variable("x", [700, 900]), fixed_om=xr.Variable("y", [10, 20]))
+    assert result.dims == ("x", "y")
+
+
 def test_a_named_series_joins_data_arrays():
     capex = pd.Series([700, 900], pd.Index(["a", "b"], name="site"))
     result = lcoe(capex=capex, rate=along("rate", [0.03, 0.05]))

@@ -115,6 +115,7 @@ def test_the_nominal_lcoe_breaks_even_when_inflation_erodes_it():
 def test_edges(options):
     idle = {**ROOF, **options, "full_load_hours": 0}
     assert sweep.lcoe(**idle, rate=0.05) == math.inf
+    assert sweep.lcoe(**ROOF | {"full_load_hours": -0.0}, rate=0.05) == math.inf
     assert sweep.npv(**idle, rate=0, price=100) == pytest.approx(-120_000)
     assert math.isnan(sweep.roi(**idle, price=100))
     assert sweep.payback(**idle, price=100) == math.inf
@@ -234,6 +235,11 @@ def test_cash_flow_tables_broadcast_and_stay_lazy():
     total = table.sel(item="present_value", drop=True).sum("year")
     xr.testing.assert_allclose(total, sweep.npv(**plant, **axes))
     assert sweep.cash_flows(**ROOF, price=[1, 2], rate=0).dims == ("dim_0", "year", "item")
+
+
+def test_a_table_refuses_inputs_along_its_own_dimensions():
+    with pytest.raises(sweep.InputError, match="dimension 'year' of its own"):
+        sweep.cash_flows(**ROOF, rate=0.05, price=xr.DataArray([90, 100], dims="year"))
 
 
 def test_an_endless_table_needs_a_last_year():

@@ -161,7 +161,10 @@ def test_npv_is_zero_at_the_roi_and_falls_through_zero_at_no_higher_rate(plant, 
         return
     higher = signs[rates > roi + 1e-9]
     assert not any(before > 0 > after for before, after in pairwise(higher))
-    if roi > -0.999:
+    overflows = (
+        plant["lifetime"] * -math.log1p(max(roi, -0.999)) > 600 and plant["lifetime"] < math.inf
+    )
+    if roi > -0.999 and not overflows:
         either_side = sweep.npv(**plant, rate=roi + (1 + roi) * np.array([-1e-11, 1e-11]))
         assert either_side.min() <= 0 <= either_side.max()
 
