@@ -61,7 +61,7 @@ class Groups:
         group[self.members] = np.repeat(np.arange(len(self)), self.sizes)
         return group
 
-    def steps_in(self, group: int) -> np.ndarray:
+    def steps_in(self, group: int | np.integer) -> np.ndarray:
         return self.members[self.starts[group] : self.starts[group + 1]]
 
     def split(self, label: np.ndarray, chosen: np.ndarray) -> "Groups":

@@ -33,8 +33,9 @@ _NEAR = 0.01  # a share of all capacity
 _GROWTH = 1.5  # how far inherited groups may multiply before they are thinned
 _MOST_ROUNDS = 100
 _MOST_GROUPS = 0.6  # for each step; beyond this, one round on all the steps is quicker
-# Primal simplex needs a third of the pivots of dual simplex after groups have been split.
-_WARM = {"simplex_strategy": 4}
+# After groups have been split, primal simplex takes half the time of dual simplex. With storage,
+# or from nothing, it is the other way round.
+_PRIMAL = {"simplex_strategy": 4}
 
 
 def pays(steps: int, periods: int, nodes: int, stores: int) -> bool:
@@ -48,7 +49,7 @@ class Aggregation:
     def __init__(self) -> None:
         self.whole = WholeLP()
         self.last: Round | None = None  # the latest round that was solved
-        self._cold, self._warm, self._operating = Session(), Session(_WARM), Session()
+        self._dual, self._primal, self._operating = Session(), Session(_PRIMAL), Session()
         self._capacity = np.empty(0)  # of the case before the last
         self._usual = 0  # the groups of the last case that did not inherit all of its neighbour's
 
@@ -104,8 +105,8 @@ class Aggregation:
     def _solve_round(self, number: int, groups: Groups, deadline: float) -> Status:
         small, last = groups.aggregated(), self.last
         programme = formulate(small).finish()
-        start = last and last.basis.inherited(programme, groups.parents(last.groups))
-        session = self._cold if start is None else self._warm
+        start = last.basis.inherited(programme, groups.parents(last.groups)) if last else None
+        session = self._dual if start is None or len(small.stores) else self._primal
         solution = session.solve(programme, deadline=deadline, basis=start)
         if solution.status == Status.OK:
             plan = Plan.read(small, programme, solution.status, solution.values, solution.duals)

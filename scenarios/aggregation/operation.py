@@ -28,7 +28,7 @@ _NEEDLESS = (
     "discharge_limit",
     "level_limit",
 )
-_FIRST_HOURS = 6  # longer runs hide the daily cycle, so that the first round builds no store
+_FIRST_HOURS = 8  # longer runs hide the daily cycle, so that the first round builds no store
 _ROUNDS_OF_JOINING = 3  # the first capacities are far out, and so are many of the cuts they ask for
 _CLOSED = 1e-12  # a gap that is only rounding
 
