@@ -60,7 +60,7 @@ def label(axis: Axis, name: str, unit: str, values: Any, *, log: bool = False) -
         axis.set_major_locator(MaxNLocator(5) if narrow else marks)
         axis.set_minor_formatter(NullFormatter())
     else:
-        axis.set_major_locator(MaxNLocator(6, steps=[1, 2, 2.5, 5, 10], integer=unit == "year"))
+        axis.set_major_locator(MaxNLocator(7, steps=[1, 2, 5, 10], integer=unit == "year"))
     if unit == "year":
         axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
     else:

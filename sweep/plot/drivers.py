@@ -51,6 +51,7 @@ def tornado(
         view = view_of(data, output, at, _PREFERRED)
         name, units = view.name, {**view.units, view.name: view.unit}
         table, notes = _grid_swings(view)
+    table["swing"] = table["swing"].where(np.isfinite(table["output_base"]))
     table = _largest(table, "swing", name, notes)
 
     ax = canvas.prepared(ax, grid="x")
@@ -93,7 +94,7 @@ def _grid_swings(view: View) -> tuple[pd.DataFrame, list[str]]:
         values = view.array.isel(others).isel({dim: ends}).values
         row = dict(zip(("output_low", "output_base", "output_high"), values, strict=True))
         row |= {"input": dim, "input_low": labels.min(), "input_high": labels.max()}
-        rows.append(row | {"swing": np.ptp(values)})
+        rows.append(row | {"swing": np.ptp(values) if np.isfinite(values).all() else np.nan})
     return pd.DataFrame(rows), [*view.notes, f"The middle case has {dimensions.describe(middle)}."]
 
 

@@ -91,6 +91,11 @@ def _planned(result: Result, at: At) -> tuple[list[Curve], list[str]]:
         details.case_frame(result, "learning", case),
         details.technology_colours(result),
     )
+    for name in frame.loc[frame["learns"], "technology"].unique():
+        for group in ("technologies", "storage"):
+            keys = details.section(result._manifest.study, group, name, "learning")
+            if keys.get("counts") == "capacity_years":
+                notes.append(f"The experience of {name} is capacity times years.")
     return [
         (str(name), palette[str(name)], own["experience"].to_numpy(), own["unit_cost"].to_numpy())
         for name, own in frame[frame["learns"]].groupby("technology", sort=False)

@@ -39,6 +39,7 @@ _TITLES = {name: name.replace("_", " ") for name in QUANTITIES} | {
     "break_even_year": "break-even year",
     "demand_weighted_price": "demand-weighted price",
     "foresight_years": "foresight",
+    "construction_years": "construction time",
     "learned_capex": "investment cost after learning",
     "reference_lcoe": "reference LCOE",
     "fuel_price_mmbtu": "fuel price",
@@ -56,7 +57,7 @@ _TITLES |= {
     )
 }
 _PREFIXED = re.compile(rf"(?:(.+?)_)??({'|'.join(_TITLES)})(?:_(\d{{4}}))?", re.DOTALL)
-_BARE = ("count", "factor", "exponent", "year")
+_BARE = ("count", "factor", "exponent", "year", "any unit")
 _MULTIPLES = {"MW": ("GW", "TW"), "MWh": ("GWh", "TWh"), "t": ("kt", "Mt", "Gt")}
 
 
@@ -143,8 +144,8 @@ def span_parts(low: float, high: float, unit: str) -> tuple[str, str]:
 
 def in_prose(unit: str) -> str:
     """Such as "per kW a year" for money/kW/year."""
-    if unit.startswith("as "):
-        return f"in the unit of {unit[3:]}"
+    if unit.startswith("as ") or " or " in unit:  # the floor of a learning curve
+        return "in the unit of the capital cost"
     bare = "" if unit in _BARE else unit.removeprefix("money")
     return bare.replace("/year", " a year").replace("/", " per ").strip()
 

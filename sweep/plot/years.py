@@ -125,7 +125,9 @@ def _stacked(
     for _, colour, values in layers:
         for base, part in ((top, values.clip(min=0)), (bottom, values.clip(max=0))):
             if part.any() and len(places) > _MOST_BARS:
-                ax.fill_between(places, base, base + part, step="mid", color=colour, linewidth=0)
+                ax.stairs(
+                    base + part, _edges(places), baseline=base.copy(), fill=True, color=colour
+                )
             elif part.any():
                 width = 0.8 * np.diff(places).min() if len(places) > 1 else 0.8
                 ax.bar(places, part, width, bottom=base.copy(), color=colour)
@@ -134,3 +136,8 @@ def _stacked(
     if not bottom.any():
         ax.set_ylim(bottom=0)
     return [(Patch(color=colour), name) for name, colour, _ in layers], [top, bottom]
+
+
+def _edges(places: np.ndarray) -> np.ndarray:
+    middles = (places[:-1] + places[1:]) / 2
+    return np.r_[2 * places[0] - middles[0], middles, 2 * places[-1] - middles[-1]]

@@ -11,7 +11,7 @@ import numpy as np
 from sweep.plot.view import view_of
 from sweep.plot.wording import amount, amount_parts, listed, share, span_parts
 from sweep.report import failures, plans
-from sweep.report.survey import Survey
+from sweep.report.survey import Drivers, Survey
 
 Row = dict[str, Any]
 
@@ -42,7 +42,7 @@ def sentences(survey: Survey) -> list[str]:
     place = (
         0 if survey.method and not _has_threshold(survey.statistics[survey.lead][0]) else len(found)
     )
-    found[place:place] = _drivers(survey)
+    found[place:place] = [_drivers(survey, each) for each in survey.drivers]
     if point := survey.groups.describe(survey.point):
         found[0] = f"For {point}, {found[0][0].lower()}{found[0][1:]}"
     return [*found, *plans.sentences(survey), *failures.sentences(survey)]
@@ -130,8 +130,8 @@ def _of_samples(survey: Survey) -> Iterator[str]:
         yield f"The median {survey.title(name)} is {medians}."
         return
     (row,) = rows
-    spread = f"nine cases in ten lie from {_span(survey, name, row['p05'], row['p95'])}"
-    yield f"The median {survey.title(name)} is {medians}{f'; {spread}' * (row['p05'] < row['p95'])}."
+    spread = f"; nine cases in ten lie from {_span(survey, name, row['p05'], row['p95'])}"
+    yield f"The median {survey.title(name)} is {medians}{spread * (row['p05'] < row['p95'])}."
     level = survey.manifest.study.get("cvar_level")
     if survey.unit(name) and name in ("npv", *_COSTS) and isinstance(level, float):
         worst = survey.amount(name, row["cvar_low" if name == "npv" else "cvar_high"])
@@ -216,10 +216,8 @@ def _break_even(survey: Survey) -> Iterator[str]:
             yield f"{start} {turn} as {survey.title(axis)} rises from {low} to {high}."
 
 
-def _drivers(survey: Survey) -> Iterator[str]:
-    if survey.drivers is None:
-        return
-    table, name = survey.drivers[0].dropna(axis=1, how="all"), survey.lead
+def _drivers(survey: Survey, drivers: Drivers) -> str:
+    table, name = drivers.table.dropna(axis=1, how="all"), survey.lead
     if "swing" in table:
         sizes = [survey.amount(name, size) for size in table["swing"]]
         sizes[0], weights = f"a swing of {sizes[0]}", table["swing"]
@@ -236,8 +234,8 @@ def _drivers(survey: Survey) -> Iterator[str]:
         if weight >= 0.02 * weights.iloc[0]
     ]
     rest = f", followed by {listed(parts[1:3])}" if parts[1:] else ""
-    whose = f" for {survey.result.technologies[0]}" if survey.compares else ""
-    yield f"The main driver of {survey.title(name)}{whose} is {parts[0]}{rest}."
+    start = "Over the whole study, the" if survey.axes and not survey.method else "The"
+    return f"{start} main driver of {survey.title(name)}{drivers.whose} is {parts[0]}{rest}."
 
 
 def key_figures(survey: Survey) -> list[KeyFigure]:

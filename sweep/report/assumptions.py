@@ -105,6 +105,8 @@ def _lines(
             yield from _lines(node, here, schema, f"{words}{key.replace('_', ' ')}: ")
         else:
             unit = "fraction" if key in _SCHEDULES else _unit(schema, here)
+            if key.endswith("experience") and table.get("counts") == "capacity_years":
+                unit = "MW-years"
             name = key if path[-1] in _INNER_TABLES else title(key, "known").replace("_", " ")
             node = {"by_year": node} if key == "existing" else node
             text = words + name
@@ -223,7 +225,9 @@ def _phrase(node: Any, unit: str) -> str:
         case {"column": column, **options}:
             names = " + ".join(map(str, column)) if isinstance(column, list) else column
             scaled = f" × {options['scale']}" if options.get("scale", 1) != 1 else ""
-            return f"the table's column {names}{scaled}" + f" ({unit})" * bool(unit)
+            return f"the table's column {names}{scaled}" + f" ({unit})" * bool(
+                in_prose(unit) or unit == "money"
+            )
         case dict():
             bounds = [
                 f", at {end} {bare(node[k])}"

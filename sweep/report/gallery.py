@@ -9,7 +9,7 @@ from typing import Any
 from sweep import plot
 from sweep.plot.drivers import draw_indices
 from sweep.plot.wording import amount, listed
-from sweep.report.survey import Survey
+from sweep.report.survey import Drivers, Survey
 
 _MOST_OUTPUTS, _MOST_BARS = 4, 30
 
@@ -41,7 +41,8 @@ def overview(survey: Survey) -> list[Plot]:
     choose = _of_samples if survey.random else _of_a_grid
     leading, *others = [list(choose(survey, name)) for name in names[:_MOST_OUTPUTS]] or [[]]
     firsts = [plots[0] for plots in others if plots]
-    return [*leading[:1], *_drivers(survey), *leading[1:], *firsts, *_cash_flows(survey)]
+    drivers = [_drivers(survey, each) for each in survey.drivers]
+    return [*leading[:1], *drivers, *leading[1:], *firsts, *_cash_flows(survey)]
 
 
 class _Output:
@@ -137,19 +138,12 @@ def _of_a_grid(survey: Survey, name: str) -> Iterator[Plot]:
         yield Plot(title, "Every case counts equally.", draw)
 
 
-def _drivers(survey: Survey) -> Iterator[Plot]:
-    if survey.drivers is None:
-        return
-    name, (table, notes) = survey.lead, survey.drivers
-    title = f"What drives {survey.title(name)}"
+def _drivers(survey: Survey, drivers: Drivers) -> Plot:
+    name = survey.lead
+    title = f"What drives {survey.title(name)}{drivers.whose}"
     if survey.method == "swings":
         caption = "Each input in turn goes low and high, with the others at their median."
-        yield Plot(
-            title,
-            caption,
-            partial(plot.tornado, survey.result, name, at=survey.groups.values(survey.point)),
-        )
-        return
+        return Plot(title, caption, partial(plot.tornado, survey.result, name, at=drivers.at))
     caption = "A longer bar is an input that matters more."
     if survey.method:
         level = survey.manifest.study.get("confidence")
@@ -159,7 +153,8 @@ def _drivers(survey: Survey) -> Iterator[Plot]:
         caption += " Each share is an input's effect alone, estimated from all the cases."
         if survey.manifest.study.get("correlations"):
             caption += " The shares of correlated inputs overlap."
-    yield Plot(title, caption, partial(draw_indices, table, name, survey.result.units, list(notes)))
+    draw = partial(draw_indices, drivers.table, name, survey.result.units, list(drivers.notes))
+    return Plot(title, caption, draw)
 
 
 def _cash_flows(survey: Survey) -> Iterator[Plot]:

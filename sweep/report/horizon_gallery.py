@@ -94,7 +94,8 @@ def _emissions_and_prices(survey: Survey, case: int) -> Iterator[Plot]:
         yield Plot("Emissions by year", "", partial(plot.stack, result, "plan.emissions", at=at))
     if details.case_frame(result, "prices", case)["mean_price"].notna().any():
         draw = partial(plot.curves, result, "prices.mean_price", x="year", at=at)
-        yield Plot("Mean price by year", "The cost of one more MWh in that year.", draw)
+        caption = "The cost of one more MWh. If several prices fit the plan, this is one of them."
+        yield Plot("Mean price by year", caption, draw)
 
 
 def _learning(survey: Survey, case: int) -> Iterator[Plot]:

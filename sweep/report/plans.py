@@ -55,13 +55,13 @@ def _flips(survey: Survey, name: str) -> list[str]:
         if np.isnan(values).any() or np.diff(built).sum() > 1:
             return []
         if built.all() or not built.any():
-            when = f"at {'every' if built.all() else 'no'} {survey.title(axis)} tried"
+            does = f"{'always' if built.all() else 'never'} builds {name}"
         else:
             edge = view.index(axis)[built][-1 if built[0] else 0]
             side = "or less" if built[0] else "or more"
-            when = f"at a {survey.title(axis)} of {survey.amount(axis, edge, 6)} {side}"
+            does = f"builds {name} if {survey.title(axis)} is {survey.amount(axis, edge, 6)} {side}"
         start = f"With {label}, the" if label else "The"
-        found.append((built.any(), f"{start} plan builds {name} {when}."))
+        found.append((built.any(), f"{start} plan {does}."))
     return [text for _, text in sorted(found, key=lambda pair: not pair[0])]
 
 

@@ -1,7 +1,7 @@
 """What kind of study a result is, and the few facts that the parts of its report share."""
 
 from collections.abc import Iterator
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import cached_property
 from math import isclose, isfinite
 from typing import Any
@@ -10,7 +10,6 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from sweep.errors import InputError
 from sweep.plot import details
 from sweep.plot.dimensions import case_dimensions, group_dimensions, group_rows
 from sweep.plot.drivers import one_group, ranking, stored_indices
@@ -21,9 +20,17 @@ from sweep.store.result import Result
 FEW_CASES = 6
 _LEADING = ("npv", "total_cost", "lcoe", "emissions_intensity")
 _MOST_FOR_DRIVERS = 20_000_000  # cases: estimating drivers reads every row twice
-_FEWEST_FOR_DRIVERS = 200
+_FEWEST_FOR_DRIVERS, _MOST_WITH_DRIVERS = 200, 4
 _MOST_COMPARED = 1_000_000
 _ASIDE = ("gap", "local_optima", "existing_cost")
+
+
+@dataclass(frozen=True)
+class Drivers:
+    whose: str  # such as " for wind", or nothing
+    at: dict[str, Any]
+    table: pd.DataFrame  # the strongest input first
+    notes: list[str]
 
 
 class Survey:
@@ -118,23 +125,31 @@ class Survey:
         return not all(isclose(row["min"], row["max"]) for row in rows)
 
     @cached_property
-    def drivers(self) -> tuple[pd.DataFrame, list[str]] | None:
-        """The leading output's indices, strongest first, and notes on what they are for."""
-        if self.method:
-            table, notes = stored_indices(self.result, self.lead, self.groups.values(self.point))
-        elif self._has_given_drivers():
-            try:
-                _, table, notes = one_group(self.result.first_order(), self.lead, None)
-            except InputError:
-                return None
-        else:
-            return None
-        column = ranking(table)
-        table = table.sort_values(column, ascending=False, kind="stable")
-        return (table, notes) if table[column].iloc[0] > 0 else None
+    def drivers(self) -> list[Drivers]:
+        """Those of the leading output, for each of the first technologies for which it varies."""
+        if not (self.method or self._has_given_drivers()):
+            return []
+        pooled = None if self.method else self.result.first_order()
+        found: list[Drivers] = []
+        for technology in self.result.technologies or [None]:
+            at = {} if technology is None else {"technology": technology}
+            if pooled is None:
+                at |= self.groups.values(self.point)
+                table, notes = stored_indices(self.result, self.lead, at)
+            else:
+                _, table, notes = one_group(pooled, self.lead, at)
+            table = table.sort_values(ranking(table), ascending=False, kind="stable")
+            if not table[ranking(table)].iloc[0] > 0:
+                continue
+            if len(found) == _MOST_WITH_DRIVERS:
+                self.notes.append(f"Drivers are shown for {len(found)} of the technologies.")
+                break
+            found.append(Drivers(f" for {technology}" * self.compares, at, table, notes))
+        return found
 
     def _has_given_drivers(self) -> bool:
-        draws = max(self.manifest.dimensions.get("sample", 0), self.table_rows)
+        sizes = self.manifest.dimensions
+        draws = min((sizes[dim] for dim in ("sample", "row") if dim in sizes), default=0)
         if not self.has_rows or len(self.result.inputs) < 2 or draws < _FEWEST_FOR_DRIVERS:
             return False
         if self.manifest.cases > _MOST_FOR_DRIVERS:

@@ -6,10 +6,11 @@ from math import isfinite, isnan
 from typing import Any
 
 from sweep.plot import details
+from sweep.plot.dimensions import group_rows
 from sweep.plot.wording import heading, number, share
-from sweep.report.survey import Survey
+from sweep.report.survey import Drivers, Survey
 
-_MOST_ROWS, _MOST_COLUMNS = 40, 16
+_MOST_ROWS, _MOST_COLUMNS, _MOST_PAIRS = 40, 16, 6
 _STATISTICS = {
     "min": "Least",
     "p05": "5%",
@@ -66,6 +67,8 @@ def results(survey: Survey) -> Iterator[Table]:
         yield _statistics(survey)
         if survey.groups.describe(survey.point):
             yield _by_point(survey)
+    if "interactions" in survey.result.tables:
+        yield from (_interactions(survey, each) for each in survey.drivers)
     if "optima" in survey.result.tables and survey.manifest.cases == 1:
         yield from _optima(survey)
 
@@ -110,7 +113,7 @@ def _statistics(survey: Survey) -> Table:
     statistics = {"p50": "Middle case"} if single else _STATISTICS
     columns += [Column(words, scaled(key, 4), True) for key, words in statistics.items()]
     if survey.random and not single:
-        columns.append(Column("Error of the mean", scaled("standard_error", 2), True))
+        columns.append(Column("Standard error", scaled("standard_error", 2), True))
     if any(row["failed"] for row in rows):
         columns.append(Column("No answer", [f"{row['failed']:,}" for row in rows], True))
     remarks = survey.groups.notes(survey.point)
@@ -162,6 +165,28 @@ def _by_point(survey: Survey) -> Table:
         if any(isfinite(row.get(key, float("nan"))) for row in rows):
             columns.append(Column(label, [share(row[key]) for row in rows], True))
     return Table(f"{words} across the study", columns, remark)
+
+
+def _interactions(survey: Survey, drivers: Drivers) -> Table:
+    where = {"output": survey.lead, **group_rows(survey.groups, survey.groups.chosen(drivers.at))}
+    pairs = survey.result.to_pandas("interactions", where=where)
+    rows = pairs.nlargest(_MOST_PAIRS, "second_order")
+    names = [
+        f"{survey.title(row.input)} with {survey.title(row.other)}" for row in rows.itertuples()
+    ]
+    ends = {
+        "second_order": "Share of the variance (%)",
+        "second_order_low": "From",
+        "second_order_high": "To",
+    }
+    columns = [
+        Column(words, [f"{100 * v:z.1f}" for v in rows[key]], True) for key, words in ends.items()
+    ]
+    remarks = ["From and To bound the confidence interval.", *drivers.notes]
+    if len(pairs) > len(rows):
+        remarks.append(f"Shows the {len(rows)} strongest of {len(pairs):,} pairs.")
+    title = f"Inputs that act together on {survey.title(survey.lead)}{drivers.whose}"
+    return Table(title, [Column("Inputs", names), *columns], " ".join(remarks))
 
 
 def _optima(survey: Survey) -> Iterator[Table]:

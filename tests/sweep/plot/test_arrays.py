@@ -230,6 +230,7 @@ def test_names_stay_text(draw):
         (lambda v: plot.curves("results"), "must be a Result or an array"),
         (lambda v: plot.cheapest_map(v), "needs the dimension"),
         (lambda v: plot.stack(v), "no amount by technology"),
+        (lambda v: plot.tornado(v + np.inf), "no drivers to show"),
         (lambda v: plot.fan(v[0, 0]), "needs an ensemble"),
         (lambda v: plot.screening([1, 2]), "needs annual_capex"),
         (lambda v: plot.duration([1, 2], weights=[1], ax=Figure().subplots()), "must be 2 numbers"),

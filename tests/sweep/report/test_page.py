@@ -41,7 +41,7 @@ class Page:
 
 @pytest.fixture
 def report(monkeypatch):
-    """The page of a study. Each plot is made, but not laid out and saved, which is the slow part."""
+    """The page of a study. Each plot is made but not saved, which is the slow part."""
     monkeypatch.setattr("matplotlib.figure.Figure.savefig", lambda *_, **__: None)
     return lambda **study: Page(sweep.run(study))
 
@@ -119,6 +119,30 @@ def test_the_drivers_of_a_users_function(report, keys, size):
     assert "What drives y" in found.plots and "defined in Python" in found.text
 
 
+def test_each_uncertain_technology_has_its_own_drivers(report):
+    plants = {
+        "sure": {},
+        "a": {"capex": {"uniform": [700, 900]}},
+        "b": {"price": {"uniform": [50, 90]}},
+    }
+    found = report(model="plant", inputs=ROOF, technologies=plants, samples=64, sensitivity="sobol")
+    assert "NPV for a is a investment cost" in found.text and "NPV for b is b price" in found.text
+    assert "What drives NPV for sure" not in found.plots
+
+
+def test_interactions_are_listed(report):
+    # All the variance of a product of two centred inputs lies in their interaction.
+    inputs = {name: {"uniform": [-1, 1]} for name in "abc"}
+    found = report(
+        model=lambda a, b, c: a * c,
+        inputs=inputs,
+        samples=2048,
+        sensitivity="sobol",
+        second_order=True,
+    )
+    assert float(re.search(r"From To a with c (\S+)", found.text)[1]) == pytest.approx(100, abs=3)
+
+
 def test_a_large_result_is_not_searched_for_drivers(report, monkeypatch):
     monkeypatch.setattr(survey, "_MOST_FOR_DRIVERS", 100)
     found = report(model=linear, inputs={"a": UNIFORM, "b": UNIFORM}, samples=256)
@@ -190,7 +214,7 @@ def test_learning_says_where_the_plan_flips(report):
         inputs={"rate": 0.05, "demand": 100},
         technologies={"coal": COAL, "csp": csp},
     )
-    assert found.verdict == "The plan builds csp at a csp learning rate of 30% or more."
+    assert found.verdict == "The plan builds csp if csp learning rate is 30% or more."
     assert "LCOE of a new plant" in found.plots
 
 
