@@ -15,14 +15,16 @@ from typing import Any
 import numpy as np
 
 from kernels.jit import inline, leaf
+from kernels.ranges import unchecked
 from kernels.tile_loop import call_tile_loop, compile_tile_loop, load, prefetch
 
-_TILE = 512
+_TILE = 1024
 _LINE = 8  # floats in a cache line
 _LONG = 1 << 16  # cells of an operand that is unlikely to be in the cache
 _STRETCH = 64
 _SHORTEST_FILL = 8
 _FLOAT = 8  # bytes
+_NO_RANGES = np.empty((0, 2))
 
 
 class Elementwise:
@@ -44,10 +46,18 @@ class Elementwise:
             out = np.empty(shape)
         elif out.shape != shape or out.dtype != np.float64 or not out.flags.carray:
             raise ValueError(f"out must be a C-contiguous float64 array of shape {shape}")
-        if out.size:
-            addresses = np.array([[array.ctypes.data for array in arrays]] * 3, dtype=np.int64)
-            buffers = np.empty(self._arity * _TILE + _LINE)
-            _walk(self._tile_loop.address, out.ravel(), addresses, buffers, *tiling)
+        if not out.size:
+            return out
+        addresses = np.array([[array.ctypes.data for array in arrays]] * 3, dtype=np.int64)
+        buffers = np.empty(self._arity * _TILE + _LINE)
+        left, ranges = unchecked.get(), _NO_RANGES
+        if left:
+            ranges = np.array([left.get(id(array), (-np.inf, np.inf)) for array in arrays])
+        inside = _walk(self._tile_loop.address, out.ravel(), addresses, buffers, ranges, *tiling)
+        if left and inside:
+            for array in arrays:
+                if array.size == out.size:
+                    left.pop(id(array), None)
         return out
 
     @cached_property
@@ -85,10 +95,11 @@ def _plan(
     steps[:, :-1] = np.cumprod(own[:, :0:-1], axis=1)[:, ::-1]
     steps[own == 1] = 0
 
+    most = _TILE if len(shapes) <= 3 else _TILE // 2
     split, width = axes - 1, 1
-    while split > 0 and width * lengths[split] <= _TILE:
+    while split > 0 and width * lengths[split] <= most:
         split, width = split - 1, width * int(lengths[split])
-    tile = (min(_TILE // width, lengths[split]), *lengths[split + 1 :])
+    tile = (min(most // width, lengths[split]), *lengths[split + 1 :])
     # Where each cell of a tile lies in each operand, and how many cells in a row share a value.
     places = (steps[:, split:] @ np.indices(tile).reshape(len(tile), -1)).astype(np.int16)
     runs = np.where(places.any(axis=1), (places > 0).argmax(axis=1), places.shape[1])
@@ -102,19 +113,23 @@ def _walk(
     out: np.ndarray,
     addresses: np.ndarray,
     buffers: np.ndarray,
+    ranges: np.ndarray,
     lengths: np.ndarray,
     steps: np.ndarray,
     width: int,
     places: np.ndarray,
     runs: np.ndarray,
     streams: bool,
-) -> None:
-    """``addresses`` has three rows: the operands, the present tile, and what each buffer holds."""
+) -> bool:
+    """Fill ``out``, and say whether the operands that are read in place kept their ``ranges``.
+
+    ``addresses`` has three rows: the operands, the present tile, and what each buffer holds.
+    """
     sources, tiles, held = addresses[0], addresses[1], addresses[2]
     arity, full = places.shape
     split = len(lengths) - 1
     aligned = -np.int64(buffers.ctypes.data // _FLOAT) % _LINE
-    done = 0
+    done = outside = 0
     while done < out.size:
         rest = done // width
         count = min(full, (lengths[split] - rest % lengths[split]) * width)
@@ -127,6 +142,10 @@ def _walk(
 
         for k in range(arity):
             if places[k, full - 1] == full - 1:
+                if len(ranges) and (ranges[k, 0] > -np.inf or ranges[k, 1] < np.inf):
+                    start, low, high = tiles[k], ranges[k, 0], ranges[k, 1]
+                    for i in range(count):
+                        outside += (load(start, i) < low) | (load(start, i) > high)
                 continue
             start, run, buffer = tiles[k], runs[k], aligned + _TILE * k
             tiles[k] = buffers.ctypes.data + _FLOAT * buffer
@@ -152,6 +171,7 @@ def _walk(
             done += count
             for k in range(arity if streams else 0):
                 if places[k, full - 1] == full - 1:
-                    for ahead in range(_TILE, _TILE + _STRETCH, _LINE):
+                    for ahead in range(full, full + _STRETCH, _LINE):
                         prefetch(tiles[k] + _FLOAT * ahead)
                 tiles[k] += _FLOAT * count
+    return outside == 0

@@ -13,14 +13,15 @@ from typing import Any
 import numba
 import numpy as np
 
+from kernels.ranges import checked_in_passing
 from sweep.errors import InputError
-from sweep.labelled.checks import check_ranges
+from sweep.labelled.checks import check_ranges, closed_range
 from sweep.vocabulary import Quantity
 
 # Cells in a block: few enough for its terms to stay in cache, and enough to hide Python's share.
 _BLOCK = 1 << 17
 _BLOCK_OF_SERIES = 1 << 18  # counting each entry along the core dimensions
-_BLOCK_OF_GRID = 1 << 21  # where the terms are far smaller than the result
+_BLOCK_OF_GRID = 1 << 23  # where the terms are far smaller than the result
 _SURELY_FITS = 1 << 26  # bytes
 
 _confined = ContextVar("confined", default=False)
@@ -80,8 +81,8 @@ def evaluate(formula: Formula, arrays: Mapping[str, np.ndarray]) -> list[np.ndar
     _refuse_beyond_memory(formula, cells)
     results = [np.empty(shape + formula.core_shape(out), out.dtype) for out in formula.outputs]
 
-    # A large input is checked block by block, while it is in the cache. A fused formula brings it
-    # there at no cost, and takes no harm from values out of range, unless they count years.
+    # A large input is checked block by block, while it is in the cache. A fused formula checks it
+    # in passing, and takes no harm from values out of range, unless they count years.
     large = [name for name in arrays if cells and prod(shapes[name]) > _BLOCK]
     after = [name for name in large if formula.fused and not formula.quantities[name].whole]
     check_ranges({name: arrays[name] for name in arrays if name not in large}, formula.quantities)
@@ -92,8 +93,13 @@ def evaluate(formula: Formula, arrays: Mapping[str, np.ndarray]) -> list[np.ndar
         for block in blocks:
             parts = {name: _part(array, shapes[name], block) for name, array in arrays.items()}
             check_ranges({k: parts[k] for k in large if k not in after}, formula.quantities)
-            _fill_block(formula, parts, [result[block] if block else result for result in results])
-            check_ranges({name: parts[name] for name in after}, formula.quantities)
+            ranges = {id(parts[name]): closed_range(formula.quantities[name]) for name in after}
+            # One array given for two inputs has two ranges, and is left to the plain check.
+            shared = len(ranges) < len(after)
+            with checked_in_passing({} if shared else ranges) as left:
+                _fill_block(formula, parts, [each[block] if block else each for each in results])
+            names = [name for name in after if shared or id(parts[name]) in left]
+            check_ranges({name: parts[name] for name in names}, formula.quantities)
 
     _spread(fill, _cut(shape, _block_cells(formula, shapes, cells)))
     return results
@@ -124,7 +130,7 @@ def _block_cells(formula: Formula, shapes: Mapping[str, tuple[int, ...]], cells:
         return max(1, _BLOCK_OF_SERIES // max(formula.values_per_cell, *per_cell))
     if formula.fused and cells >= 8 * max(map(prod, shapes.values())):
         return max(4 * _BLOCK, min(_BLOCK_OF_GRID, cells // _threads()))
-    return 2 * _BLOCK if formula.fused else _BLOCK
+    return max(_BLOCK, min(4 * _BLOCK, cells // _threads())) if formula.fused else _BLOCK
 
 
 def _cut(shape: tuple[int, ...], most: int) -> list[tuple[slice, ...]]:

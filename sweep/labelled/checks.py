@@ -32,7 +32,7 @@ def check_ranges(arrays: Mapping[str, np.ndarray], quantities: Mapping[str, Quan
 
 
 def _first_refused(array: np.ndarray, quantity: Quantity) -> float | None:
-    low, high = _closed_range(quantity)
+    low, high = closed_range(quantity)
     if not quantity.whole:
         if array.ndim == 0:
             return value if (value := float(array)) < low or value > high else None
@@ -44,7 +44,8 @@ def _first_refused(array: np.ndarray, quantity: Quantity) -> float | None:
 
 
 @cache
-def _closed_range(quantity: Quantity) -> tuple[float, float]:
+def closed_range(quantity: Quantity) -> tuple[float, float]:
+    """The least and the greatest float that are allowed."""
     low, high = float(quantity.low), float(quantity.high)
     return (
         nextafter(low, inf) if quantity.above or low == -inf else low,

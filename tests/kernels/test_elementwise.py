@@ -14,9 +14,9 @@ def digits(hundreds, tens, ones):
 
 
 # Lengths on both sides of a tile, and of the shortest run that is filled rather than gathered.
-SHAPES = st.lists(st.sampled_from([1, 2, 3, 7, 8, 33, 171, 512, 513, 1100]), max_size=4).filter(
-    lambda shape: np.prod(shape) < 50_000
-)
+SHAPES = st.lists(
+    st.sampled_from([1, 2, 3, 7, 8, 33, 171, 342, 1024, 1025, 2100]), max_size=4
+).filter(lambda shape: np.prod(shape) < 50_000)
 
 
 @settings(max_examples=300)

@@ -121,13 +121,21 @@ def test_bad_input_is_refused(inputs, message):
         lcoe(**inputs)
 
 
-@pytest.mark.parametrize("function", [sweep.lcoe, sweep.discounted_payback])
-def test_one_bad_value_is_found_in_a_large_array(function):
-    capacity_factor = np.full(400_000, 0.2)
-    capacity_factor[-7] = 1.5
+@pytest.mark.parametrize("function", [sweep.lcoe, sweep.npv, sweep.discounted_payback])
+@pytest.mark.parametrize("place", [0, 200_123, -1])
+@pytest.mark.parametrize("name", PLANT)
+def test_one_bad_value_is_found_in_large_arrays(function, place, name):
+    plant = {key: np.full(400_001, float(value)) for key, value in PLANT.items()}
+    plant[name][place] = -1.5
     price = {} if function is sweep.lcoe else {"price": 80}
-    with pytest.raises(InputError, match=r"is 1\.5"):
-        function(**PLANT | {"capacity_factor": capacity_factor}, **price)
+    with pytest.raises(InputError, match=rf"{name} has a value that is -1\.5"):
+        function(**plant, **price)
+
+
+def test_one_array_given_for_two_inputs_is_checked_for_both():
+    both = np.full(140_000, 2.0)
+    with blocks.on_this_thread(), pytest.raises(InputError, match="capacity_factor"):
+        sweep.lcoe(capacity_factor=both, rate=both, capex=1, lifetime=9)
 
 
 @given(st.lists(st.integers(1, 9), min_size=3, max_size=3), st.integers(1, 40))
