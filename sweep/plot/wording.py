@@ -1,7 +1,7 @@
 """Names and numbers as a reader wants them: "Discount rate", "5%", "1,147 billion"."""
 
 import re
-from math import floor, isinf, isnan, log10
+from math import floor, isfinite, isinf, isnan, log10
 
 from sweep.vocabulary import QUANTITIES
 
@@ -138,6 +138,9 @@ def span_parts(low: float, high: float, unit: str) -> tuple[str, str]:
     (first, own), (last, shared) = (amount_parts(end, unit, digits) for end in (low, high))
     if (first, own) == (last, shared):
         return first, own
+    if shared and not own and low != 0 and isfinite(low):
+        # "500 to 2 million" would be read as starting at 500 million.
+        return f"{number(low / scale(unit, abs(high))[0], digits)} to {last}", shared
     start = first if own == shared or low == 0 else f"{first} {own}".strip()
     return f"{start} to {last}", shared
 

@@ -66,9 +66,13 @@ class Survey:
     def describe(self, case: int) -> str:
         """The case's place in the grid, the table and the technologies."""
         positions = details.case_positions(self.result, case)
-        return self.cases.describe(
-            {k: v for k, v in positions.items() if k not in ("sample", "run")}
-        )
+        place = {dim: at for dim, at in positions.items() if dim not in ("sample", "run")}
+        text = self.cases.describe(place)
+        if self.manifest.labels and isinstance(self.cases.labels["row"], pd.RangeIndex):
+            labels = self.manifest.labels[:3]
+            (row,) = self.result.to_arrow(columns=labels, where={"case": case}).to_pylist()
+            text += f", “{', '.join(filter(None, row.values()))}”"
+        return text
 
     def _statistics(self) -> dict[str, list[dict[str, Any]]]:
         """For each output, the summary's row for each technology at ``point``."""

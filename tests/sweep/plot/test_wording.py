@@ -36,6 +36,7 @@ def test_a_share_never_rounds_to_none_or_all():
 
 def test_the_ends_of_a_span_keep_their_scale_and_stay_apart():
     assert span_parts(5e6, 2e9, "money") == ("5 million to 2", "billion")
+    assert span_parts(-5e5, 2e6, "money") == ("−0.5 to 2", "million")
     assert span_parts(100.01, 100.04, "MW") == ("100.01 to 100.04", "MW")
 
 

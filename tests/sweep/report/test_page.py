@@ -177,6 +177,14 @@ def test_a_table_of_cases(report, tmp_path):
     assert found.plots == ["y in each row of the table"] and "South 5 8" in found.text
 
 
+def test_rows_without_a_name_of_their_own_get_their_number_and_labels(report, tmp_path):
+    (tmp_path / "sites.csv").write_text("site,a\n" + "".join(f"West,{k}\n" for k in range(50)))
+    found = report(
+        model=linear, table=tmp_path / "sites.csv", inputs={"a": {"column": "a"}, "b": 1}
+    )
+    assert found.verdict.endswith("to 52 (row 49, “West”).") and found.plots == ["y over all cases"]
+
+
 def test_one_plan(report):
     found = report(**LECTURE)
     assert found.verdict == "The total cost is 1,147 billion."
