@@ -21,7 +21,7 @@ from sweep.vocabulary import Quantity
 # Cells in a block: few enough for its terms to stay in cache, and enough to hide Python's share.
 _BLOCK = 1 << 17
 _BLOCK_OF_SERIES = 1 << 18  # counting each entry along the core dimensions
-_BLOCK_OF_GRID = 1 << 23  # where the terms are far smaller than the result
+_BLOCK_OF_GRID = 1 << 22  # where the terms are far smaller than the result
 _SURELY_FITS = 1 << 26  # bytes
 
 _confined = ContextVar("confined", default=False)
