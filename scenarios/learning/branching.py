@@ -1,9 +1,9 @@
 """Branch and bound on the experience of each period, over warm LPs.
 
-Estimates are exact at the edges of a box, and the closer the edges, the better between them. So a
-box is first *shaved*: its outer parts are tried one by one, and cut off if they hold no better
-plan. When that stops paying, it is split where its plan sits. Experience never falls, so each cut
-in one period also narrows all the earlier ones, or all the later ones.
+Estimates are exact at the edges of a box, and the closer the edges, the better between them. So the
+first box is *shaved*: its outer parts are tried one by one, and cut off if they hold no better
+plan. When that stops paying, boxes are split where their plans sit. Experience never falls, so a
+cut in one period also narrows all the earlier ones, or all the later ones.
 """
 
 from dataclasses import dataclass
@@ -18,7 +18,7 @@ from scenarios.learning.terms import Box
 from scenarios.solution import Status
 
 _SHAVED_PERIODS = 16  # in one round; the next round takes others
-_PAYS = 0.9  # shaving goes on while a round leaves no more than this share of the gap
+_PAYS = 0.97  # shaving goes on while a round leaves no more than this share of the gap
 _NARROW = 0.02  # of the experience: an edge this close to the plan is left alone
 
 
@@ -49,7 +49,7 @@ class Tree:
             found, gap = self._solve(box, parent), np.inf
             while isinstance(found, Relaxed) and not self._closes(found):
                 bound, box = max(bound, found.bound), self._narrowed(box, found)
-                if self.cost - bound > _PAYS * gap or self._spent():
+                if parent or self.cost - bound > _PAYS * gap or self._spent():
                     for half in self._halves(box, found):
                         heappush(waiting, (bound, next(order), half, found))
                     break
@@ -114,13 +114,7 @@ class Tree:
         return box
 
     def _halves(self, box: Box, found: Relaxed) -> tuple[Box, Box]:
-        terms, error = self._terms, np.maximum(found.error, 0.0)
-        at = int(error.argmax())
-        if at < terms.size:  # in the middle of the worst curve's error, so that both halves gain
-            by_curve = error[: terms.size].reshape(terms.shape).cumsum(axis=1)
-            curve = int(by_curve[:, -1].argmax())
-            middle = np.searchsorted(by_curve[curve], by_curve[curve, -1] / 2)
-            at = curve * terms.shape[1] + int(middle)
+        terms, at = self._terms, int(found.error.argmax())
         low, high, cut = box.lower[at], box.upper[at], found.point[at]
         # Planes, unlike chords, can be wrong at an edge, and a split there would gain nothing.
         margin = 0.1 * min(high - low, 4 * (cut + terms.start[at])) if len(terms.worth) else 0.0

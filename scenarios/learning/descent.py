@@ -37,6 +37,10 @@ class Point:
     cost: float  # exact
     settled: bool = False  # a local optimum, with the prices that support it
 
+    def cost_under(self, objective: Objective) -> float:
+        """With another pricing."""
+        return self.rest + objective.learnable(self.amounts)[0]
+
 
 class Descent:
     """``method`` solves a system without learning, and keeps its own warm start."""
@@ -50,7 +54,8 @@ class Descent:
         """The LP at these prices. A build that pays for itself is held ``near`` another plan's."""
         system = self.objective.priced(surcharge)
         assets = system.assets
-        endless = (assets.capital_cost + assets.fixed_om < 0) & np.isinf(self.objective.most_built)
+        price = self.objective.energy_as_power(self.objective.floor_price + surcharge)
+        endless = (price < 0) & np.isinf(self.objective.most_built)
         if near is not None and endless.any():
             most = np.where(endless, 2 * near + self.objective.peak, assets.max_build)
             return self.method(replace(system, assets=replace(assets, max_build=most)), deadline)

@@ -78,6 +78,15 @@ class Objective:
         capital, fixed_om = self._annual(self._kept + (self._span * share[:, None]).sum(axis=0))
         return replace(plan, system=self.system, capital_cost=capital, fixed_om=fixed_om)
 
+    def energy_as_power(self, cost: np.ndarray, stores: np.ndarray | bool = True) -> np.ndarray:
+        """Move the cost of these stores' energy onto their power, where the two are tied."""
+        system, cost = self.system, cost.copy()
+        tied = (system.stores.tied & stores)[..., None]
+        energy = cost[..., system.energy_assets, :]
+        cost[..., system.power_assets, :] += tied * system.stores.duration * energy
+        energy *= ~tied
+        return cost
+
     def _annual(self, capital: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         assets = self.system.assets
         return capital, assets.fixed_om - self.curves.upkeep * (assets.capital_cost - capital)

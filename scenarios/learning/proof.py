@@ -6,21 +6,20 @@ from time import monotonic
 import numpy as np
 
 from scenarios.constraints import formulate
-from scenarios.constraints.storage import add_duration
 from scenarios.learning.branching import Effort, Tree
+from scenarios.learning.cuts import CutTree
 from scenarios.learning.objective import Objective
 from scenarios.learning.optima import Optima
 from scenarios.learning.reach import first_box
 from scenarios.learning.relaxation import Relaxation
 from scenarios.learning.terms import Box, Terms
 from scenarios.plan import Plan
-from scenarios.programme import Builder
 from scenarios.solution import Status
 
 # Without a time limit, a search ends after a number of LPs, so that every run gives one answer.
-_SOLVES = 30_000
+_SOLVES = 50_000
 _COLUMNS_SOLVED = 3e7  # fewer, if the LP is large
-_MOST_CUTS = 200
+_MOST_COLUMNS = 100_000  # and none, if it is larger than this
 # Start-of-year pricing can be proven only with few periods, so it gets a short try.
 _SOLVES_START_OF_YEAR = 250
 _MANY_PERIODS = 12
@@ -60,9 +59,10 @@ class Proof:
         # A prohibitive cost in a cut would drown its other coefficients.
         even = objective.weight.max() * objective.peak < 1e5 * abs(self._optima.best.cost)
         for each in under:
-            if objective.hourly and even and self._is_open(deadline):
-                self._by_cuts(each, effort)
-            if self._is_open(deadline) and not (objective.hourly and stepwise):
+            by_cuts = objective.hourly and even and self._is_open(deadline)
+            if by_cuts and (not self._by_cuts(each, effort).stalled or stepwise):
+                continue
+            if self._is_open(deadline):
                 self._by_whole_lp(each, effort)
 
     def _is_open(self, deadline: float) -> bool:
@@ -71,8 +71,10 @@ class Proof:
     def _by_whole_lp(self, objective: Objective, effort: Effort) -> None:
         terms, lp = Terms(objective), formulate(objective.floor)
         if np.isinf(effort.deadline):
+            if lp.columns.count > _MOST_COLUMNS:
+                return
             effort = replace(effort, solves=min(effort.solves, _COLUMNS_SOLVED / lp.columns.count))
-        cost = self._cost_under(objective)
+        cost = self._optima.best.cost_under(objective)
         relaxation = Relaxation(lp, objective, terms, cost)
         tree = Tree(relaxation, cost, self._bound, effort)
         tree.search(self._box(objective, terms, effort.deadline))
@@ -83,54 +85,16 @@ class Proof:
             plan = Plan.read(objective.floor, programme, Status.OK, tree.best, duals)
             self._optima.offer(plan, effort.deadline)
 
-    def _by_cuts(self, objective: Objective, effort: Effort) -> None:
-        """Search over the builds alone, with the rest of the cost known only by the LPs so far.
-
-        The LP at the marginal costs of the builds that look best either rules them out or, where
-        the cost is concave, gives a plan that is as cheap as they looked.
-        """
-        terms, half = Terms(objective), effort.tolerance / 2
-        box = self._box(objective, terms, effort.deadline)
-        effort = replace(effort, tolerance=half, solves=min(effort.solves, _SOLVES / 10))
-        for _ in range(_MOST_CUTS):
-            cost = self._cost_under(objective)
-            relaxation = Relaxation(self._builds_alone(), objective, terms, cost)
-            tree = Tree(relaxation, cost - half * abs(cost), self._bound, effort)
-            tree.search(box)
-            self._bound = max(self._bound, tree.bound)
-            if tree.best is None or not self._is_open(effort.deadline):
-                return
-            built = relaxation.programme.columns["built"].of(tree.best)
-            learnable, gradient = objective.learnable(objective.amounts(built))
-            plan = self._descent.solve(objective.surcharge(gradient), effort.deadline, built)
-            self._optima.offer(plan, effort.deadline)
-            rest = max(least - (prices * built).sum() for prices, least in self._descent.cuts)
-            ruled_out = rest + learnable > tree.cost + 1e-7 * abs(cost)
-            if not ruled_out and self._cost_under(objective) >= cost:
-                return
-
-    def _builds_alone(self) -> Builder:
-        objective, (prices, least) = self._objective, zip(*self._descent.cuts, strict=True)
-        system, worth = objective.system, objective.weight.max()
-        lp = Builder(power=objective.peak)
-        over = {"asset": len(system.assets), "period": len(system.periods)}
-        built = lp.add_columns("built", over, upper=objective.most_built)
-        rest = lp.add_columns("rest", {}, cost=worth)
-        lp.offset = self._floor_cost
-        rows = lp.add_rows("cuts", {"cut": len(least)}, lower=(np.array(least) - lp.offset) / worth)
-        lp.add_entries(rows, rest, 1.0)
-        lp.add_entries(rows[:, None, None], built, np.array(prices) / worth)
-        if system.stores.tied.any():
-            add_duration(lp, system)
-        return lp
-
-    def _cost_under(self, objective: Objective) -> float:
-        best = self._optima.best
-        return best.rest + objective.learnable(best.amounts)[0]
+    def _by_cuts(self, objective: Objective, effort: Effort) -> CutTree:
+        box = self._box(objective, Terms(objective), effort.deadline)
+        tree = CutTree(self._optima, objective, self._floor_cost, self._bound, effort)
+        tree.search(box)
+        self._bound = max(self._bound, tree.bound)
+        return tree
 
     def _box(self, objective: Objective, terms: Terms, deadline: float) -> Box:
         """Where the learnable cost alone limits experience badly, the floor's cost helps."""
-        cost = self._cost_under(objective)
+        cost = self._optima.best.cost_under(objective)
         spare = max(cost - self._floor_cost, 0.0)
         box = first_box(objective, terms, spare, max(cost - self._free_cost, 0.0))
         if np.isinf(self._free_cost) and box.upper[: terms.size].max() > 1e3 * objective.peak:

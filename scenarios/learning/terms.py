@@ -42,7 +42,8 @@ class Terms:
         self._initial = np.repeat(objective.arrays[1], periods)
         self._exponent = np.repeat(objective.arrays[2], periods)
 
-        weight = _with_tied_energy(objective)
+        teaching_power = curves.teaches[:, objective.system.power_assets]
+        weight = objective.energy_as_power(objective.weight, teaching_power)
         teaching = curves.teaches[..., None] & objective.buildable
         self.least_weight = np.where(teaching, weight, np.inf).min(axis=1)
         least = _filled_backwards(self.least_weight) * curves.integral[:, None]
@@ -161,16 +162,6 @@ class Terms:
         share, early, late = self.share(self._products, before, added)
         early = np.where(self._integral, early, early + late)
         return share, np.where(self._first, 0.0, early), np.where(self._integral, late, 0.0)
-
-
-def _with_tied_energy(objective: Objective) -> np.ndarray:
-    """The weights, with energy that is tied to a teaching store's power counted as power."""
-    system, weight = objective.system, objective.weight.copy()
-    power, energy = system.power_assets, system.energy_assets
-    tied = (objective.curves.teaches[:, power] & system.stores.tied)[..., None]
-    weight[:, power] += tied * system.stores.duration * weight[:, energy]
-    weight[:, energy] *= ~tied
-    return weight
 
 
 def _filled_backwards(weight: np.ndarray) -> np.ndarray:
