@@ -77,7 +77,7 @@ def test_ensemble(row, shared, name):
         row(f"{name} ensemble", f"{samples} variations of {name}"),
         ensemble_of(base, samples),
     )
-    cases = made.ours(lambda: sweep.run(study).to_pandas(), rounds=1 if QUICK else 3)
+    cases = made.ours(lambda: sweep.run(study).to_pandas(), rounds=1 if QUICK else 2)
     assert (cases.status == "ok").all()
 
     start = time.perf_counter()
@@ -100,7 +100,7 @@ def test_storage_over_a_year(row, shared):
     study["window"] = {"from": "2011-01-01", "to": "2011-02-28" if QUICK else "2011-12-31"}
     made = row("storage year", "the same battery study over 8,760 hours")
     cost = made.ours(lambda: total_cost(study), rounds=2)
-    race_whole_lp(made, study, cost, 45.0)
+    race_whole_lp(made, study, cost, 25.0)
 
 
 def test_ensemble_of_decades(row, shared):

@@ -16,7 +16,7 @@ from scenarios.system import System
 
 _CLOSE = 2e-9  # of the peak demand: what the solver's own tolerance may leave
 _PIECES = 8  # into which a group is cut when no blend settles it
-_KEPT = 0.25  # the share of a neighbour's groups, the largest, that a case starts with
+_KEPT = 0.05  # the share of a neighbour's groups, the largest, that a case starts with
 
 
 class Dispatch:
