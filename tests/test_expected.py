@@ -33,4 +33,8 @@ def test_reference_values(shared, tmp_path, study):
     assert len(expected)
     for line in expected.itertuples():
         found = rows.query(line.row or "case == 0")[line.column].item()
-        assert found == pytest.approx(line.value, rel=line.relative_tolerance)
+        if "best found" in line.source:
+            # Not an optimum: ours are cheaper plans, which test_learning.py costs by hand.
+            assert round(found / 1e9) == round(line.value / 1e9) and found <= line.value
+        else:
+            assert found == pytest.approx(line.value, rel=line.relative_tolerance)

@@ -68,8 +68,11 @@ def _tables(result: Result) -> Iterator[tuple[str, pa.Table]]:
 def _head(result: Result, name: str, wanted: tuple[str, ...]) -> tuple[str, pa.Table]:
     present = result._table(name).schema.names
     columns = [column for column in wanted if column in present]
-    batch = next(result.batches(name, columns=columns), None)
-    table = pa.table({}) if batch is None else pa.Table.from_batches([batch])
+    table = result._table(name).schema.empty_table().select(columns)
+    for batch in result.batches(name, columns=columns):
+        table = pa.concat_tables([table, pa.Table.from_batches([batch])])
+        if len(table) > _MOST_ROWS:
+            break
     more = f" (the first {_MOST_ROWS} rows)" if len(table) > _MOST_ROWS else ""
     return f"{name.capitalize()}{more}", table[:_MOST_ROWS]
 

@@ -145,3 +145,9 @@ def test_a_manifest_cannot_point_outside_its_folder(folder, tmp_path):
         (copy / "manifest.json").write_text(json.dumps(manifest | change))
         with pytest.raises(sweep.InputError, match=said):
             sweep.open_result(copy)
+
+
+def test_the_display_shows_the_rows_of_every_chunk(monkeypatch):
+    monkeypatch.setattr(FunctionModel, "batch_size", 2)
+    shown = repr(sweep.run({"model": lambda x: x + 100, "inputs": {"x": range(5)}}))
+    assert all(str(100 + x) in shown for x in range(5))
