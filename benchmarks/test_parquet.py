@@ -43,7 +43,8 @@ def test_parquet(row, tmp_path):
     words = [f.name for f in table.schema if pa.types.is_dictionary(f.type)]
     plain = pyarrow("plain", compression="none", use_dictionary=words, write_statistics=False)
     parquet.peer("pyarrow, no compression or statistics", plain, judged=False)
-    assert pq.read_table(tmp_path / "ours").cast(table.schema).equals(table)
+    stored = pq.read_table(tmp_path / "ours")
+    assert stored.equals(table.cast(stored.schema))
     sizes = [megabytes(tmp_path / name) for name in ("ours", "default", "plain")]
     parquet.note(f"{len(table) / parquet.data['ours'] / 1e6:.1f} million rows a second")
     parquet.note("{:.0f} MB, against {:.0f} MB with the defaults and {:.0f} MB bare".format(*sizes))

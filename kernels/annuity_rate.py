@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 
 from kernels.elementwise import elementwise, read_only
 from kernels.exponentials import expm1, log, log1p
+from kernels.jit import inline
 from kernels.ranges import count_outside
 
 _UNSETTLED = -2.0  # no rate can be this
@@ -23,12 +24,13 @@ def annuity_rate(
     outlay: ArrayLike, flow: ArrayLike, lifetime: ArrayLike, out: np.ndarray | None = None
 ) -> np.ndarray:
     """NaN where there is no such rate: unless outlay and flow are finite and of the same sign."""
-    with np.errstate(all="ignore"):
-        payback = np.divide(outlay, flow)
-    out = _final_step(_first_guess(payback, lifetime), payback, lifetime, out=out)
+    out = _in_one_step(outlay, flow, lifetime, out=out)
     if count_outside(read_only(out), -1.0, math.inf):
         left = out == _UNSETTLED
-        out[left] = _by_newton(*(np.broadcast_to(a, out.shape)[left] for a in (payback, lifetime)))
+        paid, repaid, years = (
+            np.broadcast_to(a, out.shape)[left] for a in (outlay, flow, lifetime)
+        )
+        out[left] = _by_newton(paid / repaid, years)
     return out
 
 
@@ -67,7 +69,7 @@ def _off_zero(rate: float, scale: float) -> float:
 _felt, _off_zero_of = _felt_lifetime.scalar, _off_zero.scalar
 
 
-@elementwise
+@inline
 def _first_guess(payback: float, lifetime: float) -> float:
     """Exact for one year, and to first order at a rate of zero.
 
@@ -117,6 +119,15 @@ def _final_step(rate: float, payback: float, lifetime: float) -> float:
     answer = rate + (1.0 + rate) * growth if near & usual else _UNSETTLED
     answer = 0.0 if payback == lifetime else answer
     return answer if (payback > 0.0) & (payback < math.inf) & (lifetime > 0.0) else math.nan
+
+
+_step_from = _final_step.scalar
+
+
+@elementwise
+def _in_one_step(outlay: float, flow: float, lifetime: float) -> float:
+    payback = outlay / flow
+    return _step_from(_first_guess(payback, lifetime), payback, lifetime)
 
 
 @elementwise

@@ -1,30 +1,36 @@
 """Turns a formula on scalars into a vectorised loop over broadcast arrays.
 
-The result is walked in tiles that fit the first-level cache. An operand that runs alongside the
-result is read in place. Any other is spread into a tile-sized buffer, and only when the tile has
-moved along one of its axes. So the innermost loop always sees contiguous memory, one compiled loop
-serves every pattern of broadcasting, and no input is ever copied to the size of the result.
+No input is ever copied to the size of the result. There are two ways to walk it:
+
+- In tiles that fit the first-level cache. An operand that runs alongside the result is read in
+  place. Any other is spread into a tile-sized buffer, and only when the tile has moved along one of
+  its axes. So one compiled loop serves every pattern of broadcasting.
+- In rows, with no buffers, by a loop compiled for the operands that vary along a row. That is
+  faster, and worth the wait to compile it if the result is large and its rows are long.
 
 A formula built from several such loops computes each term only on the axes that it depends on.
 """
 
 from collections.abc import Callable
-from functools import cached_property, lru_cache
+from functools import lru_cache
+from math import prod
 from typing import Any
 
 import numpy as np
+from numba.core.compiler_lock import global_compiler_lock
 
 from kernels.jit import inline, leaf
 from kernels.ranges import unchecked
-from kernels.tile_loop import call_tile_loop, compile_tile_loop, load, prefetch
+from kernels.tile_loop import ADDRESS, HIGH, LOW, ROW_STEP, call_tile_loop, compile_tile_loop, load
 
 _TILE = 1024
 _LINE = 8  # floats in a cache line
-_LONG = 1 << 16  # cells of an operand that is unlikely to be in the cache
-_STRETCH = 64
 _SHORTEST_FILL = 8
+_LARGE = 1 << 18
+_LONG_ROW = 16
 _FLOAT = 8  # bytes
-_NO_RANGES = np.empty((0, 2))
+
+Shape = tuple[int, ...]
 
 
 class Elementwise:
@@ -34,6 +40,7 @@ class Elementwise:
         self.scalar = inline(formula)
         self.__doc__ = formula.__doc__
         self._arity = formula.__code__.co_argcount
+        self._loops: dict[tuple[tuple[bool, ...], bool], Any] = {}
 
     def __call__(self, *operands: Any, out: np.ndarray | None = None) -> np.ndarray:
         """The formula in each cell. ``out`` is C-contiguous, and the operands broadcast to it."""
@@ -41,28 +48,36 @@ class Elementwise:
             raise TypeError(f"{self.scalar.__name__} takes {self._arity} operands")
         arrays = [np.asarray(operand, dtype=np.float64, order="C") for operand in operands]
         shapes = tuple([array.shape for array in arrays])
-        shape, tiling = _plan(shapes, () if out is None else out.shape)
+        shape, varying, walk = _plan(shapes, () if out is None else out.shape)
         if out is None:
             out = np.empty(shape)
         elif out.shape != shape or out.dtype != np.float64 or not out.flags.carray:
             raise ValueError(f"out must be a C-contiguous float64 array of shape {shape}")
         if not out.size:
             return out
-        addresses = np.array([[array.ctypes.data for array in arrays]] * 3, dtype=np.int64)
-        buffers = np.empty(self._arity * _TILE + _LINE)
-        left, ranges = unchecked.get(), _NO_RANGES
-        if left:
-            ranges = np.array([left.get(id(array), (-np.inf, np.inf)) for array in arrays])
-        inside = _walk(self._tile_loop.address, out.ravel(), addresses, buffers, ranges, *tiling)
-        if left and inside:
-            for array in arrays:
-                if array.size == out.size:
-                    left.pop(id(array), None)
+        sources = np.array([array.ctypes.data for array in arrays], dtype=np.int64)
+        table = np.zeros((HIGH + 1, self._arity), dtype=np.int64)
+        if varying is None:
+            loop = self._loop((True,) * self._arity, False)
+            buffers = np.empty(self._arity * _TILE + _LINE)
+            _walk_tiles(loop, out.ravel(), sources, table, buffers, *walk)
+            return out
+        left = unchecked.get() or {}
+        checked = {id(array) for array in arrays if array.size == out.size} & left.keys()
+        ranges = [left[id(a)] if id(a) in checked else (-np.inf, np.inf) for a in arrays]
+        table.view(np.float64)[[LOW, HIGH]] = np.transpose(ranges)
+        if not _walk_rows(self._loop(varying, bool(checked)), out.ravel(), sources, table, *walk):
+            for key in checked:
+                del left[key]
         return out
 
-    @cached_property
-    def _tile_loop(self) -> Any:
-        return compile_tile_loop(self.scalar, self._arity)
+    def _loop(self, varying: tuple[bool, ...], checked: bool) -> int:
+        """The address of a compiled loop, which is good for as long as the loop is kept."""
+        if (varying, checked) not in self._loops:
+            with global_compiler_lock:
+                if (varying, checked) not in self._loops:
+                    self._loops[varying, checked] = compile_tile_loop(self.scalar, varying, checked)
+        return int(self._loops[varying, checked].address)
 
 
 def elementwise(formula: Callable[..., float]) -> Elementwise:
@@ -79,73 +94,109 @@ def read_only(array: np.ndarray) -> np.ndarray:
 
 @lru_cache(maxsize=512)
 def _plan(
-    shapes: tuple[tuple[int, ...], ...], least: tuple[int, ...]
-) -> tuple[tuple[int, ...], tuple[Any, ...]]:
-    """The result's shape, and the last arguments of `_walk`.
+    shapes: tuple[Shape, ...], least: Shape
+) -> tuple[Shape, tuple[bool, ...] | None, tuple[Any, ...]]:
+    """The result's shape, which operands vary along a row, and the last arguments of the walk.
 
-    A tile is some rows of one axis, each with the ``width`` cells of all later axes.
+    For a walk in tiles, the second is None.
     """
     shape = np.broadcast_shapes(least, *shapes)
     if 0 in shape:
-        return shape, ()
-    axes = len(shape) + 1
-    padded = np.array([(1,) * (axes - len(own)) + own for own in (*shapes, shape)], dtype=np.int64)
-    own, lengths = padded[:-1], padded[-1]
-    steps = np.ones_like(own)
-    steps[:, :-1] = np.cumprod(own[:, :0:-1], axis=1)[:, ::-1]
-    steps[own == 1] = 0
+        return shape, None, ()
+    lengths, steps = _merged_axes(shapes, shape)
+    if prod(shape) > _LARGE and lengths[-1] >= _LONG_ROW:
+        return shape, tuple((steps[:, -1] > 0).tolist()), (lengths, steps)
 
+    # A tile is some rows of one axis, each with the ``width`` cells of all later axes.
     most = _TILE if len(shapes) <= 3 else _TILE // 2
-    split, width = axes - 1, 1
+    split, width = len(lengths) - 1, 1
     while split > 0 and width * lengths[split] <= most:
         split, width = split - 1, width * int(lengths[split])
     tile = (min(most // width, lengths[split]), *lengths[split + 1 :])
     # Where each cell of a tile lies in each operand, and how many cells in a row share a value.
     places = (steps[:, split:] @ np.indices(tile).reshape(len(tile), -1)).astype(np.int16)
     runs = np.where(places.any(axis=1), (places > 0).argmax(axis=1), places.shape[1])
-    streams = bool(own.prod(axis=1).max() >= _LONG)
-    return shape, (lengths[: split + 1], steps[:, : split + 1].copy(), width, places, runs, streams)
+    return shape, None, (lengths[: split + 1], steps[:, : split + 1].copy(), width, places, runs)
+
+
+def _merged_axes(shapes: tuple[Shape, ...], shape: Shape) -> tuple[np.ndarray, np.ndarray]:
+    """The lengths of two or more axes, and each operand's step along them, in cells.
+
+    Neighbouring axes along which the same operands vary become one.
+    """
+    padded = np.array([(1,) * (len(shape) - len(own)) + own for own in shapes], dtype=np.int64)
+    lengths, varies = [1, 1], [(False,) * len(shapes)] * 2
+    for axis, length in enumerate(shape):
+        pattern = tuple(padded[:, axis] > 1)
+        if length > 1 and pattern != varies[-1]:
+            lengths.append(1)
+            varies.append(pattern)
+        lengths[-1] *= length
+    along = np.array(varies).T
+    own = np.where(along, lengths, 1)
+    steps = np.ones_like(own, order="C")
+    steps[:, :-1] = np.cumprod(own[:, :0:-1], axis=1)[:, ::-1]
+    return np.array(lengths), np.ascontiguousarray(steps * along)
+
+
+@inline
+def _move_to(
+    place: int, lengths: np.ndarray, steps: np.ndarray, sources: np.ndarray, table: np.ndarray
+) -> None:
+    """Point the table at each operand's cell in a place, counted over the axes of ``lengths``."""
+    for k in range(len(sources)):
+        table[ADDRESS, k] = sources[k]
+    for axis in range(len(lengths) - 1, -1, -1):
+        place, position = divmod(place, lengths[axis])
+        for k in range(len(sources)):
+            table[ADDRESS, k] += _FLOAT * position * steps[k, axis]
 
 
 @leaf
-def _walk(
-    tile_loop: int,
+def _walk_rows(
+    loop: int,
     out: np.ndarray,
-    addresses: np.ndarray,
+    sources: np.ndarray,
+    table: np.ndarray,
+    lengths: np.ndarray,
+    steps: np.ndarray,
+) -> bool:
+    """Fill ``out``, and say whether the loop met a value out of range."""
+    rows, count = lengths[-2], lengths[-1]
+    for k in range(len(sources)):
+        table[ROW_STEP, k] = _FLOAT * steps[k, -2]
+    outside = 0
+    for place in range(out.size // (rows * count)):
+        _move_to(place, lengths[:-2], steps, sources, table)
+        target = out.ctypes.data + _FLOAT * place * rows * count
+        outside |= call_tile_loop(loop, target, rows, count, table.ctypes.data)
+    return outside != 0
+
+
+@leaf
+def _walk_tiles(
+    loop: int,
+    out: np.ndarray,
+    sources: np.ndarray,
+    table: np.ndarray,
     buffers: np.ndarray,
-    ranges: np.ndarray,
     lengths: np.ndarray,
     steps: np.ndarray,
     width: int,
     places: np.ndarray,
     runs: np.ndarray,
-    streams: bool,
-) -> bool:
-    """Fill ``out``, and say whether the operands that are read in place kept their ``ranges``.
-
-    ``addresses`` has three rows: the operands, the present tile, and what each buffer holds.
-    """
-    sources, tiles, held = addresses[0], addresses[1], addresses[2]
+) -> None:
+    # A tile is one row and is not checked, which frees LOW to say what each buffer holds.
+    tiles, held = table[ADDRESS], table[LOW]
     arity, full = places.shape
     split = len(lengths) - 1
     aligned = -np.int64(buffers.ctypes.data // _FLOAT) % _LINE
-    done = outside = 0
+    done = 0
     while done < out.size:
-        rest = done // width
-        count = min(full, (lengths[split] - rest % lengths[split]) * width)
-        for k in range(arity):
-            tiles[k] = sources[k]
-        for axis in range(split, -1, -1):
-            rest, position = divmod(rest, lengths[axis])
-            for k in range(arity):
-                tiles[k] += _FLOAT * position * steps[k, axis]
-
+        count = min(full, (lengths[split] - done // width % lengths[split]) * width)
+        _move_to(done // width, lengths, steps, sources, table)
         for k in range(arity):
             if places[k, full - 1] == full - 1:
-                if len(ranges) and (ranges[k, 0] > -np.inf or ranges[k, 1] < np.inf):
-                    start, low, high = tiles[k], ranges[k, 0], ranges[k, 1]
-                    for i in range(count):
-                        outside += (load(start, i) < low) | (load(start, i) > high)
                 continue
             start, run, buffer = tiles[k], runs[k], aligned + _TILE * k
             tiles[k] = buffers.ctypes.data + _FLOAT * buffer
@@ -162,16 +213,5 @@ def _walk(
             else:
                 for i in range(needed):
                     buffers[np.uint64(buffer + i)] = load(start, places[k, i])
-
-        # While a short stretch is computed, the next tile of each long operand comes in.
-        end = done + count
-        while done < end:
-            count = min(_STRETCH, end - done) if streams else end - done
-            call_tile_loop(tile_loop, out.ctypes.data + _FLOAT * done, count, tiles.ctypes.data)
-            done += count
-            for k in range(arity if streams else 0):
-                if places[k, full - 1] == full - 1:
-                    for ahead in range(full, full + _STRETCH, _LINE):
-                        prefetch(tiles[k] + _FLOAT * ahead)
-                tiles[k] += _FLOAT * count
-    return outside == 0
+        call_tile_loop(loop, out.ctypes.data + _FLOAT * done, 1, count, table.ctypes.data)
+        done += count

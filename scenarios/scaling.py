@@ -38,7 +38,10 @@ class Scaled:
         A huge cost that is never paid, such as a penalty, pushes all others below the tolerances.
         """
         cost = np.broadcast_to(self.programme.cost, values.shape)
-        paid = np.maximum((cost * (values > _ROUNDING)).max(axis=-1), -cost.min(axis=-1)) / LARGEST_COST
+        paid = (
+            np.maximum((cost * (values > _ROUNDING)).max(axis=-1), -cost.min(axis=-1))
+            / LARGEST_COST
+        )
         return np.where((paid > 0) & (paid < _DROWNED), self.money * _power_of_two(paid), np.nan)
 
 

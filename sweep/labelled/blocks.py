@@ -1,5 +1,6 @@
 """Runs a formula over NumPy arrays: checked, in cache-sized blocks, on all cores."""
 
+from collections import deque
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
@@ -21,7 +22,7 @@ from sweep.vocabulary import Quantity
 # Cells in a block: few enough for its terms to stay in cache, and enough to hide Python's share.
 _BLOCK = 1 << 17
 _BLOCK_OF_SERIES = 1 << 18  # counting each entry along the core dimensions
-_BLOCK_OF_GRID = 1 << 22  # where the terms are far smaller than the result
+_BLOCK_OF_GRID = 1 << 24  # where the terms are far smaller than the result
 _SURELY_FITS = 1 << 26  # bytes
 
 _confined = ContextVar("confined", default=False)
@@ -123,14 +124,15 @@ def _part(array: np.ndarray, shape: tuple[int, ...], block: tuple[slice, ...]) -
 
 
 def _block_cells(formula: Formula, shapes: Mapping[str, tuple[int, ...]], cells: int) -> int:
+    share = -(-cells // _threads())
     if formula.block is not None:
-        return formula.block
+        return min(formula.block, max(_BLOCK, share))
     if formula.sizes:
         per_cell = (prod(formula.sizes[dim] for dim in dims) for dims in formula.core.values())
         return max(1, _BLOCK_OF_SERIES // max(formula.values_per_cell, *per_cell))
     if formula.fused and cells >= 8 * max(map(prod, shapes.values())):
-        return max(4 * _BLOCK, min(_BLOCK_OF_GRID, cells // _threads()))
-    return max(_BLOCK, min(4 * _BLOCK, cells // _threads())) if formula.fused else _BLOCK
+        return max(4 * _BLOCK, min(_BLOCK_OF_GRID, share))
+    return max(_BLOCK, min(8 * _BLOCK, share)) if formula.fused else _BLOCK
 
 
 def _cut(shape: tuple[int, ...], most: int) -> list[tuple[slice, ...]]:
@@ -140,6 +142,8 @@ def _cut(shape: tuple[int, ...], most: int) -> list[tuple[slice, ...]]:
     cuts = []
     for axis, length in enumerate(shape):
         pieces = -(-length // max(1, most // prod(shape[axis + 1 :])))
+        if pieces > 1:
+            pieces += -pieces % _threads()  # so that the threads end together
         step = -(-length // pieces)
         cuts.append([slice(start, start + step) for start in range(0, length, step)])
     return list(product(*cuts))
@@ -157,8 +161,22 @@ def _spread(fill: Callable[[Sequence[Any]], None], blocks: Sequence[Any]) -> Non
     # Runs of neighbouring blocks keep two threads from faulting in the same page of the result.
     step = max(1, len(blocks) // (8 * threads))
     runs = [blocks[start : start + step] for start in range(0, len(blocks), step)]
-    with ThreadPoolExecutor(threads, initializer=_confined.set, initargs=(True,)) as pool:
-        list(pool.map(fill, runs))
+    waiting = iter(runs)
+
+    def work() -> None:
+        try:
+            with on_this_thread():
+                for run in waiting:
+                    fill(run)
+        finally:
+            deque(waiting, maxlen=0)  # after a failure, the other threads take nothing more
+
+    # This thread works too, which spares a short call the wait for one more to start and end.
+    with ThreadPoolExecutor(threads - 1) as pool:
+        others = [pool.submit(work) for _ in range(threads - 1)]
+        work()
+    for other in others:
+        other.result()
 
 
 def _refuse_beyond_memory(formula: Formula, cells: int) -> None:

@@ -19,7 +19,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 _TRENDS = {"degradation", "price_escalation", "fuel_escalation", "om_escalation"}
 _OCCASIONAL = {"construction_years", "production_credit", "replacement_cost", "decommissioning"}
 # Cases in a block: where each has a row of years, and where each has a few terms of its own.
-_YEARLY_BLOCK, _ANNUITY_BLOCK = 1 << 11, 1 << 17
+_YEARLY_BLOCK, _ANNUITY_BLOCK = 1 << 11, 1 << 19
 
 
 def takes_options_of(metric: str, *extra: str) -> Callable[[Function], Function]:

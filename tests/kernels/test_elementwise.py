@@ -5,7 +5,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from kernels.elementwise import elementwise
+from kernels.elementwise import _plan, elementwise
+from kernels.ranges import checked_in_passing
 
 
 @elementwise
@@ -19,9 +20,20 @@ SHAPES = st.lists(
 ).filter(lambda shape: np.prod(shape) < 50_000)
 
 
+@pytest.fixture(scope="module", params=["tiles", "rows"])
+def walk(request):
+    with pytest.MonkeyPatch.context() as patch:
+        if request.param == "rows":
+            patch.setattr("kernels.elementwise._LARGE", 0)
+            patch.setattr("kernels.elementwise._LONG_ROW", 1)
+        _plan.cache_clear()
+        yield
+    _plan.cache_clear()
+
+
 @settings(max_examples=300)
 @given(SHAPES, st.data())
-def test_every_pattern_of_broadcasting_matches_numpy(shape, data):
+def test_every_pattern_of_broadcasting_matches_numpy(walk, shape, data):
     operands = []
     for _ in range(3):
         own = [length if data.draw(st.booleans()) else 1 for length in shape]
@@ -46,7 +58,7 @@ def test_an_empty_axis_gives_an_empty_result():
 
 def test_inputs_are_not_copied_to_the_size_of_the_result():
     column, row, out = np.ones((1000, 1)), np.ones(1000), np.empty((1000, 1000))
-    digits(1, 1, 1)
+    digits(column, row, 1, out=out)
     tracemalloc.start()
     digits(column, row, 1, out=out)
     peak = tracemalloc.get_traced_memory()[1]
@@ -65,6 +77,16 @@ def test_too_few_operands_are_refused():
         digits(1, 2)
 
 
-def test_long_operands_that_are_fetched_ahead_match_numpy():
+def test_long_operands_with_short_rows_match_numpy():
     long, column, row = np.arange(70_001.0 * 3).reshape(-1, 3), np.ones((70_001, 1)), np.arange(3.0)
     np.testing.assert_array_equal(digits(row, long, column), 1e10 * row + 1e5 * long + column)
+
+
+@pytest.mark.parametrize("place", [0, 150_001, -1])
+@pytest.mark.parametrize(("value", "cleared"), [(1, True), (np.nan, True), (-1, False), (2, False)])
+def test_a_large_operand_is_checked_in_passing(place, value, cleared):
+    long = np.zeros(300_003)
+    long[place] = value
+    with checked_in_passing({id(long): (0, 1)}) as left:
+        digits(5, long, 7)
+    assert (not left) == cleared
