@@ -7,6 +7,7 @@ plant that loses most of its outlay, first get Newton steps, which converge from
 """
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -20,18 +21,15 @@ _UNSETTLED = -2.0  # no rate can be this
 _NEWTON_ROUNDS = 100
 
 
-def annuity_rate(
-    outlay: ArrayLike, flow: ArrayLike, lifetime: ArrayLike, out: np.ndarray | None = None
+def settled(
+    rates: np.ndarray, flows: Callable[[], tuple[ArrayLike, ArrayLike]], lifetime: ArrayLike
 ) -> np.ndarray:
-    """NaN where there is no such rate: unless outlay and flow are finite and of the same sign."""
-    out = _in_one_step(outlay, flow, lifetime, out=out)
-    if count_outside(read_only(out), -1.0, math.inf):
-        left = out == _UNSETTLED
-        paid, repaid, years = (
-            np.broadcast_to(a, out.shape)[left] for a in (outlay, flow, lifetime)
-        )
-        out[left] = _by_newton(paid / repaid, years)
-    return out
+    """Finish in place what `in_one_step` left open. Only then are outlay and flow asked for."""
+    if count_outside(read_only(rates), -1.0, math.inf):
+        left = rates == _UNSETTLED
+        outlay, flow, years = (np.broadcast_to(a, left.shape)[left] for a in (*flows(), lifetime))
+        rates[left] = _by_newton(outlay / flow, years)
+    return rates
 
 
 def _by_newton(payback: np.ndarray, lifetime: np.ndarray) -> np.ndarray:
@@ -125,7 +123,11 @@ _step_from = _final_step.scalar
 
 
 @elementwise
-def _in_one_step(outlay: float, flow: float, lifetime: float) -> float:
+def in_one_step(outlay: float, flow: float, lifetime: float) -> float:
+    """The rate, or a mark for `settled` to replace.
+
+    NaN where there is no such rate: unless outlay and flow are finite and of the same sign.
+    """
     payback = outlay / flow
     return _step_from(_first_guess(payback, lifetime), payback, lifetime)
 

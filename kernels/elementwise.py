@@ -36,7 +36,8 @@ Shape = tuple[int, ...]
 class Elementwise:
     """``formula(*arrays, out=None)`` on float64 arrays; ``formula.scalar`` inside other kernels."""
 
-    def __init__(self, formula: Callable[..., float]) -> None:
+    def __init__(self, formula: Callable[..., float], woven: int = 4) -> None:
+        self._woven = woven
         self.scalar = inline(formula)
         self.__doc__ = formula.__doc__
         self._arity = formula.__code__.co_argcount
@@ -76,13 +77,19 @@ class Elementwise:
         if (varying, checked) not in self._loops:
             with global_compiler_lock:
                 if (varying, checked) not in self._loops:
-                    self._loops[varying, checked] = compile_tile_loop(self.scalar, varying, checked)
+                    loop = compile_tile_loop(self.scalar, self._woven, varying, checked)
+                    self._loops[varying, checked] = loop
         return int(self._loops[varying, checked].address)
 
 
 def elementwise(formula: Callable[..., float]) -> Elementwise:
     """Decorator. The loop vectorises if the formula calls only arithmetic and inline kernels."""
     return Elementwise(formula)
+
+
+def long_chain(formula: Callable[..., float]) -> Elementwise:
+    """Like `elementwise`, for a formula so long that it takes more vectors to fill the waits."""
+    return Elementwise(formula, woven=8)
 
 
 def read_only(array: np.ndarray) -> np.ndarray:

@@ -17,14 +17,13 @@ from numba.core import cgutils
 
 from kernels.jit import callback, instructions
 
-_VECTORS_AT_ONCE = 4
 _SIGNATURE = types.int64(*[types.int64] * 4)
 
 # The rows of a loop's table, which has a column for each operand.
 ADDRESS, ROW_STEP, LOW, HIGH = range(4)
 
 
-def compile_tile_loop(formula: Any, varying: tuple[bool, ...], checked: bool = False) -> Any:
+def compile_tile_loop(formula: Any, woven: int, varying: tuple[bool, ...], checked: bool) -> Any:
     """A function of ``(target, rows, count, table)``, at the result's ``address``.
 
     It fills ``rows`` rows of ``count`` float64 from ``target`` on. An operand's row starts at its
@@ -32,7 +31,7 @@ def compile_tile_loop(formula: Any, varying: tuple[bool, ...], checked: bool = F
     any other has one value for it, so that LLVM computes what depends on those alone once a row.
 
     If ``checked``, it returns whether a varying value lay outside LOW to HIGH, which are the bits
-    of floats.
+    of floats. ``woven`` is the number of vectors that are computed at once.
     """
 
     @instructions
@@ -47,7 +46,7 @@ def compile_tile_loop(formula: Any, varying: tuple[bool, ...], checked: bool = F
                 value = call(builder, cells)
                 return context.cast(builder, value, signature.return_type, types.float64)
 
-            return _emit_rows(builder, value_of, varying, checked, *args)
+            return _emit_rows(builder, value_of, woven, varying, checked, *args)
 
         return _SIGNATURE, emit
 
@@ -64,6 +63,7 @@ def compile_tile_loop(formula: Any, varying: tuple[bool, ...], checked: bool = F
 def _emit_rows(
     builder: Any,
     value_of: Callable[[list[Any]], Any],
+    woven: int,
     varying: tuple[bool, ...],
     checked: bool,
     *args: Any,
@@ -92,7 +92,7 @@ def _emit_rows(
                 value_of(cells), _float_at(builder, target, builder.add(done, loop.index))
             )
             latch = builder.block
-        latch.terminator.set_metadata("llvm.loop", _interleaving(builder.module))
+        latch.terminator.set_metadata("llvm.loop", _interleaving(builder.module, woven))
     return builder.zext(builder.load(outside), whole)
 
 
@@ -119,9 +119,9 @@ def _float_at(builder: Any, address: Any, index: Any) -> Any:
     return builder.gep(builder.inttoptr(address, ir.DoubleType().as_pointer()), [index])
 
 
-def _interleaving(module: Any) -> Any:
+def _interleaving(module: Any, woven: int) -> Any:
     """A loop's metadata, which by LLVM's rules names itself first."""
-    hint = module.add_metadata(["llvm.loop.interleave.count", ir.IntType(32)(_VECTORS_AT_ONCE)])
+    hint = module.add_metadata(["llvm.loop.interleave.count", ir.IntType(32)(woven)])
     node = ir.MDValue(module, [hint], name=str(len(module.metadata)))
     node.operands = (node, hint)
     return node

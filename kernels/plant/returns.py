@@ -7,12 +7,11 @@ for the IRR kernel. Fractional and endless lifetimes make none, and are searched
 
 import numpy as np
 
-from kernels.annuity_rate import annuity_rate
 from kernels.irr import irr_rows
 from kernels.plant.description import CREDIT_YEARS, Entry, Plant
 from kernels.plant.flows import Array, Final, Recurring, Running, along_years, largest
 from kernels.plant.table import LONGEST, after_tax, total, years_of
-from kernels.plant.value import is_annuity, outlay_and_return
+from kernels.plant.value import annuity_roi, is_annuity
 from kernels.series_rate import series_rates
 
 # The fields of a geometric series, as `series_rates` takes them.
@@ -22,7 +21,7 @@ Series = tuple[Array, Array, Array, Array, Array]
 def roi(plant: Plant, out: np.ndarray | None = None) -> np.ndarray:
     """A fraction a year; NaN if no rate above -1 makes the value zero."""
     if is_annuity(plant):
-        return annuity_rate(*outlay_and_return(plant), plant.lifetime, out=out)
+        return annuity_roi(plant, out)
     entries = plant.entries()
     years = years_of(plant, _last_listed_year(plant, entries))
     flows = total([after_tax(plant, entry, _whole_years(entry, years)) for entry in entries])

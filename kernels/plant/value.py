@@ -16,9 +16,10 @@ from operator import add
 
 import numpy as np
 
+from kernels.annuity_rate import in_one_step, settled
 from kernels.costs import KW_PER_MW
 from kernels.discounting import annuity_factor, present_value_factor
-from kernels.elementwise import elementwise
+from kernels.elementwise import elementwise, long_chain
 from kernels.finance import compounded
 from kernels.plant.description import Entry, Plant
 from kernels.plant.flows import Array, times
@@ -96,6 +97,13 @@ def outlay_and_return(plant: Plant) -> tuple[Array, Array]:
     )
 
 
+def annuity_roi(plant: Plant, out: np.ndarray | None) -> np.ndarray:
+    """The rate at which those two flows are worth nothing."""
+    share = _outlay(plant, 0.0)
+    terms = (*_level_terms(plant), 1.0 if share is None else share, plant.kept, plant.lifetime)
+    return settled(_level_rate(*terms, out=out), lambda: outlay_and_return(plant), plant.lifetime)
+
+
 def _level_terms(plant: Plant) -> tuple[Array, ...]:
     """The arguments of ``_yearly_profit``."""
     fixed, share = _sum(plant.fixed_om, plant.annual_capex), _sum(plant.fixed_om_share)
@@ -136,6 +144,26 @@ def _level_value(
 ) -> float:
     profit = _profit(price, running, mwh_per_output, output, fixed, share, capex)
     return _times(kw, _times(profit, years) - outlay * capex + once)
+
+
+_rate_of = in_one_step.scalar
+
+
+@long_chain
+def _level_rate(
+    price: float,
+    running: float,
+    mwh_per_output: float,
+    output: float,
+    fixed: float,
+    share: float,
+    capex: float,
+    outlay: float,
+    kept: float,
+    lifetime: float,
+) -> float:
+    profit = _profit(price, running, mwh_per_output, output, fixed, share, capex)
+    return _rate_of(outlay * capex, kept * profit, lifetime)
 
 
 @elementwise

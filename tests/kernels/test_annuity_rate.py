@@ -4,7 +4,12 @@ import mpmath
 import numpy as np
 import pytest
 
-from kernels.annuity_rate import annuity_rate
+from kernels.annuity_rate import in_one_step, settled
+
+
+def annuity_rate(outlay, flow, lifetime):
+    return settled(in_one_step(outlay, flow, lifetime), lambda: (outlay, flow), lifetime)
+
 
 LIFETIMES = [0.01, 0.3, 1, 1.5, 2, 5, 20, 25.5, 60, 300, 1e4, 1e9]
 RATES = [
