@@ -11,6 +11,8 @@ from kernels.sequences import random_bits
 
 # After the count: the sums of a, of b and of a² + b², then those for each input and each pair.
 SOBOL_HEAD = 4
+# An output that varies by less than this share of its size varies by rounding alone.
+ROUNDING = 1e-13
 
 
 @kernel
@@ -91,7 +93,8 @@ def morris_sums(
             y, lot = outputs[s, i], sums[s, lots[i]]
             lot[0] += 1.0
             for k in range(inputs):
-                effect = (y[k + 1] - y[k]) / steps[i, k]
+                change = y[k + 1] - y[k]
+                effect = change / steps[i, k] if abs(change) > ROUNDING * abs(y[k]) else 0.0
                 if not centred:
                     centres[s, k] = effect
                 away = effect - centres[s, k]

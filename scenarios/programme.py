@@ -54,12 +54,6 @@ class Blocks(dict[str, Block]):
         self.count = block.stop
         return block
 
-    def locate(self, number: int) -> tuple[str, dict[str, int]]:
-        """The block that a row or column is in, and its place on each of the block's axes."""
-        name, block = next(item for item in self.items() if item[1].start <= number < item[1].stop)
-        places = np.unravel_index(number - block.start, block.shape)
-        return name, dict(zip(block.axes, map(int, places), strict=True))
-
 
 @dataclass(frozen=True, eq=False)
 class Matrix(Arrays):

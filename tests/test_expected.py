@@ -34,7 +34,7 @@ def test_reference_values(shared, tmp_path, study):
     for line in expected.itertuples():
         found = rows.query(line.row or "case == 0")[line.column].item()
         if "best found" in line.source:
-            # Not an optimum: ours are cheaper plans, which test_learning.py costs by hand.
+            # Not an optimum: ours are cheaper plans, which test_learning.py costs independently.
             assert round(found / 1e9) == round(line.value / 1e9) and found <= line.value
         else:
             assert found == pytest.approx(line.value, rel=line.relative_tolerance)

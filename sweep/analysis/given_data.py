@@ -13,8 +13,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from kernels.sensitivity import binned_sums
-from sweep.analysis.statistic import ROUNDING, STATUSES, Columns, status
+from kernels.sensitivity import ROUNDING, binned_sums
+from sweep.analysis.statistic import STATUSES, Columns, status
 from sweep.errors import InputError
 
 if TYPE_CHECKING:

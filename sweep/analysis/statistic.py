@@ -14,8 +14,6 @@ State = dict[str, np.ndarray]
 Columns = dict[str, np.ndarray]
 
 STATUSES = ("ok", "partial", "constant", "failed")
-# An output whose standard deviation is under this share of its mean varies by rounding alone.
-ROUNDING = 1e-13
 
 
 @dataclass(frozen=True)

@@ -12,7 +12,7 @@ from kernels.plant.flows import Path
 from kernels.plant.table import LONGEST
 from sweep.errors import Faults, InputError, did_you_mean
 from sweep.labelled.checks import quantity_of
-from sweep.labelled.plant_options import METRICS, RANGES, YEARLY, conflicts, missing
+from sweep.labelled.plant_options import METRICS, YEARLY, conflicts, missing
 from sweep.labelled.schedules import read_depreciation, read_spending
 from sweep.vocabulary import Quantity
 
@@ -77,7 +77,7 @@ def read_arguments(
 
     inputs, ranges, paths, schedules = {}, {}, {}, {}
     for name, value in given.items():
-        quantity = RANGES.get(name) or quantity_of(name)
+        quantity = quantity_of(name)
         try:
             if name in _SCHEDULES:
                 field, read = _SCHEDULES[name]

@@ -6,8 +6,6 @@ The labelled functions and the plant study both follow these rules.
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 
-from sweep.vocabulary import QUANTITIES, Quantity
-
 MARGINAL = (
     "variable_om",
     "fuel_price",
@@ -55,14 +53,6 @@ YEARLY = (
     "fuel_price_mmbtu",
     "carbon_price",
 )
-
-RANGES = {
-    "heat_rate": Quantity("MMBtu/MWh", 0),
-    "fuel_price_mmbtu": Quantity("money/MMBtu"),
-    "replacement_cost": Quantity("money/kW", 0),
-    "replacement_interval": Quantity("years", 1, 1000, whole=True),
-    "build_year": QUANTITIES["last_build_year"],
-}
 
 # Ways of saying the same thing: a plant takes one of each at most.
 ALTERNATIVES = (

@@ -101,11 +101,6 @@ def test_a_milp_is_scaled_around_its_integer_columns():
     assert solution.objective == pytest.approx(2.4e5) == solution.bound
 
 
-def test_rows_are_found_by_their_labels(programme):
-    row = programme.rows["balance"].index[1, 4]
-    assert programme.rows.locate(row) == ("balance", {"node": 1, "step": 4})
-
-
 def test_solves_after_other_code_gave_highs_more_threads(programme):
     def solve():
         other = highs.new_highs({"threads": 2})

@@ -24,6 +24,7 @@ _LEARNING = {
     "lcoe": "money/MWh",
     "subsidy": "money/year",
 }
+_EXPERIENCE = {"builds": "MW", "capacity_years": "MW-years"}
 _OPTIMA = {"total_cost": "money", "built": "MW", "first_year": "year"}
 
 
@@ -60,10 +61,10 @@ class LearningTables:
         self._generators = list(dict.fromkeys(entry.name for entry in inventory.generators))
         self._names = list(dict.fromkeys(self._generators + self._learners))
         labels = {"year": pa.int32(), "technology": WORDS, "learns": pa.bool_()}
+        counted = sorted({_EXPERIENCE[learner.table.counts] for learner in learners})
+        units = _LEARNING | {"experience": " or ".join(counted)}
         self.described = {
-            "learning": _table(
-                labels, _LEARNING, {"cheapest": pa.bool_()}, periods * len(self._names)
-            ),
+            "learning": _table(labels, units, {"cheapest": pa.bool_()}, periods * len(self._names)),
             "optima": _table(
                 {"optimum": pa.int32(), "technology": WORDS},
                 _OPTIMA,

@@ -4,7 +4,6 @@ from typing import Annotated
 
 from pydantic import Field, PlainValidator
 
-from sweep.labelled.plant_options import RANGES
 from sweep.labelled.schedules import read_depreciation, read_spending
 from sweep.study.forms import ByYear, Hourly, Number, Reads, Value, Yearly
 from sweep.study.schema import StudySchema
@@ -46,22 +45,20 @@ class _Costs(Section):
     variable_om: Yearly | None = None
     fuel_price: Yearly | None = None
     efficiency: Yearly | None = None
-    fuel_price_mmbtu: (
-        Annotated[Value | ByYear, Reads(RANGES["fuel_price_mmbtu"], by_year=True)] | None
-    ) = None
-    heat_rate: Annotated[Value | ByYear, Reads(RANGES["heat_rate"], by_year=True)] | None = None
+    fuel_price_mmbtu: Yearly | None = None
+    heat_rate: Yearly | None = None
     carbon_price: Yearly | None = None
     emission_factor: Yearly | None = None
     co2_intensity: Yearly | None = None
 
 
 class _Timing(Section):
-    build_year: Annotated[Value, Reads(RANGES["build_year"])] | None = None
+    build_year: Number | None = None
     construction_years: Number | None = None
     construction_schedule: Annotated[tuple[float, ...], PlainValidator(read_spending)] | None = None
     construction_factor: Number | None = None
-    replacement_cost: Annotated[Value, Reads(RANGES["replacement_cost"])] | None = None
-    replacement_interval: Annotated[Value, Reads(RANGES["replacement_interval"])] | None = None
+    replacement_cost: Number | None = None
+    replacement_interval: Number | None = None
     decommissioning: Number | None = None
     degradation: Number | None = None
     price_escalation: Number | None = None

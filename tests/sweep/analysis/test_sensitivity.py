@@ -225,3 +225,11 @@ def test_first_order_says_what_it_lacks(keys, words):
     result = run(**keys)
     with pytest.raises(InputError, match=words):
         result.first_order()
+
+
+def test_morris_takes_rounding_for_no_effect():
+    def model(a, b):
+        return {"y": (a + 2 * b + 0.1) - (a + 2 * b)}
+
+    found = run(model, dict.fromkeys("ab", UNIT), samples=64, sensitivity="morris").sensitivity
+    assert found.status.tolist() == ["constant"] * 2 and found.mu_star.tolist() == [0, 0]
