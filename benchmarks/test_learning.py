@@ -8,7 +8,8 @@ import pytest
 import sweep
 from benchmarks.processes import QUICK
 from scenarios.constraints import formulate
-from scenarios.highs import Session
+from scenarios.highs import load, new_highs
+from scenarios.scaling import scale
 from sweep.cases.batch import Batch
 from sweep.models.horizon.model import HorizonModel
 from sweep.models.horizon.schema import Schema
@@ -60,22 +61,31 @@ def milp(system, knots, gap):
     cost = weight[year] * np.concatenate([np.diff(area(own)) for own in knots])
 
     lp = formulate(system)
-    filled = lp.add_columns("filled", {"segment": len(year)}, cost=cost, upper=1, unitless=True)
+    one = scale(lp.finish()).column.item()  # a share of 1, in the unit that scaling divides out
+    cost, width = cost / one, width / one
+    filled = lp.add_columns("filled", {"segment": len(year)}, cost=cost, upper=one)
     rows = lp.add_rows("built", {"period": len(knots)}, lower=0, upper=0)
     lp.add_entries(rows, lp.columns["built"].index[2], -1.0)
     lp.add_entries(rows[year], filled, width)
     lp.add_entries(rows[np.minimum(year + 1, len(rows) - 1)], filled, -width * (year < year[-1]))
     inner = np.flatnonzero(year[1:] == year[:-1])
-    full = lp.add_columns("full", {"knot": len(inner)}, upper=1, integer=True)
+    full = lp.add_columns("full", {"knot": len(inner)}, upper=one)
     for name, segment, sign in (("before", inner, 1.0), ("after", inner + 1, -1.0)):
         rows = lp.add_rows(name, {"knot": len(inner)}, upper=0)
         lp.add_entries(rows, full, sign)
         lp.add_entries(rows, filled[segment], -sign)
 
-    solution = Session().solve(lp.finish(), gap=gap)
-    built = lp.columns["built"].of(solution.values)[2].cumsum()
-    exact = solution.objective - cost @ solution.values[filled] + weight @ area(built)
-    return solution.bound, exact, built
+    programme = lp.finish()
+    scaled, highs = scale(programme), new_highs({"mip_rel_gap": gap})
+    load(highs, scaled.programme)
+    highs.changeObjectiveOffset(float(programme.offset / scaled.money))
+    highs.changeColsIntegrality(len(full), full.astype(np.int32), np.ones(len(full), np.uint8))
+    highs.run()
+    values = scaled.values(np.array(highs.getSolution().col_value))
+    built = lp.columns["built"].of(values)[2].cumsum()
+    chords = programme.cost @ values + programme.offset
+    exact = chords - cost @ values[filled] + weight @ area(built)
+    return highs.getInfo().mip_dual_bound * scaled.money, exact, built
 
 
 def fixed_grid(system, segments=SEGMENTS):

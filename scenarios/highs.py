@@ -9,9 +9,9 @@ import numpy as np
 from highspy import HighsModelStatus, HighsStatus
 
 from scenarios.programme import Matrix, Programme
-from scenarios.scaling import Scaled, scale
+from scenarios.scaling import scale
 from scenarios.solution import Solution, Status
-from scenarios.verification import is_feasible, is_optimal
+from scenarios.verification import is_optimal
 
 # One thread: the engine gives each core its own cases.
 _OPTIONS = {"output_flag": False, "threads": 1, "small_matrix_value": 1e-12}
@@ -77,7 +77,7 @@ def load(highs: highspy.Highs, programme: Programme) -> None:
         matrix.indptr,
         matrix.indices,
         matrix.data,
-        programme.integer.astype(np.int32),
+        np.zeros(matrix.shape[1], np.int32),  # no column is integer
     )
     check(code, "load the programme")
 
@@ -98,22 +98,13 @@ class Session:
         *,
         deadline: float = np.inf,
         basis: highspy.HighsBasis | None = None,
-        start: np.ndarray | None = None,
-        gap: float = 0.0,
     ) -> Solution:
         """Solve one case, giving up when ``time.monotonic()`` passes ``deadline``.
 
-        An LP starts from ``basis``, or else from the last optimum if that had the same shape.
-        A MILP may be given the values of a solution to ``start`` from, and stops within the
-        relative ``gap``; out of time, it returns the best solution that it has.
+        It starts from ``basis``, or else from the last optimum if that had the same shape.
         """
         with np.errstate(over="ignore", invalid="ignore"):
             scaled = scale(programme)
-        if programme.integer.any():
-            try:
-                return self._solve_mixed(programme, scaled, deadline, start, gap)
-            except SolverError:  # numbers beyond its range
-                return Solution.failed(Status.UNSOLVED, programme.matrix.shape)
         status, values, duals = self.solve_scaled(scaled.programme, deadline, basis)
         while status == Status.OK and (money := scaled.finer_money(values)) > 0:
             scaled = scale(programme, money)
@@ -122,7 +113,7 @@ class Session:
             return Solution.failed(status, programme.matrix.shape)
         values = scaled.values(values)
         objective = float((programme.cost * values).sum() + programme.offset)
-        return Solution(status, values, scaled.duals(duals), objective, objective)
+        return Solution(status, values, scaled.duals(duals), objective)
 
     def solve_scaled(
         self, lp: Programme, deadline: float, basis: highspy.HighsBasis | None = None
@@ -201,36 +192,6 @@ class Session:
         if len(at):
             code = highs.changeRowsBounds(len(at), at, lp.row_lower[at], lp.row_upper[at])
             check(code, "change row bounds")
-
-    def _solve_mixed(
-        self,
-        programme: Programme,
-        scaled: Scaled,
-        deadline: float,
-        start: np.ndarray | None,
-        gap: float,
-    ) -> Solution:
-        highs, money, shape = self.highs, float(scaled.money), programme.matrix.shape
-        if refusal := _refusal(scaled.programme):
-            return Solution.failed(refusal, shape)
-        self._loaded, self.basis, self._holds_basis = None, None, False
-        load(highs, scaled.programme)
-        check(highs.changeObjectiveOffset(float(programme.offset) / money), "set the offset")
-        if start is not None:
-            every = np.arange(len(start), dtype=np.int32)
-            check(highs.setSolution(len(every), every, start / scaled.column), "take a start")
-        if monotonic() >= deadline:
-            return Solution.failed(Status.TIME_LIMIT, shape)
-        status = self._run(_DEFAULTS | {"solver": "choose", "mip_rel_gap": gap}, deadline)
-        if status not in (Status.OK, Status.TIME_LIMIT):
-            return Solution.failed(status, shape)
-        found, bound = highs.getSolution(), highs.getInfo().mip_dual_bound * money
-        values = np.array(found.col_value)
-        if not (found.value_valid and is_feasible(scaled.programme, values)):
-            return Solution.failed(Status.UNSOLVED if status == Status.OK else status, shape, bound)
-        values = np.clip(scaled.values(values), programme.lower, programme.upper)
-        objective = float((programme.cost * values).sum() + programme.offset)
-        return Solution(status, values, np.full(shape[0], np.nan), objective, bound)
 
 
 def _refusal(lp: Programme) -> Status | None:

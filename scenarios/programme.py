@@ -82,8 +82,6 @@ class Programme(Arrays):
     row_upper: np.ndarray = axes("row")
     offset: np.ndarray = axes()
     power: np.ndarray = axes()  # MW: the size of the system, by which the solver scales
-    integer: np.ndarray = axes("column")  # bool
-    unitless: np.ndarray = axes("column")  # bool: a count or a share, not MW or MWh
 
 
 class Builder:
@@ -105,11 +103,9 @@ class Builder:
         cost: ArrayLike = 0.0,
         lower: ArrayLike = 0.0,
         upper: ArrayLike = np.inf,
-        integer: bool = False,
-        unitless: bool = False,
     ) -> np.ndarray:
         """Add a block of columns, and return their numbers."""
-        self._columns.append((cost, lower, upper, integer, unitless or integer))
+        self._columns.append((cost, lower, upper))
         return self.columns.add(name, over).index
 
     def add_rows(
@@ -131,7 +127,7 @@ class Builder:
     def finish(self) -> Programme:
         column_shapes = [block.shape for block in self.columns.values()]
         row_shapes = [block.shape for block in self.rows.values()]
-        cost, lower, upper, integer, unitless = (
+        cost, lower, upper = (
             _join(parts, column_shapes) for parts in zip(*self._columns, strict=True)
         )
         row_lower, row_upper = (_join(parts, row_shapes) for parts in zip(*self._rows, strict=True))
@@ -146,8 +142,6 @@ class Builder:
             row_upper=row_upper,
             offset=np.asarray(self.offset),
             power=self._power,
-            integer=integer != 0,
-            unitless=unitless != 0,
         )
 
     def _matrix(self) -> Matrix:

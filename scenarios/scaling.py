@@ -46,12 +46,10 @@ class Scaled:
 
 
 def scale(programme: Programme, money: np.ndarray | None = None) -> Scaled:
-    """Scale one case, or a batch that has no unitless columns."""
-    power = _power_of_two(programme.power / PEAK_DEMAND)[..., None]
-    relative = np.where(programme.unitless, 1 / power, 1.0) if programme.unitless.any() else None
-    matrix, row = _equilibrated(programme.matrix, relative)
-    column = power if relative is None else power * relative
-    row = row * power
+    """Scale one case, or a batch. Every column is in MW or MWh, so all share one unit."""
+    column = _power_of_two(programme.power / PEAK_DEMAND)[..., None]
+    matrix, row = _equilibrated(programme.matrix)
+    row = row * column
     cost = programme.cost * column
     if money is None:
         money = _power_of_two(np.abs(cost).max(axis=-1) / LARGEST_COST)
@@ -71,14 +69,13 @@ def scale(programme: Programme, money: np.ndarray | None = None) -> Scaled:
     return Scaled(scaled, column, row, money)
 
 
-def _equilibrated(matrix: Matrix, column: np.ndarray | None) -> tuple[Matrix, np.ndarray]:
+def _equilibrated(matrix: Matrix) -> tuple[Matrix, np.ndarray]:
     """Divide each row by about its largest entry."""
-    value = matrix.value if column is None else matrix.value * column[matrix.column]
-    size = np.abs(value)
+    size = np.abs(matrix.value)
     largest = np.zeros(matrix.shape[0])
     np.maximum.at(largest, matrix.row, size.max(axis=0) if size.ndim == 2 else size)
     row = _power_of_two(largest)
-    return replace(matrix, value=value / row[matrix.row]), row
+    return replace(matrix, value=matrix.value / row[matrix.row]), row
 
 
 def _power_of_two(size: np.ndarray) -> np.ndarray:

@@ -21,15 +21,14 @@ class Status(IntEnum):
 class Solution:
     """In the programme's own units, with NaN where there is no answer.
 
-    A dual is the rise in cost for each unit by which its row's bound rises. A MILP has none.
+    A dual is the rise in cost for each unit by which its row's bound rises.
     """
 
     status: Status
     values: np.ndarray
     duals: np.ndarray
     objective: float = np.nan  # the offset included
-    bound: float = np.nan  # proven: no solution costs less
 
     @classmethod
-    def failed(cls, status: Status, shape: tuple[int, int], bound: float = np.nan) -> "Solution":
-        return cls(status, np.full(shape[1], np.nan), np.full(shape[0], np.nan), bound=bound)
+    def failed(cls, status: Status, shape: tuple[int, int]) -> "Solution":
+        return cls(status, np.full(shape[1], np.nan), np.full(shape[0], np.nan))

@@ -8,7 +8,6 @@ import pytest
 from scenarios import highs
 from scenarios.constraints import formulate
 from scenarios.highs import Session
-from scenarios.programme import Builder
 from scenarios.scaling import scale
 from scenarios.solution import Status
 from scenarios.verification import is_optimal
@@ -86,19 +85,6 @@ def test_a_missed_deadline_does_not_hold_for_the_next_case(programme):
     assert late.status == Status.TIME_LIMIT
     assert np.isnan(late.values).all()
     assert session.solve(programme, deadline=monotonic() + 600).status == Status.OK
-
-
-def test_a_milp_is_scaled_around_its_integer_columns():
-    lp = Builder(power=1e5)
-    output = lp.add_columns("output", {"plant": 2}, cost=[1.0, 3.0])
-    units = lp.add_columns("units", {}, cost=5e4, integer=True)
-    lp.add_entries(lp.add_rows("demand", {}, lower=1e5), output, 1.0)
-    limit = lp.add_rows("limit", {}, upper=0.0)
-    lp.add_entries(limit, output[0], 1.0)
-    lp.add_entries(limit, units, -4e4)
-    solution = Session().solve(lp.finish())
-    assert solution.values == pytest.approx([8e4, 2e4, 2])
-    assert solution.objective == pytest.approx(2.4e5) == solution.bound
 
 
 def test_solves_after_other_code_gave_highs_more_threads(programme):
