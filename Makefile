@@ -9,9 +9,9 @@ BIN = $(abspath $(VENV))/bin
 install: $(VENV)/.installed
 
 demo: install
-	rm -rf demo && mkdir demo
+	mkdir -p demo
 	cd demo && for name in lcoe_capacity_factor lecture_ensemble wind_risk; do \
-		$(BIN)/sweep example $$name > /dev/null && $(BIN)/sweep run $$name.toml --out $$name \
+		$(BIN)/sweep example $$name > /dev/null && $(BIN)/sweep run $$name.toml --out $$name --overwrite \
 		&& echo || exit 1; done
 	$(BIN)/sweep report demo/wind_risk
 

@@ -248,7 +248,10 @@ def _same_day_in(year: int, ticks: np.ndarray, zone: str | None) -> np.ndarray:
     months = days.astype("datetime64[D]").astype("datetime64[M]")
     day_of_month = days - months.astype("datetime64[D]").astype(np.int64)
     moved = np.datetime64(f"{year}-01") + months.astype(np.int64) % 12
-    first, after = (month.astype("datetime64[D]").astype(np.int64) for month in (moved, moved + 1))
+    first, after = (
+        month.astype("datetime64[D]").astype(np.int64)
+        for month in (moved, moved + np.timedelta64(1, "M"))
+    )
     return np.minimum(first + day_of_month, after - 1) * DAY + seconds - ahead
 
 
