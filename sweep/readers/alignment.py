@@ -247,7 +247,7 @@ def _same_day_in(year: int, ticks: np.ndarray, zone: str | None) -> np.ndarray:
     days, seconds = np.divmod(ticks + ahead, DAY)
     months = days.astype("datetime64[D]").astype("datetime64[M]")
     day_of_month = days - months.astype("datetime64[D]").astype(np.int64)
-    moved = np.datetime64(f"{year}-01") + months.astype(np.int64) % 12
+    moved = np.datetime64(f"{year}-01") + (months.astype(np.int64) % 12).astype("timedelta64[M]")
     first, after = (
         month.astype("datetime64[D]").astype(np.int64)
         for month in (moved, moved + np.timedelta64(1, "M"))
