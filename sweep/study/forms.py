@@ -92,8 +92,8 @@ AnyNumber = Annotated[Value, Reads(ANY_NUMBER)]
 
 def read_value(raw: Any, quantity: Quantity, info: ValidationInfo) -> Value:
     """A fixed number, a grid axis, a column of the table or a random input."""
-    if isinstance(raw, np.ndarray) and raw.ndim == 0:
-        raw = raw.item()
+    if hasattr(raw, "__array__"):  # NumPy, pandas or xarray
+        raw = np.asanyarray(raw).tolist()
     if isinstance(raw, Mapping) and raw.keys() & {"from", "to", "steps"}:
         span = _Range.model_validate(raw, context=info.context)
         values = _checked(_evenly(span.start, span.to, span.steps), quantity)
@@ -104,7 +104,7 @@ def read_value(raw: Any, quantity: Quantity, info: ValidationInfo) -> Value:
         distribution = Distribution.model_validate(raw, context=info.context)
         distribution.check(quantity)
         return Varied(distribution, quantity)
-    if isinstance(raw, list | tuple | range) or np.ndim(raw) > 0:
+    if isinstance(raw, list | tuple | range):
         if len(raw) > limits.AXIS_STEPS:
             raise ValueError(f"has {len(raw):,} values; the limit is {limits.AXIS_STEPS:,}.")
         return Varied(Axis(_checked(np.array([_float(item) for item in raw]), quantity)), quantity)

@@ -13,7 +13,6 @@ from sweep.errors import Faults
 from sweep.study.distributions import Distribution
 from sweep.study.forms import Axis, ByYear, Varied
 from sweep.study.section import Section
-from sweep.study.validation import dotted
 
 S = TypeVar("S", bound=Section)
 Place = tuple[Any, ...]
@@ -30,7 +29,7 @@ class Input:
 
     @property
     def key(self) -> str:
-        return dotted(self.place)
+        return ".".join(map(str, self.place))
 
 
 def name_inputs(study: S, raw: Mapping[str, Any]) -> tuple[S, dict[str, Input]]:

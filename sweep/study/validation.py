@@ -32,14 +32,19 @@ def validate(schema: type[S], raw: Mapping[str, Any], folder: Path) -> S:
         return schema.model_validate(raw, context={"folder": folder, "hints": hints})
     except ValidationError as error:
         for detail in error.errors():
-            faults.add(f"{dotted(detail['loc'])} {_complaint(detail, hints)}".strip())
+            faults.add(f"{_key(detail['loc'], raw)} {_complaint(detail, hints)}".strip())
     raise faults.error()
 
 
-def dotted(path: Iterable[Any]) -> str:
-    """A place in the study, without the names that pydantic gives the branches of a union."""
-    parts = (str(part) for part in path)
-    return ".".join(p for p in parts if p not in ("str", "int", "float") and not p.endswith("]"))
+def _key(place: Iterable[Any], raw: Any) -> str:
+    """A dotted key, without the names that pydantic gives the branches of a union."""
+    parts = []
+    for part in place:
+        written = isinstance(raw, Mapping) and part in raw
+        if written or not (part in ("str", "int", "float") or str(part).endswith("]")):
+            parts.append(str(part))
+        raw = raw[part] if written else None
+    return ".".join(parts)
 
 
 def _complaint(detail: ErrorDetails, hints: Mapping[tuple[Any, int], str]) -> str:

@@ -71,17 +71,17 @@ def test_a_draw_out_of_range_fails_only_the_technologies_that_use_it():
             "technologies": {
                 "shared": {},
                 "own": {"capex": 900},
-                "wild": {"capex": 900, "capacity_factor": {"normal": [0.9, 0.2]}},
+                "wild [new]": {"capex": 900, "capacity_factor": {"normal": [0.9, 0.2]}},
             },
         }
     )
     rows = result.to_pandas()
     negative = (rows.technology == "shared") & (rows.capex < 0)
-    above_one = (rows.technology == "wild") & (rows.wild_capacity_factor > 1)
+    above_one = (rows.technology == "wild [new]") & (rows["wild [new]_capacity_factor"] > 1)
     assert negative.any() and above_one.any()
     assert ((rows.status == "out_of_range") == (negative | above_one)).all()
     assert (rows.lcoe.isna() == (negative | above_one)).all()
-    counts = {"capex": negative.sum(), "wild_capacity_factor": above_one.sum()}
+    counts = {"capex": negative.sum(), "wild [new]_capacity_factor": above_one.sum()}
     assert result.manifest["out_of_range"] == counts
     assert f"capex was out of range in {negative.sum()} of 192" in " ".join(result.notes)
     assert result.summary.failed.tolist() == [negative.sum(), 0, above_one.sum()]

@@ -145,3 +145,15 @@ def test_the_manifest_is_strict_json_with_infinite_values(tmp_path):
     sweep.run({"model": "plant", "inputs": inputs}, tmp_path)
     json.loads((tmp_path / "manifest.json").read_text(), parse_constant=pytest.fail)
     assert sweep.open_result(tmp_path).to_xarray().lcoe.sel(lifetime=np.inf) == pytest.approx(5)
+
+
+def test_the_axes_of_a_grid_serve_in_a_study():
+    axes = sweep.grid(rate=[0.03, 0.05], lifetime=range(20, 23), capex=800, capacity_factor=0.2)
+    found = sweep.run({"model": "plant", "inputs": axes}).to_xarray().lcoe
+    np.testing.assert_allclose(found, sweep.lcoe(**axes))
+
+
+@pytest.mark.parametrize("name", ["float", "wind [new]"])
+def test_a_fault_names_a_technology_whatever_it_is_called(tmp_path, name):
+    (fault,) = faults(tmp_path, f'{ROOFTOP}[technologies."{name}"]\ncapex = -1')
+    assert fault.startswith(f"technologies.{name}.capex is -1")

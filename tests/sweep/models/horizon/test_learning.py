@@ -98,13 +98,16 @@ def test_subsidy_is_the_cost_above_the_cheapest_rival_until_break_even(integral)
     assert curve(integral, "coal").lcoe.tolist() == pytest.approx([50] * 50)
 
 
-def test_prices_are_the_marginal_cost_of_demand():
+@pytest.mark.parametrize("demand", [99_000, 100_000, 101_000])
+def test_prices_are_the_marginal_cost_of_demand(demand):
+    """At 100,000 MW, coal and its budget run out together, and any price between the sides fits."""
     exact = changed(DECADES, {"tolerance": 1e-8})
-    result = run(exact)
-    more = run(exact, {"inputs.demand": 100_001})
+    less, result, more = (run(exact, {"inputs.demand": demand + step}) for step in (-1, 0, 1))
     discount = (1.05 ** -np.arange(50)).reshape(5, 10).sum(axis=1)
     paid = 8760 * result.to_pandas("prices").mean_price @ discount
-    assert only(more).total_cost - only(result).total_cost == pytest.approx(paid, rel=1e-3)
+    below, above = np.diff([only(each).total_cost for each in (less, result, more)])
+    assert below * (1 - 1e-3) <= paid <= above * (1 + 1e-3)
+    assert demand == 100_000 or below == pytest.approx(above, rel=1e-3)
 
 
 def test_the_lectures_example_has_all_five_totals():
