@@ -87,7 +87,10 @@ def test_grid(row, name, running, target):
 
     result.peer("filling a new array", lambda: fill_new_array(steps**4), rounds=5, judged=False)
     limit = result.data["others"][-1]["seconds"]
-    result.note(f"{result.data['ours'] / limit:.2f}× the time of filling a new array on all cores")
+    result.note(
+        f"{result.data['ours'] / limit:.2f}× the time of filling a new array on all cores "
+        "(target: within 1.5×; goal: 1.1×)"
+    )
     inputs = dict(zip(values, np.ix_(*values.values()), strict=True))
     time_peers(result, ours, inputs, running, numexpr_on_grid)
 
@@ -113,6 +116,10 @@ def test_roi(row):
     plant = {"capex": capex, "price": price, "lifetime": lifetime}
     ours = result.ours(
         lambda: sweep.roi(**plant, fixed_om=FIXED_OM, full_load_hours=1000), rounds=20
+    )
+    floor = result.best(lambda: sweep.annuity_factor(rate=ours, lifetime=lifetime), rounds=20)
+    result.note(
+        f"one annuity factor for each case, a logarithm and an exponential: {floor * 1e3:.1f} ms"
     )
     flows = (lifetime, price - FIXED_OM, -capex, 0)
     for name, peer in (("numpy-financial", numpy_financial.rate), ("pyxirr", pyxirr.rate)):

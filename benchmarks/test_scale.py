@@ -8,6 +8,7 @@ import pytest
 
 import sweep
 from benchmarks.processes import QUICK, command, megabytes, python
+from sweep.store.sizes import in_words
 
 SHRINK = 100 if QUICK else 1
 MONTE_CARLO = """
@@ -36,9 +37,8 @@ def tenfold(made, tmp_path, text_of, size):
     run(1000)  # compiling is not what is measured
     small = made.best(lambda: run(size // 10), rounds=1)
     made.ours(lambda: run(size), rounds=1, warmup=0)
-    made.note(
-        f"peak memory {peaks[size]:.0f} MB, {megabytes(tmp_path / str(size)):,.1f} MB on disk"
-    )
+    on_disk = in_words(1e6 * megabytes(tmp_path / str(size)))
+    made.note(f"peak memory {peaks[size]:.0f} MB, {on_disk} on disk")
     made.note(
         f"{peaks[size] / peaks[size // 10]:.2f}× the memory (target: within 1.2×) and "
         f"{made.data['ours'] / small:.1f}× the time of a tenth of the cases"

@@ -60,7 +60,9 @@ def test_sobol(row):
     job = "Sobol indices: 8 inputs, base 2^16, 100 resamples, end to end"
     timed = row("Sobol", job, target=10, goal=50)
     *indices, half_width = timed.ours(lambda: ours("summary"), rounds=15)
-    *kept, _ = timed.peer("sweep, keeping every row", lambda: ours("rows"), rounds=5, judged=False)
+    *kept, _ = timed.peer(
+        "energy-sweep, keeping every row", lambda: ours("rows"), rounds=5, judged=False
+    )
     *theirs, their_half_width = timed.peer("SALib", salib, rounds=2)
     bare = timed.peer("scipy.stats.sobol_indices, no intervals", scipy_stats, judged=False)
     for found in (indices, kept, theirs, bare):

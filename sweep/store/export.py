@@ -86,6 +86,9 @@ def _write_netcdf(result: Result, path: Path, table: str, columns: Columns, wher
             "flag_values": np.arange(len(words), dtype="int8"),
             "flag_meanings": " ".join(words),
         }
+    for variable in data.variables.values():
+        if variable.dtype == object:  # labels and reasons, which are few
+            variable.load()
     # NetCDF reads a slash as a group.
     renamed = {name: str(name).replace("/", "_") for name in data.variables if "/" in str(name)}
     data.rename(renamed).to_netcdf(path, engine="h5netcdf")

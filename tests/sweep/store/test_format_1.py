@@ -1,11 +1,13 @@
 """Folders written in format version 1 open, whole, for ever. Never regenerate them."""
 
 import shutil
+import warnings
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
+from xarray import SerializationWarning
 
 import sweep
 
@@ -20,6 +22,8 @@ def test_every_table_opens_and_reports(name, tmp_path):
     assert result.complete and set(result.tables) == set(on_disk)
     for table, path in on_disk.items():
         pd.testing.assert_frame_equal(result.to_pandas(table), pd.read_parquet(path))
+    with warnings.catch_warnings(action="error", category=SerializationWarning):
+        result.export(tmp_path / "grid.nc")
     assert result.manifest["study"]["title"] in Path(result.report()).read_text("utf-8")
 
 
