@@ -40,7 +40,8 @@ def line(row):
     def aim(value):
         if not (value and best):
             return ""
-        return f"{figure(value)}× {'met' if best['seconds'] >= value * row['ours'] else 'missed'}"
+        short = "not shown" if best["cut_off"] else "missed"
+        return f"{figure(value)}× {'met' if best['seconds'] >= value * row['ours'] else short}"
 
     rest = ["{} ({})".format(*against(row, other)) for other in row["others"] if other is not best]
     cells = [row["name"], row["job"], duration(row["ours"]), peer, ratio and f"**{ratio}**"]

@@ -4,6 +4,7 @@ import time
 
 import numpy as np
 import pytest
+from highspy import HighsStatus
 
 import sweep
 from benchmarks.processes import QUICK
@@ -80,7 +81,8 @@ def milp(system, knots, gap):
     load(highs, scaled.programme)
     highs.changeObjectiveOffset(float(programme.offset / scaled.money))
     highs.changeColsIntegrality(len(full), full.astype(np.int32), np.ones(len(full), np.uint8))
-    highs.run()
+    highs.resetGlobalScheduler(True)  # or HiGHS refuses one thread, after a peer that had more
+    assert highs.run() == HighsStatus.kOk
     values = scaled.values(np.array(highs.getSolution().col_value))
     built = lp.columns["built"].of(values)[2].cumsum()
     chords = programme.cost @ values + programme.offset
