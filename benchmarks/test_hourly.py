@@ -98,7 +98,7 @@ def test_ensemble(row, shared, name):
 def test_storage_over_a_year(row, shared):
     study = read_study(shared / "cases" / "hourly_storage.toml")
     study["window"] = {"from": "2011-01-01", "to": "2011-02-28" if QUICK else "2011-12-31"}
-    made = row("storage year", "the same battery study over 8,760 hours")
+    made = row("storage year", "one node and a battery, 8,760 hours")
     cost = made.ours(lambda: total_cost(study), rounds=2)
     race_whole_lp(made, study, cost, 25.0)
 

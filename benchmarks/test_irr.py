@@ -34,7 +34,7 @@ def test_irr(row):
 def test_irr_with_decommissioning(row):
     flows = projects(SERIES)
     flows[:, -1] = 0.15 * flows[:, 0]
-    made = row("IRR, two roots", "the same, with a cost in the last year")
+    made = row("IRR, two roots", "2e5 series with a cost in the last year")
     ours, theirs, same = compare(made, flows)
     # pyxirr has no rule for several roots: where it differs, it must have found the lower or none.
     lower = sweep.irr_roots(flows[~same])[:, :1].reshape(-1)
