@@ -8,7 +8,7 @@ import pytest
 
 import sweep
 from benchmarks.processes import QUICK, command, megabytes, python
-from sweep.store.sizes import in_words
+from sweep.sizes import in_words
 
 SHRINK = 100 if QUICK else 1
 MONTE_CARLO = """

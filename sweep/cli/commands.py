@@ -83,8 +83,8 @@ def run(
 def check(context: typer.Context, study: StudyFile, debug: Debug = False) -> None:
     """Validate a study, and print its number of cases and expected size on disk."""
     with reported(debug or context.obj):
+        from sweep.sizes import in_words
         from sweep.store.display import headline
-        from sweep.store.sizes import in_words
 
         checked = sweep.Study.from_file(study)
         manifest = checked._prepared()[1]

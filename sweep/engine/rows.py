@@ -9,9 +9,8 @@ from sweep.cases.batch import Batch
 from sweep.cases.design import Design, repeat
 from sweep.cases.layout import Block, Layout
 from sweep.errors import InputError
-from sweep.models.base import Model, Outcome
+from sweep.models.base import WORDS, Model, Outcome
 
-_WORDS = pa.dictionary(pa.int32(), pa.string())
 _RESERVED = ("case", "row", "sample", "run", "technology", "status", "reason")
 
 
@@ -32,7 +31,7 @@ class Rows:
         counters = {"row": "row" in layout.axes, "sample": layout.random, "run": layout.runs > 1}
         types = {"case": pa.int64()} | {name: pa.int64() for name, on in counters.items() if on}
         if layout.technologies:
-            types["technology"] = _WORDS
+            types["technology"] = WORDS
         else:
             del names["technology"]
         self.labels: dict[str, pa.Array] = {}
@@ -42,7 +41,7 @@ class Rows:
             names[name.casefold()] += 1
             self.labels[name], types[name] = words, pa.string()
         types |= dict.fromkeys((*design.names, *model.outputs), pa.float64())
-        types["status"] = _WORDS
+        types["status"] = WORDS
         fields = [pa.field(name, kind, name in self.labels) for name, kind in types.items()]
         self.schema = pa.schema(fields + [pa.field("reason", pa.string())] * model.explains)
 

@@ -8,7 +8,6 @@ from contextvars import ContextVar
 from dataclasses import dataclass, field
 from itertools import product
 from math import prod
-from pathlib import Path
 from typing import Any
 
 import numba
@@ -17,6 +16,7 @@ import numpy as np
 from kernels.ranges import checked_in_passing
 from sweep.errors import InputError
 from sweep.labelled.checks import check_ranges, closed_range
+from sweep.sizes import free_memory
 from sweep.vocabulary import Quantity
 
 # Cells in a block: few enough for its terms to stay in cache, and enough to hide Python's share.
@@ -181,24 +181,10 @@ def _spread(fill: Callable[[Sequence[Any]], None], blocks: Sequence[Any]) -> Non
 
 def _refuse_beyond_memory(formula: Formula, cells: int) -> None:
     needed = 8 * cells * sum(prod(formula.core_shape(output)) for output in formula.outputs)
-    if needed > _SURELY_FITS and needed > (free := _free_memory()):
+    if needed > _SURELY_FITS and needed > (free := free_memory()):
         raise InputError(
             f"{formula.outputs[0].name} on {cells:,} cells needs {needed / 1e9:,.1f} GB, but "
             f"{free / 1e9:,.1f} GB of memory is free. Make the inputs lazy, with "
             'sweep.grid(..., chunks="auto") or .chunk(), and reduce the result before computing '
             "it; or run a study, which writes its rows to disk."
         )
-
-
-def _free_memory() -> int:
-    """Bytes, within a container's limit if there is one."""
-    import psutil
-
-    free = psutil.virtual_memory().available
-    for file in ("memory.max", "memory/memory.limit_in_bytes"):
-        try:
-            limit = int(Path("/sys/fs/cgroup", file).read_text())
-        except (OSError, ValueError):
-            continue
-        free = min(free, limit - psutil.Process().memory_info().rss)
-    return free

@@ -9,6 +9,9 @@ import pyarrow as pa
 
 from sweep.cases.batch import Batch
 
+# The type of a column that holds a few words many times.
+WORDS = pa.dictionary(pa.int32(), pa.string())
+
 
 @dataclass(frozen=True)
 class DetailTable:

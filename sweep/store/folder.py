@@ -9,6 +9,7 @@ from uuid import uuid4
 from sweep.cases.layout import MOST_CHUNKS
 from sweep.engine.job import Job
 from sweep.errors import InputError
+from sweep.sizes import in_words
 from sweep.store.chunk import Receipt, Totals
 from sweep.store.location import Location, StagedFile
 from sweep.store.lock import locked
@@ -16,7 +17,6 @@ from sweep.store.manifest import MANIFEST, DamagedManifest, FileMark, Manifest, 
 from sweep.store.parquet import ROW_GROUP, parquet_writer
 from sweep.store.parts import RECEIPTS, STAGES, WORK, PartDestination, receipt_file
 from sweep.store.result import Result, folder_result
-from sweep.store.sizes import in_words
 
 _WAYS_OUT = "Choose another folder, or replace them with --overwrite (overwrite=True)."
 

@@ -4,21 +4,20 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from typing import Self
 
-import psutil
 import pyarrow as pa
 
 from sweep.engine.job import Job
 from sweep.errors import InputError
+from sweep.sizes import free_memory, in_words
 from sweep.store.chunk import Receipt, RunEnded, State, Tally, Totals
 from sweep.store.manifest import Manifest
 from sweep.store.result import Result
-from sweep.store.sizes import in_words
 from sweep.store.sources import MemoryRows
 
 
 class MemoryStore:
     def __init__(self, job: Job, manifest: Manifest) -> None:
-        need, free = job.expected_bytes(in_memory=True), psutil.virtual_memory().available
+        need, free = job.expected_bytes(in_memory=True), free_memory()
         if need > free:
             raise InputError(
                 f"The study's {manifest.cases:,} cases need about {in_words(need)} of memory, and "

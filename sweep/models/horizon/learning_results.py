@@ -10,11 +10,11 @@ from kernels.costs import KW_PER_MW
 from scenarios.learning.method import MOST_OPTIMA, Optimum
 from scenarios.learning.payoff import Payoff, experience
 from scenarios.plan import Plan
-from sweep.models.base import DetailTable
+from sweep.models.base import WORDS, DetailTable
 from sweep.models.horizon.inventory import Inventory
 from sweep.models.horizon.learning import Learner
 from sweep.models.horizon.outputs import Output
-from sweep.models.horizon.tables import WORDS, arrow_table
+from sweep.models.horizon.tables import arrow_table
 
 _LEARNING = {
     "experience": "MW",

@@ -2,13 +2,12 @@
 
 from dataclasses import dataclass
 
-import psutil
-
 from scenarios.aggregation.method import pays
 from sweep.errors import InputError
 from sweep.models.horizon.inventory import Inventory, is_varied
 from sweep.models.horizon.schema import Schema
 from sweep.models.horizon.timeline import Timeline
+from sweep.sizes import total_memory
 
 # Peak memory for each column of the LP, measured on hourly studies and rounded up.
 _BYTES_SOLVED_WHOLE = 2500
@@ -52,7 +51,7 @@ class Size:
     def check_memory(self) -> None:
         each = _BYTES_AGGREGATED if self.aggregated and not self.stores else _BYTES_SOLVED_WHOLE
         needed = self.columns * each + self.vintages * _BYTES_A_VINTAGE
-        if needed > (memory := psutil.virtual_memory().total):
+        if needed > (memory := total_memory()):
             raise InputError(
                 f"The LP of one case has {self.columns:,} columns and needs about "
                 f"{needed / 1e9:,.0f} GB, but this machine has {memory / 1e9:,.0f} GB. Use fewer "

@@ -9,11 +9,10 @@ import pyarrow as pa
 from kernels.costs import HOURS_PER_YEAR
 from scenarios import earnings
 from scenarios.plan import Plan
-from sweep.models.base import DetailTable
+from sweep.models.base import WORDS, DetailTable
 from sweep.models.horizon.inventory import LOST_LOAD, Inventory
 from sweep.models.horizon.timeline import Timeline, Weather
 
-WORDS = pa.dictionary(pa.int32(), pa.string())
 _LABELS = {
     "case": pa.int64(),
     "year": pa.int32(),
