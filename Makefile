@@ -4,10 +4,9 @@ VENV ?= .venv
 BENCH_VENV ?= .venv-bench
 BIN = $(abspath $(VENV))/bin
 
-.PHONY: install demo test bounds lint bench bench-first bench-slow
+.PHONY: install demo test bounds lint signatures bench bench-first bench-slow
 
 install: $(VENV)/.installed
-	$(BIN)/sweep compile
 
 demo: $(VENV)/.installed
 	mkdir -p demo
@@ -30,6 +29,10 @@ lint: $(VENV)/.installed-test sweep/kernels sweep/scenarios
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+# Lists the kernels that the shipped studies call, which are compiled at install.
+signatures: $(VENV)/.installed-test
+	$(BIN)/python -m tests.kernels.signatures kernels/compiler/signatures.txt
 
 bench: $(BENCH_VENV)/.installed-bench
 	$(BENCH_VENV)/bin/sweep compile

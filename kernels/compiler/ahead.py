@@ -4,6 +4,7 @@ Numba compiles in Python and under one lock, so threads cannot share that work. 
 only fills the cache. If it fails, the kernel is compiled here as usual.
 """
 
+import json
 import os
 import subprocess
 import sys
@@ -14,14 +15,13 @@ from contextvars import ContextVar
 from pathlib import Path
 from typing import Any
 
-from sweep.kernels.compiler import notice
+from sweep.kernels.compiler import manifest, notice
 
 _SCRIPT = """
-import gc, os
+import gc, json, os, sys
 gc.disable()
-from {kernel.__module__} import {kernel.__name__} as kernel
-from {example.__module__} import {example.__name__} as example
-kernel.dispatcher(*example())
+from sweep.kernels.compiler.manifest import compile_each
+compile_each(json.loads(sys.argv[1]))
 os._exit(0)
 """
 _LONGEST_WAIT = 60  # seconds
@@ -49,16 +49,17 @@ def second_process(allowed: Callable[[], bool]) -> Iterator[None]:
             process.wait()
 
 
-def start(kernel: Any, example: Callable[[], tuple[Any, ...]]) -> None:
-    """``example`` gives arguments of the types that the `plain_first` kernel will be given."""
+def start(kernel: Any) -> None:
+    """For a `plain_first` kernel that is in the manifest."""
     if (started := _started.get()) is None:
         return
     allowed, kernels = started
-    command = [sys.executable, "-P", "-c", _SCRIPT.format(kernel=kernel, example=example)]
     settings = os.environ | {"PYTHONPATH": os.pathsep.join(map(str, sys.path))}
     streams: Any = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.DEVNULL)
     with _starting, suppress(Exception):
-        if kernel not in _running and kernel.is_new_to(example()) and allowed():
+        new = [own for own in manifest.entries(kernel) if kernel.is_new_to(manifest.signature(own))]
+        if new and kernel not in _running and allowed():
+            command = [sys.executable, "-P", "-c", _SCRIPT, json.dumps(new)]
             _running[kernel] = subprocess.Popen(command, env=settings, **streams)
             kernels.append(kernel)
 

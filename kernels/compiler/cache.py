@@ -19,19 +19,21 @@ from typing import Any
 import numba
 import numpy as np
 
+INSTALLED = Path(__file__).parents[1] / "compiled"  # only setup.py writes here
 _LIBRARIES = {"numba", "numpy", "llvmlite", *sys.stdlib_module_names}
 _CHECKSUM_BYTES = hashlib.sha256().digest_size
 
 
 def files(function: FunctionType, settings: object, home: str) -> list[Path]:
     """The places for a kernel's machine code, best first. ``home`` is the user's cache folder."""
-    versions = (sys.version, numba.__version__, np.__version__)
+    versions = (sys.implementation.cache_tag, numba.__version__)
     parts = (versions, settings, *_ingredients(function, set()))
     key = hashlib.sha256(repr(parts).encode()).hexdigest()[:24]
     name = f"{function.__module__}.{function.__name__}-{key}.kernel"
     if chosen := os.environ.get("NUMBA_CACHE_DIR"):
-        return [Path(chosen, "energy-sweep", name)]
-    return [Path(function.__code__.co_filename).parent / "__pycache__" / name, Path(home, name)]
+        return [INSTALLED / name, Path(chosen, "energy-sweep", name)]
+    beside = Path(function.__code__.co_filename).parent / "__pycache__"
+    return [folder / name for folder in (INSTALLED, beside, Path(home))]
 
 
 def is_there(place: Path) -> bool:
@@ -51,7 +53,7 @@ def read(places: list[Path]) -> bytes | None:
 
 def write(places: list[Path], payload: bytes) -> None:
     """To the first that can be written. If none can, that costs only time."""
-    for place in places:
+    for place in (place for place in places if place.parent != INSTALLED):
         draft = place.with_name(f"{uuid.uuid4().hex}.tmp")
         try:
             place.parent.mkdir(parents=True, exist_ok=True)

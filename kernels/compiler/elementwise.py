@@ -93,7 +93,7 @@ class Elementwise:
         sources = np.array([array.ctypes.data for array in arrays], dtype=np.int64)
         table = np.zeros((HIGH + 1, self._arity), dtype=np.int64)
         if varying is None:
-            loop = self._loop((True,) * self._arity, False)
+            loop = self.loop((True,) * self._arity, False)
             buffers = np.empty(self._arity * _TILE + _LINE)
             _walk_tiles(loop, out.ravel(), sources, table, buffers, *walk)
             return out
@@ -101,12 +101,12 @@ class Elementwise:
         checked = {id(array) for array in arrays if array.size == out.size} & left.keys()
         ranges = [left[id(a)] if id(a) in checked else (-np.inf, np.inf) for a in arrays]
         table.view(np.float64)[[LOW, HIGH]] = np.transpose(ranges)
-        if not _walk_rows(self._loop(varying, bool(checked)), out.ravel(), sources, table, *walk):
+        if not _walk_rows(self.loop(varying, bool(checked)), out.ravel(), sources, table, *walk):
             for key in checked:
                 del left[key]
         return out
 
-    def _loop(self, varying: tuple[bool, ...], checked: bool) -> int:
+    def loop(self, varying: tuple[bool, ...], checked: bool) -> int:
         """The address of a compiled loop, which is good for as long as the loop is kept."""
         if (varying, checked) not in self._loops:
             with _compiling:

@@ -92,12 +92,11 @@ class PlainFirst(_Unfused):
             disk.write(self._ledger, str(paid).encode())
         return answer
 
-    def is_new_to(self, args: tuple[Any, ...]) -> bool:
-        """Whether machine code for such arguments is yet to be made, and could be cached."""
-        return not (self._bought or reasons or any(map(disk.is_there, self._places(args))))
+    def is_new_to(self, signature: tuple[Any, ...]) -> bool:
+        """Whether machine code for these types is yet to be made, and could be cached."""
+        return not (self._bought or reasons or any(map(disk.is_there, self._places(signature))))
 
-    def _places(self, args: tuple[Any, ...]) -> list[Path]:
-        signature = tuple(map(numba.typeof, args))
+    def _places(self, signature: tuple[Any, ...]) -> list[Path]:
         try:
             return internals.files(self.source, self.options, signature)
         except Exception as error:
@@ -105,7 +104,7 @@ class PlainFirst(_Unfused):
             raise
 
     def _allowance(self, args: tuple[Any, ...]) -> float:
-        places = self._places(args)
+        places = self._places(tuple(map(numba.typeof, args)))
         self._ledger = [place.with_suffix(".rent") for place in places]
         if any(map(disk.is_there, places)):
             return 0.0

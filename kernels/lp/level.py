@@ -86,12 +86,6 @@ def level_in_turn(
     return ends
 
 
-def no_cases() -> tuple:
-    """Arguments of the types that ``level_in_turn`` is given."""
-    places, table = np.empty(0, np.uint32), np.empty((0, 0))
-    return places, places, Optima(*[table] * len(Optima._fields)), table, np.empty(0), True, 0.0
-
-
 @kernel
 def _of(array: np.ndarray, case: int) -> np.ndarray:
     return array[min(case, len(array) - 1)]

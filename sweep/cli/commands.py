@@ -278,12 +278,9 @@ def network(
 def compile_kernels(context: typer.Context, debug: Debug = False) -> None:
     """Compile the kernels that the shipped studies use, so that no first run waits for them."""
     with reported(debug or context.obj):
-        from sweep.examples import paths
-        from sweep.kernels.compiler.plain import always_compiled
+        from sweep.kernels.compiler import manifest
 
-        with always_compiled():
-            for study in paths():
-                sweep.run(study, workers=1)
+        manifest.compile_each(manifest.entries())
         print("The kernels of the shipped studies are compiled.")
 
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from sweep.cases.layout import Layout
 from sweep.kernels.compiler import ahead
-from sweep.kernels.lp.level import level_in_turn, no_cases
+from sweep.kernels.lp.level import level_in_turn
 from sweep.models.base import Flag
 from sweep.models.horizon.outputs import Output
 from sweep.models.horizon.schema import SolvingKeys
@@ -53,7 +53,7 @@ class PricePolicy:
         self.layout, size = layout, self._size
         large = layout.cases > _FEW_CASES if size.pivoted else size.interior and not size.aggregated
         if (large or (size.learns and layout.cases > 1)) and self.of(np.zeros(1, int)).work:
-            ahead.start(level_in_turn, no_cases)
+            ahead.start(level_in_turn)
 
     def of(self, cases: np.ndarray) -> Levelling:
         """For the cases with these numbers."""

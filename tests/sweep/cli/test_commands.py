@@ -103,8 +103,9 @@ def test_mps_writes_the_case_that_was_asked_for(call):
 
 def test_compile_leaves_machine_code_even_for_little_work(tmp_path):
     code = (
-        "import sweep.cli, sweep.examples as e; all = e.paths();"
-        "e.paths = lambda: [p for p in all if p.stem == 'wind_solar_emissions']; sweep.cli.main()"
+        "import sweep.cli; from sweep.kernels.compiler import cache, manifest as m;"
+        "cache.INSTALLED /= 'none'; few = [e for e in m.entries() if 'exact:' in e[0]];"
+        "m.entries = lambda: few; sweep.cli.main()"
     )
     settings = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
     command = [sys.executable, "-c", code, "compile"]
