@@ -4,7 +4,7 @@ VENV ?= .venv
 BENCH_VENV ?= .venv-bench
 BIN = $(abspath $(VENV))/bin
 
-.PHONY: install demo test bounds lint signatures bench bench-first bench-slow
+.PHONY: install demo test bounds lint signatures bench bench-slow
 
 install: $(VENV)/.installed
 
@@ -36,16 +36,11 @@ signatures: $(VENV)/.installed-test
 
 bench: $(BENCH_VENV)/.installed-bench
 	$(BENCH_VENV)/bin/sweep compile
-	$(BENCH_VENV)/bin/python -m pytest benchmarks --ignore benchmarks/test_first_run.py -v \
-		-m "not slow" --benchmark-quiet --publish $(ARGS)
+	$(BENCH_VENV)/bin/python -m pytest benchmarks -v -m "not slow" --benchmark-quiet --publish $(ARGS)
 
 # The rows whose peers need minutes.
 bench-slow: $(BENCH_VENV)/.installed-bench
 	$(BENCH_VENV)/bin/python -m pytest benchmarks -m slow -v --benchmark-quiet --publish $(ARGS)
-
-# Each shipped example with an empty kernel cache. This takes minutes, nearly all of them compiling.
-bench-first: $(BENCH_VENV)/.installed-bench
-	$(BENCH_VENV)/bin/python -m pytest benchmarks/test_first_run.py -v --benchmark-quiet --publish $(ARGS)
 
 # These show mypy, import-linter and editors the package as it is installed.
 sweep/kernels sweep/scenarios:

@@ -1,7 +1,7 @@
 """Machine code kept on disk between runs.
 
 Numba's own cache needs a writable folder at import, misses edits to a callee in another file, and
-shares one index among the processes that write to it. Here each compiled signature is one file,
+shares one index among the processes that write to it. Here each compiled signature has its files,
 written atomically and named by a hash of all that went into it, so there is no index to race for
 and nothing can be stale.
 """

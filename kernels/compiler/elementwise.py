@@ -21,9 +21,9 @@ from typing import Any
 import numba
 import numpy as np
 
-from sweep.kernels.compiler import internals
 from sweep.kernels.compiler.fallback import fall_back, reasons
-from sweep.kernels.compiler.internals import ADDRESS, HIGH, LOW, ROW_STEP, compile_tile_loop
+from sweep.kernels.compiler.internals import tile_loop
+from sweep.kernels.compiler.internals.tile_loop import ADDRESS, HIGH, LOW, ROW_STEP
 from sweep.kernels.compiler.jit import INTERPRETED, inline, instruction, leaf
 from sweep.kernels.compiler.plain import plain_first
 from sweep.kernels.compiler.ranges import unchecked
@@ -111,7 +111,7 @@ class Elementwise:
         if (varying, checked) not in self._loops:
             with _compiling:
                 if (varying, checked) not in self._loops:
-                    loop = compile_tile_loop(self.scalar, self._woven, varying, checked)
+                    loop = tile_loop.compile_tile_loop(self.scalar, self._woven, varying, checked)
                     self._loops[varying, checked] = loop
         return int(self._loops[varying, checked].address)
 
@@ -180,12 +180,12 @@ def _merged_axes(shapes: tuple[Shape, ...], shape: Shape) -> tuple[np.ndarray, n
     return np.array(lengths), np.ascontiguousarray(steps * along)
 
 
-@instruction(internals.load)
+@instruction(tile_loop.load)
 def _load(address: int, index: int) -> float:
     return ctypes.c_double.from_address(int(address) + _FLOAT * int(index)).value
 
 
-@instruction(internals.call_tile_loop)
+@instruction(tile_loop.call_tile_loop)
 def _call_loop(loop: int, target: int, rows: int, count: int, table: int) -> int:
     return int(_TileLoop(loop)(int(target), int(rows), int(count), int(table)))
 

@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from sweep.kernels.compiler.internals import bits_to_float, float_to_bits
+from sweep.kernels.compiler.internals.instructions import bits_to_float, float_to_bits
 from sweep.kernels.compiler.jit import inline, instruction
 
 # ln 2 in two parts; the first has so few digits that its product with an exponent is exact.

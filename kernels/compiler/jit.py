@@ -14,8 +14,8 @@ from typing import Any
 import numba
 from numba.extending import typeof_impl
 
-from sweep.kernels.compiler import internals
 from sweep.kernels.compiler.fallback import fall_back, interpreted, reasons
+from sweep.kernels.compiler.internals import pipeline
 
 INTERPRETED = bool(vars(numba.config)["DISABLE_JIT"])
 if INTERPRETED:
@@ -39,7 +39,7 @@ class Kernel:
     @cached_property
     def callee(self) -> Any:
         """What other kernels call, on the fast path."""
-        return self.instruction or internals.callee(self.source, self.options)
+        return self.instruction or pipeline.callee(self.source, self.options)
 
     @property
     def dispatcher(self) -> Any:
@@ -48,7 +48,7 @@ class Kernel:
 
     def _make(self, fast: bool) -> Any:
         if fast:
-            return self.instruction or internals.dispatcher(self.source, self.options)
+            return self.instruction or pipeline.dispatcher(self.source, self.options)
         if INTERPRETED:
             return interpreted(self.py_func)
         public = {name: self.options[name] for name in ("fastmath", "error_model")}
@@ -68,7 +68,7 @@ class Kernel:
 
 @typeof_impl.register(Kernel)
 def _type_of(called: Kernel, _: Any) -> Any:
-    return numba.typeof(called.dispatcher) if reasons else internals.type_of(called.callee)
+    return numba.typeof(called.dispatcher) if reasons else pipeline.type_of(called.callee)
 
 
 def kernel(function: Callable[..., Any]) -> Any:

@@ -10,7 +10,7 @@ from math import prod
 
 import numpy as np
 
-from sweep.kernels.compiler.internals import (
+from sweep.kernels.compiler.internals.instructions import (
     LANES,
     fill_lanes,
     larger_lanes,

@@ -19,9 +19,10 @@ from typing import Any
 import numba
 import numpy as np
 
-from sweep.kernels.compiler import ahead, internals
+from sweep.kernels.compiler import ahead
 from sweep.kernels.compiler import cache as disk
 from sweep.kernels.compiler.fallback import as_numpy, fall_back, reasons
+from sweep.kernels.compiler.internals import machine_code
 from sweep.kernels.compiler.jit import Kernel
 
 # Rough seconds of processor time. They only steer the choice, and so never change an answer.
@@ -98,7 +99,7 @@ class PlainFirst(_Unfused):
 
     def _places(self, signature: tuple[Any, ...]) -> list[Path]:
         try:
-            return internals.files(self.source, self.options, signature)
+            return machine_code.files(self.source, self.options, signature)
         except Exception as error:
             fall_back(error)
             raise

@@ -16,7 +16,7 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from sweep.kernels.compiler.internals import fused_multiply_add
+from sweep.kernels.compiler.internals.instructions import fused_multiply_add
 from sweep.kernels.compiler.jit import instruction, unfused
 
 Floats = NDArray[np.float64]

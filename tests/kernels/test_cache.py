@@ -65,10 +65,38 @@ def test_an_edit_recompiles_its_callers_in_other_files_and_nothing_else(load):
 
 def test_a_damaged_file_is_replaced(load, tmp_path):
     run(load()[1])
-    (file,) = tmp_path.glob("__pycache__/*.kernel")
-    file.write_bytes(file.read_bytes()[:-9])
+    portable, finished = sorted(tmp_path.glob("__pycache__/*"), key=lambda file: file.suffix)
+    for file in (portable, finished):
+        file.write_bytes(file.read_bytes()[:-9])
     assert run(load()[1]) == (-1, False)
     assert run(load()[1]) == (-1, True)
+    finished.write_bytes(b"")
+    assert run(load()[1]) == (-1, True) and finished.stat().st_size
+
+
+def test_another_processors_cache_gives_the_same_bits_without_numbas_compiler(tmp_path):
+    code = """
+import sys, numpy as np
+from sweep.kernels.compiler import cache
+cache.INSTALLED /= "none"
+from sweep.kernels.finance.discounting import annuity_factor
+from sweep.kernels.finance.irr import irr_by_search
+rates = np.linspace(-0.5, 2, 4000)
+print(annuity_factor(rates, 25.5).tobytes().hex(), irr_by_search(rates[::200] - 0.5).hex())
+print("numba.cpython.rangeobj" in sys.modules)
+"""
+
+    def said(folder, **settings):
+        settings = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / folder)} | settings
+        command = [sys.executable, "-W", "error", "-c", code]
+        return subprocess.check_output(command, env=settings, text=True).splitlines()
+
+    bits, compiled = said("own")
+    assert said("shared", NUMBA_CPU_NAME="generic")[1] == compiled == "True"
+    assert said("shared") == [bits, "False"]
+    for file in tmp_path.rglob("*.bitcode"):
+        file.unlink()
+    assert said("shared") == [bits, "False"]
 
 
 def test_a_read_only_install_uses_the_home_folder(load, tmp_path):
