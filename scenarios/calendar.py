@@ -46,16 +46,16 @@ class Steps(Arrays):
 
     def spread(self, values: np.ndarray) -> np.ndarray:
         """Turn (..., period) into (..., step), which may be a view."""
-        if len(self.counts) == len(self):
+        if len(self.counts) == len(self.period):
             return values
-        if len(self.counts) == 1 and len(self) > _LONG:
-            return np.broadcast_to(values, (*values.shape[:-1], len(self)))
+        if len(self.counts) == 1 and len(self.period) > _LONG:
+            return np.broadcast_to(values, (*values.shape[:-1], len(self.period)))
         return values.repeat(self.counts, axis=-1)
 
     def yearly(self, power: np.ndarray, money: bool = False) -> np.ndarray:
         """Turn (..., step) in MW, or in ``money`` an hour, into (..., period) a year."""
         hours = self.weight if money else self.counted
-        if len(self.counts) == len(self):
+        if len(self.counts) == len(self.period):
             return power * hours
         if (hours == hours[0]).all():
             return np.add.reduceat(power, self.starts, axis=-1) * hours[0]

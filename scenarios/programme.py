@@ -68,9 +68,10 @@ class Matrix(Arrays):
         """Where each column starts; and the row, column and value of each distinct entry."""
         place = self.column.astype(np.int64) * self.shape[0] + self.row
         order = place.argsort(kind="stable")
-        value, first = self.value.take(order, axis=-1), np.diff(place[order], prepend=-1) > 0
-        if not first.all():
-            value, order = np.add.reduceat(value, np.flatnonzero(first), axis=-1), order[first]
+        value, place = self.value.take(order, axis=-1), place[order]
+        if (place[1:] == place[:-1]).any():
+            first = np.flatnonzero(np.diff(place, prepend=-1))
+            value, order = np.add.reduceat(value, first, axis=-1), order[first]
         row, column = self.row[order], self.column[order]
         return (
             column.searchsorted(np.arange(self.shape[1] + 1)).astype(np.int32),

@@ -124,3 +124,32 @@ def split_groups(
             cuts[count] = first = kept
             count += kept < stop
     return cuts[:count]
+
+
+@kernel
+def halve_labels(
+    members: np.ndarray,
+    starts: np.ndarray,
+    chosen: np.ndarray,
+    cost: np.ndarray,
+    power: np.ndarray,
+    label: np.ndarray,
+) -> None:
+    """After ``dispatch_by_merit``: part each label of the ``chosen`` groups in two.
+
+    Its steps are told apart by whether the marginal offer gives more there than on average.
+    """
+    offers = cost.shape[1]
+    for group in chosen:
+        ranked, steps = (
+            ranking(cost[group], cost[group]),
+            members[starts[group] : starts[group + 1]],
+        )
+        total, count = np.zeros(offers), np.zeros(offers)
+        for step in steps:
+            rank = min(label[step], offers - 1)
+            total[rank] += power[step, ranked[rank]]
+            count[rank] += 1.0
+        for step in steps:
+            rank = min(label[step], offers - 1)
+            label[step] = 2 * label[step] + (power[step, ranked[rank]] * count[rank] > total[rank])

@@ -3,12 +3,15 @@
 A kernel dispatches each step at least cost. A group is *settled* when that dispatch has, on
 average, the cost, the emissions and the use of resources that the aggregated plan assumed. Others
 are split by marginal plant. Where plants tie, the dispatches with the two tie-breaks are blended.
+
+Early rounds split groups around capacities that are far from the last ones. Those groups are joined
+again where they have the same prices, which keeps the duals feasible and so keeps the bound.
 """
 
 import numpy as np
 
 from sweep.kernels.lp.network_dispatch import dispatch_network
-from sweep.kernels.lp.partition import dispatch_by_merit, mixed_groups
+from sweep.kernels.lp.partition import dispatch_by_merit, halve_labels, mixed_groups
 from sweep.scenarios.aggregation.partition import Groups
 from sweep.scenarios.aggregation.perturbed_costs import ROUNDING, Effects, Offers
 from sweep.scenarios.aggregation.rounds import Round
@@ -17,7 +20,11 @@ from sweep.scenarios.aggregation.transport import Transport
 _CLOSE = 2e-9  # of the peak demand: what the solver's own tolerance may leave
 _PIECES = 8  # into which a group is cut when no blend settles it
 _SAME_PRICE = 0.03  # of the perturbation: above a line's cost, and below a tie-break
-_KEPT = 0.05  # the share of a neighbour's groups, the largest, that a case starts with
+_WORTH_JOINING = 0.3  # of the groups
+_LAST_JOINING = 25  # the round after which groups are only split, so that the method must end
+# A round has a fixed price, so fewer and larger ones pay: once the capacities have stopped leaping,
+# and if few groups are split, each piece is halved again.
+_FIRST_HALVING, _MOST_HALVED = 4, 30
 
 
 class MeritOrder:
@@ -32,17 +39,7 @@ class MeritOrder:
         self._peak = float(system.demand.max()) or 1.0
         self._power = np.empty((len(system.steps), self._effects.each.shape[2]))
         self._label = np.empty(len(system.steps), np.int64)  # the same where prices are
-
-    def first_groups(self, neighbour: Round | None) -> np.ndarray:
-        """The neighbour's small groups lie around its own optimum, so they are joined by price."""
-        if neighbour is None:
-            return self.system.steps.period
-        groups = neighbour.groups
-        large = groups.sizes > np.quantile(groups.sizes, 1 - _KEPT)
-        price = neighbour.plan.price.astype(np.float32)
-        apart = np.array([groups.period, np.where(large, np.arange(len(groups)), -1), *price])
-        key = np.unique(apart, axis=1, return_inverse=True)[1].ravel()
-        return key[groups.of_step]
+        self._size: np.ndarray | None = None  # (period, offer), in the round before
 
     def refine(self, current: Round) -> Groups | None:
         """Groups that would give a better bound, or None if it finds none."""
@@ -62,7 +59,31 @@ class MeritOrder:
             for group in np.flatnonzero(unsettled & ~self._mixed(groups)):
                 steps = groups.steps_in(group)
                 self._label[steps] = np.arange(len(steps)) * _PIECES // len(steps)
-        return groups.split(self._label, np.flatnonzero(unsettled)) if unsettled.any() else None
+        return self._regrouped(current, offers, unsettled) if unsettled.any() else None
+
+    def _regrouped(self, current: Round, offers: Offers, unsettled: np.ndarray) -> Groups:
+        groups, chosen = current.groups, np.flatnonzero(unsettled)
+        late = current.number >= _FIRST_HALVING and len(chosen) < _MOST_HALVED
+        if late and len(self.system.buses) == 1:
+            steps = groups.members, groups.starts, chosen
+            halve_labels(*steps, offers.cost, self._power, self._label)
+        finer = groups.split(self._label, chosen)
+        far = self._far(current, offers) & ~unsettled
+        if far.sum() < _WORTH_JOINING * len(groups) or current.number >= _LAST_JOINING:
+            return finer
+        parent = finer.parents(groups)
+        return finer.joined(_by_price(finer.period, current.plan.price[:, parent], ~far[parent]))
+
+    def _far(self, current: Round, offers: Offers) -> np.ndarray:
+        """(group,): whether its marginal plants would stay so, if capacities moved as they did."""
+        period, before = current.groups.period, self._size
+        self._size = offers.size[period.searchsorted(np.arange(len(self.system.periods)))]
+        if before is None:
+            return np.zeros(len(period), bool)
+        moved = (np.abs(self._size - before)[period] * offers.shape).sum(axis=1)
+        room = np.minimum(offers.planned, offers.size * offers.shape - offers.planned)
+        least = np.where(room > ROUNDING * self._peak, room, np.inf).min(axis=1)
+        return (least > moved) & (least < np.inf)
 
     def flows(self) -> dict[str, np.ndarray]:
         """The latest real dispatch, by the LP's blocks of columns. It may break a limit."""
@@ -103,3 +124,12 @@ class MeritOrder:
             dispatch_network(*common, *network, tie, ROUNDING * self._peak)
         excess = (energy / groups.weight[:, None] - offers.planned)[chosen] / self._peak
         return np.einsum("geo,go->ge", self._effects.each[groups.period[chosen]], excess)
+
+
+def _by_price(period: np.ndarray, price: np.ndarray, alone: np.ndarray) -> np.ndarray:
+    """(group,): a number for each period and set of prices, and for each group that stays alone."""
+    keys = np.array([*price.astype(np.float32), np.arange(1, len(period) + 1) * alone, period])
+    order = np.lexsort(keys)
+    keys, number = keys[:, order], np.zeros(len(order), int)
+    number[order[1:]] = (keys[:, 1:] != keys[:, :-1]).any(axis=0).cumsum()
+    return number

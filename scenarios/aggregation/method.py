@@ -36,8 +36,6 @@ _FEWEST_STEPS = 100  # in a period; below this the whole LP is as quick
 _FEWEST_IN_ALL = 400  # likewise, counted over the periods, and over the buses
 # Combinations of marginal plants multiply with the buses, so networks gain only on long series.
 _MOST_BUSES, _FEWEST_WITH_LINES = 3, 2000
-_NEAR = 0.01  # a share of all capacity
-_GROWTH = 1.5  # how far inherited groups may multiply before they are thinned
 _MOST_ROUNDS = 100
 _MOST_GROUPS = 0.6  # for each step; beyond this, one round on all the steps is quicker
 # After groups have been split, primal simplex takes half the time of dual simplex. From nothing,
@@ -62,8 +60,6 @@ class Aggregation:
         self.otherwise = otherwise or WholeLP()
         self.last: Round | None = None  # the latest round that was solved
         self._dual, self._primal = Session(), Session(_PRIMAL, True)
-        self._capacity = np.empty(0)  # of the case before the last
-        self._usual = 0  # the groups of the last case that did not inherit all of its neighbour's
 
     def __call__(self, system: System, deadline: float = np.inf) -> Plan:
         if self.last and not np.array_equal(
@@ -78,8 +74,9 @@ class Aggregation:
         """None if it can prove nothing."""
         system, refiner = transport.system, MeritOrder(transport)
         profiles, whole = Profiles(system), cache(lambda: formulate(system))
-        groups = Groups.of(profiles, self._first_groups(refiner))
+        groups = Groups.of(profiles, self.last.groups.of_step if self.last else system.steps.period)
         best: Plan | None = None
+        repeated = False
         for number in count():
             if number == _MOST_ROUNDS or len(groups) > _MOST_GROUPS * len(system.steps):
                 groups = Groups.of(profiles, np.arange(len(system.steps)))
@@ -96,22 +93,13 @@ class Aggregation:
                     return with_smaller_source(plan, current)
                 if plan and (best is None or plan.total_cost <= best.total_cost):
                     best = plan
-            if finer is None:
+            if finer is not None:
+                groups = finer
+            elif repeated:
                 break
-            groups = finer
+            else:  # the rounding of many warm pivots can spoil the duals, so it solves afresh
+                self.last, self._dual, repeated = None, Session(), True
         return Plan.out_of_time(system, best) if monotonic() >= deadline else None
-
-    def _first_groups(self, refiner: MeritOrder) -> np.ndarray:
-        """While the optimum barely moves from case to case, all of the last groups are of use."""
-        before, last = self._capacity, self.last
-        if last is not None:
-            self._capacity = now = last.plan.capacity
-            self._usual = self._usual or len(last.groups)
-            near = before.shape == now.shape and np.abs(now - before).sum() <= _NEAR * now.sum()
-            if near and len(last.groups) <= _GROWTH * self._usual:
-                return last.groups.of_step
-        self._usual = 0
-        return refiner.first_groups(last)
 
     def _solve_round(self, number: int, groups: Groups, deadline: float) -> Status:
         small, last = groups.aggregated(), self.last

@@ -57,6 +57,7 @@ class Groups:
     starts: np.ndarray
     weight: np.ndarray  # (group,)
     mean: np.ndarray  # (group, profile)
+    parent: np.ndarray | None = None  # (group,): its origin, if it was split or joined
 
     @classmethod
     def of(cls, profiles: Profiles, key: np.ndarray) -> "Groups":
@@ -106,14 +107,24 @@ class Groups:
         starts = np.sort(np.concatenate([self.starts, cuts]))
         parent = np.searchsorted(self.starts, starts[:-1], side="right") - 1
         weight, mean = self.weight[parent], self.mean[parent]
-        finer = replace(self, members=members, starts=starts, weight=weight, mean=mean)
+        finer = Groups(self.profiles, members, starts, weight, mean, parent)
         return finer._averaged(np.flatnonzero(finer.sizes != self.sizes[parent]))
 
+    def joined(self, key: np.ndarray) -> "Groups":
+        """One group for each value of ``key`` (group,), which counts up with the period."""
+        order = key.argsort(kind="stable")
+        ends = zip(self.starts[order].tolist(), self.starts[order + 1].tolist(), strict=True)
+        members = np.concatenate([self.members[start:stop] for start, stop in ends])
+        weight, cuts = self.weight[order], key[order].searchsorted(np.arange(key.max() + 1))
+        starts = np.append(0, np.add.reduceat(self.sizes[order], cuts).cumsum())
+        total = np.add.reduceat(weight, cuts)
+        mean = np.add.reduceat(self.mean[order] * weight[:, None], cuts) / total[:, None]
+        parent = order[cuts] if self.parent is None else self.parent[order[cuts]]
+        return Groups(self.profiles, members, starts, total, mean, parent)
+
     def parents(self, others: "Groups") -> np.ndarray:
-        """For each group, the one of ``others`` that holds its first member."""
-        if self.profiles is others.profiles:  # split from them, in place
-            return np.searchsorted(others.starts, self.starts[:-1], side="right") - 1
-        return others.of_step[self.first]
+        """For each group, one of ``others``, those of the round before, that it overlaps."""
+        return others.of_step[self.first] if self.parent is None else self.parent
 
     def aggregated(self) -> System:
         steps = self.system.steps

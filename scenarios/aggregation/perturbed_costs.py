@@ -54,6 +54,7 @@ class Offers:
     cost: np.ndarray  # money/MWh
     tie_break: np.ndarray  # money/MWh, to add or to take off
     size: np.ndarray  # MW; for lost load, the share of demand
+    shape: np.ndarray  # the share of that on offer; for lost load, the demand
     planned: np.ndarray  # MW in the aggregated plan
     perturbation: float  # money/MWh
 
@@ -65,6 +66,8 @@ class Offers:
         planned = np.concatenate([plan.dispatch[plants], plan.lost_load, plan.dispatch[lines]]).T
         capacity, size = plan.capacity[system.flows.asset].T[period], np.ones(planned.shape)
         size[:, own], size[:, lost.stop :] = capacity[:, plants], capacity[:, lines]
+        shape = np.ones(planned.shape)
+        shape[:, own], shape[:, lost] = system.availability[plants].T, system.demand.T
 
         rent = np.einsum("lp,plg->gp", plan.shadow_price, transport.counted)
         running = system.flows.cost.base[plants] + rent
@@ -75,12 +78,12 @@ class Offers:
         cost[:, : lost.stop] = np.concatenate([running, shedding]).T[period] + perturbation
 
         output, signature = planned[:, own], effects.signature[period]
-        spare = size[:, own] * system.availability[plants].T - output
+        spare = size[:, own] * shape[:, own] - output
         side = 1.0 * (output <= ROUNDING * peak) - (spare <= ROUNDING * peak)
         cost[:, own] += perturbation * side * (signature != 0)
         tie_break = np.zeros(planned.shape)
         tie_break[:, own] = _TIE_BREAK * perturbation * signature * (side == 0)
-        return cls(cost, tie_break, size, planned, perturbation)
+        return cls(cost, tie_break, size, shape, planned, perturbation)
 
 
 def _tamed(value: np.ndarray, dear: float) -> np.ndarray:

@@ -5,7 +5,13 @@ import pytest
 from scipy.optimize import linprog
 
 from sweep.kernels.lp.network_dispatch import dispatch_network
-from sweep.kernels.lp.partition import dispatch_by_merit, group_means, mixed_groups, split_groups
+from sweep.kernels.lp.partition import (
+    dispatch_by_merit,
+    group_means,
+    halve_labels,
+    mixed_groups,
+    split_groups,
+)
 
 STEPS, STARTS, BOTH = 24, np.array([0, 9, 24]), np.arange(2)
 
@@ -29,6 +35,13 @@ def test_a_split_parts_only_the_chosen_groups_and_keeps_their_order():
     cuts = split_groups(members, np.array([0, 3, 8]), label, np.array([1]))
     assert (members.tolist(), cuts.tolist()) == ([0, 1, 2, 3, 5, 4, 7, 6], [5, 7])
     assert mixed_groups(members, np.array([0, 3, 5, 7, 8]), label).tolist() == [True] + [False] * 3
+
+
+def test_each_label_is_halved_at_the_mean_of_its_marginal_plant():
+    cost, label = np.array([[30.0, 10.0], [30.0, 10.0]]), np.array([0, 0, 0, 1, 1, 1])
+    power = np.array([[0, 1], [0, 2], [0, 9], [5, 10], [1, 10], [7, 10]], float)
+    halve_labels(np.arange(6, dtype=np.uint32), np.array([0, 5, 6]), BOTH[:1], cost, power, label)
+    assert label.tolist() == [0, 0, 1, 3, 2, 1]
 
 
 def test_plants_of_equal_cost_run_at_the_same_share():

@@ -8,6 +8,7 @@ import pytest
 
 from sweep.scenarios import highs
 from sweep.scenarios.aggregation.method import Aggregation
+from sweep.scenarios.aggregation.partition import Groups, Profiles
 from sweep.scenarios.methods import Options, choose
 from sweep.scenarios.myopic import Myopic
 from sweep.scenarios.solution import Status
@@ -56,6 +57,37 @@ def test_a_neighbour_saves_rounds_and_groups_stay_few(method):
         sizes.append(len(method.last.groups))
     assert np.median(rounds[1:]) < rounds[0] / 2
     assert max(sizes) < 3 * sizes[0] < 600
+
+
+def test_joined_groups_are_those_that_their_steps_would_form():
+    profiles = Profiles(hourly_system(0, steps=100, periods=1).system)
+    eighths = np.arange(len(profiles.weight)) * 8 // len(profiles.weight)
+    fine, key = Groups.of(profiles, eighths), np.array([1, 0, 1, 2, 3, 4, 4, 3])
+    joined, direct = fine.joined(key), Groups.of(profiles, key[fine.of_step])
+    assert (joined.of_step == direct.of_step).all()
+    assert joined.weight == pytest.approx(direct.weight)
+    assert joined.mean == pytest.approx(direct.mean)
+    assert key[joined.parents(fine)].tolist() == [0, 1, 2, 3, 4]
+
+
+@pytest.mark.parametrize("nodes", [1, 2])
+def test_joining_leaves_fewer_groups_and_the_same_cost(method, monkeypatch, nodes):
+    system = hourly_system(1, nodes=nodes, steps=3000, periods=1, limits=False).system
+    cost, groups = method(system).total_cost, len(method.last.groups)
+    monkeypatch.setattr("sweep.scenarios.aggregation.dispatch._LAST_JOINING", 0)
+    method.last = None
+    assert method(system).total_cost == pytest.approx(cost, rel=1e-10)
+    assert groups < len(method.last.groups)
+
+
+def test_duals_that_fail_the_certificate_are_found_afresh(method, monkeypatch):
+    def spoilt(*args, **named):
+        solution = highs.Session.solve(method._primal, *args, **named)
+        return replace(solution, duals=solution.duals * (1 + 1e-5))
+
+    monkeypatch.setattr(method._primal, "solve", spoilt)
+    system = hourly_system(1, steps=300, periods=1, limits=False).system
+    assert_optimal(method(system), system)
 
 
 @pytest.mark.parametrize("nodes", [1, 3])
