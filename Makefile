@@ -30,7 +30,7 @@ lint: $(VENV)/.installed-test sweep/kernels sweep/scenarios
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-# Lists the kernels that the shipped studies call, which are compiled at install.
+# Lists the kernels that studies of each kind call, which are compiled at install.
 signatures: $(VENV)/.installed-test
 	$(BIN)/python -m tests.kernels.signatures kernels/compiler/signatures.txt
 

@@ -51,7 +51,7 @@ def second_process(allowed: Callable[[], bool]) -> Iterator[None]:
 
 def start(kernel: Any) -> None:
     """For a `plain_first` kernel that is in the manifest."""
-    if (started := _started.get()) is None:
+    if (started := _started.get()) is None or kernel.bought:
         return
     allowed, kernels = started
     settings = os.environ | {"PYTHONPATH": os.pathsep.join(map(str, sys.path))}

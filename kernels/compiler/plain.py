@@ -63,18 +63,18 @@ class PlainFirst(_Unfused):
 
     def __init__(self, model: Kernel) -> None:
         super().__init__(model)
-        self._bought = False
+        self.bought = False  # whether this process has turned to machine code
         self._left: float | None = None  # the seconds that this process may yet spend in Python
         self._unnoted = 0.0
         # A kernel whose work grows faster than its arguments may say so here.
         self.cells = lambda *args: sum(array.size for array in _arrays(args))
 
     def __call__(self, *args: Any, **named: Any) -> Any:
-        if not (self._bought or named or reasons or _suspended):
+        if not (self.bought or named or reasons or _suspended):
             with suppress(Exception):
                 return self._rent(args)
             ahead.wait_for(self)
-            self._bought = True
+            self.bought = True
         return Kernel.__call__(self, *args, **named)
 
     def _rent(self, args: tuple[Any, ...]) -> Any:
@@ -95,7 +95,7 @@ class PlainFirst(_Unfused):
 
     def is_new_to(self, signature: tuple[Any, ...]) -> bool:
         """Whether machine code for these types is yet to be made, and could be cached."""
-        return not (self._bought or reasons or any(map(disk.is_there, self._places(signature))))
+        return not (self.bought or reasons or any(map(disk.is_there, self._places(signature))))
 
     def _places(self, signature: tuple[Any, ...]) -> list[Path]:
         try:

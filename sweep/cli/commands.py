@@ -281,7 +281,7 @@ def compile_kernels(context: typer.Context, debug: Debug = False) -> None:
         from sweep.kernels.compiler import manifest
 
         manifest.compile_each(manifest.entries())
-        print("The kernels of the shipped studies are compiled.")
+        print("The kernels are compiled.")
 
 
 def _pairs(settings: list[str] | None, option: str) -> list[tuple[str, str]]:

@@ -4,7 +4,10 @@ import json
 import pkgutil
 import sys
 from importlib import import_module
+from pathlib import Path
+from tempfile import TemporaryDirectory
 
+import numpy as np
 from numba import types
 
 import sweep
@@ -14,6 +17,8 @@ from sweep.kernels.compiler import manifest
 from sweep.kernels.compiler.elementwise import Elementwise
 from sweep.kernels.compiler.jit import Kernel
 from sweep.kernels.compiler.plain import always_compiled
+
+STUDIES = Path(__file__).parents[1] / "studies"
 
 
 def written(kind):
@@ -44,9 +49,32 @@ def used():
                 yield [name, *map(written, signature)]
 
 
+def without_storage(folder):
+    """No shipped study has enough hours to be aggregated. These are synthetic."""
+    file, hours = folder / "series.csv", np.arange(2400)
+    series = np.column_stack([100 + 20 * np.sin(hours / 3.8), 0.5 + 0.4 * np.sin(hours / 50)])
+    np.savetxt(file, series, delimiter=",", header="load,wind", comments="")
+    load, wind = ({"file": str(file), "column": name} for name in ("load", "wind"))
+    costs = {"capex": 500, "lifetime": 20}
+    plants = {"gas": {"variable_om": 50, "emission_factor": 0.4}, "wind": {"capacity_factor": wind}}
+    for periods in [2030], [2030, 2031]:
+        study = {
+            "model": "horizon",
+            "years": {"first": 2030, "last": 2031},
+            "periods": periods,
+            "inputs": {"rate": 0.05, "co2_budget": 1e5, "value_of_lost_load": 3000},
+            "technologies": {name: costs | own for name, own in plants.items()},
+            "nodes": {"a": {"demand": load}},
+        }
+        yield study
+        nodes = {"a": {"demand": load}, "b": {"demand": 50}}
+        yield study | {"nodes": nodes, "lines": {"ab": costs | {"from": "a", "to": "b"}}}
+
+
 def listing():
-    with always_compiled():
-        for study in paths():
+    others = [*STUDIES.glob("finance/*.toml"), *STUDIES.glob("alternatives/*.toml")]
+    with always_compiled(), TemporaryDirectory() as folder:
+        for study in (*paths(), *others, STUDIES / "rooftop.toml", *without_storage(Path(folder))):
             sweep.run(study, workers=1)
     return "".join(sorted({json.dumps(entry) + "\n" for entry in used()}))
 

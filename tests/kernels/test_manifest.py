@@ -17,7 +17,7 @@ class Pair(NamedTuple):
     second: object
 
 
-def test_it_lists_what_the_shipped_studies_call(tmp_path):
+def test_it_lists_what_studies_of_each_kind_call(tmp_path):
     command = [sys.executable, "-m", "tests.kernels.signatures", tmp_path / "found"]
     subprocess.run(command, cwd=Path(__file__).parents[2], check=True)
     assert (tmp_path / "found").read_text() == manifest.FILE.read_text(), "run `make signatures`"
