@@ -1,9 +1,11 @@
-"""How a long solve tells the run that it belongs to how it is going, and learns that it is over."""
+"""A long solve's link to its run: it says how it goes, learns of the end, and borrows cores."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import Executor, wait
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass
+from typing import Any
 
 
 class Abandoned(OSError):
@@ -14,6 +16,8 @@ class Abandoned(OSError):
 class Watch:
     ended: Callable[[], bool] = lambda: False
     show: Callable[[str], None] = lambda _: None
+    cores: int = 1  # that one solve may use, its own included
+    spare: Executor | None = None  # the threads for the others
 
     def tell(self, news: str = "") -> None:
         """Raises Abandoned if the run has ended."""
@@ -21,6 +25,17 @@ class Watch:
             raise Abandoned("The run has ended.")
         if news:
             self.show(news)
+
+    def share(self, work: Callable[[Any], None], pieces: Sequence[Any]) -> None:
+        """Do the pieces side by side. There are no more of them than ``cores``."""
+        assert self.spare is not None
+        others = [self.spare.submit(work, piece) for piece in pieces[1:]]
+        try:
+            work(pieces[0])
+        finally:
+            wait(others)
+        for other in others:
+            other.result()
 
 
 _NOBODY = Watch()

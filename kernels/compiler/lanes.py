@@ -21,14 +21,15 @@ from sweep.kernels.compiler.internals.instructions import (
 from sweep.kernels.compiler.jit import instruction
 
 _CACHE_LINE = 64  # bytes
+_HALF = LANES // 2
 
 
-@instruction(load_lanes)
+@instruction(load_lanes(LANES))
 def load(array: np.ndarray, row: int) -> np.ndarray:
     return array[row].astype(np.float64)
 
 
-@instruction(store_lanes)
+@instruction(store_lanes(LANES))
 def store(array: np.ndarray, row: int, value: np.ndarray) -> None:
     for lane in range(LANES):
         array[row, lane] = value[lane]
@@ -39,7 +40,7 @@ def prefetch(array: np.ndarray, row: int) -> None:
     """Have the cache fetch a row, which may lie outside the array."""
 
 
-@instruction(fill_lanes)
+@instruction(fill_lanes(LANES))
 def fill(value: float) -> np.ndarray:
     return np.full(LANES, value)
 
@@ -48,6 +49,23 @@ def fill(value: float) -> np.ndarray:
 def larger(a: np.ndarray, b: np.ndarray) -> np.ndarray:
     """``b`` where either is NaN."""
     return np.where(a > b, a, b)
+
+
+@instruction(load_lanes(_HALF))
+def load_half(array: np.ndarray, half: int) -> np.ndarray:
+    """Halves are counted through the array, two to a row. Twice as many fit in the registers."""
+    return array[half // 2, half % 2 * _HALF : (half % 2 + 1) * _HALF].astype(np.float64)
+
+
+@instruction(store_lanes(_HALF))
+def store_half(array: np.ndarray, half: int, value: np.ndarray) -> None:
+    for lane in range(_HALF):
+        array[half // 2, half % 2 * _HALF + lane] = value[lane]
+
+
+@instruction(fill_lanes(_HALF))
+def fill_half(value: float) -> np.ndarray:
+    return np.full(_HALF, value)
 
 
 def zeros(*shape: int, dtype: type = np.float64) -> np.ndarray:

@@ -5,7 +5,8 @@ alone keep the steps short. So a step may ignore a share of the hours. A slack o
 take too near to zero stops short, and the next step removes the residual that this leaves. That
 saves more iterations than Gondzio's (1996) correctors do, and takes no further solves.
 
-The whole iteration is one kernel, since threads that often take turns at the GIL mostly wait.
+An iteration is a list of stages. One kernel takes them all, since threads that often take turns at
+the GIL mostly wait; or takes one at a time, so that several threads can share each pass.
 """
 
 from typing import NamedTuple
@@ -15,11 +16,19 @@ import numpy as np
 from sweep.kernels.compiler.jit import leaf
 from sweep.kernels.compiler.lanes import LANES
 from sweep.kernels.lp import newton
-from sweep.kernels.lp.elimination import Fill, eliminate, substitute
+from sweep.kernels.lp.border import RESIDUAL, SIDE, Border, add_matrix, add_vector, move_border
+from sweep.kernels.lp.elimination import eliminate, substitute
 from sweep.kernels.lp.newton import Part
 
-# What ``iterate`` does: only factorise; only find the direction to the optimum; or a whole step.
-FACTORISE, AIM, STEP = range(3)
+# The passes over the packs, and then the stages between them.
+PREDICT, CORRECT, DIRECT, ADVANCE, SOLVE, CENTRE, GATHER, MEASURE, MOVE, FINISH = range(10)
+FACTORISE = (MOVE, ADVANCE, FINISH)
+AIM = (SOLVE, DIRECT)  # only finds the direction to the optimum
+STEP = (SOLVE, PREDICT, CENTRE, CORRECT, GATHER, SOLVE, DIRECT, MEASURE, *FACTORISE)
+
+# What the stages note, all zero at first: the steps, the errors after them, and what steers them.
+PRIMAL, DUAL, GAP, TURNOVER, PRIMAL_ERROR, DUAL_ERROR = range(6)
+_SHARE, _CURVATURE, _WAY, _CLOSED, _KEPT, NOTES = range(6, 12)
 
 _OVERSHOOT = 50.0  # the most for the mean of (step / the step that is allowed)⁴, over the hours
 _FLOOR = 0.5  # of its size: what a slack or dual keeps in an iteration that makes no progress
@@ -34,23 +43,6 @@ _PROXIMAL_BY_GAP = 1e-8  # early on, it makes a free column like any other
 _DAMPING = 1e-3  # one over the size to which a slack grows when nothing bounds it
 
 
-class Border(NamedTuple):
-    """The nodes that are left when the tiles are eliminated."""
-
-    shape: Fill
-    ends: np.ndarray  # (2, entry): of its own entries of K
-    values: np.ndarray  # (entry,)
-    q: np.ndarray
-    u: np.ndarray
-    du: np.ndarray
-    work: np.ndarray  # (2, node): the residual, and the right-hand side
-    matrix: np.ndarray
-    proximal: np.ndarray  # the weights of the primal and the dual term, as factorised
-    joints: int  # the first nodes, which are the ends of stretches
-    steps: int  # in time
-    pairs: int  # of a slack and its dual, in all parts
-
-
 class Course(NamedTuple):
     mean: float  # of the products s z
     least_share: float  # of that, to aim for
@@ -61,98 +53,117 @@ class Course(NamedTuple):
 
 @leaf
 def iterate(
-    hours: Part, edge: Part, border: Border, course: Course, task: int, heap: np.ndarray
-) -> tuple[float, float, float, float, float, float]:
-    """The primal and the dual step; then the gap, the turnover and the largest residual of each.
+    hours: Part,
+    edge: Part,
+    border: Border,
+    course: Course,
+    heap: np.ndarray,
+    notes: np.ndarray,
+    stages: np.ndarray,
+    packs: np.ndarray,
+) -> None:
+    """Take the ``stages``, with the passes only over these ``packs``.
 
-    ``edge`` has the bounds of the border. ``heap`` has room for the hours that are spared.
+    ``edge`` has the bounds of the border, and goes with the first pack. ``heap`` has room for the
+    hours that are spared.
     """
-    primal = dual = floor = gap = turnover = primal_error = dual_error = 0.0
-    mean, proximal, sums = course.mean, border.proximal, hours.state.sums
-    if task != FACTORISE:
-        primal, dual, left = _find_direction(hours, edge, border, course, task, heap)
-        floor, mean = _FLOOR * np.sqrt(left) if course.spared else 0.0, left * mean
-    if task != AIM:
-        proximal[0] = max(_PROXIMAL * course.balance, _PROXIMAL_BY_GAP * mean)
-        proximal[1] = _PROXIMAL / course.balance
-        _move_border(border, primal, dual)
-        newton.clear(sums, 0, newton.SUMS)
-        shared = proximal, border.u, border.work, border.shape.place, border.matrix
-        newton.advance(hours, primal, dual, floor, *shared)
-        newton.advance(edge, primal, dual, floor, *shared)
-        eliminate(border.shape, border.matrix, proximal)
-        gap, turnover = _total(sums, newton.GAP), _total(sums, newton.TURNOVER)
-        for lane in range(LANES):
-            primal_error = max(primal_error, sums[newton.PRIMAL_ERROR, lane])
-            dual_error = max(dual_error, sums[newton.DUAL_ERROR, lane])
-        for at in range(len(border.u)):
-            border.work[1, at] -= border.work[0, at]
-            # The border's rows and columns sum over the steps, and so does their rounding.
-            error = abs(border.work[0, at]) / np.sqrt(1 if at < border.joints else border.steps)
-            if border.shape.sign[at] > 0:
-                turnover += abs(border.q[at] * border.u[at])
-                dual_error = max(dual_error, error)
-            else:
-                primal_error = max(primal_error, error)
-    return primal, dual, gap, turnover, primal_error, dual_error
-
-
-@leaf
-def _find_direction(
-    hours: Part, edge: Part, border: Border, course: Course, task: int, heap: np.ndarray
-) -> tuple[float, float, float]:
-    """The primal and the dual step to take along it, and the share of the gap that they leave."""
-    blocks, ends, sums = hours.state.blocks, edge.state.blocks, hours.state.sums
-    late, side, du = course.mean < _LATE, border.work[1], border.du
-    share, spared = _LATE_TO_BOUNDARY if late else _TO_BOUNDARY, course.spared
-    primal = dual = centring = target = curvature = 0.0
-    for turn in range(2 if task == STEP else 1):
-        predicts, damping = task == STEP and turn == 0, _DAMPING * target * course.damped
-        if turn:
-            newton.forward(hours, target, curvature, damping, side)
-            newton.forward(edge, target, curvature, damping, side)
-        for at in range(len(du)):
-            du[at] = side[at]
-        substitute(border.shape, border.matrix, du)
-        newton.clear(sums, newton.PRIMAL_CHANGE, newton.PRIMAL_ERROR)
-        newton.backward(hours, predicts, target, curvature, border.proximal[1], du)
-        newton.backward(edge, predicts, target, curvature, border.proximal[1], du)
-
-        if not predicts:
-            primal = _step(blocks[0], ends[0], heap, spared, share, border.steps)
-            dual = _step(blocks[1], ends[1], heap, spared, share, border.steps)
+    for stage in stages:
+        if stage < SOLVE:
+            for pack in packs:
+                _pass(hours, pack, border, course, notes, stage)
+                if pack == 0:
+                    _pass(edge, pack, border, course, notes, stage)
+        elif stage == SOLVE:
+            for at in range(len(border.du)):
+                border.du[at] = border.work[SIDE, at]
+            substitute(border.shape, border.matrix, border.du)
+        elif stage == CENTRE:
+            _centre(hours, edge, border.pairs, course, heap, notes)
+        elif stage == GATHER:
+            add_vector(border, hours, SIDE)
+            add_vector(border, edge, SIDE)
+        elif stage == MEASURE:
+            _measure(hours, edge, border.steps, course, heap, notes)
+        elif stage == MOVE:
+            mean = (1 - notes[_CLOSED]) * course.mean
+            border.proximal[0] = max(_PROXIMAL * course.balance, _PROXIMAL_BY_GAP * mean)
+            border.proximal[1] = _PROXIMAL / course.balance
+            move_border(border, notes[PRIMAL], notes[DUAL])
         else:
-            primal = 1 / max(_block(blocks[0], ends[0], heap, spared), 1.0)
-            dual = 1 / max(_block(blocks[1], ends[1], heap, spared), 1.0)
-            strict = _block(blocks[0], ends[0], heap, spared // _STRICTER)
-            strict = max(strict, _block(blocks[1], ends[1], heap, spared // _STRICTER))
-            blocked = strict > 1 / _TO_BOUNDARY
-            change = primal * _total(sums, newton.PRIMAL_CHANGE)
-            change += dual * _total(sums, newton.DUAL_CHANGE)
-            change += primal * dual * _total(sums, newton.BOTH_CHANGE)
-            reached = max(1 + change / (course.mean * border.pairs), 0.01)
-            centring = max(reached * reached, blocked * (_LATE_CENTRING if late else _CENTRING))
-            share, centring = max(share, 1 - 3 * centring), max(centring, course.least_share)
-            target, curvature = centring * course.mean, min(1.0, min(primal, dual) / _SHORT)
-    return primal, dual, 1 - min(primal, dual) * (1 - min(centring, 1.0))
+            _finish(hours, edge, border, notes)
 
 
 @leaf
-def _move_border(border: Border, primal: float, dual: float) -> None:
-    """Take the steps, and begin its matrix and its residual with its own entries."""
-    shape, matrix, u, proximal = border.shape, border.matrix, border.u, border.proximal
-    residual, side = border.work[0], border.work[1]
-    for at in range(len(matrix)):
-        matrix[at] = 0.0
-    for at in range(len(u)):
-        u[at] += (primal if shape.sign[at] > 0 else dual) * border.du[at]
-        residual[at], side[at] = border.q[at], 0.0
-        matrix[shape.first[at]] = proximal[0] if shape.sign[at] > 0 else -proximal[1]
-    for at in range(len(border.values)):
-        one, other, value = border.ends[0, at], border.ends[1, at], border.values[at]
-        residual[one] += value * u[other]
-        residual[other] += value * u[one]
-        matrix[shape.place[one, other]] += value
+def _pass(
+    part: Part, pack: int, border: Border, course: Course, notes: np.ndarray, stage: int
+) -> None:
+    target, curvature, proximal = notes[_SHARE] * course.mean, notes[_CURVATURE], border.proximal
+    if stage == ADVANCE:
+        newton.advance(part, pack, notes[PRIMAL], notes[DUAL], notes[_KEPT], proximal, border.u)
+    elif stage == CORRECT:
+        newton.forward(part, pack, target, curvature, _DAMPING * target * course.damped)
+    else:
+        newton.backward(part, pack, stage == PREDICT, target, curvature, proximal[1], border.du)
+
+
+@leaf
+def _centre(
+    hours: Part, edge: Part, pairs: int, course: Course, heap: np.ndarray, notes: np.ndarray
+) -> None:
+    """From the predictor: the share of the gap to aim for, and the weight of its curvature."""
+    blocks, ends, spared = hours.state.blocks, edge.state.blocks, course.spared
+    primal = 1 / max(_block(blocks[0], ends[0], heap, spared), 1.0)
+    dual = 1 / max(_block(blocks[1], ends[1], heap, spared), 1.0)
+    strict = _block(blocks[0], ends[0], heap, spared // _STRICTER)
+    strict = max(strict, _block(blocks[1], ends[1], heap, spared // _STRICTER))
+    change = primal * _total(hours, edge, newton.PRIMAL_CHANGE)
+    change += dual * _total(hours, edge, newton.DUAL_CHANGE)
+    change += primal * dual * _total(hours, edge, newton.BOTH_CHANGE)
+    reached = max(1 + change / (course.mean * pairs), 0.01)
+    least = _LATE_CENTRING if course.mean < _LATE else _CENTRING
+    centring = max(reached * reached, (strict > 1 / _TO_BOUNDARY) * least)
+    notes[_SHARE], notes[_WAY] = max(centring, course.least_share), 1 - 3 * centring
+    notes[_CURVATURE] = min(1.0, min(primal, dual) / _SHORT)
+
+
+@leaf
+def _measure(
+    hours: Part, edge: Part, steps: int, course: Course, heap: np.ndarray, notes: np.ndarray
+) -> None:
+    """The steps to take along the direction, and the share of the gap that they close."""
+    blocks, ends, spared = hours.state.blocks, edge.state.blocks, course.spared
+    way = max(_LATE_TO_BOUNDARY if course.mean < _LATE else _TO_BOUNDARY, notes[_WAY])
+    notes[PRIMAL] = primal = _step(blocks[0], ends[0], heap, spared, way, steps)
+    notes[DUAL] = dual = _step(blocks[1], ends[1], heap, spared, way, steps)
+    notes[_CLOSED] = min(primal, dual) * (1 - min(notes[_SHARE], 1.0))
+    notes[_KEPT] = _FLOOR * np.sqrt(1 - notes[_CLOSED]) if spared else 0.0
+
+
+@leaf
+def _finish(hours: Part, edge: Part, border: Border, notes: np.ndarray) -> None:
+    """Factorise the border, and note the gap, the turnover and the largest residuals."""
+    primal_error = dual_error = 0.0
+    for part in hours, edge:
+        add_vector(border, part, RESIDUAL)
+        add_vector(border, part, SIDE)
+        add_matrix(border, part)
+        for pack in range(len(part.state.sums)):
+            for lane in range(LANES):
+                primal_error = max(primal_error, part.state.sums[pack, newton.PRIMAL_ERROR, lane])
+                dual_error = max(dual_error, part.state.sums[pack, newton.DUAL_ERROR, lane])
+    eliminate(border.shape, border.matrix, border.proximal)
+    turnover = _total(hours, edge, newton.TURNOVER)
+    for at in range(len(border.u)):
+        border.work[SIDE, at] -= border.work[RESIDUAL, at]
+        # The border's rows and columns sum over the steps, and so does their rounding.
+        error = abs(border.work[RESIDUAL, at]) / np.sqrt(1 if at < border.joints else border.steps)
+        if border.shape.sign[at] > 0:
+            turnover += abs(border.q[at] * border.u[at])
+            dual_error = max(dual_error, error)
+        else:
+            primal_error = max(primal_error, error)
+    notes[GAP], notes[TURNOVER] = _total(hours, edge, newton.GAP), turnover
+    notes[PRIMAL_ERROR], notes[DUAL_ERROR] = primal_error, dual_error
 
 
 @leaf
@@ -195,8 +206,10 @@ def _least_of_largest(blocks: np.ndarray, heap: np.ndarray, count: int) -> float
 
 
 @leaf
-def _total(sums: np.ndarray, row: int) -> float:
+def _total(hours: Part, edge: Part, row: int) -> float:
     total = 0.0
-    for lane in range(LANES):
-        total += sums[row, lane]
+    for sums in hours.state.sums, edge.state.sums:
+        for pack in range(len(sums)):
+            for lane in range(LANES):
+                total += sums[pack, row, lane]
     return total

@@ -9,13 +9,14 @@ from typing import NamedTuple
 import numpy as np
 
 from sweep.kernels.compiler.jit import inline, leaf
-from sweep.kernels.compiler.lanes import fill, larger, load, store
+from sweep.kernels.compiler.lanes import fill, fill_half, larger, load, load_half, store, store_half
 
 # Each pivot grows by a few roundings, so that what cancels in later ones leaves the right sign.
 _INFLATED = 1 + 1e-15
-_BLOCK = 3
+_BLOCK = 6  # the pivots of a panel that are eliminated one by one
+_STRIP = 48  # the entries of a panel's rows that stay in a core's own cache
 
-Three = tuple[np.ndarray, np.ndarray, np.ndarray]
+Two = tuple[np.ndarray, np.ndarray]
 
 
 class Fill(NamedTuple):
@@ -64,46 +65,45 @@ def _update(
 ) -> None:
     """What the pivots from ``start`` to ``stop`` of a panel take from so many ``rows`` after them.
 
-    It sums blocks of three by three in registers. Entries are counted from the end of a row, where
-    a panel's rows are aligned. A block that overhangs repeats an entry, and drops those sums.
+    It sums blocks of three by two, for half the lanes, which is what sixteen registers hold. A
+    panel's rows are aligned at their ends. A block that overhangs reads the entries before, and
+    drops those sums.
     """
     first, end = shape.first, np.int64(shape.first[stop])
     width = end - first[stop - 1] - 1
-    for a in range(width, width - np.int64(rows), -_BLOCK):
-        a2, a3 = max(a - 1, 1), max(a - 2, 1)
-        for b in range(a, 0, -_BLOCK):
-            b2, b3 = max(b - 1, 1), max(b - 2, 1)
-            top = middle = bottom = (fill(0.0), fill(0.0), fill(0.0))
-            for node in range(np.uint32(start + 1), np.uint32(stop + 1)):
-                last = first[node]
-                right = load(front, last - b), load(front, last - b2), load(front, last - b3)
-                top = _plus(top, load(factor, last - a), right)
-                middle = _plus(middle, load(factor, last - a2), right)
-                bottom = _plus(bottom, load(factor, last - a3), right)
-            _take(shape, front, end, a, b, top)
-            if a - 1 > width - rows:
-                _take(shape, front, end, a - 1, b, middle)
-            if a - 2 > width - rows:
-                _take(shape, front, end, a - 2, b, bottom)
+    nodes = shape.neighbour[end - width : end]
+    for strip in range(width, 0, -_STRIP):
+        for a in range(min(rows, strip) - 3, -3, -3):
+            for b in range(strip - 2, max(max(strip - _STRIP, a), 0) - 2, -2):
+                for half in range(2):
+                    top = middle = bottom = (fill_half(0.0), fill_half(0.0))
+                    for node in range(np.uint32(start + 1), np.uint32(stop + 1)):
+                        base = 2 * (first[node] - width) + half
+                        left, at = base + 2 * a, base + 2 * b
+                        right = load_half(front, at), load_half(front, at + 2)
+                        top = _plus(top, load_half(factor, left), right)
+                        middle = _plus(middle, load_half(factor, left + 2), right)
+                        bottom = _plus(bottom, load_half(factor, left + 4), right)
+                    _take(shape.place, nodes, front, a, b, half, top)
+                    _take(shape.place, nodes, front, a + 1, b, half, middle)
+                    _take(shape.place, nodes, front, a + 2, b, half, bottom)
 
 
 @inline
-def _plus(sums: Three, left: np.ndarray, right: Three) -> Three:
-    return sums[0] + left * right[0], sums[1] + left * right[1], sums[2] + left * right[2]
+def _plus(sums: Two, left: np.ndarray, right: Two) -> Two:
+    return sums[0] + left * right[0], sums[1] + left * right[1]
 
 
 @inline
-def _take(shape: Fill, front: np.ndarray, end: int, a: int, b: int, sums: Three) -> None:
-    row, neighbour = shape.neighbour[np.uint32(end - a)], shape.neighbour
-    if b <= a:
-        to = shape.place[row, neighbour[np.uint32(end - b)]]
-        store(front, to, load(front, to) - sums[0])
-    if 0 < b - 1 <= a:
-        to = shape.place[row, neighbour[np.uint32(end - b + 1)]]
-        store(front, to, load(front, to) - sums[1])
-    if b > 2:
-        to = shape.place[row, neighbour[np.uint32(end - b + 2)]]
-        store(front, to, load(front, to) - sums[2])
+def _take(
+    place: np.ndarray, nodes: np.ndarray, front: np.ndarray, a: int, b: int, half: int, sums: Two
+) -> None:
+    if 0 <= a <= b:
+        to = 2 * np.int64(place[nodes[np.uint32(a)], nodes[np.uint32(b)]]) + half
+        store_half(front, to, load_half(front, to) - sums[0])
+    if 0 <= a <= b + 1:
+        to = 2 * np.int64(place[nodes[np.uint32(a)], nodes[np.uint32(b + 1)]]) + half
+        store_half(front, to, load_half(front, to) - sums[1])
 
 
 @leaf
@@ -116,9 +116,18 @@ def eliminate(shape: Fill, matrix: np.ndarray, least: np.ndarray) -> None:
         inverse = matrix[diagonal] = sign / ((size if size > floor else floor) * _INFLATED)
         for at in range(diagonal + 1, end):
             ratio, other = matrix[at] * inverse, neighbour[at]
-            for beside in range(at, end):
-                matrix[place[other, neighbour[beside]]] -= ratio * matrix[beside]
+            if first[other + 1] - first[other] == end - at:  # the same entries, so no look-up
+                _subtract(matrix[first[other] : first[other + 1]], ratio, matrix[at:end])
+            else:
+                for beside in range(at, end):
+                    matrix[place[other, neighbour[beside]]] -= ratio * matrix[beside]
             matrix[at] = ratio
+
+
+@leaf
+def _subtract(row: np.ndarray, ratio: float, other: np.ndarray) -> None:
+    for at in range(len(row)):
+        row[at] -= ratio * other[at]
 
 
 @leaf

@@ -18,7 +18,8 @@ are eliminated, and stored, in the tile. A *slot* stands for a node of the *bord
 another in each lane: a capacity, a limit, or the last chain of a stretch.
 
 The time goes on reading memory. So an iteration makes only four passes (``advance``, ``backward``,
-``forward``, ``backward``), and what merely steers it is kept in single precision.
+``forward``, ``backward``), and what merely steers it is kept in single precision. A pass takes one
+pack and writes only to that pack's memory, so threads can share them out.
 """
 
 from typing import NamedTuple
@@ -66,9 +67,9 @@ class State(NamedTuple):
     dz: np.ndarray  # float32. After the predictor, ds dz / s
     missed: np.ndarray  # float32: G u - s - h
     factor: np.ndarray  # (tile, place, lane)
-    work: np.ndarray  # (3, node, lane)
-    front: np.ndarray  # (place, lane): the matrix of the tile at hand
-    sums: np.ndarray  # (SUMS, lane), which all parts add to
+    work: np.ndarray  # (pack, 3, node, lane): a direction or the point, residual, right-hand side
+    front: np.ndarray  # (pack, place, lane): the matrix of the tile at hand
+    sums: np.ndarray  # (pack, SUMS, lane)
     blocks: np.ndarray  # (2, tile, lane), float32: the largest -ds / s, and the largest -dz / z
 
 
@@ -88,47 +89,34 @@ def _gather(border: np.ndarray, values: np.ndarray, work: np.ndarray) -> None:
 
 
 @leaf
-def _scatter(border: np.ndarray, values: np.ndarray, work: np.ndarray) -> None:
-    start = len(work) - len(border)
-    for slot in range(len(border)):
-        for lane in range(LANES):
-            values[border[slot, lane]] += work[start + slot, lane]
-
-
-@leaf
 def advance(
     part: Part,
+    pack: int,
     primal: float,
     dual: float,
     floor: float,
     proximal: np.ndarray,
     point: np.ndarray,
-    border: np.ndarray,
-    places: np.ndarray,
-    matrix: np.ndarray,
 ) -> None:
     """Take the steps ``primal`` and ``dual``; factorise there, and begin the predictor.
 
     Each s and z keeps at least the share ``floor`` of its size. ``proximal`` has the weights of the
-    primal and the dual proximal term. The rest is the border's: its ``point``; and its residual
-    and right-hand side, and its ``matrix`` with these ``places``, which are added to.
+    primal and the dual proximal term, and ``point`` is the border's.
     """
     pattern, shape, tiles, state = part
     own, chain, node, starts = pattern.own, pattern.chain, pattern.node, pattern.starts
     first, place, sign, numbers = shape.first, shape.place, shape.sign, tiles.numbers
-    stored, u, f, v = own + chain, state.work[0], state.work[1], state.work[2]
-    length, front = len(tiles.entry) // len(tiles.border), state.front
-    ease, zero = proximal[1], fill(0.0)
-    gap, turnover = load(state.sums, GAP), load(state.sums, TURNOVER)
-    primal_error, dual_error = load(state.sums, PRIMAL_ERROR), load(state.sums, DUAL_ERROR)
-    for tile in range(len(tiles.entry)):
-        ends, last = tiles.border[tile // length], (tile // length + 1) * length - 1
-        if tile % length == 0:
-            _gather(ends, point, u)
-            clear(u, stored, stored + chain)
-            clear(f, 0, len(f))
-            clear(v, 0, len(v))
-            clear(front, 0, len(front))
+    work, front, ends = state.work[pack], state.front[pack], tiles.border[pack]
+    stored, u, f, v = own + chain, work[0], work[1], work[2]
+    length, ease, zero = len(tiles.entry) // len(tiles.border), proximal[1], fill(0.0)
+    gap = turnover = primal_error = dual_error = zero
+    _gather(ends, point, u)
+    clear(u, stored, stored + chain)
+    clear(f, 0, len(f))
+    clear(v, 0, len(v))
+    clear(front, 0, len(front))
+    last = (pack + 1) * length - 1
+    for tile in range(pack * length, last + 1):
         clear(front, 0, first[stored])
         for at in range(pattern.carried.shape[1]):
             source = pattern.carried[0, at]
@@ -197,31 +185,24 @@ def advance(
                 primal_error = larger(larger(error, zero - error), primal_error)
         eliminate_lanes(shape, front, state.factor[tile], proximal)
         _add_halfway(shape, state.factor[tile], v, state.du[tile])
-        if tile == last:
-            _scatter(ends, border[0], f)
-            _scatter(ends, border[1], v)
-            _add_remainder(shape, ends, front, places, matrix)
-    store(state.sums, GAP, gap)
-    store(state.sums, TURNOVER, turnover)
-    store(state.sums, PRIMAL_ERROR, primal_error)
-    store(state.sums, DUAL_ERROR, dual_error)
+    store(state.sums[pack], GAP, gap)
+    store(state.sums[pack], TURNOVER, turnover)
+    store(state.sums[pack], PRIMAL_ERROR, primal_error)
+    store(state.sums[pack], DUAL_ERROR, dual_error)
 
 
 @leaf
-def forward(
-    part: Part, target: float, curvature: float, damping: float, border: np.ndarray
-) -> None:
+def forward(part: Part, pack: int, target: float, curvature: float, damping: float) -> None:
     """Add the corrector to the right-hand side: it brings each product s z to the ``target``.
 
     ``curvature`` weighs Mehrotra's second-order term. ``damping`` is a cost of every slack, against
     the barrier's push on one that nothing bounds.
     """
     pattern, shape, tiles, state = part
-    node, starts, numbers, v = pattern.node, pattern.starts, tiles.numbers, state.work[0]
+    node, starts, numbers, v = pattern.node, pattern.starts, tiles.numbers, state.work[pack, 2]
     length = len(tiles.entry) // len(tiles.border)
-    for tile in range(len(tiles.entry)):
-        if tile % length == 0:
-            clear(v, 0, len(v))
+    clear(v, 0, len(v))
+    for tile in range(pack * length, (pack + 1) * length):
         _pass_on(v, pattern.own, pattern.chain)
         entry, inverses, bends = tiles.entry[tile], state.ds[tile], state.dz[tile]
         for row in range(len(inverses)):
@@ -229,13 +210,17 @@ def forward(
             for at in range(starts[row], starts[row + 1]):
                 store(v, node[at], load(v, node[at]) + load(numbers, entry[at]) * push)
         _add_halfway(shape, state.factor[tile], v, state.du[tile])
-        if (tile + 1) % length == 0:
-            _scatter(tiles.border[tile // length], border, v)
 
 
 @leaf
 def backward(
-    part: Part, predicts: bool, target: float, curvature: float, ease: float, border: np.ndarray
+    part: Part,
+    pack: int,
+    predicts: bool,
+    target: float,
+    curvature: float,
+    ease: float,
+    border: np.ndarray,
 ) -> None:
     """Finish a direction whose part in the ``border`` is solved, and find how far it may go.
 
@@ -244,13 +229,11 @@ def backward(
     pattern, shape, tiles, state = part
     own, chain, node, starts = pattern.own, pattern.chain, pattern.node, pattern.starts
     first, neighbour = shape.first, shape.neighbour
-    stored, v, numbers = own + chain, state.work[0], tiles.numbers
-    primal_change, dual_change = load(state.sums, PRIMAL_CHANGE), load(state.sums, DUAL_CHANGE)
-    both_change, zero = load(state.sums, BOTH_CHANGE), fill(0.0)
+    stored, v, numbers = own + chain, state.work[pack, 0], tiles.numbers
+    primal_change = dual_change = both_change = zero = fill(0.0)
     length = len(tiles.entry) // len(tiles.border)
-    for tile in range(len(tiles.entry) - 1, -1, -1):
-        if (tile + 1) % length == 0:
-            _gather(tiles.border[tile // length], border, v)
+    _gather(tiles.border[pack], border, v)
+    for tile in range((pack + 1) * length - 1, pack * length - 1, -1):
         lower, du, entry = state.factor[tile], state.du[tile], tiles.entry[tile]
         for pivot in range(stored - 1, -1, -1):
             value = load(du, pivot)
@@ -285,24 +268,9 @@ def backward(
         store(state.blocks[1], tile, dual_block)
         for at in range(own, stored):
             store(v, at + chain, load(v, at))
-    store(state.sums, PRIMAL_CHANGE, primal_change)
-    store(state.sums, DUAL_CHANGE, dual_change)
-    store(state.sums, BOTH_CHANGE, both_change)
-
-
-@leaf
-def _add_remainder(
-    shape: Fill, ends: np.ndarray, front: np.ndarray, place: np.ndarray, matrix: np.ndarray
-) -> None:
-    """Add what is left in ``front`` to the border's matrix, whose nodes are ``ends``."""
-    stored = len(shape.sign) - len(ends)
-    for left in range(stored, len(shape.sign)):
-        for at in range(shape.first[left], shape.first[left + 1]):
-            right = shape.neighbour[at]
-            for lane in range(LANES):
-                one, other = ends[left - stored, lane], ends[right - stored, lane]
-                both = 2.0 if one == other and left != right else 1.0
-                matrix[place[one, other]] += both * front[at, lane]
+    store(state.sums[pack], PRIMAL_CHANGE, primal_change)
+    store(state.sums[pack], DUAL_CHANGE, dual_change)
+    store(state.sums[pack], BOTH_CHANGE, both_change)
 
 
 @leaf

@@ -1,5 +1,7 @@
 """A programme's numbers in its layout, and the Newton equations of an iterate."""
 
+from functools import partial
+from itertools import groupby
 from typing import NamedTuple
 
 import numpy as np
@@ -7,8 +9,10 @@ import numpy as np
 from sweep.kernels.compiler.lanes import LANES, zeros
 from sweep.kernels.lp import newton
 from sweep.kernels.lp.activity import add_scaled, keep_changes
-from sweep.kernels.lp.central_path import Border, Course, iterate
+from sweep.kernels.lp.border import Border
+from sweep.kernels.lp.central_path import DUAL_ERROR, NOTES, SOLVE, Course, iterate
 from sweep.kernels.lp.newton import Part, State, Tiles
+from sweep.scenarios import watch
 from sweep.scenarios.interior.layout import Layout
 from sweep.scenarios.programme import Programme
 
@@ -36,7 +40,6 @@ class Equations:
         self.point, self._du, self.data = own[:3]  # (u, s, z), du and (q, h)
         self.slacks, self.duals = self.point[nodes:].reshape(2, -1)
         self._steering = own[3].view(np.float32).reshape(3, -1)  # ds, dz and what is missed
-        sums = zeros(newton.SUMS, LANES)
         self._states = [
             State(
                 u,
@@ -47,9 +50,9 @@ class Equations:
                 dz,
                 missed,
                 factor.reshape(part.tiles, -1, LANES),
-                zeros(3, len(part.shape.sign), LANES),
-                zeros(part.shape.first[-1], LANES),
-                sums,
+                zeros(len(part.border), 3, len(part.shape.sign), LANES),
+                zeros(len(part.border), int(part.shape.first[-1]), LANES),
+                zeros(len(part.border), newton.SUMS, LANES),
                 zeros(2, part.tiles, LANES, dtype=np.float32),
             )
             for part, factor, u, du, s, z, ds, dz, missed in zip(
@@ -158,7 +161,16 @@ class Equations:
         found *= self._row_factor * self.money
         return np.where(self._unequal, found, -found)
 
-    def iterate(self, task: int, course: Course) -> tuple[float, float, Errors]:
+    def iterate(self, stages: tuple[int, ...], course: Course) -> tuple[float, float, Errors]:
         """The primal and the dual step that were taken, and the errors after them."""
-        primal, dual, *errors = iterate(*self._parts, self._border, course, task, self._heap)
-        return primal, dual, Errors(*map(float, errors))
+        notes, packs = np.zeros(NOTES), np.arange(self.layout.found.stretches.packs)
+        take = partial(iterate, *self._parts, self._border, course, self._heap, notes)
+        run = watch.current()
+        if (threads := min(run.cores, len(packs))) == 1:
+            take(np.array(stages), packs)
+        else:
+            shares = np.array_split(packs, threads)
+            for passes, own in groupby(stages, lambda stage: stage < SOLVE):
+                run.share(partial(take, np.array([*own])), shares if passes else [packs])
+        primal, dual, *errors = notes[: DUAL_ERROR + 1].tolist()
+        return primal, dual, Errors(*errors)

@@ -25,7 +25,7 @@ from sweep.scenarios.interior.pattern import (
     Repetition,
     Unfit,
 )
-from sweep.scenarios.interior.stretches import Stretches
+from sweep.scenarios.interior.stretches import Stretches, packs_for_threads
 from sweep.scenarios.programme import Programme
 
 _MOST_NODES = 8000  # of a tile or the border: their tables of places grow as the square of this
@@ -57,14 +57,17 @@ class Layout:
     def __init__(self, lp: Programme, items: Items, counts: np.ndarray) -> None:
         self.items, self._matrix, self._counts = items, lp.matrix, counts
         self.steps = int(counts.sum())
-        self.found = found = Repetition(lp, items, Stretches(counts))
         self.border_columns = items.border[items.border < lp.columns.count]
         self.border_rows = items.border[len(self.border_columns) :] - lp.columns.count
         own = len(items.border)  # the columns and the slacks
-        self.border_size = LANES * ((found.joints + own + len(self.border_rows)) // LANES + 1)
-        self.spare = self.border_size - 1
-        if max(self.border_size, len(items.kind) + found.slots.shape[1]) > _MOST_NODES:
+        for packs in dict.fromkeys([packs_for_threads(self.steps, sum(lp.matrix.shape)), 1]):
+            self.found = found = Repetition(lp, items, Stretches(counts, packs))
+            self.border_size = LANES * ((found.joints + own + len(self.border_rows)) // LANES + 1)
+            if max(self.border_size, len(items.kind) + found.slots.shape[1]) <= _MOST_NODES:
+                break
+        else:
             raise Unfit
+        self.spare = self.border_size - 1
         self._order_tile()
         self.parts = [self._packs(), self._bounds_of_border(own)]
         self.nodes, self.pairs, self.entries, _ = np.sum(

@@ -276,7 +276,7 @@ def network(
 
 @app.command("compile")
 def compile_kernels(context: typer.Context, debug: Debug = False) -> None:
-    """Compile the kernels that the shipped studies use, so that no first run waits for them."""
+    """Compile the kernels for this machine, so that no first run waits for them."""
     with reported(debug or context.obj):
         from sweep.kernels.compiler import manifest
 

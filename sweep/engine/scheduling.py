@@ -34,7 +34,10 @@ def executor(
     if scheduler is None and workers is None:
         scheduler = _active_client()
     if scheduler is None or scheduler == "threads":
-        yield partial(_on_threads, _threads(workers, footprint, holds_rows))
+        from dask.system import CPU_COUNT
+
+        cores = min(workers or CPU_COUNT, CPU_COUNT)
+        yield partial(_on_threads, _threads(workers, footprint, holds_rows), cores)
         return
     if workers is not None:
         raise InputError("Give workers or scheduler, not both: a cluster has its own workers.")
@@ -87,11 +90,16 @@ def _threads(workers: int | None, footprint: Footprint, holds_rows: bool) -> int
     return min(wanted, fit)
 
 
-def _on_threads(workers: int, task: Task, chunks: Sequence[int], collect: Collect) -> None:
+def _on_threads(
+    workers: int, cores: int, task: Task, chunks: Sequence[int], collect: Collect
+) -> None:
+    """The ``cores`` that no chunk takes, for want of chunks or of memory, are lent to the solves."""
     from dask.threaded import get
 
     lock, ended = threading.Lock(), threading.Event()
-    watcher = watch.Watch(ended.is_set, watch.current().show)
+    each = max(1, cores // max(1, min(workers, len(chunks))))
+    spare = ThreadPoolExecutor(cores, thread_name_prefix="sweep-spare")  # none starts until used
+    watcher = watch.Watch(ended.is_set, watch.current().show, each, spare)
 
     def work(chunk: int) -> None:
         with watch.watching(watcher):
@@ -108,6 +116,7 @@ def _on_threads(workers: int, task: Task, chunks: Sequence[int], collect: Collec
         # After a failure, a thread still at work stops at its next block or iteration.
         ended.set()
         pool.shutdown(wait=False, cancel_futures=True)
+        spare.shutdown(wait=False)
 
 
 def _release_finder() -> Callable[[], str]:

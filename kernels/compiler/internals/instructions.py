@@ -46,20 +46,20 @@ def _bitcast(context: Any, builder: Any, signature: Any, args: Any) -> Any:
 
 
 @functools.cache
-def _lanes() -> Any:
+def _lanes(width: int) -> Any:
     """Numba's type for so many float64 in registers. They mix with scalars in + - * and /."""
 
     class Lanes(types.Type):
         pass
 
-    lanes, vector = Lanes("lanes"), ir.VectorType(ir.DoubleType(), LANES)
+    lanes, vector = Lanes(f"lanes{width}"), ir.VectorType(ir.DoubleType(), width)
     extending.register_model(Lanes)(
         lambda manager, kind: extending.models.PrimitiveModel(manager, kind, vector)
     )
 
     def teach(operation: Any, name: str) -> None:
         def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-            return getattr(builder, name)(*_vectors(builder, args), flags=("contract",))
+            return getattr(builder, name)(*_vectors(builder, args, width), flags=("contract",))
 
         pairs = [(lanes, lanes), (lanes, types.float64), (types.float64, lanes)]
         extending.type_callable(operation)(
@@ -75,10 +75,10 @@ def _lanes() -> Any:
     return lanes
 
 
-def _vectors(builder: Any, values: Any) -> list[Any]:
+def _vectors(builder: Any, values: Any, width: int) -> list[Any]:
     """With each scalar copied to all lanes."""
-    empty = ir.VectorType(ir.DoubleType(), LANES)(ir.Undefined)
-    first = ir.VectorType(ir.IntType(32), LANES)(None)
+    empty = ir.VectorType(ir.DoubleType(), width)(ir.Undefined)
+    first = ir.VectorType(ir.IntType(32), width)(None)
     return [
         builder.shuffle_vector(
             builder.insert_element(empty, value, ir.IntType(32)(0)), empty, first
@@ -89,34 +89,36 @@ def _vectors(builder: Any, values: Any) -> list[Any]:
     ]
 
 
-def _row(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-    """The address of a row of a C-contiguous array that has LANES columns."""
+def _place(context: Any, builder: Any, signature: Any, args: Any, width: int) -> Any:
+    """The address of so many numbers in a C-contiguous array that has LANES columns."""
     kind = signature.args[0]
     array = context.make_array(kind)(context, builder, args[0])
     if context.enable_boundscheck:
-        cgutils.do_boundscheck(context, builder, args[1], builder.extract_value(array.shape, 0))
-    row = ir.VectorType(context.get_value_type(kind.dtype), LANES)
-    return builder.gep(builder.bitcast(array.data, row.as_pointer()), [args[1]])
+        row = builder.sdiv(args[1], args[1].type(LANES // width))
+        cgutils.do_boundscheck(context, builder, row, builder.extract_value(array.shape, 0))
+    vector = ir.VectorType(context.get_value_type(kind.dtype), width)
+    return builder.gep(builder.bitcast(array.data, vector.as_pointer()), [args[1]])
 
 
-@intrinsic
-def load_lanes(_: Any, array: Any, row: Any) -> Any:
+def load_lanes(width: int) -> Any:
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        found = builder.load(_row(context, builder, signature, args), align=4)
+        found = builder.load(_place(context, builder, signature, args, width), align=4)
         return builder.fpext(found, context.get_value_type(signature.return_type))
 
-    return _lanes()(array.dtype[:, ::1], types.intp), emit
+    return intrinsic(lambda _, array, at: (_lanes(width)(array.dtype[:, ::1], types.intp), emit))
 
 
-@intrinsic
-def store_lanes(_: Any, array: Any, row: Any, value: Any) -> Any:
+def store_lanes(width: int) -> Any:
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        address = _row(context, builder, signature, args)
-        row = ir.VectorType(context.get_value_type(array.dtype), LANES)
-        builder.store(builder.fptrunc(args[2], row), address, align=4)
+        address = _place(context, builder, signature, args, width)
+        vector = ir.VectorType(context.get_value_type(signature.args[0].dtype), width)
+        builder.store(builder.fptrunc(args[2], vector), address, align=4)
         return context.get_dummy_value()
 
-    return types.none(array.dtype[:, ::1], types.intp, _lanes()), emit
+    def typed(_: Any, array: Any, at: Any, value: Any) -> Any:
+        return types.none(array.dtype[:, ::1], types.intp, _lanes(width)), emit
+
+    return intrinsic(typed)
 
 
 @intrinsic
@@ -137,9 +139,11 @@ def prefetch_lanes(_: Any, array: Any, row: Any) -> Any:
     return types.none(array.dtype[:, ::1], types.intp), emit
 
 
-@intrinsic
-def fill_lanes(_: Any, value: Any) -> Any:
-    return _lanes()(types.float64), lambda _, builder, __, args: _vectors(builder, args)[0]
+def fill_lanes(width: int) -> Any:
+    def emit(_: Any, builder: Any, __: Any, args: Any) -> Any:
+        return _vectors(builder, args, width)[0]
+
+    return intrinsic(lambda _, value: (_lanes(width)(types.float64), emit))
 
 
 @intrinsic
@@ -147,4 +151,4 @@ def larger_lanes(_: Any, a: Any, b: Any) -> Any:
     def emit(_: Any, builder: Any, __: Any, args: Any) -> Any:
         return builder.select(builder.fcmp_ordered(">", *args), *args)
 
-    return _lanes()(_lanes(), _lanes()), emit
+    return _lanes(LANES)(_lanes(LANES), _lanes(LANES)), emit
