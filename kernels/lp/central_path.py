@@ -38,7 +38,6 @@ _CENTRING, _TO_BOUNDARY = 0.17, 0.9
 _LATE, _LATE_CENTRING, _LATE_TO_BOUNDARY = 1e-6, 0.05, 0.98
 _STRICTER = 20  # times fewer hours are spared in judging the predictor
 _SHORT = 0.15  # a predictor that is blocked sooner says little of the path's curvature
-_PROXIMAL = 1e-10  # any less, and rounding swamps the pivots; any more, and the last steps crawl
 _PROXIMAL_BY_GAP = 1e-8  # early on, it makes a free column like any other
 _DAMPING = 1e-3  # one over the size to which a slack grows when nothing bounds it
 
@@ -48,7 +47,8 @@ class Course(NamedTuple):
     least_share: float  # of that, to aim for
     damped: bool
     spared: int  # the hours that a step may ignore
-    balance: float  # the factor by which the primal proximal term grows, and the dual one shrinks
+    primal_proximal: float  # the weights of those terms
+    dual_proximal: float
 
 
 @leaf
@@ -86,8 +86,8 @@ def iterate(
             _measure(hours, edge, border.steps, course, heap, notes)
         elif stage == MOVE:
             mean = (1 - notes[_CLOSED]) * course.mean
-            border.proximal[0] = max(_PROXIMAL * course.balance, _PROXIMAL_BY_GAP * mean)
-            border.proximal[1] = _PROXIMAL / course.balance
+            border.proximal[0] = max(course.primal_proximal, _PROXIMAL_BY_GAP * mean)
+            border.proximal[1] = course.dual_proximal
             move_border(border, notes[PRIMAL], notes[DUAL])
         else:
             _finish(hours, edge, border, notes)

@@ -11,8 +11,9 @@ import numpy as np
 from sweep.kernels.compiler.jit import inline, leaf
 from sweep.kernels.compiler.lanes import fill, fill_half, larger, load, load_half, store, store_half
 
-# Each pivot grows by a few roundings, so that what cancels in later ones leaves the right sign.
-_INFLATED = 1 + 1e-15
+# Each pivot grows by a few roundings, so that what cancels in later ones leaves the right sign. A
+# positive one grows by only one: what is left over acts as a drag on the capacities.
+_GROWN_POSITIVE, _GROWN_NEGATIVE = 1 + 2.0**-52, 1 + 1e-15
 _BLOCK = 6  # the pivots of a panel that are eliminated one by one
 _STRIP = 48  # the entries of a panel's rows that stay in a core's own cache
 
@@ -46,7 +47,7 @@ def eliminate_lanes(shape: Fill, front: np.ndarray, factor: np.ndarray, least: n
                 diagonal, end, sign = first[node], first[node + 1], shape.sign[node]
                 pivot = load(front, diagonal)
                 size = larger(larger(pivot, 0.0 - pivot), fill(least[0] if sign > 0 else least[1]))
-                inverse = sign / (size * _INFLATED)
+                inverse = sign / (size * _growth(sign))
                 store(factor, diagonal, inverse)
                 for at in range(diagonal + 1, end):
                     ratio, other = load(front, at) * inverse, neighbour[at]
@@ -90,6 +91,11 @@ def _update(
 
 
 @inline
+def _growth(sign: float) -> float:
+    return _GROWN_POSITIVE if sign > 0 else _GROWN_NEGATIVE
+
+
+@inline
 def _plus(sums: Two, left: np.ndarray, right: Two) -> Two:
     return sums[0] + left * right[0], sums[1] + left * right[1]
 
@@ -113,7 +119,7 @@ def eliminate(shape: Fill, matrix: np.ndarray, least: np.ndarray) -> None:
     for node in range(len(shape.sign)):
         diagonal, end, sign = first[node], first[node + 1], shape.sign[node]
         size, floor = abs(matrix[diagonal]), least[0] if sign > 0 else least[1]
-        inverse = matrix[diagonal] = sign / ((size if size > floor else floor) * _INFLATED)
+        inverse = matrix[diagonal] = sign / ((size if size > floor else floor) * _growth(sign))
         for at in range(diagonal + 1, end):
             ratio, other = matrix[at] * inverse, neighbour[at]
             if first[other + 1] - first[other] == end - at:  # the same entries, so no look-up

@@ -17,7 +17,7 @@ from sweep.scenarios import watch
 from sweep.scenarios.certificate import GAP, certify
 from sweep.scenarios.interior.equations import Equations
 from sweep.scenarios.interior.layout import Layout
-from sweep.scenarios.interior.path import SPARED, Pace, duals_after_change, follow
+from sweep.scenarios.interior.path import SPARED, Pace, duals_after_change, fitting_ease, follow
 from sweep.scenarios.interior.pattern import Items
 from sweep.scenarios.interior.presolve import Presolved
 from sweep.scenarios.programme import Programme
@@ -36,6 +36,7 @@ _MOST_ITERATIONS = 400
 _PATIENCE = 25  # iterations without progress, as in an infeasible case
 _TIED_PATIENCE = 5  # likewise, when only a clean plan is still wanting
 _PROGRESS = 0.8  # the share to which the gap or a residual must fall in that time
+_SIZED_GAP = 1e-3  # from here on, slacks and duals have about their last sizes
 _SHARED_GAP = 1e-6  # down to this, the path is the same with the cost of waste and without
 _WARM_GAP = 0.16  # a neighbour's iterate at this gap is near, and still has room to move
 _HELD_GAP = 0.05  # the least to aim for until then, or each case would pass on a smaller one
@@ -62,16 +63,17 @@ class Solver:
         self._equations = Equations(self.layout)
         self._warm: np.ndarray | None = None
         self._fork: np.ndarray | None = None  # an iterate at the _SHARED_GAP
+        self._ease: float | None = None
 
     def solve(self, lp: Presolved, waste: np.ndarray, deadline: float, plain: bool) -> Answer:
         """``waste`` is the second objective. ``plain`` steps are shorter, and surer."""
         self._equations.load(lp.programme, _typical_cost(lp.original, self.layout.steps))
-        self.iterations = 0
+        self.iterations, self._ease = 0, None
 
         def run(start: np.ndarray | None, tie_break: float) -> Answer:
             self._equations.set_costs(tie_break * waste)
             self._equations.move_to(self._cold_start() if start is None else start)
-            return self._optimum(lp, Pace(0.0 if plain else SPARED), deadline, tie_break)
+            return self._optimum(lp, 0.0 if plain else SPARED, deadline, tie_break)
 
         warm, self._warm, self._fork = None if plain else self._warm, None, None
         answer = run(warm, _TIE_BREAK)
@@ -97,11 +99,12 @@ class Solver:
         point[slacks[cost > 1]] = _FIRST_SLACK / cost[cost > 1]
         return np.append(point, _FIRST_SLACK / point[layout.slacks :])
 
-    def _optimum(self, presolved: Presolved, pace: Pace, deadline: float, tied: float) -> Answer:
+    def _optimum(self, presolved: Presolved, spared: float, deadline: float, tied: float) -> Answer:
         """``tied`` is the cost that waste has been given."""
         equations, best = self._equations, Answer(Status.TIME_LIMIT, np.empty(0), np.empty(0))
         lp = presolved.original
         faint = TOLERANCE * float(units(lp, np.ones(len(lp.cost)))[1]) / equations.money
+        pace = Pace(spared, (_ROUNDING, faint), self._ease or 1.0)
         marks, waited, began = np.full(3, np.inf), 0, monotonic()
         for number, errors in enumerate(follow(equations, pace)):
             self.iterations += number > 0
@@ -111,6 +114,8 @@ class Solver:
             if self._warm is None and gap < _WARM_GAP and number > 2:
                 self._warm = equations.point.copy()
             pace.least_gap = _HELD_GAP * scale if self._warm is None and gap < 1 else aim / 10
+            if self._ease is None and gap < _SIZED_GAP:
+                self._ease = pace.ease = fitting_ease(equations)
             if self._fork is None and gap < _SHARED_GAP and number > 2:
                 self._fork = equations.point.copy()
             hurried = number > 0 and now + _SETTLING * (now - began) / number > deadline
@@ -122,10 +127,12 @@ class Solver:
 
             distance = max(errors.gap / aim, errors.primal / _ROUNDING, errors.dual / faint)
             # Spared steps keep the residuals up while the gap falls, so each counts on its own.
-            sizes = np.maximum((errors.gap, errors.primal, errors.dual), (0.0, _ROUNDING, faint))
+            sizes = np.maximum((errors.gap, errors.primal, errors.dual), (aim, _ROUNDING, faint))
             fallen = sizes < _PROGRESS * marks
             marks[fallen], waited = sizes[fallen], 0 if fallen.any() else waited + 1
-            stalled = gap < GAP / 10 and waited > (_TIED_PATIENCE if tied else 1)
+            stalled = gap < GAP / 10 and waited > (
+                _TIED_PATIENCE if tied and errors.gap > aim else 1
+            )
             ends = distance <= 1 or (errors.primal < TOLERANCE and stalled)
             if tied and (ends or now >= deadline):
                 equations.set_costs(0.0)
