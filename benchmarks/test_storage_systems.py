@@ -8,6 +8,7 @@ import multiprocessing
 import os
 import runpy
 import time
+from concurrent.futures import ThreadPoolExecutor
 
 import pandas as pd
 import pytest
@@ -101,8 +102,15 @@ def test_network(row, shared, name):
     expected = pd.read_csv(folder / "expected.csv", index_col="file").cost
     assert cost == pytest.approx(expected.get(name, cost), rel=1e-6)
     limit = 1.01 * made.data["ours"] * made.data["target" if "year" in name else "goal"]
-    for method in "simplex", "ipm":
+
+    def peer(method):
         race(made, f"PyPSA, {method}", (network_in_pypsa, folder / name, method), limit, cost)
+
+    # Both methods are serial, so where they take long each gets a core.
+    with ThreadPoolExecutor(2 if "year" in name else 1) as pool:
+        list(pool.map(peer, ["simplex", "ipm"]))
+    if "year" in name:
+        made.note("the peers ran side by side, on a core each")
 
 
 def study_in_pypsa(study):

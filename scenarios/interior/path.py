@@ -12,19 +12,21 @@ SPARED = 0.02  # of the steps in time; with many more, residuals grow faster tha
 _SETTLING = 0.5  # the least share of the gap to aim for, when steps must be long
 _MOST_BALANCE = 1e4  # by which the primal proximal term may grow, as the dual one shrinks
 _PROXIMAL = 1e-10  # any less, and rounding swamps the pivots; any more, and the last steps crawl
+_REMEMBERED = 6  # iterations, in the stride
 _MOST_EASE, _EASE_BY_RATIO = 100.0, 4.0
 _AT_REST = Course(0.0, 0.0, False, 0, _PROXIMAL, _PROXIMAL)
 
 
 @dataclass
 class Pace:
-    """The caller may change it between iterations."""
+    """The caller may change it between iterations, all but the ``stride``."""
 
     spared: float
     negligible: tuple[float, float]  # a primal residual, and a dual one
     ease: float  # the factor on the dual proximal term
     least_gap: float = 0.0  # it aims no lower, where only rounding would be gained
     settling: bool = False  # it goes for a feasible point with a bound, more than for a small gap
+    stride: float = 1.0  # a moving mean of the shorter step
 
 
 def follow(equations: Equations, pace: Pace) -> Iterator[Errors]:
@@ -42,6 +44,7 @@ def follow(equations: Equations, pace: Pace) -> Iterator[Errors]:
         spared, before = int(pace.spared * steps), errors
         course = errors.gap / pairs, least, not pace.settling, spared
         primal, dual, errors = equations.iterate(STEP, Course(*course, *proximal()))
+        pace.stride += (min(primal, dual) - pace.stride) / _REMEMBERED
         if not spared:
             # A residual that outlasts its step comes from a proximal term, which then gives way.
             lags = _lags(before.primal, errors.primal, primal, pace.negligible[0])

@@ -36,6 +36,9 @@ _MOST_ITERATIONS = 400
 _PATIENCE = 25  # iterations without progress, as in an infeasible case
 _TIED_PATIENCE = 5  # likewise, when only a clean plan is still wanting
 _PROGRESS = 0.8  # the share to which the gap or a residual must fall in that time
+# Spared steps can leave a store in the wrong state for weeks, which late iterations then mend a few
+# hours at a time. So a run is given up that has such a short stride below such a gap.
+_JAMMED, _JAMMED_GAP = 0.15, 1e-5
 _SIZED_GAP = 1e-3  # from here on, slacks and duals have about their last sizes
 _SHARED_GAP = 1e-6  # down to this, the path is the same with the cost of waste and without
 _WARM_GAP = 0.16  # a neighbour's iterate at this gap is near, and still has room to move
@@ -145,6 +148,9 @@ class Solver:
                 best = _late(answer, best)
             if now >= deadline:
                 return best
+            if pace.spared and gap < _JAMMED_GAP and pace.stride < _JAMMED:
+                self._fork = None
+                break
             if not errors.usable or waited > _PATIENCE or number > _MOST_ITERATIONS:
                 break
         return Answer(Status.UNSOLVED, _rounded(lp, equations.values()), equations.row_duals())

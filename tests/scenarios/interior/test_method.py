@@ -1,15 +1,16 @@
 """The interior point method against HiGHS, on synthetic systems."""
 
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from itertools import count
 
 import numpy as np
 import pytest
 
-from sweep.scenarios import constraints
+from sweep.scenarios import constraints, watch
 from sweep.scenarios.aggregation.method import Aggregation
 from sweep.scenarios.constraints.family import Family
-from sweep.scenarios.interior import path, solver
+from sweep.scenarios.interior import layout, path, solver, stretches
 from sweep.scenarios.interior.method import Interior
 from sweep.scenarios.learning.method import LearningSearch
 from sweep.scenarios.methods import Options, choose
@@ -55,6 +56,41 @@ def test_all_families_together(method, seed):
 def test_any_number_of_periods_and_steps(method, periods, steps):
     system = mixed_system(3, periods=periods, steps=steps, buses=2)
     assert method(system).total_cost == pytest.approx(WholeLP()(system).total_cost, rel=1e-8)
+
+
+@pytest.fixture
+def four_packs(monkeypatch):
+    monkeypatch.setattr(stretches, "_SHORTEST", 1)
+    monkeypatch.setattr(stretches, "_FEWEST_VARIABLES", 1)
+
+
+@pytest.mark.parametrize("periods", [1, 3])
+def test_no_bit_depends_on_the_threads_that_share_a_case(four_packs, periods):
+    system, plans = mixed_system(3, periods=periods, steps=192, buses=2), []
+    for cores in 1, 2, 3, 8:
+        with ThreadPoolExecutor(cores) as spare:
+            with watch.watching(watch.Watch(cores=cores, spare=spare)):
+                plans.append((method := only_interior())(system))
+            assert bool(spare._threads) == (cores > 1)
+    assert method.solver.layout.found.stretches.packs >= 4
+    assert plans[0].total_cost == pytest.approx(WholeLP()(system).total_cost, rel=1e-8)
+    for plan in plans[1:]:
+        assert (plan.dispatch == plans[0].dispatch).all() and (plan.price == plans[0].price).all()
+
+
+def test_packs_for_threads_give_way_if_their_border_is_too_large(method, four_packs, monkeypatch):
+    monkeypatch.setattr(layout, "_MOST_NODES", 63)
+    system = hourly_system(0, stores=1, steps=200, periods=1, limits=False).system
+    assert_optimal(method(system), system)
+    assert method.solver.layout.found.stretches.packs < 4
+
+
+def test_a_run_that_is_jammed_gives_way_to_plain_steps(method, monkeypatch):
+    monkeypatch.setattr(solver, "_JAMMED", 2.0)
+    system = hourly_system(1, stores=1, steps=300, periods=1, limits=False).system
+    lp = constraints.formulate(system).finish()
+    answers = method.attempts(lp, system.steps.counts, np.zeros(len(lp.cost)), np.inf)
+    assert [answer.status for answer in answers] == [Status.UNSOLVED, Status.OK]
 
 
 @pytest.mark.parametrize("nodes, stores", LAYOUTS)

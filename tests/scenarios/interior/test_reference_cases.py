@@ -1,11 +1,15 @@
 """Systems with a battery and a seasonal store, on public data, are solved without HiGHS."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pytest
 
 import sweep
+from sweep.scenarios.calendar import Steps
+from sweep.scenarios.interior.method import Interior
+from sweep.scenarios.solution import Status
 from sweep.scenarios.whole import WholeLP
 
 STUDIES = Path(__file__).parents[2] / "studies" / "clean"
@@ -24,6 +28,17 @@ def test_it_proves_the_expected_cost(name):
     case, plan = result.to_pandas().iloc[0], result.to_pandas("plan")
     assert case.status == "ok" and case.total_cost == pytest.approx(COSTS[name], rel=1e-8)
     assert not plan.built.between(0, 1e-2, inclusive="neither").any()
+
+
+def test_a_network_whose_capacities_have_far_to_go_at_almost_no_gain(shared):
+    """Every 13th step of a year. Rounding must not hold them back, or no bound is found."""
+    job = sweep.Study(model="horizon", network=shared / "data/networks/earth-11-year.nc")._job
+    system = job.model.system(job.one_case(0))
+    system = system.take(step=np.arange(5, len(system.steps), 13))
+    own = system.steps
+    steps = Steps(own.period, 13 * own.weight, 13 * own.duration, 13 * own.counted)
+    plan = Interior()(replace(system, steps=steps))
+    assert plan.status == Status.OK and plan.gap <= 1e-8
 
 
 def test_an_ensemble_is_the_same_on_any_number_of_workers(tmp_path):

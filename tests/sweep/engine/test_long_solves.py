@@ -33,6 +33,15 @@ def test_a_log_shows_the_gap(study, monkeypatch, capsys):
     assert not capsys.readouterr().err
 
 
+@pytest.mark.parametrize("workers, lent", [(None, 4), (2, 2), (1, 1), (9, 4)])
+def test_one_case_borrows_the_cores_that_the_run_may_use(study, monkeypatch, workers, lent):
+    monkeypatch.setattr("dask.system.CPU_COUNT", 4)
+    seen = set()
+    with watch.watching(watch.Watch(show=lambda _: seen.add(watch.current().cores))):
+        sweep.run(study, workers=workers)
+    assert seen == {lent}
+
+
 @pytest.mark.skipif(not hasattr(signal, "pthread_kill"), reason="it sends a POSIX signal")
 @pytest.mark.parametrize("method", ["auto", "whole"])
 def test_ctrl_c_stops_the_solver(study, method):
