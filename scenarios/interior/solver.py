@@ -41,6 +41,7 @@ _PROGRESS = 0.8  # the share to which the gap or a residual must fall in that ti
 _JAMMED, _JAMMED_GAP = 0.15, 1e-5
 _SIZED_GAP = 1e-3  # from here on, slacks and duals have about their last sizes
 _SHARED_GAP = 1e-6  # down to this, the path is the same with the cost of waste and without
+_DEEPEST_FORK = 1e-8  # an iterate that has leapt below this has no room to follow other costs
 _WARM_GAP = 0.16  # a neighbour's iterate at this gap is near, and still has room to move
 _HELD_GAP = 0.05  # the least to aim for until then, or each case would pass on a smaller one
 _SETTLING = 12  # iterations to keep in hand before a deadline, to make a plan feasible
@@ -108,6 +109,7 @@ class Solver:
         lp = presolved.original
         faint = TOLERANCE * float(units(lp, np.ones(len(lp.cost)))[1]) / equations.money
         pace = Pace(spared, (_ROUNDING, faint), self._ease or 1.0)
+        earlier: np.ndarray | None = None
         marks, waited, began = np.full(3, np.inf), 0, monotonic()
         for number, errors in enumerate(follow(equations, pace)):
             self.iterations += number > 0
@@ -119,8 +121,10 @@ class Solver:
             pace.least_gap = _HELD_GAP * scale if self._warm is None and gap < 1 else aim / 10
             if self._ease is None and gap < _SIZED_GAP:
                 self._ease = pace.ease = fitting_ease(equations)
+                earlier = equations.point.copy()
             if self._fork is None and gap < _SHARED_GAP and number > 2:
-                self._fork = equations.point.copy()
+                leapt = gap < _DEEPEST_FORK and earlier is not None
+                self._fork, earlier = earlier if leapt else equations.point.copy(), None
             hurried = number > 0 and now + _SETTLING * (now - began) / number > deadline
             if gap < _CAREFUL or hurried:
                 pace.spared, pace.settling = 0.0, hurried and gap >= _NEARLY

@@ -93,7 +93,7 @@ def _threads(workers: int | None, footprint: Footprint, holds_rows: bool) -> int
 def _on_threads(
     workers: int, cores: int, task: Task, chunks: Sequence[int], collect: Collect
 ) -> None:
-    """The ``cores`` that no chunk takes, for want of chunks or of memory, are lent to the solves."""
+    """The ``cores`` that no chunk takes, for want of chunks or memory, are lent to the solves."""
     from dask.threaded import get
 
     lock, ended = threading.Lock(), threading.Event()

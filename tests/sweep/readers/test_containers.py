@@ -26,7 +26,7 @@ def zipped(**parts):
 
 
 PACKED = {
-    "gzip": gzip.compress(CSV),
+    "gzip": gzip.compress(CSV, mtime=0),  # a test's name must be the same in each worker
     "bzip2": bz2.compress(CSV),
     "xz": lzma.compress(CSV),
     "zip": zipped(**{"a/x.csv": CSV, "README.txt": "Hello", "__MACOSX/._x.csv": "?"}),
