@@ -12,7 +12,7 @@ from benchmarks.pypsa_peer import Peer
 
 METHODS = {"simplex": "simplex", "ipm": "IPM"}
 WHOLE = 'the whole LP in HiGHS, by method = "whole"'
-LONGEST = 1.0 if QUICK else 150.0  # seconds that one method of HiGHS may take
+LONGEST = 1.0 if QUICK else 90.0  # seconds that one method of HiGHS may take
 DECADES_COST = 459999454625.6  # from the whole LP in HiGHS, left to finish
 
 

@@ -41,6 +41,8 @@ def used():
             if not isinstance(kernel, Kernel):
                 continue
             name = manifest.name_of(kernel)
+            if getattr(sys.modules[kernel.__module__], kernel.__name__, found) is not found:
+                continue  # another name for the scalar form of a formula
             if isinstance(found, Elementwise):
                 general = (True,) * kernel.py_func.__code__.co_argcount, False
                 yield from ([name, *loop] for loop in {general, *found._loops})

@@ -3,12 +3,14 @@
 import subprocess
 import sys
 from pathlib import Path
+from pkgutil import resolve_name
 from typing import NamedTuple
 
 import numba
 import numpy as np
 
 from sweep.kernels.compiler import manifest
+from sweep.kernels.compiler.jit import Kernel
 from tests.kernels.signatures import written
 
 
@@ -21,6 +23,15 @@ def test_it_lists_what_studies_of_each_kind_call(tmp_path):
     command = [sys.executable, "-m", "tests.kernels.signatures", tmp_path / "found"]
     subprocess.run(command, cwd=Path(__file__).parents[2], check=True)
     assert (tmp_path / "found").read_text() == manifest.FILE.read_text(), "run `make signatures`"
+
+
+def test_each_entry_has_the_form_that_its_kernel_takes():
+    for entry in manifest.entries():
+        found = resolve_name(entry[0])
+        if isinstance(found, Kernel):
+            assert len(manifest.signature(entry)) == found.py_func.__code__.co_argcount
+        else:
+            assert list(map(type, entry[1:])) == [list, bool], entry
 
 
 def test_a_type_is_read_as_it_was_written():
