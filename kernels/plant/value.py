@@ -227,7 +227,8 @@ def _plain_cost(
 ) -> float:
     """All terms in one pass, which computes while the next cases come in from memory."""
     charge = _annuity_of(rate, lifetime) + share
-    return _level_cost_of(charge, capex, fixed, per_output / abs(output), running)
+    kw_per_mwh = per_output / (output + 0.0)  # turns -0.0 to 0.0, and is quicker here than abs
+    return _level_cost_of(charge, capex, fixed, kw_per_mwh, running)
 
 
 def _repeats(out: np.ndarray | None, *terms: Array) -> bool:
