@@ -26,7 +26,7 @@ def features(lp: Programme, cases: int) -> np.ndarray:
     for group in groups:
         group = np.nan_to_num(group, posinf=0.0, neginf=0.0)
         group -= group.mean(axis=1, keepdims=True)
-        if (spread := np.abs(group).mean()) > 0:
+        if (spread := np.abs(group).sum() / cases) > 0:
             points.append(group / spread)
     return np.vstack(points).astype(np.float32)
 
@@ -42,5 +42,7 @@ def _standardised(values: np.ndarray) -> np.ndarray:
 
 def _projected(values: np.ndarray) -> np.ndarray:
     """A few fixed random directions keep the distances roughly as they are."""
+    if values.shape[1] <= _DIRECTIONS:
+        return values.T
     directions = np.random.default_rng(0).standard_normal((_DIRECTIONS, values.shape[1]))
     return np.einsum("cv,dv->dc", values, directions)  # BLAS could round by its threads

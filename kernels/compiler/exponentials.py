@@ -21,8 +21,17 @@ _ROUNDER_BITS = int(np.float64(_ROUNDER).view(np.int64))
 _SQRT_HALF_BITS = int(np.float64(math.sqrt(0.5)).view(np.int64))
 _SMALLEST_NORMAL = 2.0**-1022
 
-_EXP = tuple(1 / math.factorial(n) for n in range(2, 14))
-_ATANH = tuple(2 / n for n in range(3, 21, 2))
+# Polynomials through Chebyshev's nodes, which each need two terms fewer than Taylor's series:
+# (exp(r) - 1 - r) / r² for |r| <= ln 2 / 2; and (2 atanh(s) / s - 2) / s², in s², for |s| < 0.172.
+_EXP = (
+    0.5000000000000001, 0.16666666666666669, 0.04166666666662413, 0.008333333333330062,
+    0.0013888888917213717, 0.00019841269863053618, 2.4801521295954376e-05, 2.7557268459997064e-06,
+    2.7620088445409746e-07, 2.510038549551032e-08,
+)  # fmt: skip
+_ATANH = (
+    0.666666666666667, 0.39999999999899444, 0.2857142862600327, 0.22222211130259878,
+    0.18182889455674947, 0.15331710618210773, 0.14616585424888623,
+)  # fmt: skip
 
 
 @instruction(float_to_bits)
@@ -47,7 +56,7 @@ def _log_of_sum(rounded: float, lost: float, shift: float) -> float:
     z2 = z * z
     z4 = z2 * z2
     low = (c[0] + c[1] * z) + (c[2] + c[3] * z) * z2
-    high = (c[4] + c[5] * z) + (c[6] + c[7] * z) * z2 + c[8] * z4
+    high = (c[4] + c[5] * z) + c[6] * z2
     twos = from_bits(power + _ROUNDER_BITS) - _ROUNDER + shift
     return twos * _LN2_HIGH + (excess - (s * (excess - z * (low + high * z4)) - twos * _LN2_LOW))
 
@@ -67,8 +76,14 @@ def log(x: float) -> float:
 
 @inline
 def log1p(x: float) -> float:
+    return _with_log_edges(1.0 + x, bare_log1p(x))
+
+
+@inline
+def bare_log1p(x: float) -> float:
+    """Only for a finite ``x`` above -1."""
     rounded = 1.0 + x
-    return _with_log_edges(rounded, _log_of_sum(rounded, x - (rounded - 1.0), 0.0))
+    return _log_of_sum(rounded, x - (rounded - 1.0), 0.0)
 
 
 @inline
@@ -81,7 +96,7 @@ def _reduced_exp(x: float) -> tuple[int, float]:
     r4 = r2 * r2
     low = (c[0] + c[1] * r) + (c[2] + c[3] * r) * r2
     middle = (c[4] + c[5] * r) + (c[6] + c[7] * r) * r2
-    high = (c[8] + c[9] * r) + (c[10] + c[11] * r) * r2
+    high = c[8] + c[9] * r
     return bits_of(shifted) - _ROUNDER_BITS, r + r2 * (low + (middle + high * r4) * r4)
 
 
@@ -101,7 +116,12 @@ def exp(x: float) -> float:
 
 @inline
 def expm1(x: float) -> float:
+    return x if abs(x) < 1e-17 else bare_expm1(x)
+
+
+@inline
+def bare_expm1(x: float) -> float:
+    """It may lose the last bit of a subnormal ``x``, and the sign of a zero."""
     power, excess = _reduced_exp(_clamped(x, -40.0, 710.0))
     half_scale = from_bits((power + 1022) << 52)  # 2^power itself may overflow
-    value = 2.0 * (half_scale * excess + (half_scale - 0.5))
-    return x if abs(x) < 1e-17 else value
+    return 2.0 * (half_scale * excess + (half_scale - 0.5))

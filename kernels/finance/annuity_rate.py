@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from sweep.kernels.compiler.elementwise import elementwise, read_only
-from sweep.kernels.compiler.exponentials import expm1, log, log1p
+from sweep.kernels.compiler.exponentials import bare_expm1, bare_log1p, expm1, log
 from sweep.kernels.compiler.jit import inline
 from sweep.kernels.compiler.ranges import count_outside
 
@@ -87,8 +87,8 @@ def _first_guess(payback: float, lifetime: float) -> float:
 @elementwise
 def _final_step(rate: float, payback: float, lifetime: float) -> float:
     years = _felt(payback, lifetime)
-    w = years * log1p(rate)
-    repaid, owed = -expm1(-w), rate * payback
+    w = years * bare_log1p(rate)
+    repaid, owed = -bare_expm1(-w), rate * payback
     both = repaid + owed
     inverse = 1.0 / ((repaid * rate) * (both * years))  # one division serves four
     s = (repaid - owed) * (repaid * rate * years) * inverse

@@ -8,7 +8,7 @@ Each takes floats or arrays that broadcast, and returns an array.
 """
 
 from sweep.kernels.compiler.elementwise import elementwise
-from sweep.kernels.compiler.exponentials import exp, expm1, log1p
+from sweep.kernels.compiler.exponentials import bare_expm1, exp, log1p
 from sweep.kernels.compiler.jit import inline
 
 # Below this a rate changes no digit of a finite lifetime's factor, and its products may underflow.
@@ -25,7 +25,7 @@ def discount_factor(rate: float, year: float) -> float:
 @inline
 def _factor_as_fraction(rate: float, lifetime: float) -> tuple[float, float]:
     """The numerator and denominator of the present value factor."""
-    recovered = -expm1(-lifetime * log1p(rate))
+    recovered = -bare_expm1(-lifetime * log1p(rate))
     level = (rate == 0.0) | (abs(rate) * lifetime < _NO_RATE)
     return (lifetime if level else recovered), (1.0 if level else rate)
 

@@ -80,13 +80,12 @@ def exchange(inverse: Inverse, solved: np.ndarray, row: int) -> bool:
     """Let the column with B⁻¹ column = ``solved`` enter at ``row``. False if there is no room."""
     count, pivot, reciprocal, (start, place, value) = inverse
     step = count[0]
-    end = np.int64(start[step])
-    if step == len(pivot) or end + len(solved) > len(place):
+    end = np.uint64(start[step])
+    if step == len(pivot) or start[step] + len(solved) > len(place):
         return False
-    for other in range(len(solved)):
-        if abs(solved[other]) > NEGLIGIBLE and other != row:
-            place[end], value[end] = other, solved[other]
-            end += 1
+    for other in range(len(solved)):  # a branch here would be guessed wrong too often
+        place[end], value[end] = other, solved[other]
+        end += np.uint64((abs(solved[other]) > NEGLIGIBLE) & (other != row))
     pivot[step], reciprocal[step], start[step + 1] = row, 1 / solved[row], end
     count[0] += 1
     return True

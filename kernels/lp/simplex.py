@@ -10,7 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sweep.kernels.compiler.jit import kernel, leaf
+from sweep.kernels.compiler.exponentials import bits_of, from_bits
+from sweep.kernels.compiler.jit import inline, kernel, leaf
+from sweep.kernels.compiler.ranks import UNRANKED, place_of, rank
 from sweep.kernels.lp.basis import (
     NEGLIGIBLE,
     Inverse,
@@ -59,7 +61,7 @@ def reoptimise(
     """
     basic, values, reduced, rises, falls = vertex
     column, work, row = np.empty(len(basic)), np.empty(len(basic)), np.empty(len(values))
-    feasible, stale = False, True
+    listed, feasible, stale = np.empty(len(basic), np.uint32), False, True
     for pivots in range(_MOST_PIVOTS):
         if stale:
             if not invert(inverse, columns, rows, basic):
@@ -86,7 +88,9 @@ def reoptimise(
                 return OPTIMAL
             solve_column(inverse, columns, entering, column)
             direction = 1.0 if reduced[entering] < 0 else -1.0
-            leaving, length = _primal_ratio_test(lower, upper, vertex, column, direction)
+            leaving, length = _primal_ratio_test(
+                lower, upper, vertex, column, direction, listed, work
+            )
             if upper[entering] - lower[entering] <= length:  # it meets its own other bound first
                 bound = upper[entering] if direction > 0 else lower[entering]
                 if np.isinf(bound):
@@ -204,53 +208,68 @@ def _most_infeasible(lower: np.ndarray, upper: np.ndarray, vertex: Vertex) -> in
 @leaf
 def _most_profitable(vertex: Vertex) -> int:
     _, _, reduced, rises, falls = vertex
-    chosen, best = -1, _TOLERANCE
+    best = UNRANKED
     for variable in range(len(reduced)):
         gain = max(-reduced[variable] * rises[variable], reduced[variable] * falls[variable])
-        if gain > best:
-            chosen, best = variable, gain
-    return chosen
+        best = max(best, rank(gain if gain > _TOLERANCE else -1.0, variable))
+    return place_of(best)
 
 
 @leaf
 def _dual_ratio_test(vertex: Vertex, row: np.ndarray, sign: float) -> int:
     """Harris's rule: the largest pivot among those whose ratio is least within the tolerance."""
     _, _, reduced, rises, falls = vertex
-    chosen, largest, longest = -1, 0.0, np.inf
-    for choosing in (False, True):
-        for variable in range(len(row)):
-            entry = sign * row[variable]
-            size = max(entry * rises[variable], -entry * falls[variable])
-            if size > _SMALLEST_PIVOT:
-                room = max(reduced[variable] if entry > 0 else -reduced[variable], 0.0)
-                if not choosing:
-                    longest = min(longest, (room + _TOLERANCE) / size)
-                elif room <= longest * size and size > largest:
-                    chosen, largest = variable, size
-    return chosen
+    least, best = bits_of(np.inf), UNRANKED
+    for variable in range(len(row)):
+        entry = sign * row[variable]
+        size, room = _dual_room(entry, reduced[variable], rises[variable], falls[variable])
+        least = min(
+            least, bits_of((room + _TOLERANCE) / size if size > _SMALLEST_PIVOT else np.inf)
+        )
+    longest = from_bits(least)
+    for variable in range(len(row)):
+        entry = sign * row[variable]
+        size, room = _dual_room(entry, reduced[variable], rises[variable], falls[variable])
+        fits = (size > _SMALLEST_PIVOT) & (room <= longest * size)
+        best = max(best, rank(size if fits else -1.0, variable))
+    return place_of(best)
+
+
+@inline
+def _dual_room(entry: float, reduced: float, rises: float, falls: float) -> tuple[float, float]:
+    """How fast a reduced cost moves towards the wrong sign, and how far it may."""
+    return max(entry * rises, -entry * falls), max(reduced if entry > 0 else -reduced, 0.0)
 
 
 @leaf
 def _primal_ratio_test(
-    lower: np.ndarray, upper: np.ndarray, vertex: Vertex, column: np.ndarray, direction: float
+    lower: np.ndarray,
+    upper: np.ndarray,
+    vertex: Vertex,
+    column: np.ndarray,
+    direction: float,
+    listed: np.ndarray,
+    rooms: np.ndarray,
 ) -> tuple[int, float]:
-    """The row whose variable first meets a bound, by Harris's rule, and the step to it."""
+    """The row whose variable first meets a bound, by Harris's rule, and the step to it.
+
+    ``listed`` and ``rooms`` are room to work in.
+    """
     basic, values = vertex.basic, vertex.values
-    chosen, largest, length, longest = -1, 0.0, np.inf, np.inf
-    for choosing in (False, True):
-        for at in range(len(basic)):
-            size = abs(column[at])
-            if size > _SMALLEST_PIVOT:
-                variable = basic[at]
-                if direction * column[at] > 0:
-                    room = max(values[variable] - lower[variable], 0.0)
-                else:
-                    room = max(upper[variable] - values[variable], 0.0)
-                if not choosing:
-                    longest = min(longest, (room + _TOLERANCE) / size)
-                elif room <= longest * size and size > largest and room < np.inf:
-                    chosen, largest, length = at, size, room / size
-    return chosen, length
+    count, best, longest = np.uint64(0), UNRANKED, np.inf
+    for at in range(len(basic)):  # a branch here would be guessed wrong too often
+        listed[count] = at
+        count += np.uint64(abs(column[at]) > _SMALLEST_PIVOT)
+    for at in listed[:count]:
+        variable = basic[at]
+        below, above = values[variable] - lower[variable], upper[variable] - values[variable]
+        rooms[at] = max(below if direction * column[at] > 0 else above, 0.0)
+        longest = min(longest, (rooms[at] + _TOLERANCE) / abs(column[at]))
+    for at in listed[:count]:
+        fits = (rooms[at] <= longest * abs(column[at])) & (rooms[at] < np.inf)
+        best = max(best, rank(abs(column[at]) if fits else -1.0, np.int64(at)))
+    chosen = place_of(best)
+    return chosen, rooms[chosen] / abs(column[chosen]) if chosen >= 0 else np.inf
 
 
 @leaf

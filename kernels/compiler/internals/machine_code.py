@@ -26,7 +26,7 @@ except Exception as error:
     fall_back(error)
 
 
-_RECIPE = 4  # part of the name of cached code: raise it with any change to how that is optimised
+_RECIPE = 5  # part of the name of cached code: raise it with any change to how that is optimised
 
 
 def processor_name() -> str:

@@ -32,8 +32,8 @@ def compile_tile_loop(formula: Any, woven: int, varying: tuple[bool, ...], check
     ADDRESS, plus ROW_STEP bytes for each row before. One that is ``varying`` runs along the row;
     any other has one value for it, so that LLVM computes what depends on those alone once a row.
 
-    If ``checked``, it returns whether a varying value lay outside LOW to HIGH, which are the bits
-    of floats. ``woven`` is the number of vectors that are computed at once.
+    If ``checked``, it returns 1 if a varying value lay outside LOW to HIGH, which are the bits of
+    floats; it may do so for NaN, infinity and -0.0 too. ``woven`` vectors are computed at once.
 
     A logarithm followed by an exponential is one long chain of dependent operations, on which the
     processor mostly waits. LLVM can weave the chains of several vectors together, but does not for
@@ -88,7 +88,7 @@ def _emit_rows(
 
     addresses, steps = entries(ADDRESS), entries(ROW_STEP)
     low, high = ([builder.bitcast(e, ir.DoubleType()) for e in entries(r)] for r in (LOW, HIGH))
-    outside = cgutils.alloca_once_value(builder, cgutils.false_bit)
+    signs = cgutils.alloca_once_value(builder, whole(0))  # these are cheaper than comparisons
     with cgutils.for_range(builder, rows) as row:
         starts = [builder.add(addresses[k], builder.mul(steps[k], row.index)) for k in range(arity)]
         cells = [builder.load(_float_at(builder, start, whole(0))) for start in starts]
@@ -96,15 +96,15 @@ def _emit_rows(
         with cgutils.for_range(builder, count) as loop:
             for k in compress(range(arity), varying):
                 cells[k] = builder.load(_float_at(builder, starts[k], loop.index))
-                for sign, end in (("<", low[k]), (">", high[k])) if checked else ():
-                    beyond = builder.fcmp_ordered(sign, cells[k], end)
-                    builder.store(builder.or_(builder.load(outside), beyond), outside)
+                for pair in ((cells[k], low[k]), (high[k], cells[k])) if checked else ():
+                    margin = builder.bitcast(builder.fsub(*pair), whole)
+                    builder.store(builder.or_(builder.load(signs), margin), signs)
             builder.store(
                 value_of(cells), _float_at(builder, target, builder.add(done, loop.index))
             )
             latch = builder.block
         latch.terminator.set_metadata("llvm.loop", _interleaving(builder.module, woven))
-    return builder.zext(builder.load(outside), whole)
+    return builder.lshr(builder.load(signs), whole(63))
 
 
 @intrinsic
