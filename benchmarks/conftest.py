@@ -11,6 +11,9 @@ from benchmarks import table
 from benchmarks.processes import QUICK
 
 MEASURED = []
+# A shared machine's speed changes by the second. So a short job is repeated for this long, on
+# either side, and both have the same chance of a quiet spell.
+WINDOW = 0.0 if QUICK else 3.0
 
 
 class Row:
@@ -30,6 +33,9 @@ class Row:
         }
 
     def ours(self, function, rounds=5, warmup=1):
+        if warmup and rounds > 1:
+            function()
+            rounds = max(rounds, int(WINDOW / self.best(function, rounds=1)))
         answer = self._benchmark.pedantic(function, rounds=rounds, warmup_rounds=warmup)
         self.data["ours"] = self._benchmark.stats.stats.min
         return answer
@@ -40,9 +46,9 @@ class Row:
         Only what gives another result, such as a floor on the time, is not ``judged``.
         """
         times = []
-        for _ in range(warmup + rounds):
+        gc.collect()
+        while len(times) < warmup + rounds or (rounds > 1 and sum(times[warmup:]) < WINDOW):
             answer = None
-            gc.collect()
             start = time.perf_counter()
             answer = function()
             times.append(time.perf_counter() - start)
