@@ -8,7 +8,8 @@ is needed, which need not be a vertex: by complementary slackness, any one descr
 optimal duals.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -17,6 +18,10 @@ from sweep.kernels.lp.dual_face import MOVED, TOO_LARGE, UNIQUE
 from sweep.kernels.lp.level import REFUTED, Optima, level_in_turn
 from sweep.scenarios.certificate import GAP, certify
 from sweep.scenarios.highs import Session
+from sweep.scenarios.interior.effort import Effort
+from sweep.scenarios.interior.pattern import Unfit
+from sweep.scenarios.interior.presolve import Presolved
+from sweep.scenarios.interior.solver import Solver
 from sweep.scenarios.plan import Plan, Prices, Source
 from sweep.scenarios.programme import Programme
 from sweep.scenarios.scaling import LARGEST_COST, units
@@ -130,8 +135,22 @@ def _around_the_unbuilt(source: Source, work: float) -> tuple[np.ndarray, np.nda
         row_lower=np.where(priced, -np.inf, lp.row_lower),
         row_upper=np.where(priced, np.inf, lp.row_upper),
     )
-    duals = np.where(priced, duals, Session(trusting=True).solve(rest).duals)
-    return (end, duals) if certify(lp, source.values, duals).holds else None
+    for found in _duals_of(rest, source.system):
+        joined = np.where(priced, duals, found)
+        if certify(lp, source.values, joined).holds:
+            return end, joined
+    return None
+
+
+def _duals_of(lp: Programme, system: System) -> Iterator[np.ndarray]:
+    """By the quicker method, and then by HiGHS."""
+    steps = system.steps
+    if Effort.of(system, len(steps), len(system.periods)).is_worthwhile:
+        presolved = Presolved(lp)
+        with suppress(Unfit):
+            solver = Solver(presolved.programme, steps.counts)
+            yield solver.solve(presolved, np.zeros(len(lp.cost)), np.inf, plain=False).duals
+    yield Session(trusting=True).solve(lp).duals
 
 
 def _weights(system: System, lp: Programme) -> np.ndarray:

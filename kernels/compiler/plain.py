@@ -95,7 +95,7 @@ class PlainFirst(_Unfused):
 
     def is_new_to(self, signature: tuple[Any, ...]) -> bool:
         """Whether machine code for these types is yet to be made, and could be cached."""
-        return not (self.bought or reasons or any(map(disk.is_there, self._places(signature))))
+        return not (reasons or any(map(disk.is_there, self._places(signature))))
 
     def _places(self, signature: tuple[Any, ...]) -> list[Path]:
         try:

@@ -19,6 +19,7 @@ from sweep.kernels.lp import newton
 from sweep.kernels.lp.border import RESIDUAL, SIDE, Border, add_matrix, add_vector, move_border
 from sweep.kernels.lp.elimination import eliminate, substitute
 from sweep.kernels.lp.newton import Part
+from sweep.kernels.lp.sparing import above, spare
 
 # The passes over the packs, and then the stages between them.
 PREDICT, CORRECT, DIRECT, ADVANCE, SOLVE, CENTRE, GATHER, MEASURE, MOVE, FINISH = range(10)
@@ -57,15 +58,15 @@ def iterate(
     edge: Part,
     border: Border,
     course: Course,
-    heap: np.ndarray,
+    flat: np.ndarray,
     notes: np.ndarray,
     stages: np.ndarray,
     packs: np.ndarray,
 ) -> None:
     """Take the ``stages``, with the passes only over these ``packs``.
 
-    ``edge`` has the bounds of the border, and goes with the first pack. ``heap`` has room for the
-    hours that are spared.
+    ``edge`` has the bounds of the border, and goes with the first pack. ``flat`` is the ``blocks``
+    of the hours, as (2, step).
     """
     for stage in stages:
         if stage < SOLVE:
@@ -78,12 +79,12 @@ def iterate(
                 border.du[at] = border.work[SIDE, at]
             substitute(border.shape, border.matrix, border.du)
         elif stage == CENTRE:
-            _centre(hours, edge, border.pairs, course, heap, notes)
+            _centre(hours, edge, border.pairs, course, flat, notes)
         elif stage == GATHER:
             add_vector(border, hours, SIDE)
             add_vector(border, edge, SIDE)
         elif stage == MEASURE:
-            _measure(hours, edge, border.steps, course, heap, notes)
+            _measure(edge, border.steps, course, flat, notes)
         elif stage == MOVE:
             mean = (1 - notes[_CLOSED]) * course.mean
             border.proximal[0] = max(course.primal_proximal, _PROXIMAL_BY_GAP * mean)
@@ -108,33 +109,31 @@ def _pass(
 
 @leaf
 def _centre(
-    hours: Part, edge: Part, pairs: int, course: Course, heap: np.ndarray, notes: np.ndarray
+    hours: Part, edge: Part, pairs: int, course: Course, flat: np.ndarray, notes: np.ndarray
 ) -> None:
     """From the predictor: the share of the gap to aim for, and the weight of its curvature."""
-    blocks, ends, spared = hours.state.blocks, edge.state.blocks, course.spared
-    primal = 1 / max(_block(blocks[0], ends[0], heap, spared), 1.0)
-    dual = 1 / max(_block(blocks[1], ends[1], heap, spared), 1.0)
-    strict = _block(blocks[0], ends[0], heap, spared // _STRICTER)
-    strict = max(strict, _block(blocks[1], ends[1], heap, spared // _STRICTER))
+    ends = _largest(edge.state.blocks[0]), _largest(edge.state.blocks[1])
+    primal = 1 / max(max(spare(flat[0], course.spared)[0], ends[0]), 1.0)
+    dual = 1 / max(max(spare(flat[1], course.spared)[0], ends[1]), 1.0)
+    short = max(above(flat[0], 1 / _TO_BOUNDARY), above(flat[1], 1 / _TO_BOUNDARY))
+    blocked = short > course.spared // _STRICTER or max(ends[0], ends[1]) > 1 / _TO_BOUNDARY
     change = primal * _total(hours, edge, newton.PRIMAL_CHANGE)
     change += dual * _total(hours, edge, newton.DUAL_CHANGE)
     change += primal * dual * _total(hours, edge, newton.BOTH_CHANGE)
     reached = max(1 + change / (course.mean * pairs), 0.01)
     least = _LATE_CENTRING if course.mean < _LATE else _CENTRING
-    centring = max(reached * reached, (strict > 1 / _TO_BOUNDARY) * least)
+    centring = max(reached * reached, blocked * least)
     notes[_SHARE], notes[_WAY] = max(centring, course.least_share), 1 - 3 * centring
     notes[_CURVATURE] = min(1.0, min(primal, dual) / _SHORT)
 
 
 @leaf
-def _measure(
-    hours: Part, edge: Part, steps: int, course: Course, heap: np.ndarray, notes: np.ndarray
-) -> None:
+def _measure(edge: Part, steps: int, course: Course, flat: np.ndarray, notes: np.ndarray) -> None:
     """The steps to take along the direction, and the share of the gap that they close."""
-    blocks, ends, spared = hours.state.blocks, edge.state.blocks, course.spared
+    ends, spared = edge.state.blocks, course.spared
     way = max(_LATE_TO_BOUNDARY if course.mean < _LATE else _TO_BOUNDARY, notes[_WAY])
-    notes[PRIMAL] = primal = _step(blocks[0], ends[0], heap, spared, way, steps)
-    notes[DUAL] = dual = _step(blocks[1], ends[1], heap, spared, way, steps)
+    notes[PRIMAL] = primal = _step(flat[0], ends[0], spared, way, steps)
+    notes[DUAL] = dual = _step(flat[1], ends[1], spared, way, steps)
     notes[_CLOSED] = min(primal, dual) * (1 - min(notes[_SHARE], 1.0))
     notes[_KEPT] = _FLOOR * np.sqrt(1 - notes[_CLOSED]) if spared else 0.0
 
@@ -167,42 +166,20 @@ def _finish(hours: Part, edge: Part, border: Border, notes: np.ndarray) -> None:
 
 
 @leaf
-def _step(
-    blocks: np.ndarray, ends: np.ndarray, heap: np.ndarray, spared: int, share: float, steps: int
-) -> float:
+def _step(blocks: np.ndarray, ends: np.ndarray, spared: int, share: float, steps: int) -> float:
     """A ``share`` of the way to the boundary, unless the spared hours would overshoot too far."""
-    block, power = _block(blocks, ends, heap, spared), 0.0
-    for at in range(spared + 1):
-        power += (heap[at] * heap[at]) * (heap[at] * heap[at])
-    return 1 / max(max(block / share, np.sqrt(np.sqrt(power / (_OVERSHOOT * steps)))), 1.0)
+    block, power = spare(blocks, spared)
+    overshoot = np.sqrt(np.sqrt(power / (_OVERSHOOT * steps)))
+    return 1 / max(max(max(block, _largest(ends)) / share, overshoot), 1.0)
 
 
 @leaf
-def _block(blocks: np.ndarray, ends: np.ndarray, heap: np.ndarray, spared: int) -> float:
-    """The largest of the border and the hours, but for those spared, which go to ``heap``."""
-    border = _least_of_largest(ends, heap, 1)
-    return max(border, _least_of_largest(blocks, heap, spared + 1))
-
-
-@leaf
-def _least_of_largest(blocks: np.ndarray, heap: np.ndarray, count: int) -> float:
-    """Leaves the ``count`` largest at the start of ``heap``."""
-    for at in range(count):
-        heap[at] = 0.0
+def _largest(blocks: np.ndarray) -> float:
+    largest = 0.0
     for tile in range(len(blocks)):
         for lane in range(LANES):
-            value = blocks[tile, lane]
-            if value > heap[0]:
-                at, child = 0, 1
-                while child < count:
-                    child += heap[min(child + 1, count - 1)] < heap[child]
-                    if heap[child] >= value:
-                        break
-                    heap[at] = heap[child]
-                    at = child
-                    child = 2 * at + 1
-                heap[at] = value
-    return heap[0]
+            largest = max(largest, blocks[tile, lane])
+    return largest
 
 
 @leaf

@@ -108,7 +108,7 @@ def advance(
     first, place, sign, numbers = shape.first, shape.place, shape.sign, tiles.numbers
     work, front, ends = state.work[pack], state.front[pack], tiles.border[pack]
     stored, u, f, v = own + chain, work[0], work[1], work[2]
-    length, ease, zero = len(tiles.entry) // len(tiles.border), proximal[1], fill(0.0)
+    length, weight, zero = len(tiles.entry) // len(tiles.border), proximal[1], fill(0.0)
     gap = turnover = primal_error = dual_error = zero
     _gather(ends, point, u)
     clear(u, stored, stored + chain)
@@ -136,8 +136,8 @@ def advance(
                 store(u, row, value)
             q = load(tiles.q[tile], at)
             store(f, at, load(f, at) + q)
-            weight = proximal[0] if sign[at] > 0 else -ease
-            store(front, first[at], load(front, first[at]) + weight)
+            diagonal = proximal[0] if sign[at] > 0 else -weight
+            store(front, first[at], load(front, first[at]) + diagonal)
             if sign[at] > 0:
                 turnover = turnover + larger(q * load(u, at), zero - q * load(u, at))
         if tile == last:
@@ -157,7 +157,7 @@ def advance(
             z = larger(floor * z, z + dual * load(dz, row))
             store(slacks, row, s)
             store(duals, row, z)
-            error, stiffness = zero - load(numbers, sides[row]), z / (s + ease * z)
+            error, stiffness = zero - load(numbers, sides[row]), z / (s + weight * z)
             for at in range(starts[row], starts[row + 1]):
                 error = error + load(numbers, entry[at]) * load(u, node[at])
             store(missed, row, error - s)
@@ -219,12 +219,12 @@ def backward(
     predicts: bool,
     target: float,
     curvature: float,
-    ease: float,
+    weight: float,
     border: np.ndarray,
 ) -> None:
     """Finish a direction whose part in the ``border`` is solved, and find how far it may go.
 
-    ``ease`` is the weight of the dual proximal term.
+    ``weight`` is that of the dual proximal term.
     """
     pattern, shape, tiles, state = part
     own, chain, node, starts = pattern.own, pattern.chain, pattern.node, pattern.starts
@@ -251,15 +251,15 @@ def backward(
             for at in range(starts[row], starts[row + 1]):
                 moved = moved + load(numbers, entry[at]) * load(v, node[at])
             _fetch_pair(slacks, duals, new_slacks, new_duals, missed, row - len(slacks))
-            product, eased = s * z, s + ease * z
-            inverse = 1.0 / (product * eased)  # one division serves for three
+            product, softened = s * z, s + weight * z
+            inverse = 1.0 / (product * softened)  # one division serves for three
             dz = zero - z * (product * inverse) * (s + moved)
             if not predicts:
                 dz = dz + (target * load(new_slacks, row) - curvature * load(new_duals, row))
-            ds = moved + ease * dz
+            ds = moved + weight * dz
             store(new_slacks, row, product * inverse if predicts else ds)
             store(new_duals, row, product * inverse * (ds * dz) if predicts else dz)
-            by_slack, by_dual, scale = z * ds, s * dz, zero - eased * inverse
+            by_slack, by_dual, scale = z * ds, s * dz, zero - softened * inverse
             primal_block = larger(by_slack * scale, primal_block)
             dual_block = larger(by_dual * scale, dual_block)
             primal_change, dual_change = primal_change + by_slack, dual_change + by_dual

@@ -147,9 +147,9 @@ def halve_labels(
         )
         total, count = np.zeros(offers), np.zeros(offers)
         for step in steps:
-            rank = min(label[step], offers - 1)
+            rank = label[step]
             total[rank] += power[step, ranked[rank]]
             count[rank] += 1.0
         for step in steps:
-            rank = min(label[step], offers - 1)
+            rank = label[step]
             label[step] = 2 * label[step] + (power[step, ranked[rank]] * count[rank] > total[rank])

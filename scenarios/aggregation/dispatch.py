@@ -54,18 +54,22 @@ class MeritOrder:
         exact = np.abs(miss).max(axis=1) <= ROUNDING
         unsettled = ~exact & self._mixed(groups)
         tied = np.flatnonzero(~exact & ~unsettled)
+        cut = np.zeros(len(groups), bool)  # into pieces, as no label tells their steps apart
         if len(tied):
             unsettled[tied] = ~(self._blend(groups, tied, offers, miss[tied]) <= _CLOSE)
-            for group in np.flatnonzero(unsettled & ~self._mixed(groups)):
+            cut = unsettled & ~self._mixed(groups)
+            for group in np.flatnonzero(cut):
                 steps = groups.steps_in(group)
                 self._label[steps] = np.arange(len(steps)) * _PIECES // len(steps)
-        return self._regrouped(current, offers, unsettled) if unsettled.any() else None
+        return self._regrouped(current, offers, unsettled, cut) if unsettled.any() else None
 
-    def _regrouped(self, current: Round, offers: Offers, unsettled: np.ndarray) -> Groups:
+    def _regrouped(
+        self, current: Round, offers: Offers, unsettled: np.ndarray, cut: np.ndarray
+    ) -> Groups:
         groups, chosen = current.groups, np.flatnonzero(unsettled)
         late = current.number >= _FIRST_HALVING and len(chosen) < _MOST_HALVED
         if late and len(self.system.buses) == 1:
-            steps = groups.members, groups.starts, chosen
+            steps = groups.members, groups.starts, np.flatnonzero(unsettled & ~cut)
             halve_labels(*steps, offers.cost, self._power, self._label)
         finer = groups.split(self._label, chosen)
         far = self._far(current, offers) & ~unsettled

@@ -65,7 +65,7 @@ class Equations:
         ]
         self._numbers = np.zeros(layout.entries + 1 + layout.border_entries)
         self._kept = zeros((layout.entries + pairs) // LANES, LANES)  # mostly never touched
-        self._heap, size = np.zeros(layout.steps + 1), layout.border_size
+        self._blocks, size = self._states[0].blocks.reshape(2, -1), layout.border_size
         self._border = Border(
             layout.border_shape,
             layout.border_ends,
@@ -157,14 +157,15 @@ class Equations:
         place = self.layout.place[len(self._free) :]
         found = self.point[place + self._unequal * self.layout.pairs]
         if ahead:
-            found += np.append(self._du, self._steering[1])[place]
+            dz = self._steering[1].take(place - len(self._du), mode="clip")
+            found += np.where(self._unequal, dz, self._du.take(place, mode="clip"))
         found *= self._row_factor * self.money
         return np.where(self._unequal, found, -found)
 
     def iterate(self, stages: tuple[int, ...], course: Course) -> tuple[float, float, Errors]:
         """The primal and the dual step that were taken, and the errors after them."""
         notes, packs = np.zeros(NOTES), np.arange(self.layout.found.stretches.packs)
-        take = partial(iterate, *self._parts, self._border, course, self._heap, notes)
+        take = partial(iterate, *self._parts, self._border, course, self._blocks, notes)
         run = watch.current()
         if (threads := min(run.cores, len(packs))) == 1:
             take(np.array(stages), packs)

@@ -41,9 +41,7 @@ class Interior:
             self.solver = None  # which frees its memory first
             self.solver = Solver(presolved.programme, counts)
         for plain in False, True:
-            with np.errstate(all="ignore"):  # a run that diverges is given up
-                answer = self.solver.solve(presolved, waste, deadline, plain)
-            yield answer
+            yield self.solver.solve(presolved, waste, deadline, plain)
 
     def _solve(self, system: System, deadline: float) -> Plan | None:
         lp = formulate(system).finish()

@@ -13,7 +13,6 @@ _SETTLING = 0.5  # the least share of the gap to aim for, when steps must be lon
 _MOST_BALANCE = 1e4  # by which the primal proximal term may grow, as the dual one shrinks
 _PROXIMAL = 1e-10  # any less, and rounding swamps the pivots; any more, and the last steps crawl
 _REMEMBERED = 6  # iterations, in the stride
-_MOST_EASE, _EASE_BY_RATIO = 100.0, 4.0
 _AT_REST = Course(0.0, 0.0, False, 0, _PROXIMAL, _PROXIMAL)
 
 
@@ -52,16 +51,6 @@ def follow(equations: Equations, pace: Pace) -> Iterator[Errors]:
             if (wanted := min(max(balance * 10.0**lags, 1.0), _MOST_BALANCE)) != balance:
                 balance = wanted
                 equations.iterate(FACTORISE, Course(*course, *proximal()))
-
-
-def fitting_ease(equations: Equations) -> float:
-    """For a point that shows the sizes of the optimum.
-
-    The dual proximal term holds the duals back, and the rounding of its inverse holds the
-    capacities back. So it may be larger where the slacks have further to go than their duals.
-    """
-    ratio = equations.slacks.mean() / equations.duals.mean()
-    return float(np.clip(_EASE_BY_RATIO * (ratio - 1), 1.0, _MOST_EASE))
 
 
 def duals_after_change(equations: Equations) -> np.ndarray:

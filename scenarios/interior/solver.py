@@ -17,9 +17,10 @@ from sweep.scenarios import watch
 from sweep.scenarios.certificate import GAP, certify
 from sweep.scenarios.interior.equations import Equations
 from sweep.scenarios.interior.layout import Layout
-from sweep.scenarios.interior.path import SPARED, Pace, duals_after_change, fitting_ease, follow
+from sweep.scenarios.interior.path import SPARED, Pace, duals_after_change, follow
 from sweep.scenarios.interior.pattern import Items
 from sweep.scenarios.interior.presolve import Presolved
+from sweep.scenarios.interior.waypoints import Progress, Waypoints
 from sweep.scenarios.programme import Programme
 from sweep.scenarios.scaling import units
 from sweep.scenarios.solution import Status
@@ -35,15 +36,10 @@ _NEARLY = 1e-7  # a gap from which the optimum is no further than a feasible pla
 _MOST_ITERATIONS = 400
 _PATIENCE = 25  # iterations without progress, as in an infeasible case
 _TIED_PATIENCE = 5  # likewise, when only a clean plan is still wanting
-_PROGRESS = 0.8  # the share to which the gap or a residual must fall in that time
 # Spared steps can leave a store in the wrong state for weeks, which late iterations then mend a few
 # hours at a time. So a run is given up that has such a short stride below such a gap.
 _JAMMED, _JAMMED_GAP = 0.15, 1e-5
-_SIZED_GAP = 1e-3  # from here on, slacks and duals have about their last sizes
-_SHARED_GAP = 1e-6  # down to this, the path is the same with the cost of waste and without
-_DEEPEST_FORK = 1e-8  # an iterate that has leapt below this has no room to follow other costs
-_WARM_GAP = 0.16  # a neighbour's iterate at this gap is near, and still has room to move
-_HELD_GAP = 0.05  # the least to aim for until then, or each case would pass on a smaller one
+_HELD_GAP = 0.05  # the least to aim for before a warm start is kept, lest each be further along
 _SETTLING = 12  # iterations to keep in hand before a deadline, to make a plan feasible
 
 
@@ -65,33 +61,33 @@ class Solver:
         self.layout = Layout(lp, Items.of(lp, int(counts.sum())), counts)
         self.iterations = 0  # for the last programme
         self._equations = Equations(self.layout)
-        self._warm: np.ndarray | None = None
-        self._fork: np.ndarray | None = None  # an iterate at the _SHARED_GAP
-        self._ease: float | None = None
+        self._passed = Waypoints()
 
+    @np.errstate(all="ignore")  # a run that diverges is given up
     def solve(self, lp: Presolved, waste: np.ndarray, deadline: float, plain: bool) -> Answer:
         """``waste`` is the second objective. ``plain`` steps are shorter, and surer."""
         self._equations.load(lp.programme, _typical_cost(lp.original, self.layout.steps))
-        self.iterations, self._ease = 0, None
 
         def run(start: np.ndarray | None, tie_break: float) -> Answer:
             self._equations.set_costs(tie_break * waste)
             self._equations.move_to(self._cold_start() if start is None else start)
             return self._optimum(lp, 0.0 if plain else SPARED, deadline, tie_break)
 
-        warm, self._warm, self._fork = None if plain else self._warm, None, None
+        warm, passed = None if plain else self._passed.warm, Waypoints()
+        self.iterations, self._passed = 0, passed
         answer = run(warm, _TIE_BREAK)
-        if answer.status == Status.UNSOLVED and self._fork is not None:
+        if answer.status == Status.UNSOLVED and (fork := passed.fork) is not None:
             # The cost of waste has decided a near tie. As a rule, only the duals are wanting.
-            values, answer = answer.values, run(self._fork, 0.0)
+            values, answer = answer.values, run(fork, 0.0)
             if answer.status == Status.OK:
                 cleaned = _with_values(answer, lp.original, values)
                 if cleaned is None:
-                    values = run(self._fork, _TIE_BREAK / _GENTLER).values
+                    values = run(fork, _TIE_BREAK / _GENTLER).values
                     cleaned = _with_values(answer, lp.original, values)
                 answer = cleaned or answer
+        passed.fork = None
         if answer.status != Status.OK:
-            self._warm = None
+            passed.warm = None
         return answer
 
     def _cold_start(self) -> np.ndarray:
@@ -108,23 +104,16 @@ class Solver:
         equations, best = self._equations, Answer(Status.TIME_LIMIT, np.empty(0), np.empty(0))
         lp = presolved.original
         faint = TOLERANCE * float(units(lp, np.ones(len(lp.cost)))[1]) / equations.money
-        pace = Pace(spared, (_ROUNDING, faint), self._ease or 1.0)
-        earlier: np.ndarray | None = None
-        marks, waited, began = np.full(3, np.inf), 0, monotonic()
+        passed, began = self._passed, monotonic()
+        pace, progress = Pace(spared, (_ROUNDING, faint), passed.ease or 1.0), Progress()
         for number, errors in enumerate(follow(equations, pace)):
             self.iterations += number > 0
             scale, now = max(errors.turnover, 1.0), monotonic()
             gap, aim = errors.gap / scale, _CLEAN * tied * self.layout.pairs or _AIM * scale
             watch.current().tell(f"iteration {self.iterations}, gap {min(gap, 1.0):.0e}")
-            if self._warm is None and gap < _WARM_GAP and number > 2:
-                self._warm = equations.point.copy()
-            pace.least_gap = _HELD_GAP * scale if self._warm is None and gap < 1 else aim / 10
-            if self._ease is None and gap < _SIZED_GAP:
-                self._ease = pace.ease = fitting_ease(equations)
-                earlier = equations.point.copy()
-            if self._fork is None and gap < _SHARED_GAP and number > 2:
-                leapt = gap < _DEEPEST_FORK and earlier is not None
-                self._fork, earlier = earlier if leapt else equations.point.copy(), None
+            passed.note(equations, gap, number)
+            pace.ease = passed.ease or 1.0
+            pace.least_gap = _HELD_GAP * scale if passed.warm is None and gap < 1 else aim / 10
             hurried = number > 0 and now + _SETTLING * (now - began) / number > deadline
             if gap < _CAREFUL or hurried:
                 pace.spared, pace.settling = 0.0, hurried and gap >= _NEARLY
@@ -132,15 +121,10 @@ class Solver:
                 equations.set_costs(0.0)
                 tied = 0.0
 
-            distance = max(errors.gap / aim, errors.primal / _ROUNDING, errors.dual / faint)
-            # Spared steps keep the residuals up while the gap falls, so each counts on its own.
-            sizes = np.maximum((errors.gap, errors.primal, errors.dual), (aim, _ROUNDING, faint))
-            fallen = sizes < _PROGRESS * marks
-            marks[fallen], waited = sizes[fallen], 0 if fallen.any() else waited + 1
-            stalled = gap < GAP / 10 and waited > (
-                _TIED_PATIENCE if tied and errors.gap > aim else 1
-            )
-            ends = distance <= 1 or (errors.primal < TOLERANCE and stalled)
+            progress.note((errors.gap, errors.primal, errors.dual), (aim, _ROUNDING, faint))
+            patience = _TIED_PATIENCE if tied and errors.gap > aim else 1
+            stalled = gap < GAP / 10 and progress.waited > patience
+            ends = progress.arrived or (errors.primal < TOLERANCE and stalled)
             if tied and (ends or now >= deadline):
                 equations.set_costs(0.0)
                 answer = self._answer(presolved, duals_after_change(equations))
@@ -153,9 +137,9 @@ class Solver:
             if now >= deadline:
                 return best
             if pace.spared and gap < _JAMMED_GAP and pace.stride < _JAMMED:
-                self._fork = None
+                passed.fork = None
                 break
-            if not errors.usable or waited > _PATIENCE or number > _MOST_ITERATIONS:
+            if not errors.usable or progress.waited > _PATIENCE or number > _MOST_ITERATIONS:
                 break
         return Answer(Status.UNSOLVED, _rounded(lp, equations.values()), equations.row_duals())
 

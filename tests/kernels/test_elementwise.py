@@ -83,7 +83,11 @@ def test_long_operands_with_short_rows_match_numpy():
 
 
 @pytest.mark.parametrize("place", [0, 150_001, -1])
-@pytest.mark.parametrize(("value", "cleared"), [(1, True), (np.nan, True), (-1, False), (2, False)])
+@pytest.mark.parametrize(
+    ("value", "cleared"),
+    [(1, True), (np.nan, True)]
+    + [(value, False) for value in (-1, 2, -5e-324, 1 + 2**-52, -np.inf, np.inf)],
+)
 def test_a_large_operand_is_checked_in_passing(place, value, cleared):
     long = np.zeros(300_003)
     long[place] = value

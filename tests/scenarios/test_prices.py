@@ -12,6 +12,8 @@ from sweep.scenarios.aggregation.method import Aggregation
 from sweep.scenarios.certificate import certify
 from sweep.scenarios.constraints import formulate
 from sweep.scenarios.highs import Session
+from sweep.scenarios.interior import solver
+from sweep.scenarios.interior.effort import Effort
 from sweep.scenarios.plan import Plan, Prices
 from sweep.scenarios.prices import Levelling, level_duals
 from sweep.scenarios.solution import Status
@@ -213,7 +215,8 @@ def test_a_plant_that_all_but_pays_keeps_the_price_down_when_it_could_run():
     assert_same_prices(plan, level(WholeLP()(system)))
 
 
-def test_a_store_that_is_not_built_is_set_aside(monkeypatch):
+@pytest.mark.parametrize("prover", ["HiGHS", "interior", "HiGHS, once interior fails"])
+def test_a_store_that_is_not_built_is_set_aside(monkeypatch, prover):
     sketch = no_lost_load(hourly_system(4, stores=1, steps=60, limits=False))
     cost = sketch.assets.capital_cost.copy()
     cost[-2:] *= 1e4
@@ -223,6 +226,11 @@ def test_a_store_that_is_not_built_is_set_aside(monkeypatch):
     assert not found.built[-2:].any() and not np.allclose(level(found).price, found.price)
     assert level_duals(found.source, np.array(1e7))[0] == TOO_LARGE
     monkeypatch.setattr(prices, "_WORK_A_COLUMN", 0)
+    monkeypatch.setattr(Effort, "is_worthwhile", prover != "HiGHS")
+    if prover == "interior":
+        monkeypatch.setattr(prices, "Session", None)
+    else:
+        monkeypatch.setattr(solver, "_MOST_ITERATIONS", 1)
     assert_same_prices(Levelling(1e7)(found), level(found))
 
 
