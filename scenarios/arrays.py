@@ -14,6 +14,8 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
+_SHORT_ROW = 100  # values, which `np.add.at` adds in less time than a turn of a loop takes
+
 
 def axes(*names: str, fill: Any = None) -> Any:
     """Declare an array field of an ``Arrays`` dataclass. A ``SystemBuilder`` gives it ``fill``."""
@@ -93,6 +95,9 @@ def summed(values: np.ndarray, owner: np.ndarray, count: int) -> np.ndarray:
     if len(owner) == count and (owner == np.arange(count)).all():
         return values
     total = np.zeros((*values.shape[:-2], count, values.shape[-1]))
+    if values.size < _SHORT_ROW * len(owner):
+        np.add.at(np.moveaxis(total, -2, 0), owner, np.moveaxis(values, -2, 0))
+        return total
     for row, own in enumerate(owner):
         total[..., own, :] += values[..., row, :]
     return total

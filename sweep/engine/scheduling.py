@@ -34,9 +34,7 @@ def executor(
     if scheduler is None and workers is None:
         scheduler = _active_client()
     if scheduler is None or scheduler == "threads":
-        from dask.system import CPU_COUNT
-
-        cores = min(workers or CPU_COUNT, CPU_COUNT)
+        cores = min(workers or _cores(), _cores())
         yield partial(_on_threads, _threads(workers, footprint, holds_rows), cores)
         return
     if workers is not None:
@@ -51,10 +49,14 @@ def executor(
 
 def has_a_spare_core(workers: int | None, scheduler: Any) -> bool:
     """Whether a run on this machine may use a second process, which takes about 250 MB."""
+    here = scheduler in (None, "threads")
+    return here and workers != 1 and _cores() > 1 and free_memory() > 2**30
+
+
+def _cores() -> int:
     from dask.system import CPU_COUNT
 
-    here = scheduler in (None, "threads")
-    return here and workers != 1 and CPU_COUNT > 1 and free_memory() > 2**30
+    return int(CPU_COUNT)
 
 
 def _spare_memory(footprint: Footprint, holds_rows: bool) -> float:
@@ -77,10 +79,8 @@ def _spare_memory(footprint: Footprint, holds_rows: bool) -> float:
 
 def _threads(workers: int | None, footprint: Footprint, holds_rows: bool) -> int:
     """As many as were asked for, or else as many as have a core and memory."""
-    from dask.system import CPU_COUNT
-
     spare, each = _spare_memory(footprint, holds_rows), footprint.a_worker()
-    wanted = min(workers or CPU_COUNT, footprint.job.layout.chunks)
+    wanted = min(workers or _cores(), footprint.job.layout.chunks)
     fit = max(1, int(spare // each))  # the estimate is rounded up, so one may always try
     if workers is not None and wanted > fit:
         raise InputError(
