@@ -88,8 +88,7 @@ def test_grid(row, name, running, target):
     result.peer("filling a new array", lambda: fill_new_array(steps**4), rounds=5, judged=False)
     limit = result.data["others"][-1]["seconds"]
     result.note(f"{result.data['ours'] / limit:.2f}× the time of filling a new array on all cores")
-    for kind, most in (("target", 1.5), ("goal", 1.1)):
-        result.aim(f"{kind} of {most}× the time of filling", result.data["ours"] <= most * limit)
+    result.aim("target of 1.1× the time of filling", result.data["ours"] <= 1.1 * limit)
     inputs = dict(zip(values, np.ix_(*values.values()), strict=True))
     time_peers(result, ours, inputs, running, numexpr_on_grid)
 

@@ -8,6 +8,7 @@ import psutil
 
 _CGROUP = Path("/sys/fs/cgroup")
 _MEMBERSHIP = Path("/proc/self/cgroup")
+_UNLIMITED = 2**62  # version 1 gives about twice this for no limit
 
 
 def total_memory() -> float:
@@ -21,17 +22,20 @@ def free_memory() -> float:
 
 def _limits() -> Iterator[tuple[int, int]]:
     """Each limit on this process, and how much of it is used. psutil reports the whole host."""
-    own = psutil.Process().memory_info()
     with suppress(ImportError):  # Windows has none
         import resource
 
-        uses = {resource.RLIMIT_AS: own.vms, resource.RLIMIT_DATA: getattr(own, "data", 0)}
-        for kind, used in uses.items():  # ulimit -v and -d
-            if (limit := resource.getrlimit(kind)[0]) != resource.RLIM_INFINITY:
-                yield limit, used
+        for kind, used in (resource.RLIMIT_AS, "vms"), (resource.RLIMIT_DATA, "data"):
+            if (limit := resource.getrlimit(kind)[0]) != resource.RLIM_INFINITY:  # ulimit -v, -d
+                yield limit, _own(used)
     for file in _cgroup_limits():
         with suppress(OSError, ValueError):  # no such group, or "max"
-            yield int(file.read_text()), _cgroup_use(file.parent) or own.rss
+            if (limit := int(file.read_bytes())) < _UNLIMITED:
+                yield limit, _cgroup_use(file.parent) or _own("rss")
+
+
+def _own(kind: str) -> int:
+    return int(getattr(psutil.Process().memory_info(), kind, 0))
 
 
 def _cgroup_limits() -> Iterator[Path]:

@@ -31,7 +31,7 @@ from sweep.scenarios.programme import Programme
 _MOST_NODES = 8000  # of a tile or the border: their tables of places grow as the square of this
 
 
-class Part(NamedTuple):
+class Tiling(NamedTuple):
     """The packs of stretches; or the bounds of the border, as one tile that has only slots."""
 
     pattern: Pattern
@@ -136,23 +136,23 @@ class Layout:
         nodes = (node[column].astype(np.uint32), node[row[:equal]].astype(np.uint32))
         self.pattern = Pattern(len(own), len(chain), *nodes, starts.astype(np.uint32), carried)
 
-    def _packs(self) -> Part:
+    def _packs(self) -> Tiling:
         found = self.found
         joints = np.arange(found.joints).reshape(len(found.slots), -1)
         rows = found.slots >= found.joints + len(self.border_columns)  # these follow their slacks
         slots = np.where(found.slots < 0, self.spare, found.slots + rows * len(self.border_rows))
         border = np.hstack([joints, slots]).astype(np.uint32)
         packs = np.stack([pack.T for pack in np.split(border, found.stretches.packs)]).copy()
-        return Part(self.pattern, self.shape, packs, len(packs) * found.stretches.length)
+        return Tiling(self.pattern, self.shape, packs, len(packs) * found.stretches.length)
 
-    def _bounds_of_border(self, columns: int) -> Part:
+    def _bounds_of_border(self, columns: int) -> Tiling:
         slots = -(-columns // LANES)
         border = np.full(slots * LANES, self.spare, np.uint32)
         border[:columns] = self.found.joints + np.arange(columns)
         shape, carried = _steady_fill([1 << at for at in range(slots)], 0, 0, np.ones(slots))
         node = np.tile(np.arange(slots, dtype=np.uint32), 2)
         pattern = Pattern(0, 0, node, node[:0], np.arange(len(node) + 1, dtype=np.uint32), carried)
-        return Part(pattern, shape, border.reshape(1, -1, LANES), 1)
+        return Tiling(pattern, shape, border.reshape(1, -1, LANES), 1)
 
     def _place_variables(self) -> None:
         found, pattern, kind = self.found, self.pattern, self.items.kind

@@ -45,7 +45,7 @@ class Labels:
             ]
             return _as_pandas(data, dims, axes, output)
         kept = set(dims) - set(fresh)
-        dropped = [name for name, coord in self.coords.items() if not kept.issuperset(coord.dims)]
+        dropped = [name for name, own in self.coords.variables.items() if set(own.dims) - kept]
         coords = self.coords.to_dataset().drop_vars(dropped).coords if dropped else self.coords
         result = xr.DataArray(data, coords, dims, output.name, {"units": output.unit})
         return result.assign_coords(fresh) if fresh else result
@@ -192,15 +192,22 @@ def _coordinates(
 ) -> xr.Coordinates:
     """All the inputs' coordinates. Scalar ones that disagree, as after `.sel`, are dropped."""
     along: dict[Any, tuple[str, xr.Variable]] = {}
-    coords = xr.Coordinates()
-    for name, array in labelled.items():
-        for key, coord in array.coords.variables.items():
+    variables: dict[Any, xr.Variable] = {}
+    each = {name: array.coords.variables for name, array in labelled.items()}
+    for name, own in each.items():
+        variables |= own
+        for key, coord in own.items():
             if coord.ndim and coord.chunks is None:
                 first, known = along.setdefault(key, (name, coord))
                 if known is not coord and not known.equals(coord):
                     raise InputError(f"{first} and {name} disagree on the coordinate {key!r}.")
-        if array.coords:
-            coords = coords.merge(array.coords).coords
+    if len(variables) == sum(map(len, each.values())):  # as on a grid; a merge takes far longer
+        found = {key: index for array in labelled.values() for key, index in array.xindexes.items()}
+        coords = xr.Coordinates(variables, found)
+    else:
+        coords = xr.Coordinates()
+        for array in labelled.values():
+            coords = coords.merge(array.coords).coords if array.coords else coords
     for dim, index in indexes.items():
         if dim not in coords and not isinstance(index, pd.MultiIndex):
             coords = coords.assign({dim: index.rename(dim)})
