@@ -36,9 +36,12 @@ class Row:
         if warmup and rounds > 1:
             function()
             rounds = max(rounds, int(WINDOW / self.best(function, rounds=1)))
-        answer = self._benchmark.pedantic(function, rounds=rounds, warmup_rounds=warmup)
+        kept = []  # freed before each round, as a peer's answer is
+        self._benchmark.pedantic(
+            lambda: kept.append(function()), setup=kept.clear, rounds=rounds, warmup_rounds=warmup
+        )
         self.data["ours"] = self._benchmark.stats.stats.min
-        return answer
+        return kept.pop()
 
     def peer(self, name, function, rounds=3, warmup=1, judged=True):
         """Time a peer. The row's ratio is to the fastest, and ``name`` says how its job differs.

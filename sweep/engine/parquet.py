@@ -10,13 +10,15 @@ from sweep.models.base import WORDS
 
 ROW_GROUP = 1 << 20
 _COUNTERS = ("case", "row", "sample")
+_TIMES = ("year", "step")
 
 
 def parquet_writer(
     file: Any, schema: pa.Schema, filtered: Collection[str] = ()
 ) -> pq.ParquetWriter:
     """``filtered`` names the columns, beside the counters, by which readers skip row groups."""
-    counters = [f.name for f in schema if f.name in _COUNTERS and pa.types.is_integer(f.type)]
+    whole = [f.name for f in schema if pa.types.is_integer(f.type)]
+    counters, times = ([name for name in whole if name in own] for own in (_COUNTERS, _TIMES))
     words = [f.name for f in schema if f.type in (WORDS, pa.string())]
     return pq.ParquetWriter(
         file,
@@ -24,7 +26,7 @@ def parquet_writer(
         compression="zstd",
         compression_level=-1,
         use_dictionary=words,
-        column_encoding=dict.fromkeys(counters, "DELTA_BINARY_PACKED"),
+        column_encoding=dict.fromkeys(counters + times, "DELTA_BINARY_PACKED"),
         write_statistics=[name for name in schema.names if name in counters or name in filtered],
         write_batch_size=1 << 14,
         store_schema=False,  # so that words are read as plain text by every reader
