@@ -19,9 +19,8 @@ from sweep.kernels.lp.level import REFUTED, Optima, level_in_turn
 from sweep.scenarios.certificate import GAP, certify
 from sweep.scenarios.highs import Session
 from sweep.scenarios.interior.effort import Effort
+from sweep.scenarios.interior.method import Interior
 from sweep.scenarios.interior.pattern import Unfit
-from sweep.scenarios.interior.presolve import Presolved
-from sweep.scenarios.interior.solver import Solver
 from sweep.scenarios.plan import Plan, Prices, Source
 from sweep.scenarios.programme import Programme
 from sweep.scenarios.scaling import LARGEST_COST, units
@@ -146,10 +145,8 @@ def _duals_of(lp: Programme, system: System) -> Iterator[np.ndarray]:
     """By the quicker method, and then by HiGHS."""
     steps = system.steps
     if Effort.of(system, len(steps), len(system.periods)).is_worthwhile:
-        presolved = Presolved(lp)
         with suppress(Unfit):
-            solver = Solver(presolved.programme, steps.counts)
-            yield solver.solve(presolved, np.zeros(len(lp.cost)), np.inf, plain=False).duals
+            yield next(Interior().attempts(lp, steps.counts, np.zeros(len(lp.cost)), np.inf)).duals
     yield Session(trusting=True).solve(lp).duals
 
 

@@ -157,8 +157,7 @@ class Equations:
         place = self.layout.place[len(self._free) :]
         found = self.point[place + self._unequal * self.layout.pairs]
         if ahead:
-            dz = self._steering[1].take(place - len(self._du), mode="clip")
-            found += np.where(self._unequal, dz, self._du.take(place, mode="clip"))
+            found += np.append(self._du, self._steering[1])[place]
         found *= self._row_factor * self.money
         return np.where(self._unequal, found, -found)
 

@@ -11,7 +11,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from sweep.kernels.lp.activity import add_ranges, add_scaled
+from sweep.kernels.lp.activity import add_ranges
 from sweep.scenarios.programme import Blocks, Programme
 
 
@@ -54,11 +54,7 @@ class Presolved:
         lp, matrix, duals = self.original, self.original.matrix, found.copy()
         for entries, side in reversed(self._rounds):
             if len(entries):
-                paid, every = np.zeros(len(lp.cost)), np.ones(len(lp.cost))
-                add_scaled(
-                    matrix.row, matrix.column, matrix.value, duals, every, matrix.column, paid
-                )
-                reduced = (lp.cost - paid)[matrix.column[entries]]
+                reduced = (lp.cost - matrix.priced(duals))[matrix.column[entries]]
                 row, size = matrix.row[entries], np.zeros(len(duals))
                 if side is None:
                     duals[row] = reduced / matrix.value[entries]
