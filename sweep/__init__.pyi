@@ -51,6 +51,6 @@ from .labelled.screening import cheapest as cheapest
 from .labelled.screening import crossing_points as crossing_points
 from .labelled.screening import optimal_capacities as optimal_capacities
 from .labelled.screening import screening_curves as screening_curves
-from .readers.series import read_series as read_series
+from .readers.series.standalone import read_series as read_series
 
 __version__: str

@@ -12,7 +12,7 @@ from sweep.models import function, model_module
 from sweep.models.base import Model, MoreKeys
 from sweep.models.solved import solving
 from sweep.models.variants import Member, Variants
-from sweep.readers.tables import read_table
+from sweep.readers.tables.table import read_table
 from sweep.spec.overrides import value_at
 from sweep.spec.parsing import check_nesting
 from sweep.spec.schema import StudySchema

@@ -14,7 +14,7 @@ from sweep.cases.layout import CaseBlock, Layout
 from sweep.cases.sampler import Sampler
 from sweep.cases.yearly import Paths
 from sweep.errors import Faults, InputError
-from sweep.readers.tables import Table, read_table
+from sweep.readers.tables.table import Table, read_table
 from sweep.spec.distributions import Distribution
 from sweep.spec.forms import Axis, Column
 from sweep.spec.overrides import SCENARIO

@@ -148,7 +148,7 @@ def series(
 ) -> None:
     """Show how a time series is read."""
     with reported(debug or context.obj):
-        from sweep.readers.series import describe_series
+        from sweep.readers.series.standalone import describe_series
 
         options: dict[str, Any] = {}
         for key, text in _pairs(settings, "--set"):

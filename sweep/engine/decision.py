@@ -13,8 +13,8 @@ from sweep.cases.batch import Batch
 from sweep.engine.futures import Execute, Futures, take_bases
 from sweep.engine.journal import Journal
 from sweep.errors import InputError
-from sweep.models.horizon.commitment import LEFT_OUT
-from sweep.models.horizon.mean_future import mean_future
+from sweep.models.horizon.commit.mean_future import mean_future
+from sweep.models.horizon.commit.model import LEFT_OUT
 from sweep.results.wording import listed
 from sweep.scenarios.commitment.l_shaped import Trial, commit
 from sweep.scenarios.commitment.master import Space, Whole

@@ -9,7 +9,7 @@ import pyarrow as pa
 
 from sweep.analysis.statistic import State
 from sweep.engine.decision import FIGURES, Terms
-from sweep.models.horizon.commitment import LEFT_OUT, Build
+from sweep.models.horizon.commit.model import LEFT_OUT, Build
 from sweep.scenarios.solution import Status
 
 # Of one decision: its place on the axes, what was asked, the builds in question, and the outcome.

@@ -28,8 +28,8 @@ from sweep.engine.ranges import RangeGuard
 from sweep.engine.receipts import Receipts
 from sweep.errors import Faults, InputError, did_you_mean
 from sweep.models.base import Model
-from sweep.models.horizon.commitment import CommitModel, Settled
-from sweep.models.horizon.given_builds import GivenBuilds
+from sweep.models.horizon.commit.given_builds import GivenBuilds
+from sweep.models.horizon.commit.model import CommitModel, Settled
 from sweep.models.variants import members_of
 from sweep.sizes import in_words, total_memory
 from sweep.spec.forms import Varied

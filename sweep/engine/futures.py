@@ -13,7 +13,7 @@ from sweep.cases.design import Design
 from sweep.cases.layout import CaseBlock, Layout
 from sweep.engine.chunk import Receipt, Tally
 from sweep.engine.ranges import RangeGuard
-from sweep.models.horizon.commitment import LEFT_OUT, Build, CommitModel
+from sweep.models.horizon.commit.model import LEFT_OUT, Build, CommitModel
 from sweep.scenarios.commitment.master import Whole
 from sweep.scenarios.commitment.recourse import Recourse
 from sweep.scenarios.solution import Status

@@ -7,8 +7,8 @@ import numpy as np
 import pyarrow as pa
 
 from sweep.kernels.plant.costs import KW_PER_MW
-from sweep.models.horizon.inventory import Inventory
-from sweep.models.horizon.learning import Learner
+from sweep.models.horizon.keys.inventory import Inventory
+from sweep.models.horizon.keys.learning import Learner
 from sweep.models.horizon.outputs import Output
 from sweep.models.horizon.tables import arrow_table, detail_table
 from sweep.scenarios.learning.method import MOST_OPTIMA, Optimum

@@ -15,7 +15,7 @@ from sweep.errors import Faults, InputError
 from sweep.kernels.lp.neighbours import nearest_neighbour_tour
 from sweep.models.base import Model, Outcome, gathered
 from sweep.models.horizon.alternatives import Alternatives
-from sweep.models.horizon.key_source import KeySource
+from sweep.models.horizon.keys.source import KeySource
 from sweep.models.horizon.levelling import PricePolicy
 from sweep.models.horizon.mps import write_mps
 from sweep.models.horizon.outputs import choose_outputs, places
@@ -48,7 +48,7 @@ _REASONS = {
 def build(study: Any) -> Model:
     kind = HorizonModel
     if study.commit:
-        from sweep.models.horizon.commitment import CommitModel as kind
+        from sweep.models.horizon.commit.model import CommitModel as kind
     if isinstance(study, Schema):
         return kind(study, KeySource(study))
     from sweep.models.horizon.network.source import network_source

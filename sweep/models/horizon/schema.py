@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, field_validator, model_validator
 
 from sweep import limits
-from sweep.models.horizon.commit_keys import CommitKeys
+from sweep.models.horizon.commit.keys import CommitKeys
 from sweep.models.horizon.limit_keys import LimitKeys
 from sweep.spec.forms import Reads, keys_of
 from sweep.spec.schema import StudySchema

@@ -9,7 +9,7 @@ import numpy as np
 import pyarrow as pa
 
 from sweep.models.base import WORDS, DetailTable
-from sweep.models.horizon.inventory import LOST_LOAD
+from sweep.models.horizon.keys.inventory import LOST_LOAD
 from sweep.scenarios import earnings
 from sweep.scenarios.arrays import summed
 from sweep.scenarios.plan import Plan, Prices

@@ -33,7 +33,7 @@ def reduce_series(plants: list[Component], window: Window | None, faults: Faults
 def _means(
     plant: Component, keys: list[str], window: Window | None, notes: list[str]
 ) -> dict[str, float]:
-    from sweep.readers.alignment import StudySeries
+    from sweep.readers.series.alignment import StudySeries
 
     sources = {plant.origins[key]: (plant.values[key], key) for key in keys}
     steps = StudySeries(sources).align(window=window)

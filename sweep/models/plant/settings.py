@@ -22,7 +22,7 @@ def merge(study: Schema, faults: Faults) -> tuple[list[Component], list[str]]:
 
     costs = None
     if study.costs is not None:
-        from sweep.readers.costs import read_costs
+        from sweep.readers.costs.defaults import read_costs
 
         with faults.at("costs"):
             costs = read_costs(study.costs)

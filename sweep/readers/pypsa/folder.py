@@ -13,13 +13,13 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from sweep.errors import InputError
-from sweep.readers.cell_kinds import looks_like_time
-from sweep.readers.cells import Cells
-from sweep.readers.delimited import DECLARED, ends_within_a_row, split_plainly, split_quickly
 from sweep.readers.pypsa.attributes import CALENDAR, KINDS
 from sweep.readers.pypsa.stored import Column, Stored, StoredTable, as_times
-from sweep.readers.tables import Table
-from sweep.readers.timestamps import parse_stamps
+from sweep.readers.series.timestamps import parse_stamps
+from sweep.readers.tables.cell_kinds import looks_like_time
+from sweep.readers.tables.cells import Cells
+from sweep.readers.tables.delimited import DECLARED, ends_within_a_row, split_plainly, split_quickly
+from sweep.readers.tables.table import Table
 from sweep.spec.decoding import decode
 
 

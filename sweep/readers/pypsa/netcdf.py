@@ -13,9 +13,9 @@ import h5py
 import numpy as np
 
 from sweep.errors import InputError
-from sweep.readers import hdf5
 from sweep.readers.pypsa.attributes import CALENDAR
 from sweep.readers.pypsa.stored import Column, Stored, StoredTable, as_times, as_words
+from sweep.readers.tables import hdf5
 from sweep.sizes import total_memory
 
 _MILLISECONDS = {"days": 864e5, "hours": 36e5, "minutes": 6e4, "seconds": 1e3, "milliseconds": 1}

@@ -1,6 +1,6 @@
 import pytest
 
-from sweep.readers.tables import read_table
+from sweep.readers.tables.table import read_table
 from sweep.spec.sources import TableSource
 
 

@@ -4,7 +4,7 @@ import pytest
 
 import sweep
 from sweep import InputError
-from sweep.readers.alignment import StudySeries
+from sweep.readers.series.alignment import StudySeries
 from sweep.spec.sources import SeriesSource, Window
 
 

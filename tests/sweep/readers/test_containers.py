@@ -88,7 +88,7 @@ def test_netcdf_has_the_limit_too_and_needs_time(tmp_path, monkeypatch):
 @pytest.mark.parametrize("column", [np.zeros(200_000), ["x" * 2000] * 1000])
 def test_parquet_that_unpacks_beyond_the_memory_is_refused(tmp_path, monkeypatch, column):
     pd.DataFrame({"load": column}).to_parquet(tmp_path / "a.parquet")
-    monkeypatch.setattr("sweep.readers.parquet.total_memory", lambda: 2_000_000)
+    monkeypatch.setattr("sweep.readers.tables.parquet.total_memory", lambda: 2_000_000)
     with pytest.raises(InputError, match=r"^a\.parquet unpacks to .* half this machine's memory"):
         sweep.read_series(tmp_path / "a.parquet")
 

@@ -2,8 +2,8 @@ import pandas as pd
 import pytest
 
 from sweep import InputError
-from sweep.readers.cost_units import conversion
-from sweep.readers.costs import read_costs
+from sweep.readers.costs.defaults import read_costs
+from sweep.readers.costs.units import conversion
 from sweep.spec.sources import CostSource
 
 # Synthetic, as all the figures here are.

@@ -8,7 +8,7 @@ import pytest
 
 import sweep
 from sweep import InputError
-from sweep.readers.costs import read_costs
+from sweep.readers.costs.defaults import read_costs
 from sweep.spec.sources import CostSource
 
 FAULTS = Path(__file__).parent / "faults"

@@ -1,7 +1,7 @@
 import pytest
 
 from sweep import InputError
-from sweep.readers.fleet import read_fleet
+from sweep.readers.fleet.plant_list import read_fleet
 from sweep.spec.sources import FleetSource
 
 FLEET = "name,technology,capacity,build_year\nA,coal,1200,1995\nB,gas,450.5,2005\nC,coal,800,1995\n"

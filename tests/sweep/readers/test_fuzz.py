@@ -12,11 +12,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from sweep import InputError
-from sweep.readers.alignment import StudySeries
-from sweep.readers.costs import read_costs
-from sweep.readers.fleet import read_fleet
-from sweep.readers.series import describe_series, read_series
-from sweep.readers.tables import read_table
+from sweep.readers.costs.defaults import read_costs
+from sweep.readers.fleet.plant_list import read_fleet
+from sweep.readers.series.alignment import StudySeries
+from sweep.readers.series.standalone import describe_series, read_series
+from sweep.readers.tables.table import read_table
 from sweep.spec.sources import CostSource, FleetSource, SeriesSource, TableSource
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")

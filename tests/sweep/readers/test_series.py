@@ -6,7 +6,7 @@ import pytest
 
 import sweep
 from sweep import InputError
-from sweep.readers.series import describe_series
+from sweep.readers.series.standalone import describe_series
 
 HOUR = pd.Timedelta("1h")
 

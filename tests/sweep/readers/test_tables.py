@@ -8,7 +8,7 @@ from hypothesis import example, given
 from hypothesis import strategies as st
 
 from sweep import InputError
-from sweep.readers.delimited import split_plainly, split_quickly
+from sweep.readers.tables.delimited import split_plainly, split_quickly
 
 CLEAN = "site,capex,rate\nKöln,1200,0.05\nAix,950.5,0.071\nOslo,2100,-0.01\n"
 GERMAN = "site;capex;rate\nKöln;1.200;5%\nAix;950,5;7,1 %\nOslo;2.100;−1%\n"

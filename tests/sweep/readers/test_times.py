@@ -12,7 +12,7 @@ from typer.testing import CliRunner
 import sweep
 from sweep import InputError
 from sweep.cli import app
-from sweep.readers.alignment import StudySeries
+from sweep.readers.series.alignment import StudySeries
 from sweep.spec.sources import SeriesSource
 
 HOUR = pd.Timedelta("1h")

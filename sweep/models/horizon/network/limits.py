@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 
 from sweep.errors import Faults, did_you_mean
+from sweep.models.horizon.keys.numbers import squeezed
 from sweep.models.horizon.network.compiler import Compiler, of_carrier, series
 from sweep.models.horizon.network.components import per_output, ramp_limits
 from sweep.models.horizon.network.storage import ENDS
-from sweep.models.horizon.numbers import squeezed
 from sweep.readers.pypsa.attributes import BUS_LIMIT
 from sweep.readers.pypsa.network import Hourly, Parts
 from sweep.scenarios.series import Series

@@ -10,8 +10,8 @@ import numpy as np
 
 from sweep.cases.batch import Batch
 from sweep.errors import Faults, did_you_mean
+from sweep.models.horizon.keys.numbers import Numbers
 from sweep.models.horizon.network.schema import NetworkKeys
-from sweep.models.horizon.numbers import Numbers
 from sweep.readers.pypsa.attributes import SIZES
 from sweep.readers.pypsa.network import Network, Parts
 from sweep.readers.pypsa.stored import some

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from sweep.models.horizon.group_limits import GroupLimit
+from sweep.models.horizon.keys.group_limits import GroupLimit
 from sweep.models.horizon.notes.first_years import acts
 from sweep.models.horizon.notes.review import CLOSE, Review
 

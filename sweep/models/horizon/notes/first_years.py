@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from sweep.models.horizon.assets import Plants
-from sweep.models.horizon.group_limits import GroupLimit
-from sweep.models.horizon.inventory import Entry, is_varied
+from sweep.models.horizon.keys.assets import Plants
+from sweep.models.horizon.keys.group_limits import GroupLimit
+from sweep.models.horizon.keys.inventory import Entry, is_varied
 from sweep.models.horizon.notes.review import CLOSE, Review, listed
 from sweep.resolver import with_rivals
 from sweep.spec.forms import ByYear

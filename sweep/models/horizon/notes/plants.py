@@ -4,11 +4,11 @@ from collections import defaultdict
 
 import numpy as np
 
-from sweep.models.horizon.assets import Plants, by_year, running_share
-from sweep.models.horizon.inventory import Entry
+from sweep.models.horizon.keys.assets import Plants, by_year, running_share
+from sweep.models.horizon.keys.inventory import Entry
+from sweep.models.horizon.keys.numbers import Numbers
 from sweep.models.horizon.notes.first_years import acts
 from sweep.models.horizon.notes.review import CLOSE, Review
-from sweep.models.horizon.numbers import Numbers
 from sweep.scenarios.constraints.loops import cycle_basis
 from sweep.spec.forms import ByYear
 

@@ -6,8 +6,8 @@ from functools import cached_property
 import numpy as np
 
 from sweep.models.base import Flag
-from sweep.models.horizon.inventory import Entry, Inventory
-from sweep.models.horizon.periods import Calendar
+from sweep.models.horizon.keys.inventory import Entry, Inventory
+from sweep.models.horizon.keys.periods import Calendar
 from sweep.scenarios import earnings
 from sweep.scenarios.plan import Plan
 

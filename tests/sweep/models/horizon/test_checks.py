@@ -63,7 +63,7 @@ def test_too_many_assets():
 
 
 def test_too_many_steps(series, monkeypatch):
-    import sweep.readers.timeline  # noqa: F401  (it would keep the limit that it first sees)
+    import sweep.readers.series.timeline  # noqa: F401  (it would keep the limit that it first sees)
 
     monkeypatch.setattr("sweep.limits.TIME_STEPS", 3)
     assert "limit is 3" in faults({"inputs.demand": series([1, 2, 3, 4])})[0]

@@ -1,0 +1,87 @@
+"""What a study's carriers, converters and markets must satisfy, and what is worth a note."""
+
+from collections.abc import Iterator
+
+from sweep.errors import Faults, did_you_mean
+from sweep.models.horizon.keys.inventory import ELECTRICITY, Entry, Inventory
+from sweep.models.horizon.schema import Schema
+
+
+def check_carriers(study: Schema, inventory: Inventory, faults: Faults) -> None:
+    """Adds to ``faults``, and to the inventory's notes."""
+    known = inventory.carrier_names
+    for entry in inventory.parts:
+        for key, name in _named_by(entry):
+            if name not in known:
+                hint = did_you_mean(name, known) or f" Add a table [carriers.{name}]."
+                faults.add(f"{key} names the carrier {name!r}, but there is no such one.{hint}")
+    for entry in inventory.converters:
+        _check_converter(entry, faults)
+    for entry in inventory.markets:
+        if "price" not in entry:
+            hint = "" if entry.name in study.markets else did_you_mean(entry.name, study.markets)
+            faults.add(
+                f"{entry.key}.price is missing at {entry.node}. Give it in money/MWh, or as a time "
+                f"series.{hint}"
+            )
+    _check_balances(study, inventory, faults)
+
+
+def _named_by(entry: Entry) -> Iterator[tuple[str, str]]:
+    """Each carrier that an entry's keys name, after the key."""
+    if "carrier" in entry:
+        yield entry.origins["carrier"], entry.carrier
+    if entry.kind == "converter" and "start" in entry:
+        yield entry.origins["start"].removesuffix("start") + "from", entry.carrier
+    for key in entry.table("to"):
+        yield entry.origins[key], key.removeprefix("to.")
+
+
+def _check_converter(entry: Entry, faults: Faults) -> None:
+    if "start" not in entry:
+        faults.add(f'{entry.key}.from is missing. Name its input, as in from = "{ELECTRICITY}".')
+    elif (key := f"to.{entry.carrier}") in entry:
+        faults.add(
+            f"{entry.origins[key]} is the converter's own input. Leave it out, and give the other "
+            "efficiencies for each MWh that is taken on balance."
+        )
+    if "to" not in entry and not entry.table("to"):
+        faults.add(
+            f"{entry.key}.to is missing. Give each output with its efficiency, as in "
+            "to = { hydrogen = 0.7 }, or to = {} for one that only takes."
+        )
+
+
+def _check_balances(study: Schema, inventory: Inventory, faults: Faults) -> None:
+    given = {name for entry in inventory.parts if _is_source(entry) for name in entry.products}
+    touched = {name for entry in inventory.parts for _, name in _named_by(entry)}
+    for entry in inventory.carriers:
+        own = entry.name in study.carriers or entry.name in study.nodes[entry.node].carriers
+        if own and entry.name == ELECTRICITY:
+            faults.add(
+                f"{entry.key} is always there. Give its demand in [inputs], or in a node's table."
+            )
+        elif own and entry.name not in touched:
+            text = f"{entry.key} is the carrier of no technology, store, converter or market."
+            others = set(inventory.carrier_names) - {entry.name}
+            if "demand" in entry and "value_of_lost_load" not in entry:
+                faults.add(f"{text} Its demand cannot be met.{did_you_mean(entry.name, others)}")
+            else:
+                inventory.notes.append(text)
+        for key in ("demand_growth", "demand_scale", "value_of_lost_load"):
+            if getattr(study.inputs, key) is not None and "demand" in entry and key not in entry:
+                inventory.notes.append(
+                    f"inputs.{key} holds for electricity alone. For {entry.name}, set "
+                    f"carriers.{entry.name}.{key}."
+                )
+    for entry in inventory.converters:
+        if entry.carrier not in given:
+            inventory.notes.append(
+                f"Nothing supplies {entry.carrier}, so {entry.name} cannot run. Add a technology "
+                f'or a market with carrier = "{entry.carrier}".'
+            )
+
+
+def _is_source(entry: Entry) -> bool:
+    filled = "inflow" in entry or "initial_level" in entry
+    return filled or entry.kind in ("generator", "converter", "market")

@@ -1,0 +1,118 @@
+"""The systems that a study describes in its own keys."""
+
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from sweep.cases.batch import Batch
+from sweep.errors import Faults, InputError
+from sweep.models.base import Flag
+from sweep.models.horizon.keys.checks import check_study
+from sweep.models.horizon.keys.group_limits import find_limits
+from sweep.models.horizon.keys.inventory import take_inventory
+from sweep.models.horizon.keys.learning import (
+    check_floors,
+    find_learners,
+    floors_too_high,
+    with_curves,
+)
+from sweep.models.horizon.keys.numbers import Numbers
+from sweep.models.horizon.keys.periods import Calendar
+from sweep.models.horizon.keys.power_flow import PowerFlow
+from sweep.models.horizon.keys.systems import build_system
+from sweep.models.horizon.keys.timeline import Timeline, Weather
+from sweep.models.horizon.learning_results import LearningTables, learning_outputs
+from sweep.models.horizon.notes.carbon import check_carbon
+from sweep.models.horizon.notes.first_years import FirstYears
+from sweep.models.horizon.notes.operation import rationing
+from sweep.models.horizon.notes.plants import check_plants
+from sweep.models.horizon.notes.review import Review
+from sweep.models.horizon.schema import Schema
+from sweep.models.horizon.source import Group, Source
+from sweep.scenarios.plan import Plan
+from sweep.scenarios.system import System
+
+
+class KeySource(Source):
+    def __init__(self, study: Schema) -> None:
+        faults = Faults()
+        self._inputs, self._myopic = study.inputs, study.myopic
+        self._inventory = inventory = take_inventory(study, faults)
+        check_study(study, inventory, faults)
+        self._limits = find_limits(study, inventory, faults)
+        self._timeline = timeline = Timeline(study, inventory, faults)
+        self._learners = learners = find_learners(study, inventory, faults)
+        check_floors(learners, timeline.years, faults)
+        faults.raise_any()
+        dummies = Batch.dummy()
+        with np.errstate(all="ignore"):
+            self.outline = self._system(dummies, timeline.one_step)
+        self.most_steps, self.timed = timeline.most_steps, timeline.timed
+        self.notes = inventory.notes + timeline.notes
+        self.assumptions, self.components = inventory.assumptions, inventory.components
+        self.outputs = learning_outputs(learners)
+        if learners:
+            self.learning = LearningTables(learners, inventory, len(timeline.years))
+
+    def groups(self, batch: Batch) -> Iterator[Group]:
+        allowed = np.ones(len(batch), bool)
+        refused = floors_too_high(self._learners, Numbers(batch, self._timeline.years))
+        for row, reason in refused.items():
+            allowed[row] = False
+            yield Group(np.array([row]), reason)
+        for year, rows in self._by_weather_year(batch):
+            if not len(rows := rows[allowed[rows]]):
+                continue
+            try:
+                weather = self._timeline.weather(year)
+            except InputError as error:
+                yield Group(rows, str(error))
+            else:
+                yield Group(rows, self._system(batch.select(rows), weather), weather.times)
+
+    def settle(self, plan: Plan, batch: Batch, solve: Callable[[System], Plan]) -> Plan:
+        grid = self._power_flow(plan.system, batch)
+        return grid.settle(plan, solve) if grid else plan
+
+    def flags(self, plan: Plan, batch: Batch) -> dict[str, Flag]:
+        review = Review(plan, self._inventory, Calendar(self._timeline, self._inputs.rate, batch))
+        if not self._timeline.averages:
+            FirstYears(review).check(self._inputs.co2_cap, self._limits)
+        check_plants(review)
+        check_carbon(review, self._limits)
+        if self._timeline.drawn:  # the notes on a listed weather year are known beforehand
+            year, _ = next(self._by_weather_year(batch))
+            for note in self._timeline.weather(year).notes(bool(self._inventory.stores)):
+                review.flag(note[0].lower() + note[1:], np.ones(1, bool))
+        flags = review.flags | super().flags(plan, batch)
+        return flags | rationing(plan) if self._myopic else flags
+
+    def check_linear(self) -> None:
+        if self._learners:
+            raise InputError(
+                f"{self._learners[0].key} makes the cost non-linear, so there is no single LP to "
+                "write. Remove it."
+            )
+
+    def _system(self, batch: Batch, weather: Weather) -> System:
+        calendar, inventory = Calendar(self._timeline, self._inputs.rate, batch), self._inventory
+        system = build_system(self._inputs, inventory, self._limits, calendar, weather)
+        if grid := self._power_flow(system, batch):
+            system = grid.with_loops(system)
+        if self._learners:
+            system = with_curves(system, self._learners, inventory, calendar.at_build)
+        return system
+
+    def _power_flow(self, system: System, batch: Batch) -> PowerFlow | None:
+        if not any("reactance" in line for line in self._inventory.lines):
+            return None
+        return PowerFlow(self._inventory.lines, system, Numbers(batch, self._timeline.years))
+
+    def _by_weather_year(self, batch: Batch) -> Iterator[tuple[int | None, np.ndarray]]:
+        """Weather years differ in their number of steps, so each has a system of its own."""
+        if self._inputs.weather_year is None:
+            yield None, np.arange(len(batch))
+            return
+        years = np.broadcast_to(batch[self._inputs.weather_year], len(batch))
+        for year in np.unique(years):
+            yield int(year), np.flatnonzero(years == year)

@@ -1,0 +1,1 @@
+"""Cost tables in the format of technology-data, as defaults for a study's technologies."""

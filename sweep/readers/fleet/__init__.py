@@ -1,0 +1,1 @@
+"""Lists of existing plants, with their technologies, capacities and years."""

@@ -1,0 +1,1 @@
+"""Time series: their timestamps, zones, units and gaps, and their alignment within a study."""

@@ -1,0 +1,81 @@
+"""A profile as an input of a study: in the glossary's unit, and within its range."""
+
+import re
+
+import numpy as np
+
+from sweep.errors import InputError
+from sweep.readers.series.gaps import count_steps
+from sweep.readers.series.profiles import Profile
+from sweep.readers.units import MEGAWATTS, price_factor
+from sweep.vocabulary import QUANTITIES
+
+_RATIOS = ("fraction", "p.u.", "pu", "per unit", "1", "mw/mw", "kw/kw", "kw/kwp")
+
+
+def unit_factor(profile: Profile, quantity: str) -> tuple[float, list[str]]:
+    """What to multiply a profile's values by, ``scale`` included, and notes on why."""
+    unit, scale, wanted = profile.unit, profile.source.scale, QUANTITIES[quantity].unit
+    scaled = "scale" in profile.source.model_fields_set
+    per = re.match("money/(MWh|MMBtu)", wanted)
+    if unit is None:
+        note = f"{profile.label} states no unit, and is taken as {wanted}. Set unit if it is not."
+        return scale, [note] * bool((wanted == "MW" or per) and not scaled)
+    if wanted == "MW" and unit in MEGAWATTS and unit != "MW":
+        if scale == MEGAWATTS[unit]:
+            raise InputError(f"{profile.label} is converted from {unit} to MW. Remove scale.")
+        then = f", then scaled by {scale:g}" if scaled else ""
+        return MEGAWATTS[unit] * scale, [f"{profile.label} is converted from {unit} to MW{then}."]
+    if wanted == "fraction" and unit in MEGAWATTS and not scaled:
+        capacity = profile.export.capacity or 1
+        note = f"{profile.label} is read as the output of a plant of {capacity:g} {unit}."
+        return 1 / capacity, [note] * (profile.export.capacity != 1)
+    if per and not (unit in MEGAWATTS or unit == "fraction"):
+        return _price_factor(profile, wanted, price_factor(unit, per[1]), scaled)
+    fits = unit in MEGAWATTS if wanted == "MW" else not per and unit.lower() in _RATIOS
+    if (per or wanted in ("MW", "fraction")) and not fits and not scaled:
+        raise InputError(
+            f"{profile.label} is in {unit}, which is not a unit of {quantity}. Choose another "
+            f'column, convert it with scale, or correct the unit with unit = "{wanted}".'
+        )
+    return scale, []
+
+
+def _price_factor(
+    profile: Profile, wanted: str, factor: float | None, scaled: bool
+) -> tuple[float, list[str]]:
+    """A price's ``scale`` may hold a rate of exchange too, so it replaces any conversion."""
+    scale, stated = profile.source.scale, f"{profile.label} is in {profile.unit}"
+    if factor == 1:
+        return scale, []
+    if scaled:
+        return scale, [f"{stated}, and only its scale of {scale:g} converts it to {wanted}."]
+    if factor is not None:
+        return factor, [f"{stated}, and is multiplied by {factor:.6g} to give {wanted}."]
+    if re.search(r"(?i)(/|per) ?(?!mw)\w", str(profile.unit)):
+        raise InputError(f"{stated}, but must be in {wanted}. Convert it with scale.")
+    return scale, [f"{stated}, which is taken as {wanted}. Convert it with scale if it is not."]
+
+
+def within_range(
+    profile: Profile, quantity: str, values: np.ndarray, steps: np.ndarray
+) -> tuple[np.ndarray, list[str]]:
+    """Refuse values out of range, or with ``clip`` cut them off. ``steps`` places each value."""
+    limits = QUANTITIES[quantity]
+    refused = ~limits.allows(values)
+    if not refused.any():
+        return values, []
+    clipped = np.clip(values, limits.low, limits.high)
+    worst = int(np.abs(np.where(refused, np.nan_to_num(values - clipped, nan=np.inf), 0)).argmax())
+    step = int(steps[worst])
+    side = f"above {limits.high:g}" if values[worst] > limits.high else f"below {limits.low:g}"
+    report = (
+        f"{profile.label} is out of range in {count_steps(len(np.unique(steps[refused])))}, and "
+        f"furthest {side} with {values[worst]:.6g} at {profile.when(step)}{profile.where(step)}."
+    )
+    if profile.source.clip and limits.allows(clipped).all():
+        return clipped, [f"{report} Those values are clipped."]
+    remedy = "Correct the file, or set clip = true to cut such values off."
+    if values[worst] > 1.5 * limits.high:
+        remedy = 'Set unit = "%" for percent, or scale to one over the capacity for output.'
+    raise InputError(f"{report} {quantity} must be {limits.rule}. {remedy}")

@@ -1,0 +1,47 @@
+"""A file's cells, by the reader of its format, which its content shows and not its name."""
+
+from sweep.errors import InputError
+from sweep.readers.tables.archives import unpacked
+from sweep.readers.tables.cells import Cells
+from sweep.readers.tables.delimited import read_delimited
+from sweep.readers.tables.stray_rows import without_stray_rows
+from sweep.spec.sources import TableSource
+
+_WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+_NETCDF_MARKS = (b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF")
+
+
+def read_cells(source: TableSource) -> Cells:
+    name = source.file.name
+    try:
+        data = source.file.read_bytes()
+    except OSError as error:
+        raise InputError(f"{name} cannot be read: {error.strerror}.") from None
+    data = unpacked(data, name)
+    if data.startswith(b"PAR1") and b"\0" in data:
+        from sweep.readers.tables.parquet import read_parquet
+
+        _refuse_options(source, "Parquet", "sheet", "encoding", "separator", "header_row")
+        cells = read_parquet(data, name)
+    elif data.startswith(_NETCDF_MARKS):
+        from sweep.readers.tables.netcdf import read_netcdf
+
+        _refuse_options(source, "NetCDF", "sheet", "encoding", "separator", "header_row")
+        cells = read_netcdf(data, name)
+    elif data.startswith(_WORKBOOK_MARKS):
+        from sweep.readers.tables.workbook import read_workbook
+
+        _refuse_options(source, "a workbook", "encoding", "separator")
+        cells = without_stray_rows(read_workbook(data, name, source), name)
+    else:
+        _refuse_options(source, "plain text", "sheet")
+        cells = without_stray_rows(read_delimited(data, name, source), name)
+    if not len(cells.lines) or not cells.columns:
+        raise InputError(f"{name} has no rows of data below its header.")
+    return cells
+
+
+def _refuse_options(source: TableSource, kind: str, *keys: str) -> None:
+    for key in keys:
+        if getattr(source, key) is not None:
+            raise InputError(f"{source.file.name} is {kind}, so {key} does not apply. Remove it.")

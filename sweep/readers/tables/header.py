@@ -1,0 +1,126 @@
+"""Where a table starts: below any titles and comments, and any row of units."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from sweep.readers.numbers import is_missing
+from sweep.readers.tables.cell_kinds import Row, is_unit, is_value, is_word, looks_like_time
+from sweep.readers.tables.stacked_header import stacked_header
+
+SAMPLE_ROWS = 120
+_TYPES = ("Date", "HE", "String", "Number")  # which some reports put among the units
+
+
+@dataclass(frozen=True)
+class Header:
+    row: int  # counted from 0, as ``body`` is
+    body: int
+    names: list[str]
+    units: list[str]
+    certain: bool = True  # it has words above the columns of numbers
+
+
+def header_at(rows: Sequence[Row], row: int, certain: bool = True) -> Header:
+    """The header in a given row, with the row of units below it if there is one."""
+    below = next((i for i in range(row + 1, len(rows)) if any(rows[i])), None)
+    if below is not None and _holds_units(rows, below):
+        units = ["" if cell in _TYPES else cell for cell in rows[below]]
+        return Header(row, below + 1, list(rows[row]), units, certain)
+    return Header(row, row + 1, list(rows[row]), [], certain)
+
+
+def _holds_units(rows: Sequence[Row], index: int) -> bool:
+    row, after = rows[index], rows[index + 1] if index + 1 < len(rows) else ()
+    cells = [" ".join(cell[:80].split()) for cell in row if not is_missing(cell)]
+    if not cells:  # dashes, for columns without a unit
+        return not row[0] and set(row) <= {"", "-", "–"}
+    if any(map(is_value, cells)) or all(len(cell) == 1 and cell.isalpha() for cell in cells):
+        return False
+    if not row[0] and after and looks_like_time(after[0]) and _is_full(rows[index - 1], len(after)):
+        return True  # words without a time, between the header and a series
+    tagged = len(row[0]) == 1 and list(rows[index - 1][:1]) == [row[0]]  # as "H", for a header
+    return 2 * sum(is_unit(cell) or (tagged and cell in _TYPES) for cell in cells) > len(cells)
+
+
+def _is_full(row: Row, width: int) -> bool:
+    return sum(map(bool, row)) >= width
+
+
+def find_header(rows: Sequence[Row]) -> Header | None:
+    """The header among a table's first rows, judged by what the rows of data look like."""
+    if stacked := stacked_header(rows):
+        return Header(*stacked)
+    width = max(map(len, rows), default=0)
+    padded = [[*row, *[""] * (width - len(row))] for row in rows]
+    filled, valued = _column_kinds(padded)
+
+    def spans(row: Row) -> bool:
+        named = [column for column in filled if row[column]]
+        return bool(named) and (2 * len(named) > len(filled) or named == filled[1:])
+
+    first = found = None
+    for index, row in enumerate(padded):
+        if not any(row) or (found is not None and _holds_units(padded, index)):
+            continue
+        above_values = [row[column] for column in valued if row[column]]
+        wordy = bool(above_values) and all(map(is_word, above_values))
+        if spans(row) and wordy:
+            if found is not None and not _is_title(padded, found, index, len(valued), filled):
+                break
+            found = index
+        elif found is not None and above_values and not any(map(is_word, above_values)):
+            if not _heads_a_series(padded, found, index):
+                break
+            found = None
+        # A header may hold a number or two, below a title that is narrower than the table.
+        wider = first is not None and len(rows[first]) <= max(filled) < len(rows[index])
+        if spans(row) and (
+            first is None or (wider and 2 * sum(map(is_word, above_values)) > len(valued))
+        ):
+            first = index
+    if found is not None and found >= (first or 0):
+        return header_at(rows, found)
+    if first is None or not any(map(is_word, rows[first])):
+        return None
+    if any(
+        all(map(looks_like_time, cells)) for cells in zip(*padded[first : first + 2], strict=True)
+    ):
+        return None  # it is the first row of a series
+    return header_at(rows, first, certain=False)
+
+
+def _heads_a_series(rows: Sequence[Row], names: int, values: int) -> bool:
+    """Whether a table of one row, set apart, only tells of the series below it."""
+    if values != names + 1 or len(rows) < values + 4 or any(rows[values + 1]):
+        return False
+    header, first = rows[values + 2], rows[values + 3]
+    return is_word(header[0]) and looks_like_time(first[0]) and not looks_like_time(rows[values][0])
+
+
+def _column_kinds(rows: Sequence[Row]) -> tuple[list[int], list[int]]:
+    """The columns that the data mostly fill, and those that hold numbers or times."""
+    body: list[Row] = []
+    for row in reversed(rows):
+        if len(body) < 15 and any(map(is_value, row)):
+            body.append(row)
+    filled, valued = [], []
+    for column, cells in enumerate(zip(*(body or [r for r in rows if any(r)]), strict=True)):
+        if 2 * sum(map(bool, cells)) > len(cells):
+            filled.append(column)
+        if 2 * sum(map(is_value, cells)) > sum(not is_missing(cell) for cell in cells):
+            valued.append(column)
+    return filled or valued, valued
+
+
+def _is_title(rows: Sequence[Row], upper: int, lower: int, valued: int, filled: list[int]) -> bool:
+    """Whether the upper of two rows of words is a title, rather than the lower one bad data."""
+    names = [cell for cell in rows[lower] if cell]
+    if any(name[0].isdigit() for name in names) or (len(names) > 1 and len(set(names)) == 1):
+        return False
+    return (
+        valued > 1
+        or len(filled) == 1
+        or lower > upper + 1
+        or rows[upper][0].endswith(":")
+        or sum(map(bool, rows[upper])) < sum(map(bool, rows[lower]))
+    )
