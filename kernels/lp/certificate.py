@@ -8,13 +8,11 @@ pushes. The cost less that bound is the sum of each of them times the distance t
 import numpy as np
 
 from sweep.kernels.compiler.jit import inline, kernel
-from sweep.kernels.compiler.plain import plain_first
 
 TOLERANCE = 1e-6  # of a unit: ten times the solver's own
 _SUMMED = 1e-4  # a sum may be off by the tolerance again for each 10,000 units in its terms
 
 
-@plain_first
 @kernel
 def add_products(
     rows: np.ndarray,
@@ -42,7 +40,6 @@ def add_products(
             by_column[column, 1] += abs(paid)
 
 
-@plain_first
 @kernel
 def verdict(
     by_row: np.ndarray,

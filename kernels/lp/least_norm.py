@@ -12,7 +12,6 @@ along it adds to each quantity. The first quantities are squared, and the next m
 import numpy as np
 
 from sweep.kernels.compiler.jit import kernel, leaf
-from sweep.kernels.compiler.plain import stands_for
 
 FLAT, CURVED, ACTIVE, GONE = range(4)
 CANCELLED = 1e-11  # a sum that is this share of its terms is rounding
@@ -28,21 +27,10 @@ def _add(target: np.ndarray, share: float, source: np.ndarray) -> None:
         target[at] = total if abs(total) > CANCELLED * abs(target[at]) else 0.0
 
 
-@stands_for(_add)
-def _add_in_numpy(target: np.ndarray, share: float, source: np.ndarray) -> None:
-    total = target + share * source
-    target[:] = np.where(abs(total) > CANCELLED * abs(target), total, 0.0)
-
-
 @leaf
 def _rescale(direction: np.ndarray, factor: float) -> None:
     for at in range(len(direction)):
         direction[at] *= factor
-
-
-@stands_for(_rescale)
-def _rescale_in_numpy(direction: np.ndarray, factor: float) -> None:
-    direction *= factor
 
 
 @leaf

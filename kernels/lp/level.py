@@ -5,7 +5,6 @@ from typing import NamedTuple
 import numpy as np
 
 from sweep.kernels.compiler.jit import kernel
-from sweep.kernels.compiler.plain import plain_first
 from sweep.kernels.lp.certificate import add_products, verdict
 from sweep.kernels.lp.dual_face import MOVED, STAYS, TOO_LARGE, UNIQUE, Face, describe, least_duals
 
@@ -26,7 +25,6 @@ class Optima(NamedTuple):
     weights: np.ndarray  # for each rule in turn, by row
 
 
-@plain_first
 @kernel
 def level_in_turn(
     row: np.ndarray,

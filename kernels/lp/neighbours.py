@@ -3,7 +3,6 @@
 import numpy as np
 
 from sweep.kernels.compiler.jit import kernel
-from sweep.kernels.compiler.plain import plain_first
 
 
 def nearest_neighbour_tour(points: np.ndarray) -> np.ndarray:
@@ -16,7 +15,6 @@ def spanning_tree(points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return _grow(points, True)
 
 
-@plain_first
 @kernel
 def _grow(points: np.ndarray, branching: bool) -> tuple[np.ndarray, np.ndarray]:
     """The cases that are left are kept together at the end, so that the loops vectorise."""
@@ -50,6 +48,3 @@ def _grow(points: np.ndarray, branching: bool) -> tuple[np.ndarray, np.ndarray]:
     for turn in range(count):
         parents[order[turn]] = parent[turn]
     return order, parents
-
-
-_grow.cells = lambda points, _: points.size * points.shape[1] // 8  # each pair meets on each axis

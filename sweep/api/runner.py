@@ -14,9 +14,8 @@ from sweep.engine.footprint import Footprint
 from sweep.engine.job import Job
 from sweep.engine.memory import MemoryStore
 from sweep.engine.progress import progress_bar
-from sweep.engine.scheduling import Execute, executor, has_a_spare_core
+from sweep.engine.scheduling import Execute, executor
 from sweep.errors import printable
-from sweep.kernels.compiler.ahead import second_process
 from sweep.kernels.compiler.notice import announced
 from sweep.results.location import Location
 from sweep.results.stored import Contents
@@ -54,8 +53,7 @@ def run(
     """
     with announced(progress):
         job, manifest = prepared(as_study(study))
-    with announced(progress), second_process(partial(has_a_spare_core, workers, scheduler)):
-        job.model.expect(job.layout)  # now it may have kernels compiled ahead
+        job.model.expect(job.layout)
         location = None if out is None else Location(out, storage_options, for_a_run=True)
         store = (
             MemoryStore(job, manifest)

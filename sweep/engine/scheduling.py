@@ -47,12 +47,6 @@ def executor(
         yield partial(_on_cluster, client, release)
 
 
-def has_a_spare_core(workers: int | None, scheduler: Any) -> bool:
-    """Whether a run on this machine may use a second process, which takes about 250 MB."""
-    here = scheduler in (None, "threads")
-    return here and workers != 1 and _cores() > 1 and free_memory() > 2**30
-
-
 def _cores() -> int:
     from dask.system import CPU_COUNT
 

@@ -6,8 +6,6 @@ from functools import partial
 import numpy as np
 
 from sweep.cases.layout import Layout
-from sweep.kernels.compiler import ahead
-from sweep.kernels.lp.level import level_in_turn
 from sweep.models.base import Flag
 from sweep.models.horizon.outputs import Output
 from sweep.models.horizon.schema import SolvingKeys
@@ -49,11 +47,7 @@ class PricePolicy:
         self.layout: Layout | None = None
 
     def expect(self, layout: Layout) -> None:
-        """If the plans need large kernels too, that for levelling is compiled beside those."""
-        self.layout, size = layout, self._size
-        large = layout.cases > _FEW_CASES if size.pivoted else size.interior and not size.aggregated
-        if (large or (size.learns and layout.cases > 1)) and self.of(np.zeros(1, int)).work:
-            ahead.start(level_in_turn)
+        self.layout = layout
 
     def of(self, cases: np.ndarray) -> Levelling:
         """For the cases with these numbers."""
