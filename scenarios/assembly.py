@@ -14,7 +14,7 @@ from sweep.scenarios.system import System
 _TABLES: dict[str, Any] = {
     item.name: item.type
     for item in fields(System)[2:]
-    if item.name not in ("learning", "foresight")
+    if item.name not in ("learning", "foresight", "from_network")
 }
 _WORDS = ("technology", "node", "kind", "name")
 

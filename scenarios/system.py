@@ -57,6 +57,8 @@ class Assets(Arrays):
     follows: np.ndarray = axes("asset", fill=-1)  # its builds are ``ratio`` × those of this asset
     ratio: np.ndarray = axes("asset", "period", fill=0.0)
     priced: np.ndarray = axes("asset", fill=False)  # fixed or not, its builds get reduced costs
+    # The MW of a network's extendable asset that stand already. ``built`` includes them.
+    nominal: np.ndarray = axes("asset", "period", fill=0.0)
 
     @cached_property
     def most_built(self) -> np.ndarray:
@@ -154,6 +156,7 @@ class System(Arrays):
     learning: Any = None  # the learning curves, as ``Arrays``; the plain LP ignores them
     # The years that a myopic plan sees, its own included.
     foresight: np.ndarray = field(default_factory=lambda: np.ones(()), metadata={"axes": ()})
+    from_network: bool = False  # whether messages should use PyPSA's names for things
 
     @cached_property
     def alive(self) -> np.ndarray:
