@@ -72,7 +72,7 @@ class HorizonModel(Model):
         size.check_memory(source.shrinking)
         self.working_bytes = size.memory
 
-        self._options = Options(
+        self.options = Options(
             myopic=study.myopic,
             whole=study.method == "whole",
             time_limit=study.time_limit or np.inf,
@@ -134,7 +134,7 @@ class HorizonModel(Model):
     ) -> tuple[Outcome, np.ndarray]:
         """Of a group, with arrays that run over its cases; and which kind of prices each has."""
         order, level = _like_beside_like(batch), self._pricing.of(batch.cases)
-        solve = partial(solve_batch, order=order, options=self._options, level=level)
+        solve = partial(solve_batch, order=order, options=self.options, level=level)
         plan = self.source.settle(solve(system), batch, solve)
         answered = np.isfinite(plan.total_cost)
         outputs = {n: np.where(answered, own.of(plan), np.nan) for n, own in self._outputs.items()}
@@ -154,7 +154,7 @@ class HorizonModel(Model):
     def write_mps(self, batch: Batch, path: str | os.PathLike[str]) -> None:
         """Write the whole LP of a batch's first case."""
         self.source.check_linear()
-        if self._options.myopic:
+        if self.options.myopic:
             raise InputError(
                 'foresight is "myopic", which solves one LP for each period, so there is no '
                 "single LP to write. Remove foresight."

@@ -89,7 +89,7 @@ class CommitModel(HorizonModel):
 
     def recourse(self, system: System, cases: int, chosen: np.ndarray) -> Recourse:
         """``chosen`` are the numbers of the builds that are committed."""
-        return Recourse(system, cases, self.places[chosen], self._options)
+        return Recourse(system, cases, self.places[chosen], self.options)
 
     def groups(self, batch: Batch) -> Iterator[Group]:
         """A future that fails even alone runs without the commitment, to tell why."""
