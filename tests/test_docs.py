@@ -13,8 +13,11 @@ import pytest
 from typer.testing import CliRunner
 
 import sweep
+from docs import write_keys
 from sweep import limits
 from sweep.cli import app
+from sweep.vocabulary import OPTIONS
+from sweep.vocabulary.keys import KEYS
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
@@ -60,3 +63,18 @@ def test_every_public_name_is_in_the_reference():
 def test_every_limit_is_stated():
     page = (ROOT / "docs/scaling.md").read_text("utf-8")
     assert all(f"| {value:,}" in page for name, value in vars(limits).items() if name.isupper())
+
+
+def test_the_reference_of_keys_is_complete_and_current():
+    reference = write_keys.Reference()
+    page = reference.page()
+    assert reference.undescribed == [], "describe these in sweep/vocabulary/"
+    assert KEYS.keys() - reference.used == set(), "no schema has these keys"
+    assert page == write_keys.PAGE.read_text("utf-8"), "run: python -m docs.write_keys"
+
+
+def test_a_key_without_a_description_is_found(monkeypatch):
+    monkeypatch.delitem(KEYS, "horizon.lines.to")
+    monkeypatch.setattr(OPTIONS["standing_loss"], "meaning", "")
+    with pytest.raises(SystemExit, match=r": horizon.storage.standing_loss, horizon.lines.to\."):
+        write_keys.main()

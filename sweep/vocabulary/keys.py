@@ -1,0 +1,321 @@
+"""Descriptions of the keys that have no row in the table of options, for the manual's reference.
+
+The schemas decide which keys exist, and give their choices and most defaults. To describe a new
+key, add one entry here and run ``python -m docs.write_keys``.
+
+An entry is named by the key's dotted path, without the names that a user chooses. The path starts
+with ``plant``, ``horizon`` or ``network`` unless every study has the key. A key that holds a table
+is described too, and that text heads the table's section. A key that one schema inherits from
+another is described once, where it first appears. An entry also overrides the table of options,
+for a table in which an option means something else; ``horizon.*.rate`` does so in all the tables
+of a horizon study.
+"""
+
+from typing import NamedTuple
+
+
+class Key(NamedTuple):
+    """What the reference says of a key. ``default`` and ``unit`` override those of the schema."""
+
+    meaning: str
+    default: str = ""
+    unit: str = ""
+
+
+# fmt: off
+KEYS: dict[str, Key] = {
+    # Every study
+    "model": Key('`"plant"` or `"horizon"`. From Python, it may also be '
+        "[a function of your own](python.md#your-own-model).", "required"),
+    "title": Key("The heading of the printed result and of the report."),
+    "outputs": Key("The [outputs](results.md) to compute and store.", "set by the model"),
+    "samples": Key("The number of draws. It is needed once an input is random. Sobol points are "
+        "most even at a power of two."),
+    "seed": Key("Together with the study, fixes every draw."),
+    "store": Key('`"summary"` keeps the statistics, and no row for each case.'),
+    "currency": Key('A name such as `"EUR"`, which replaces the word "money" in all units. Nothing '
+        "is converted: a cost table in another currency needs `exchange_rates`."),
+    "scenarios": Key("Each table `[scenarios.NAME]` [changes some keys](studies.md#scenarios) of "
+        "the study."),
+    "shared": Key("Named values that [several keys use](studies.md#one-value-for-several-keys)."),
+    "sampler": Key('`"sobol"` is a scrambled Sobol sequence, `"lhs"` a Latin hypercube over all '
+        'the samples, and `"random"` independent draws.'),
+    "correlations": Key("Spearman's rank correlations between random inputs, as in "
+        '`[["price", "fuel_price", 0.6]]`.'),
+    "sensitivity": Key("The [method](uncertainty.md) by which to find the inputs that matter."),
+    "groups": Key("Inputs that Sobol or Morris moves together, as in "
+        '`{ costs = ["capex", "fixed_om"] }`.'),
+    "second_order": Key("Also estimates the Sobol index of each pair of inputs."),
+    "resamples": Key("The number of bootstrap resamples behind the interval of an index."),
+    "confidence": Key("The confidence level of the interval of an index.", unit="fraction"),
+    "swing": Key('The low and the high quantile of each input, for `sensitivity = "swings"`.'),
+    "quantiles": Key("More quantiles for the summary: `[0.1, 0.995]` adds `p10` and `p99_5`."),
+    "cvar_level": Key("The tails behind `cvar_low` and `cvar_high` each hold 1 − `cvar_level` of "
+        "the cases.", unit="fraction"),
+    "thresholds": Key("A threshold for any output, as in `{ lcoe = 60 }`. The summary gives the "
+        "chance of being above and below it.", "0 for `npv` and `equity_npv`"),
+    "bins": Key("The number of bins in a histogram, or 0 for none. Unless this is set, a table of "
+        "histograms with over 200,000 rows is left out.", "40"),
+    "cheapest": Key("The output by which technologies are compared.", '`"lcoe"`'),
+    "solve": Key("Finds [the value of an input](break_even.md) at which an output meets a target."),
+    "solve.input": Key("The input to solve for: a column's name such as `wind_capex`, an entry of "
+        "`[shared]`, or a dotted key. It cannot be one that takes whole numbers only."),
+    "solve.output": Key("Any output of the model. It is added to `outputs`."),
+    "solve.equals": Key("The target. It is a number, which can be varied as the column "
+        "`solve_equals`, or the name of a technology or an output to tie with."),
+    "solve.between": Key("The low and the high end of the search.", "the input's range"),
+
+    # Reading a table. Cost tables, fleets and time series inherit these keys.
+    "table": Key("A file with [one case in each row](studies.md#a-table-of-cases). A bare file "
+        "name will do in place of this table."),
+    "table.file": Key("The path of the file, from the study's folder."),
+    "table.sheet": Key("The sheet of a workbook.", "the only one with numbers"),
+    "table.encoding": Key('The encoding of a text file, such as `"cp1250"`.', "detected"),
+    "table.separator": Key("The character between the cells of a text file.", "detected"),
+    "table.decimal": Key("The decimal mark.", "detected"),
+    "table.header_row": Key("The number of the row that holds the headers, from 1.", "detected"),
+    "table.where": Key("Keeps the rows that have one of the given values in each named column, as "
+        'in `{ area = ["DE", "AT"] }`.', "all rows"),
+
+    # What may stand in place of a number
+    "series": Key("A key that takes a time series reads it from [a file](files.md), as in "
+        '`{ file = "load.csv", column = "load" }`.'),
+    "series.column": Key("The header of the values, or its start.", "the only column of values"),
+    "series.time_column": Key("The header of the times.", "detected"),
+    "series.timezone": Key('The zone of times that state none: `"UTC"`, `"Europe/Berlin"` or '
+        '`"+01:00"`.', "detected"),
+    "series.date_order": Key("The order of day and month in a date like 01/02/2024.", "detected"),
+    "series.time_marks": Key("The point of its step that a time names.", "detected"),
+    "series.step_hours": Key("The step of a series without dates, or the length of a numbered "
+        "period.", "detected", "hours"),
+    "series.year": Key("The year of the file that stands in for the study's. A series without "
+        "dates starts on 1 January of this year.", unit="year"),
+    "series.unit": Key("The unit of the values. It overrides what the file says.", "detected"),
+    "series.scale": Key("Multiplies the values after their unit is converted. For a price, it "
+        "replaces the conversion.", unit="factor"),
+    "series.fill": Key('Fills gaps: `"interpolate"`, `"previous"`, or a number in the unit of the '
+        "series before scaling. Without it, a gap is an error."),
+    "series.clip": Key("Cuts off values that are out of range, such as an availability above 1. "
+        "Without it, they are an error."),
+    "distribution": Key("Any number can be replaced by [a distribution](uncertainty.md): a table "
+        "with the key of one family, and perhaps bounds."),
+    "distribution.uniform": Key("`[low, high]`."),
+    "distribution.loguniform": Key("`[low, high]`. The logarithm is uniform, but the ends are "
+        "given as values."),
+    "distribution.normal": Key("`[mean, sd]`."),
+    "distribution.lognormal": Key("A lognormal distribution takes `mean` and `sd`, or `mu` and "
+        "`sigma`, or `median` and `sigma`. A bare pair is refused, because tools disagree on its "
+        "meaning."),
+    "distribution.lognormal.mean": Key("The mean of the value."),
+    "distribution.lognormal.sd": Key("The standard deviation of the value."),
+    "distribution.lognormal.median": Key("The median of the value."),
+    "distribution.lognormal.mu": Key("The mean of the value's logarithm."),
+    "distribution.lognormal.sigma": Key("The standard deviation of the value's logarithm."),
+    "distribution.triangular": Key("`[low, mode, high]`."),
+    "distribution.pert": Key("`[low, mode, high]`. This is a beta distribution with the mean "
+        "(low + 4 × mode + high) / 6."),
+    "distribution.beta": Key("`[alpha, beta]`, from 0 to 1; or `[alpha, beta, low, high]`."),
+    "distribution.choice": Key("The values or names from which one is drawn."),
+    "distribution.weights": Key("The relative weight of each value of a `choice`.", "equal"),
+    "distribution.empirical": Key("Observed values, each as likely as the others. Give a list, or "
+        '`{ file = "prices.csv", column = "price" }` with an optional `scale` and any key of '
+        "[a table](#table)."),
+    "distribution.scipy": Key("In Python, any univariate distribution of scipy.stats, frozen or of "
+        "the newer kind. Without bounds, it can stand in place of the whole table."),
+    "distribution.min": Key("Truncates the distribution from below."),
+    "distribution.max": Key("Truncates the distribution from above."),
+    "distribution.each_year": Key("Draws the input anew in every year.", "`false`"),
+    "distribution.persistence": Key("With `each_year`, the correlation between the normal scores "
+        "of one year and the next, from −1 to 1.", "0"),
+
+    # A plant study
+    "plant.inputs": Key("The keys that all technologies share. In a study without technologies, "
+        "they describe the plant itself."),
+    "plant.inputs.learning": Key("Moves the capex along a learning curve, from "
+        "`initial_experience` to `experience`."),
+    "plant.inputs.loan": Key("The plant's [debt](finance.md), in nominal money. A loan needs "
+        "`capex`, because `annual_capex` is financed already."),
+    "plant.technologies": Key("Each table adds a plant along the dimension `technology`. Its keys "
+        "override `[inputs]`, which overrides the cost table."),
+    "plant.technologies.costs_row": Key("The technology's name in the cost table.", "its own name"),
+    "plant.technologies.fuel": Key("The row of the cost table that gives the price and the CO2 "
+        "intensity of the fuel."),
+    "plant.reference": Key("The technology against which `abatement_cost` is measured."),
+    "plant.costs": Key("A [cost table](files.md) that supplies what the study leaves out. A bare "
+        "file name will do in place of this table."),
+    "plant.costs.file": Key("The path of the cost table, from the study's folder."),
+    "plant.costs.by_year": Key("In place of `file`, a cost table for each of several years, as in "
+        '`{ 2030 = "a.csv", 2050 = "b.csv" }`.'),
+    "plant.costs.scenario": Key("The rows to use, if the table has a column `scenario`."),
+    "plant.costs.financial_case": Key("The rows to use, if the table has a column "
+        "`financial_case`."),
+    "plant.costs.exchange_rates": Key("A factor for each other currency in the table: "
+        "`{ USD = 0.92 }` multiplies dollars by 0.92."),
+    "plant.window": Key("The days of the time series to use.", "all"),
+    "plant.window.from": Key('The first day, such as `"2011-04-01"`.'),
+    "plant.window.to": Key("The last day, which is included."),
+
+    # A horizon study: its calendar, and how it is solved
+    "horizon.years": Key("The years that are planned."),
+    "horizon.years.first": Key("The first year. Costs are discounted to it.", unit="year"),
+    "horizon.years.last": Key("The last year, which is included.", unit="year"),
+    "horizon.periods": Key("The years in which plants may be built. The first must be "
+        "`years.first`, and each period lasts until the next.", "every year", "year"),
+    "horizon.within_period": Key("Whether a period runs as its first year, or as "
+        "[the mean of its years](horizon.md).", '`"first"`'),
+    "horizon.window": Key("The days of the time series to use.", "all"),
+    "horizon.step_hours": Key("Averages the time series over longer steps. The result then has a "
+        "note that it is an approximation.", "that of the series", "hours"),
+    "horizon.costs": Key("A [cost table](files.md) that supplies what the study leaves out."),
+    "horizon.foresight": Key('With `"myopic"`, each period is '
+        "[planned alone](horizon.md).", '`"perfect"`'),
+    "horizon.alternatives": Key("The outputs whose [range over the near-optimal plans]"
+        "(decisions.md) to find. It needs `inputs.cost_slack`."),
+    "horizon.method": Key('`"whole"` gives [the whole LP](solving.md#the-whole-lp) to the simplex '
+        "method, even where another method would be quicker."),
+    "horizon.time_limit": Key("The time that each case may take.", "no limit", "seconds"),
+    "horizon.tolerance": Key("The relative gap at which a plan with learning, or a commitment, "
+        "counts as proven.", "0.001 with learning, 1e-7 with `commit`", "fraction"),
+    "horizon.search": Key('With learning, `"local"` takes the best local optimum and skips the '
+        "proof, which suits large ensembles.", '`"global"`'),
+    "horizon.level_prices": Key("Whether to [level the prices](horizon.md) in every "
+        "case, or in none.", "where it costs little"),
+    "horizon.detail": Key("Which [tables](horizon.md) to store."),
+    "horizon.commit": Key("Chooses [one set of builds](decisions.md) for all the study's futures."),
+    "horizon.commit.until": Key("The builds of the periods that start by this year are shared.",
+        "all years"),
+    "horizon.commit.minimise": Key("The measure to minimise: the mean cost, the mean cost of the "
+        "worst futures, the highest cost, or the greatest regret.", '`"mean"`'),
+    "horizon.commit.level": Key('With `"cvar"`, the worst 1 − `level` of the futures count.',
+        "`cvar_level`"),
+    "horizon.commit.aversion": Key('With `"cvar"`, the weight of the CVaR. The mean cost has the '
+        "rest of the weight.", "1"),
+    "horizon.commit.weights": Key("A column of `table`, or a number for each scenario, as in "
+        "`{ high = 0.2, low = 0.8 }`. Weights need not add up to 1.", "equal"),
+    "horizon.commit.builds": Key("A result folder or a table whose builds are "
+        "[tested](decisions.md#testing-a-commitment), in place of choosing any."),
+    "horizon.fleet": Key("A [table of existing plants](files.md). A bare file name will do in "
+        "place of this table."),
+    "horizon.fleet.unit": Key("The unit of the capacities.", "detected, else MW"),
+    "horizon.fleet.rename": Key("Maps the table's technologies and nodes to those of the study."),
+    "horizon.fleet.ignore": Key("Technologies, nodes and countries to leave out. Any other "
+        "technology or node that the study lacks is an error."),
+    "horizon.fleet.missing_year": Key('The build year of plants that have none, or `"skip"`. '
+        "Without it, such a plant is an error."),
+    "horizon.fleet.missing_capacity": Key("Leaves out the plants that have no capacity. Without "
+        "it, such a plant is an error."),
+    "horizon.fleet.columns": Key("The headers of the fleet's columns, where they are not the usual "
+        "ones.", "detected"),
+    "horizon.fleet.columns.technology": Key("The header of the technology.", "detected"),
+    "horizon.fleet.columns.capacity": Key("The header of the capacity.", "detected"),
+    "horizon.fleet.columns.build_year": Key("The header of the build year.", "detected"),
+    "horizon.fleet.columns.node": Key("The header of the node. A study with several nodes needs "
+        "this column.", "detected"),
+    "horizon.fleet.columns.closing_year": Key("The header of the closing year.", "detected"),
+    "horizon.fleet.columns.lifetime": Key("The header of each plant's own lifetime.", "detected"),
+    "horizon.fleet.columns.status": Key("The header of the status, such as retired.", "detected"),
+
+    # Options that mean something else in a horizon study than for a plant
+    "horizon.inputs.rate": Key("The real rate that discounts the years. It also sets the annuity "
+        "of every component that has no `rate` of its own.",
+        "required with several years or a `capex`"),
+    "horizon.*.rate": Key("The rate that turns `capex` into an annuity.", "`inputs.rate`"),
+    "horizon.*.lifetime": Key("How long a build stands and pays its annual cost. It may be "
+        "fractional.", "required if plants age"),
+    "horizon.*.capex": Key("The investment cost in the year of the build. Without this or "
+        "`annual_capex`, nothing new is built.", "none"),
+    "horizon.*.capacity": Key("A fixed size, which pays the costs of the first year. With every "
+        "size fixed, the study is one of short-run dispatch.", "none"),
+    "horizon.*.capacity_factor": Key("The share of the capacity that is available in each step.",
+        "1"),
+    "horizon.*.full_load_hours": Key("The availability in each step, as 8760 × `capacity_factor`."),
+
+    # The components of a horizon study
+    "horizon.inputs": Key("The keys of the whole system, and defaults for its nodes and "
+        "technologies. Stores and lines inherit only `rate` and `lifetime`, and converters also "
+        "`carbon_price`. A node's table overrides a component's own, which overrides `[inputs]`, "
+        "which overrides the cost table."),
+    "horizon.technologies": Key("Each table describes a generator. It can be built at every node, "
+        "and its limits on capacity hold at each node."),
+    "horizon.*.carrier": Key("The [carrier](systems.md#carriers-and-converters) on whose balance "
+        "the component stands.", '`"electricity"`'),
+    "horizon.*.learning": Key("Makes the cost [fall with the plan's own builds](learning.md)."),
+    "horizon.technologies.learning.counts": Key("What counts as experience: each MW that is built, "
+        "or each year that a MW stands, existing or new. The latter is in MW-years, and needs "
+        '`pricing = "start_of_year"`.'),
+    "horizon.technologies.learning.pricing": Key("What a period's builds pay: the area under the "
+        "curve from the experience before them to that after them, or the cost at the experience "
+        "of strictly earlier periods."),
+    "horizon.storage": Key("Each table describes a store, which can be built at every node. The "
+        "keys for cost and size refer to its power, which is the same for charging and "
+        "discharging, and is measured at the grid. `fixed_om_share` applies to `energy_capex` "
+        "too."),
+    "horizon.storage.costs_row": Key("The store's name in the cost table, or that of any of its "
+        "parts.", "its own name"),
+    "horizon.storage.energy_costs_row": Key("The row of the cost table that prices the energy "
+        "capacity.", "found from `costs_row`"),
+    "horizon.storage.variable_om": Key("The cost of each MWh that is discharged."),
+    "horizon.storage.learning.part": Key('The cost that falls. With `"energy"`, experience is in '
+        'MWh. `"both"` needs a `duration`.', '`"both"` with a `duration`, else `"power"`'),
+    "horizon.nodes": Key("Each table describes a place with a balance of its own. Its demand is "
+        "for electricity, and `[inputs]` fills in the keys that it lacks. A study without nodes "
+        "has one, called `system`."),
+    "horizon.nodes.technologies": Key("Overrides a technology's keys at this node, or describes a "
+        "technology that only this node has."),
+    "horizon.nodes.storage": Key("Overrides or describes a store at this node."),
+    "horizon.nodes.carriers": Key("Overrides the demand for a carrier at this node."),
+    "horizon.nodes.converters": Key("Overrides or describes a converter at this node."),
+    "horizon.nodes.markets": Key("Overrides or describes a market at this node."),
+    "horizon.lines": Key("Each table describes a line between two nodes, which carries up to its "
+        "capacity in either direction."),
+    "horizon.lines.from": Key("The node at which the line starts."),
+    "horizon.lines.to": Key("The node at which the line ends."),
+    "horizon.lines.length": Key("The length of the line, for a row of the cost table that is "
+        "priced by the km.", unit="km"),
+    "horizon.lines.costs_row": Key("The line's row in the cost table."),
+    "horizon.carriers": Key("Each table adds a balance at every node, beside that of electricity. "
+        "A carrier inherits no demand from `[inputs]`."),
+    "horizon.converters": Key("Each table describes a plant that turns one carrier into others, at "
+        "every node. Its size, costs and emissions refer to its input. Cost tables and fleets do "
+        "not fill it in, because they often refer to the output."),
+    "horizon.converters.from": Key("The carrier that the converter takes.", "required"),
+    "horizon.converters.to": Key("The MWh of each carrier for each MWh taken, as in "
+        "`{ heat = 2.5 }`. A negative number is a second input. The first output is the main "
+        "product.", "required"),
+    "horizon.converters.variable_om": Key("The running cost for each MWh of input."),
+    "horizon.converters.emission_factor": Key("The CO2 that is emitted for each MWh of input."),
+    "horizon.markets": Key("Each table describes a market at every node, in which the system buys "
+        "and sells at a given price. Purchases emit nothing."),
+    "horizon.markets.price": Key("The price at which the system both buys and sells.", "required"),
+    "horizon.markets.capacity": Key("The most that is traded in either direction.", "no limit"),
+    "horizon.limits": Key("Each table puts [a limit](systems.md#limits) on a sum over components."),
+    "horizon.limits.technologies": Key("One name or several, of any kind of component that has the "
+        "quantity.", "all, for emissions"),
+    "horizon.limits.nodes": Key("The nodes that count. A line counts if either of its ends does.",
+        "all"),
+    "horizon.limits.carrier": Key("The carrier whose generation or share counts.",
+        "the main product"),
+    "horizon.limits.quantity": Key('`"capacity"`, `"built"`, `"generation"`, `"share"` or '
+        '`"emissions"`.', "required"),
+    "horizon.limits.sense": Key('`"at most"`, `"at least"` or `"exactly"`. `"<="`, `">="`, `"max"` '
+        'and `"min"` will do too. A share must give its sense.', '`"at most"`'),
+    "horizon.limits.per": Key('`"year"`, or `"horizon"` for the sum over all years.', '`"year"`'),
+    "horizon.limits.bound": Key('The limit. It can be varied, and can go by year if `per` is '
+        '`"year"`.', unit="that of `quantity`"),
+
+    # A horizon study of a PyPSA network
+    "network.network": Key("The [PyPSA network](pypsa.md): a NetCDF file, a CSV folder, or in "
+        "Python a `pypsa.Network`."),
+    "network.relax": Key("The features that are not modelled, and that the study may run without, "
+        'as in `["committable"]`.'),
+    "network.network_scenario": Key("Runs one of the network's scenarios alone."),
+    "network.inputs": Key("Scales on all the loads and components. A more specific table replaces "
+        "a scale here, and does not multiply it."),
+    "network.technologies": Key("Each table is named after a carrier, and scales all the "
+        "components of that carrier."),
+    "network.nodes": Key("Each table is named after a bus, and scales the loads at that bus."),
+    "network.nodes.technologies": Key("Scales the components of one carrier at this bus. A link "
+        "or a line is at its `bus0`."),
+    "network.limits": Key("Each table is named after one of the network's global constraints."),
+}
+# fmt: on
