@@ -17,41 +17,31 @@ from sweep.scenarios.solution import Status
 from sweep.scenarios.system import System
 from sweep.scenarios.terminals import Terminals
 
-SIDES = ("least", "most")  # of the alternatives
+SIDES = ("least", "most")  # the two ends of a range of alternatives
+SIZE_ROUNDING = 1e-7  # sizes that differ by a smaller share are the same
 
 
 @dataclass(frozen=True)
 class Output:
+    """One column of the table ``cases``."""
+
     unit: str
     of: Callable[[Plan], np.ndarray]
-    default: bool = False  # given when the study lists no outputs
+    default: bool = False  # whether a study that lists no outputs gives it
     note: str = ""  # what must be said wherever it is given
-    terms: Any = None  # if it is a sum of the LP's columns, the function of a system that gives it
+    terms: Any = None  # for a sum of the LP's columns: a function from a system to its coefficients
 
 
 def choose_outputs(
     study: SolvingKeys, outline: System, learning: dict[str, Output], faults: Faults
 ) -> dict[str, Output]:
-    buses = outline.buses
-    lost = _mixing("lost_load", buses.carrier[buses.sheds], "CARRIER_lost_load gives one of them")
-    used = _mixing("mean_cost", buses.carrier[buses.demand.nonzero], "prices has each on its own")
-    general = {
-        "total_cost": Output("money", attrgetter("total_cost"), True),
-        "emissions": Output("t", attrgetter("emissions"), True),
-        "co2_price": Output("money/t", attrgetter("co2_price"), True),
-        "existing_cost": Output("money", attrgetter("system.existing_cost"), True),
-        "lost_load": Output("MWh", partial(_lost_load, slice(None)), any(buses.sheds), lost),
-        "mean_cost": Output("money/MWh", _mean_cost, note=used),
-        "gap": Output("fraction", attrgetter("gap"), study.time_limit is not None),
-    }
-    own = _by_name(outline)
-    general |= learning
-    known = general | own
+    """Return the outputs that a study lists, or else the default ones."""
+    general = _of_the_system(study, outline) | learning
+    known = general | _of_technologies_and_carriers(outline)
+    ranged = ranged_outputs(study, outline)
     if study.outputs is None:
-        return {
-            name: own for name, own in known.items() if own.default or name in study.alternatives
-        }
-    ends = [f"{name}_{side}" for name in study.alternatives for side in SIDES]
+        return {name: output for name, output in known.items() if output.default or name in ranged}
+    ends = [f"{name}_{side}" for name in ranged for side in SIDES]
     for name in study.outputs:
         if name not in known and name not in ends:
             listed = f" Known: {', '.join(general)}, TECHNOLOGY_built, TECHNOLOGY_generation."
@@ -60,52 +50,125 @@ def choose_outputs(
     return {name: known[name] for name in study.outputs if name in known}
 
 
+def ranged_outputs(study: SolvingKeys, outline: System) -> list[str]:
+    """Return the names of the outputs whose least and most a study gives.
+
+    A network's ``built`` includes plants that stand already, so ``added`` comes with it.
+    """
+    names = list(study.alternatives)
+    if outline.from_network:
+        built = [name for name in names if name.endswith("_built")]
+        names += [name.removesuffix("_built") + "_added" for name in built]
+    return list(dict.fromkeys(names))
+
+
 def sums_of(outline: System) -> dict[str, Output]:
-    """Those that ``alternatives`` can name."""
-    emitted = Output("t", attrgetter("emissions"), terms=alternatives.emissions)
-    return {"emissions": emitted} | {n: own for n, own in _by_name(outline).items() if own.terms}
+    """Return the outputs that are sums of the LP's columns, and so can be its objective."""
+    emissions = Output("t", attrgetter("emissions"), terms=alternatives.emissions)
+    named = _of_technologies_and_carriers(outline)
+    return {"emissions": emissions} | {name: each for name, each in named.items() if each.terms}
 
 
-def _by_name(outline: System) -> dict[str, Output]:
-    """Those of each technology, and of each carrier if there are several."""
-    assets, buses, ends = outline.assets, outline.buses, Terminals.of(outline)
-    sized, learners = outline.technology_of(assets), getattr(outline.learning, "names", ())
-    found = {}
-    for name in dict.fromkeys(sized):
-        own = (sized == name) & ~assets.energy
-        unit, own = ("MW", own) if own.any() else ("MWh", sized == name)
-        terms = partial(alternatives.built, own)
-        found[f"{name}_built"] = Output(unit, partial(_built, own), name in learners, terms=terms)
-    owner = ends.component[ends.of_port]
-    makes = ends.like(ends.outlet)[ends.of_port] & (outline.components.kind[owner] != "line")
-    makers = outline.components.technology[owner]
-    for name in dict.fromkeys(makers[makes]):
-        ports, key = np.flatnonzero(makes & (makers == name)), f"{name}_generation"
-        note = _mixing(key, ends.carrier[ends.of_port[ports]], "balance has each on its own")
+def counted_assets(outline: System) -> dict[str, np.ndarray]:
+    """Return, for each technology, a mask of the assets that ``TECHNOLOGY_built`` adds up.
+
+    Those are its assets in MW, or its assets in MWh if it has no others.
+    """
+    technology = outline.technology_of(outline.assets)
+    masks = {}
+    for name in dict.fromkeys(technology):
+        power = (technology == name) & ~outline.assets.energy
+        masks[name] = power if power.any() else technology == name
+    return masks
+
+
+def added_capacity(plan: Plan) -> np.ndarray:
+    """Return (..., asset, period): what is built beyond the size that stands already."""
+    nominal = plan.system.assets.nominal
+    return excess_over(plan.built, nominal) if nominal.any() else plan.built
+
+
+def excess_over(size: np.ndarray, existing: np.ndarray) -> np.ndarray:
+    """Return by how much a size exceeds the existing one, or 0 if it does not."""
+    excess = size - existing
+    return np.where(excess <= SIZE_ROUNDING * existing, 0.0, excess)
+
+
+def places(outputs: Mapping[str, np.ndarray], status: np.ndarray) -> dict[str, np.ndarray]:
+    """Return where a case without a value ranks among the others, for outputs that have a rule.
+
+    An infeasible plan is dearer than any other, and an unbounded one cheaper. A break-even year
+    that never comes is later than any other.
+    """
+    cost = np.select(
+        [status == Status.INFEASIBLE, status == Status.UNBOUNDED], [HIGHEST, LOWEST], np.nan
+    )
+    never = np.where(np.isin(status, [Status.OK, Status.LOCAL]), HIGHEST, np.nan)
+    costs = {name: cost for name in ("total_cost", "mean_cost") if name in outputs}
+    return costs | {name: never for name in outputs if name.endswith("_break_even_year")}
+
+
+def _of_the_system(study: SolvingKeys, outline: System) -> dict[str, Output]:
+    buses = outline.buses
+    lost_load_note = _note_on_mixed_carriers(
+        "lost_load", buses.carrier[buses.sheds], "CARRIER_lost_load gives one of them"
+    )
+    mean_cost_note = _note_on_mixed_carriers(
+        "mean_cost", buses.carrier[buses.demand.nonzero], "prices has each on its own"
+    )
+    all_lost_load = partial(_lost_load, slice(None))
+    return {
+        "total_cost": Output("money", attrgetter("total_cost"), default=True),
+        "emissions": Output("t", attrgetter("emissions"), default=True),
+        "co2_price": Output("money/t", attrgetter("co2_price"), default=True),
+        "existing_cost": Output("money", attrgetter("system.existing_cost"), default=True),
+        "lost_load": Output("MWh", all_lost_load, default=any(buses.sheds), note=lost_load_note),
+        "mean_cost": Output("money/MWh", _mean_cost, note=mean_cost_note),
+        "gap": Output("fraction", attrgetter("gap"), default=study.time_limit is not None),
+    }
+
+
+def _of_technologies_and_carriers(outline: System) -> dict[str, Output]:
+    """Return each technology's outputs, and each carrier's lost load if there are several."""
+    outputs = {}
+    learners = getattr(outline.learning, "names", ())
+    for name, assets in counted_assets(outline).items():
+        unit = "MWh" if outline.assets.energy[assets].all() else "MW"
+        terms = partial(alternatives.built, assets)
+        built = partial(_built, assets)
+        outputs[f"{name}_built"] = Output(unit, built, default=name in learners, terms=terms)
+        outputs[f"{name}_added"] = Output(unit, partial(_added, assets))
+
+    # A technology generates at the ports that have the carrier of its main product.
+    terminals = Terminals.of(outline)
+    component = terminals.component[terminals.of_port]
+    technology = outline.components.technology[component]
+    generates = terminals.like(terminals.outlet)[terminals.of_port]
+    generates &= outline.components.kind[component] != "line"
+    for name in dict.fromkeys(technology[generates]):
+        key = f"{name}_generation"
+        ports = np.flatnonzero(generates & (technology == name))
+        products = terminals.carrier[terminals.of_port[ports]]
+        note = _note_on_mixed_carriers(key, products, "balance has each on its own")
         terms = partial(alternatives.generation, ports)
-        found[key] = Output("MWh", partial(_generation, ports), note=note, terms=terms)
-    if len(carriers := dict.fromkeys(buses.carrier)) > 1:
+        outputs[key] = Output("MWh", partial(_generation, ports), note=note, terms=terms)
+
+    carriers = dict.fromkeys(outline.buses.carrier)
+    if len(carriers) > 1:
         for name in carriers:
-            found[f"{name}_lost_load"] = Output("MWh", partial(_lost_load, buses.carrier == name))
-    return found
+            buses = outline.buses.carrier == name
+            outputs[f"{name}_lost_load"] = Output("MWh", partial(_lost_load, buses))
+    return outputs
 
 
-def _mixing(output: str, carriers: np.ndarray, remedy: str) -> str:
+def _note_on_mixed_carriers(output: str, carriers: np.ndarray, remedy: str) -> str:
+    """Return the note that an output adds up several carriers, or "" if it does not."""
     names = list(dict.fromkeys(carriers))
     return f"{output} adds up the MWh of {', '.join(names)}; {remedy}." if len(names) > 1 else ""
 
 
-def places(outputs: Mapping[str, np.ndarray], status: np.ndarray) -> dict[str, np.ndarray]:
-    """No cost buys an infeasible plan, and a break-even that never comes is the latest."""
-    cost = np.select(
-        [status == Status.INFEASIBLE, status == Status.UNBOUNDED], [HIGHEST, LOWEST], np.nan
-    )
-    found = {name: cost for name in ("total_cost", "mean_cost") if name in outputs}
-    never = np.where(np.isin(status, [Status.OK, Status.LOCAL]), HIGHEST, np.nan)
-    return found | {name: never for name in outputs if name.endswith("_break_even_year")}
-
-
 def _over_horizon(plan: Plan, yearly: np.ndarray) -> np.ndarray:
+    """Add up (..., row, period) over the rows, and over all the years of the periods."""
     return (yearly.sum(axis=-2) * plan.system.periods.length).sum(axis=-1)
 
 
@@ -114,7 +177,7 @@ def _lost_load(buses: np.ndarray | slice, plan: Plan) -> np.ndarray:
 
 
 def _mean_cost(plan: Plan) -> np.ndarray:
-    """The system's LCOE: discounted cost over discounted demand."""
+    """Return the system's LCOE: discounted cost over discounted demand."""
     system = plan.system
     demand = (system.demand.sum(axis=-2) * system.step_discount).sum(axis=-1)
     return plan.total_cost / np.where(demand > 0, demand, np.nan)
@@ -124,6 +187,10 @@ def _built(assets: np.ndarray, plan: Plan) -> np.ndarray:
     return plan.built[..., assets, :].sum(axis=(-2, -1))
 
 
+def _added(assets: np.ndarray, plan: Plan) -> np.ndarray:
+    return added_capacity(plan)[..., assets, :].sum(axis=(-2, -1))
+
+
 def _generation(ports: np.ndarray, plan: Plan) -> np.ndarray:
-    given = np.maximum(earnings.deliveries(plan, ports), 0.0)
-    return _over_horizon(plan, plan.system.steps.yearly(given))
+    delivered = np.maximum(earnings.deliveries(plan, ports), 0.0)
+    return _over_horizon(plan, plan.system.steps.yearly(delivered))

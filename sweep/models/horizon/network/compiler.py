@@ -100,7 +100,9 @@ class Compiler(SystemBuilder):
         first, last = alive.argmax(axis=1), len(year) - 1 - alive[:, ::-1].argmax(axis=1)
         there = np.where(grows | is_unlimited(parts), 0.0, parts.size())
         may = grows & (parts.size("_max") != 0)
+        nominal = np.where(grows & np.isfinite(parts.size()), np.maximum(parts.size(), 0.0), 0.0)
         return {
+            "nominal": nominal[:, None] * (first[:, None] == np.arange(len(year))),
             "existing": there[:, None] * alive,
             "lifetime": (year[last] - year[first] + 1.0)[:, None],
             "buildable": may[:, None] & (first[:, None] == np.arange(len(year))),

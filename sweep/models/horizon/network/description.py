@@ -92,7 +92,8 @@ def conventions(network: Network, void_loops: int) -> Iterator[str]:
     if any((parts.size("_extendable") & (parts.size() > 0)).any() for parts in assets):
         yield (
             "Some extendable components have a size already. As in PyPSA, that is no lower bound. "
-            "Their whole optimal size counts as built, and total_cost pays for all of it."
+            "Their whole optimal size counts as built, and total_cost pays for all of it; added is "
+            "the part above the size that they have."
         )
     if void_loops:
         yield (

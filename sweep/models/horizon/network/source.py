@@ -6,13 +6,13 @@ from pathlib import Path
 import numpy as np
 
 from sweep.cases.batch import Batch
-from sweep.errors import Faults, did_you_mean
+from sweep.errors import Faults, InputError, did_you_mean
 from sweep.models.horizon.network import description
 from sweep.models.horizon.network.compiler import Compiler
 from sweep.models.horizon.network.components import add_components
 from sweep.models.horizon.network.limits import Limits
 from sweep.models.horizon.network.power_flow import PowerFlow
-from sweep.models.horizon.network.scales import Scales
+from sweep.models.horizon.network.scales import Scales, technologies
 from sweep.models.horizon.network.schema import NetworkKeys
 from sweep.models.horizon.network.stochastic import as_a_study
 from sweep.models.horizon.source import Group, Source
@@ -22,11 +22,24 @@ from sweep.readers.pypsa.stored import some
 from sweep.scenarios.system import System
 
 
+def _read(study: NetworkKeys) -> list[Network]:
+    source = study.network if isinstance(study.network, Path) else study.network.stored
+    return read_networks(source, study.relax or (), study.network_scenario)
+
+
+def carrier_names(study: NetworkKeys) -> set[str]:
+    """Return the carriers of a network's components and buses, after which outputs are named."""
+    try:
+        network = _read(study)[0]
+    except InputError:  # the fault is reported when the study's model is built
+        return set()
+    return set(network["buses"]["carrier"]).union(*map(technologies, network.assets))
+
+
 def network_source(study: NetworkKeys) -> "NetworkSource":
-    given, faults = study.network, Faults()
+    faults = Faults()
     with faults.at("network"):
-        stored = given if isinstance(given, Path) else given.stored
-        networks = read_networks(stored, study.relax or (), study.network_scenario)
+        networks = _read(study)
         if networks[0].scenario and not study.network_scenario:
             raise as_a_study(networks)
         description.check_assets(networks[0], faults)
@@ -72,4 +85,4 @@ class NetworkSource(Source):
         add_components(compiler)
         self._power_flow.add_to(compiler)
         limits = Limits(compiler, self._bounds)
-        return compiler.finish(), limits
+        return compiler.finish(from_network=True), limits

@@ -80,6 +80,7 @@ def _add_energy(
     endless = (np.isinf(hours) & (grows | (parts.size() > 0))) | (is_unlimited(parts) & (hours > 0))
     hours = np.where(np.isinf(hours), 0.0, hours)[:, None]
     sizes["existing"] = sizes["existing"] * hours
+    sizes["nominal"] = sizes["nominal"] * hours
     asset = to.add(
         "assets",
         component=component,

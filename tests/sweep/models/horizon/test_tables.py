@@ -39,6 +39,7 @@ def test_names_carriers_and_a_year_of_four_hours():
     chp = rows.iloc[1]
     assert (chp["name"], chp.carrier, chp.input_carrier) == ("chp 1", "AC", "gas")
     assert [chp.generation, chp.consumption, chp.revenue] == approx([160, 400, 100])
+    assert rows.added.tolist() == rows.built.tolist() == approx([100, 100])
     assert prices.mean_price[0] == approx((10 + 3 * 20 + 1) / 4)
     assert balance.carrier.tolist() == ["gas", "gas", "AC", "heat"]
     assert (balance.generation - balance.consumption).tolist() == approx([400, -400, 160, 200])
