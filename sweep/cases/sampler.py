@@ -56,6 +56,7 @@ class Sampler:
         self.factors = _factors(study, self.names, faults)
         _check_samples(study, list(inputs), faults)
         _check_design(study, len(self.factors), faults)
+        _check_independence(study, self.factors, faults)
         _check_yearly(study, drawn, faults)
         with faults.at():
             check_pairs(study.correlations, self.names)
@@ -105,25 +106,29 @@ class Sampler:
             for k, name in enumerate(self.names)
             if name not in self._processes
         }
+        seconds = {}
+        if self._design is not None:
+            seconds = {name: self._second(name, plain, samples) for name, plain in drawn.items()}
         if self._copula.names:
             self._copula.tie(drawn, self._to_normal)
-        for k, name in enumerate(self.names):
-            if name not in self._laws:
-                continue
+            if seconds:
+                self._copula.tie(seconds, self._to_normal)
+        for name, to_values in self._inverses.items():
             plain = drawn[name]
-            if self._design is None:
-                self._inverses[name](plain)
-                continue
-            if self._design == "sobol":
-                second = self._points.coordinate(len(self.names) + k, samples)
-            else:
-                second = plain + self._steps[name]
-                second = np.maximum(second - (second >= 1), EDGE)
-            self._inverses[name](plain)
-            self._inverses[name](second)
-            drawn[name] = np.empty(size)
-            interleave(plain, second, self._moved[name], drawn[name].reshape(-1, self.runs))
+            to_values(plain)
+            if seconds:
+                second = seconds.pop(name)
+                to_values(second)
+                drawn[name] = np.empty(size)
+                interleave(plain, second, self._moved[name], drawn[name].reshape(-1, self.runs))
         return drawn | held
+
+    def _second(self, name: str, plain: np.ndarray, samples: range) -> np.ndarray:
+        """Return the probabilities to which the design moves an input from its ``plain`` ones."""
+        if self._design == "sobol":
+            return self._points.coordinate(len(self.names) + self.names.index(name), samples)
+        stepped = plain + self._steps[name]
+        return np.maximum(stepped - (stepped >= 1), EDGE)
 
     def paths(self, samples: range) -> dict[str, Paths]:
         """Likewise, of the inputs that are drawn each year."""
@@ -219,17 +224,28 @@ def _check_samples(study: StudySchema, names: list[str], faults: Faults) -> None
             faults.add(f"{key} is given, but {why}")
 
 
+def _check_independence(
+    study: StudySchema, factors: Mapping[str, tuple[str, ...]], faults: Faults
+) -> None:
+    """Refuse correlations between factors. Within a group they do no harm, as it moves as one."""
+    if study.sensitivity not in ("sobol", "morris"):
+        return
+    factor_of = {name: factor for factor, members in factors.items() for name in members}
+    for first, second, rank in study.correlations:
+        if rank and factor_of.keys() >= {first, second} and factor_of[first] != factor_of[second]:
+            faults.add(
+                f'sensitivity = "{study.sensitivity}" needs independent inputs, but correlations '
+                f"pairs {first!r} and {second!r}. Put both in one of the groups. Or run without "
+                "sensitivity, and call first_order() on the result: those indices hold for "
+                "correlated inputs."
+            )
+
+
 def _check_design(study: StudySchema, inputs: int, faults: Faults) -> None:
     for key, designs in _NEEDS.items():
         if study.changes(key) and study.sensitivity not in designs:
             wanted = " or ".join(f'"{design}"' for design in designs)
             faults.add(f"{key} has no effect unless sensitivity is {wanted}.")
-    if study.sensitivity in ("sobol", "morris") and any(pair[2] for pair in study.correlations):
-        faults.add(
-            f'sensitivity = "{study.sensitivity}" needs independent inputs, but the study has '
-            "correlations. Run it without sensitivity, and call first_order() on the result: "
-            "those indices hold for correlated inputs."
-        )
     most = MOST_PAIRED if study.second_order else MOST_ANALYSED
     if study.sensitivity and inputs > most:
         key = "second_order" if study.second_order else "sensitivity"

@@ -2,9 +2,13 @@
 
 from collections.abc import Mapping
 from functools import partial
-from typing import Unpack
+from typing import NamedTuple, Unpack
+
+import numpy as np
 
 from sweep.kernels.plant import equity
+from sweep.kernels.plant.description import Plant
+from sweep.kernels.plant.ledger import Ledger
 from sweep.labelled import plant_keywords as keywords
 from sweep.labelled.broadcast import Output, Values, broadcast
 from sweep.labelled.plant import evaluate, ledger_block
@@ -70,14 +74,15 @@ def min_dscr(**plant: Unpack[keywords.MinDscr]) -> Values:
     """The least debt service cover ratio: a year's earnings over its interest and principal.
 
     Earnings are before interest, tax, depreciation and credits, and after replacements. With a
-    ``share`` of 0 it is infinite. Options are as for `equity_irr`; NaN in gives NaN out.
+    ``share`` of 0 it is infinite. It is NaN for a sculpted loan that no year's earnings can
+    serve, since nothing is then lent. Options are as for `equity_irr`; NaN in gives NaN out.
 
     >>> import sweep
     >>> wind = dict(capex=1400, capacity_factor=0.35, lifetime=25, fixed_om=40, price=55)
     >>> round(sweep.min_dscr(**wind, loan={"rate": 0.055, "years": 25, "share": 0.7}), 3)
     1.761
     """
-    return evaluate("min_dscr", equity.min_dscr, plant)
+    return evaluate("min_dscr", _min_dscr, plant)
 
 
 @takes_options_of("energy")
@@ -94,9 +99,32 @@ def energy(**plant: Unpack[keywords.Energy]) -> Values:
     return evaluate("energy", equity.energy, plant)
 
 
-def findings(arguments: Mapping[str, Values]) -> tuple[Values, Values, Values]:
-    """For notes, in money/kW: the least tax, the debt cut off, and the loan's least earnings."""
+class LedgerFindings(NamedTuple):
+    """The figures behind a study's notes on tax and debt, in money/kW."""
+
+    least_tax: Values  # of any year, were losses refunded; at most 0
+    debt_wanted: Values  # before it is capped at the capex
+    debt_cut_off: Values  # by that cap
+    least_earnings: Values  # in a year of the loan; at most 0
+
+
+def findings(arguments: Mapping[str, Values]) -> LedgerFindings:
+    """Return the figures for a study's notes. ``arguments`` are those of `equity_irr`."""
     inputs, ranges, assembly = read_arguments("equity_irr", arguments)
-    function, outputs = partial(assembly.apply, equity.findings), [Output("", "money/kW")] * 3
+    function = partial(assembly.apply, _findings)
+    outputs = [Output(name, "money/kW") for name in LedgerFindings._fields]
     block = ledger_block(inputs, assembly)
-    return broadcast(function, inputs, *outputs, quantities=ranges, block=block)
+    return LedgerFindings(*broadcast(function, inputs, *outputs, quantities=ranges, block=block))
+
+
+def _findings(plant: Plant) -> LedgerFindings:
+    figures = Ledger(plant, 0.0).figures()
+    cut_off = figures.wanted - figures.debt
+    return LedgerFindings(figures.least_tax, figures.wanted, cut_off, figures.leanest)
+
+
+def _min_dscr(plant: Plant) -> Values:
+    figures = Ledger(plant, 0.0).figures()
+    if plant.loan is not None and plant.loan.repayment == "sculpted":
+        return np.where(figures.wanted == 0, np.nan, figures.cover)
+    return figures.cover

@@ -176,16 +176,15 @@ def evaluate(name: str, metric: Callable[..., Any], arguments: Mapping[str, Valu
         with np.errstate(all="ignore"):
             return float(metric(plant_of(values), **others))
     inputs, ranges, assembly = read_arguments(name, arguments)
-    given = [*inputs, *(key for key, word in assembly.schedules.items() if word != "refund")]
-    annuity = not assembly.paths and handles(value.ANNUITY, given)
+    annuity = assembly.is_within(value.ANNUITY, inputs)
     if assembly.paths or (name in ("payback", "discounted_payback") and not annuity):
         fused, block = False, _YEARLY_BLOCK
     elif name == "roi" and annuity:
         fused, block = True, _ANNUITY_BLOCK
-    elif name in _BY_LEDGER or "tax_losses" in given:
+    elif name in _BY_LEDGER or assembly.schedules.get("tax_losses") == "carry_forward":
         fused, block = False, ledger_block(inputs, assembly)
     else:
-        fused, block = name in ("lcoe", "npv") and handles(value.LEVEL, given), None
+        fused, block = name in ("lcoe", "npv") and assembly.is_within(value.LEVEL, inputs), None
     function, output = partial(assembly.apply, metric), Output(name, METRICS[name].unit)
     return broadcast(function, inputs, output, quantities=ranges, fused=fused, block=block)
 

@@ -10,7 +10,7 @@ import numpy as np
 from sweep.errors import Faults, InputError, did_you_mean
 from sweep.kernels.finance.capital import even_shares
 from sweep.kernels.plant.costs import MMBTU_PER_MWH
-from sweep.kernels.plant.description import Loan, Plant
+from sweep.kernels.plant.description import Loan, Plant, handles
 from sweep.kernels.plant.flows import Path
 from sweep.kernels.plant.years import LONGEST
 from sweep.labelled.checks import quantity_of, usual_range
@@ -39,6 +39,11 @@ class Assembly:
     paths: Mapping[str, tuple[int, ...]]  # the years at which each input by year is given
     schedules: Mapping[str, Any]  # shares by year, and words
     undated: frozenset[str] = frozenset()  # the paths that are in OperatingYears
+
+    def is_within(self, fast_path: frozenset[str], inputs: Mapping[str, Any]) -> bool:
+        """Return whether a fast path, given by the options that it lists, can take this call."""
+        settings = [key for key, value in self.schedules.items() if value != "refund"]
+        return not self.paths and handles(fast_path, [*inputs, *settings])
 
     def apply(self, metric: Callable[..., Any], /, **arrays: Any) -> Any:
         others = {name: arrays.pop(name) for name in ("rate", "out") if name in arrays}

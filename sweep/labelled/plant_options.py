@@ -48,7 +48,7 @@ METRICS = {
     "equity_irr": Metric("fraction/year", (*_PLANT, _PRICE), _FINANCED, "no_root"),
     "equity_npv": Metric("money", (*_PLANT, _RATE, _PRICE), _FINANCED),
     "debt": Metric("money", (*_PLANT, ("loan",)), _FINANCED),
-    "min_dscr": Metric("factor", (*_PLANT, _PRICE, ("loan",)), _FINANCED),
+    "min_dscr": Metric("factor", (*_PLANT, _PRICE, ("loan",)), _FINANCED, "no_debt"),
     "energy": Metric("MWh/year", (OUTPUT, ("lifetime",)), _FINANCED),
 }
 

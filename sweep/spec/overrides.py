@@ -51,6 +51,7 @@ class _Kind:
     section: type[Section] | None = None
     each: "_Kind | None" = None  # for a table of entries by name
     name: bool = False
+    switch: bool = False  # true or false
 
     def of(self, key: Any) -> "_Kind":
         return self.each or (_keys(self.section).get(key, _Kind()) if self.section else _Kind())
@@ -72,6 +73,8 @@ def _kind(*annotations: Any) -> _Kind:
             return _Kind(each=_kind(get_args(part)[1]))
         if isinstance(part, type) and issubclass(part, Section):
             return _Kind(section=part)
+    if bool in parts:
+        return _Kind(switch=True)
     words = any(part is str or get_origin(part) is Literal for part in parts)
     return _Kind(name=words and not any(get_origin(part) in (tuple, list) for part in parts))
 
@@ -133,7 +136,7 @@ def _merged(old: Any, new: Any, kind: _Kind, place: Place, faults: Faults) -> An
             rivals += _SOURCES * any(key in given for key in _SOURCES)
             table = {key: v for key, v in table.items() if key in new or key not in rivals}
     for key, value in new.items():
-        if value is not False or isinstance(table.get(key), bool):
+        if value is not False or isinstance(table.get(key), bool) or kind.of(key).switch:
             table[key] = _merged(table.get(key), value, kind.of(key), (*place, key), faults)
         elif table.pop(key, None) is None:
             faults.add(

@@ -16,6 +16,8 @@ from sweep.labelled import equity, finance, plant
 from sweep.labelled.learning import learning_cost
 from sweep.labelled.plant_arguments import OperatingYears, plain_running_costs
 from sweep.labelled.plant_options import CAPEX, METRICS, OUTPUT, YEARLY
+from sweep.labelled.root_counts import rate_and_roots
+from sweep.models.plant.series import RUNNING_SHARE
 from sweep.models.plant.settings import FINANCING
 from sweep.resolver import Component
 from sweep.spec.forms import ByYear, is_yearly
@@ -34,12 +36,24 @@ def follows_the_years(key: str, settings: Component) -> bool:
     return key == "fuel_price" if key in settings.from_files else key in YEARLY
 
 
+def _scaled(argument: Any, factor: float) -> Any:
+    """Return an argument of the plant functions times ``factor``, in whichever form it has."""
+    if not isinstance(argument, dict):
+        return argument * factor
+    points = {year: point * factor for year, point in argument["by_year"].items()}
+    return type(argument)(by_year=points)
+
+
 class Cases:
     """Each value is a float, or an array with one entry a case."""
 
-    def __init__(self, settings: Component, batch: Batch) -> None:
-        self.settings, self._batch = settings, batch
-        self.recovery: dict[str, Any] = {}  # of each payback so far: when it comes for good
+    def __init__(self, settings: Component, batch: Batch, counts_roots: bool = False) -> None:
+        self.settings = settings
+        self._batch = batch
+        self._counts_roots = counts_roots
+        # By-products of `metric`, for notes, by the name of each output computed so far.
+        self.lasting_paybacks: dict[str, Any] = {}  # from when the running sum stays positive
+        self.roots: dict[str, Any] = {}  # the `Roots` of a rate of return
 
     def get(self, key: str, default: Any = None) -> Any:
         """An input as it stands in the first year of operation."""
@@ -71,7 +85,16 @@ class Cases:
                 found[key] = {"by_year": {year: self._batch[point] for year, point in points}}
             else:
                 found[key] = self.get(key)
+        if RUNNING_SHARE in self.settings:
+            for key in found.keys() & OUTPUT:
+                found[key] = _scaled(found[key], self.get(RUNNING_SHARE))
         return found
+
+    @property
+    def spends_before_year_0(self) -> Any:
+        """Whether construction costs money in any year before the one in which it ends."""
+        early_shares = self.settings.values.get("construction_schedule", ())[:-1]
+        return any(early_shares) | (self.get("construction_years", 0.0) > 1)
 
     @cached_property
     def years(self) -> np.ndarray:
@@ -85,8 +108,11 @@ class Cases:
         read = self.arguments if METRICS[name].needs else self._first_year
         arguments = read(METRICS[name].accepts)
         if name in ("payback", "discounted_payback"):
-            first, self.recovery[name] = plant.payback_crossings(name, arguments)
+            first, self.lasting_paybacks[name] = plant.payback_crossings(name, arguments)
             return first
+        if name in ("roi", "equity_irr") and self._counts_roots:
+            rate, self.roots[name] = rate_and_roots(name, arguments)
+            return rate
         if name == "equity_npv" and "equity_rate" in self.settings:
             arguments["rate"] = real_rate(self.get("equity_rate"), self.get("inflation", 0.0))
         return (getattr(plant, name, None) or getattr(equity, name))(**arguments)
@@ -154,7 +180,7 @@ class Cases:
         output = self.arguments(OUTPUT_KEYS)
         if "degradation" in output or any(isinstance(value, dict) for value in output.values()):
             return equity.energy(**output)
-        return self.get("full_load_hours", HOURS_PER_YEAR * self.get("capacity_factor", 0.0))
+        return output.get("full_load_hours", HOURS_PER_YEAR * output.get("capacity_factor", 0.0))
 
     def _first_year(self, keys: Iterable[str]) -> dict[str, Any]:
         return {key: self.get(key) for key in keys if key in self.settings.values}

@@ -9,12 +9,14 @@ from sweep.labelled.plant_options import METRICS, mismatches, missing
 from sweep.models.plant.cases import follows_the_years
 from sweep.models.plant.outputs import OUTPUTS, REFERENCE, keys_read
 from sweep.models.plant.schema import Schema
+from sweep.models.plant.series import negative_prices_origin
 from sweep.models.plant.settings import FINANCING
 from sweep.resolver import Component, flattened
 from sweep.spec.forms import Axis, ByYear, Varied, is_yearly
 
 _CURVE = (("rate", "exponent"), ("initial_experience",), ("experience",))
 _SECOND_FACTOR = (("research_rate",), ("initial_knowledge",), ("knowledge",))
+_NEED_AN_OUTLAY = ("roi", "equity_irr", "payback", "discounted_payback")
 
 
 def known_outputs(names: Sequence[str], faults: Faults) -> list[str]:
@@ -132,7 +134,13 @@ def notes(plants: Sequence[Component], outputs: Sequence[str], study: Schema) ->
         for key, _ in flattened(section)
         if f"{place}.{key}" not in used and not key.startswith("material_factors.")
     ]
-    idle += ["reference"] * (study.reference is not None and "abatement_cost" not in outputs)
+    priced = [plant for plant in plants if "market_value" in plant]  # by a time series
+    used.update(filter(None, (negative_prices_origin(plant, study) for plant in priced)))
+    for place, section in {"inputs": study.inputs, **sections}.items():
+        if section.negative_prices is not None and f"{place}.negative_prices" not in used:
+            idle.append(f"{place}.negative_prices (which needs a time series of prices)")
+    if study.reference is not None and "abatement_cost" not in outputs:
+        idle.append("reference")
     if idle:
         yield f"These keys change none of the outputs: {', '.join(idle)}."
 
@@ -154,6 +162,17 @@ def _defaults(plant: Component, outputs: Sequence[str]) -> Iterator[str]:
         yield "With price_escalation, lcoe is the price in year 1 that breaks even as it grows."
     if acts("inflation") and "equity_irr" in outputs and {"roi", "equity_npv"} & {*outputs}:
         yield "equity_irr is nominal, so it counts inflation, whereas roi and rate are real."
+    on_outlay = [name for name in _NEED_AN_OUTLAY if name in outputs]
+    if on_outlay and acts("annual_capex"):
+        yield (
+            f"{plant.key} pays annual_capex year by year, so there is no outlay to measure "
+            f"{' and '.join(on_outlay)} against. Give capex instead."
+        )
+    if "min_dscr" in outputs and "loan" in plant and _can_be_zero(plant.values.get("loan.share")):
+        yield (
+            f"With a loan.share of 0, {plant.key} has no debt to cover, so its min_dscr is "
+            "infinite whatever it earns."
+        )
     owner = [name for name in ("equity_irr", "equity_npv") if name in outputs]
     if owner and plant.values.get("debt_share", 0.0) != 0.0 and "loan" not in plant:
         yield (
@@ -172,6 +191,13 @@ def _defaults(plant: Component, outputs: Sequence[str]) -> Iterator[str]:
     changing += [key for key in ("fuel_escalation", "om_escalation") if plant.values.get(key)]
     if "marginal_cost" in outputs and changing:
         yield f"marginal_cost is that of year 1, before {' and '.join(changing)} can change it."
+
+
+def _can_be_zero(value: object) -> bool:
+    """Return whether an input is fixed at 0, or is an axis that has 0."""
+    if isinstance(value, Varied) and isinstance(value.form, Axis):
+        return 0.0 in value.form.values and "solved_from" not in (value.form.span or {})
+    return value == 0.0
 
 
 def _is_path(key: str, plant: Component) -> bool:

@@ -1,12 +1,13 @@
 """Builds the plant model from a study, and evaluates a batch of cases with it."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from copy import copy
 from typing import Any
 
 import numpy as np
 
 from sweep.cases.batch import Batch
+from sweep.cases.layout import Layout
 from sweep.errors import Faults
 from sweep.labelled.blocks import on_this_thread
 from sweep.labelled.checks import without_warnings
@@ -14,7 +15,8 @@ from sweep.labelled.plant_options import METRICS
 from sweep.models.base import Flag, Model, Outcome
 from sweep.models.plant import checks
 from sweep.models.plant.cases import Cases
-from sweep.models.plant.conventions import applied
+from sweep.models.plant.conventions import case_notes
+from sweep.models.plant.flagging import add_flags
 from sweep.models.plant.outputs import OUTPUTS, default_outputs
 from sweep.models.plant.places import places, trend
 from sweep.models.plant.schema import Schema
@@ -33,7 +35,7 @@ def build(study: Schema, loans: bool = False) -> Model:
     faults = Faults()
     plants, notes = merge(study, faults)
     unread = tuple(faults.found)
-    series_notes = reduce_series(plants, study.window, faults)
+    series = reduce_series(plants, study, faults)
     for plant in plants:
         drop_idle_keys(plant)
     loans = loans or any("loan" in plant for plant in plants)
@@ -45,17 +47,24 @@ def build(study: Schema, loans: bool = False) -> Model:
         if not any(fault.startswith(("costs:", f"{plant.key}:")) for fault in unread):
             checks.check_plant(plant, outputs, study, faults, loans)
     faults.raise_any()
-    notes = [*notes, *series_notes, *checks.notes(plants, outputs, study)]
-    return PlantModel(study, plants, outputs, notes)
+    notes = [*notes, *series.notes, *checks.notes(plants, outputs, study)]
+    return PlantModel(study, plants, outputs, notes, series.least_prices)
 
 
 class PlantModel(Model):
-    _flagging = True
+    _flagging = True  # false while a search tries values, for which no notes are wanted
+    _single_case = False  # whether the whole study has one case
 
     def __init__(
-        self, study: Schema, plants: Sequence[Component], outputs: Sequence[str], notes: list[str]
+        self,
+        study: Schema,
+        plants: Sequence[Component],
+        outputs: Sequence[str],
+        notes: list[str],
+        least_prices: Mapping[str, float],
     ) -> None:
         self._plants = plants
+        self._least_prices = least_prices
         self.technologies = tuple(study.technologies)
         self._reference = (
             None if study.reference is None else self.technologies.index(study.reference)
@@ -90,6 +99,9 @@ class PlantModel(Model):
             model.outputs, model._flagging = {name: self.outputs[name] for name in outputs}, False
         return model, 0
 
+    def expect(self, layout: Layout) -> None:
+        self._single_case = layout.cases == 1 and not layout.random
+
     def years_read(self, batch: Batch) -> np.ndarray:
         years = np.stack(
             np.broadcast_arrays(*(Cases(plant, batch).years for plant in self._plants))
@@ -99,14 +111,13 @@ class PlantModel(Model):
     def evaluate(self, batch: Batch) -> Outcome:
         shape = (len(self._plants), len(batch))
         outputs = {name: np.empty(shape) for name in self.outputs}
-        everyone = [Cases(plant, batch) for plant in self._plants]
+        everyone = [Cases(plant, batch, counts_roots=self._flagging) for plant in self._plants]
         reference = None if self._reference is None else everyone[self._reference]
         with on_this_thread(), without_warnings(), np.errstate(all="ignore"):
             for row, cases in enumerate(everyone):
                 for name, values in outputs.items():
                     values[row] = _answer(cases, name, reference)
-            named = len(self.technologies) <= _MOST_NAMED
-            flags = _flags(everyone, outputs, shape, named) if self._flagging else {}
+            flags = self._flags(everyone, outputs, shape) if self._flagging else {}
             placed = places(outputs, self._plants, self._reference, batch)
 
         status = np.zeros(shape, np.uint8)
@@ -115,25 +126,21 @@ class PlantModel(Model):
                 status[failed] = self.statuses.index(OUTPUTS[name].failure)
         return Outcome(outputs, status, flags=flags, places=placed)
 
-
-def _flags(
-    everyone: Sequence[Cases], outputs: dict[str, np.ndarray], shape: tuple[int, int], named: bool
-) -> dict[str, Flag]:
-    flags: dict[str, Any] = {}
-    for row, cases in enumerate(everyone):
-        who = cases.settings.key if cases.settings.name else "the plant"
-        who = who if named else "a technology"
-        for text, where, amount in applied(cases, {k: v[row] for k, v in outputs.items()}):
-            if not np.any(where):
-                continue
-            if (text := text.replace("{plant}", who)) not in flags:
-                flags[text] = Flag(
-                    np.zeros(shape, bool), None if amount is None else np.zeros(shape)
-                )
-            flags[text].where[row] = where
-            if amount is not None:
-                flags[text].amount[row] = amount
-    return flags
+    def _flags(
+        self, everyone: Sequence[Cases], outputs: dict[str, np.ndarray], shape: tuple[int, int]
+    ) -> dict[str, Flag]:
+        """Return the notes that apply to any case of any technology, by sentence."""
+        flags: dict[str, Flag] = {}
+        for row, cases in enumerate(everyone):
+            plant = cases.settings
+            subject = plant.key if plant.name else "the plant"
+            if len(self.technologies) > _MOST_NAMED:
+                subject = "a technology"
+            answers = {name: values[row] for name, values in outputs.items()}
+            notes = case_notes(cases, answers, self._least_prices.get(plant.key), self._single_case)
+            words = {"{up to}": "" if self._single_case else "up to ", "{plant}": subject}
+            add_flags(flags, notes, words, row, shape)
+        return flags
 
 
 def _answer(cases: Cases, name: str, reference: Cases | None) -> float | np.ndarray:

@@ -47,10 +47,17 @@ def _abatement_cost(cases: Cases, reference: Cases | None) -> np.ndarray:
     return np.where((cost > other_cost) & (carbon >= other_carbon), HIGHEST, np.nan)
 
 
+def _cover_ratio(cases: Cases, _: Cases | None) -> np.ndarray:
+    """Rank a plant lowest if it cannot borrow, so that it passes no threshold of cover."""
+    debt = equity.findings(cases.arguments(METRICS["min_dscr"].accepts)).debt_wanted
+    return np.where(debt == 0, LOWEST, np.nan)
+
+
 # For an output, the places of cases in which it is NaN; from those cases and their reference.
 PLACES: dict[str, Callable[[Cases, Cases | None], np.ndarray]] = {
     "roi": partial(_rate_of_return, "roi"),
     "equity_irr": partial(_rate_of_return, "equity_irr"),
+    "min_dscr": _cover_ratio,
     "abatement_cost": _abatement_cost,
 }
 

@@ -1,6 +1,8 @@
 """The keys of a plant study."""
 
-from pydantic import Field
+from typing import ClassVar
+
+from pydantic import Field, StrictBool
 
 from sweep.spec.forms import keys_of
 from sweep.spec.schema import StudySchema
@@ -11,15 +13,17 @@ class LearningCurve(keys_of("curve")):  # type: ignore[misc]
     """A curve on which the plant's capex, as given, lies at ``initial_experience``."""
 
 
-class Loan(keys_of("loan")):  # type: ignore[misc]
+class LoanKeys(keys_of("loan")):  # type: ignore[misc]
     """Debt in nominal money: a share of capex, or as much as a cover ratio allows."""
 
 
 class Inputs(keys_of("marginal", "plant", "study")):  # type: ignore[misc]
-    """What all technologies share; the plant itself, if there are none."""
+    """The keys that all technologies share, or those of the one plant if there are none."""
 
     learning: LearningCurve | None = None
-    loan: Loan | None = None
+    loan: LoanKeys | None = None
+    # With a series of prices: whether the plant runs while the price is below zero.
+    negative_prices: ClassVar[StrictBool | None] = None
 
 
 class Technology(CostKeys, Inputs):

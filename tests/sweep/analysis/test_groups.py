@@ -69,3 +69,17 @@ def test_salib_agrees():
 def test_bad_groups_are_refused(method, groups, words):
     with pytest.raises(sweep.InputError, match=words):
         run(linear, method, [0, 1], groups)
+
+
+def test_inputs_may_be_correlated_within_a_group():
+    """A rank correlation of 0.4826 is a linear one of 0.5, so a + c has the variance 3."""
+    study = {"model": lambda a, b, c: a + b + c, "samples": 4096, "groups": GROUPS}
+    study |= {"inputs": {name: {"normal": [20, 1]} for name in "abc"}, "sensitivity": "sobol"}
+    found = sweep.run(study | {"correlations": [["a", "c", 0.4826]]}).sensitivity
+    assert np.allclose(found[["first_order", "total_order"]].T, [0.75, 0.25], atol=0.01)
+    for method in ("sobol", "morris"):
+        rows = sweep.run(study | {"correlations": [["a", "c", 0.8]], "sensitivity": method})
+        for _, draws in rows.to_pandas().groupby("run"):
+            assert draws.a.rank().corr(draws.c.rank()) == pytest.approx(0.8, abs=0.02)
+        with pytest.raises(sweep.InputError, match="independent inputs, but correlations pairs"):
+            sweep.run(study | {"correlations": [["a", "b", 0.5]], "sensitivity": method})
