@@ -1,141 +1,22 @@
-"""The keys of a horizon study."""
+"""The schema of a horizon study, which describes its own system or names a PyPSA network."""
 
 from collections.abc import Container
-from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, field_validator, model_validator
-
-from sweep import limits
-from sweep.models.horizon.commit.keys import CommitKeys
-from sweep.models.horizon.limit_keys import LimitKeys
-from sweep.spec.forms import Reads, keys_of
+from sweep.models.horizon.keys.schema import Inputs, LearningKeys, Node, SystemKeys
+from sweep.models.horizon.solving_keys import SolvingKeys
 from sweep.spec.schema import StudySchema
-from sweep.spec.section import Section
-from sweep.spec.sources import CostKeys, CostSource, FleetSource, StorageCostKeys, Window
-from sweep.vocabulary import QUANTITIES, SERIES
 
-_ASSET = ("asset", "investment", "size")
-_Year = Annotated[int, Field(strict=True, ge=1, le=9999)]
-_Positive = Annotated[float, Field(strict=True, gt=0, allow_inf_nan=False)]
+__all__ = ["Inputs", "LearningKeys", "Node", "Schema", "SolvingKeys"]
 
 
-class Years(Section):
-    first: _Year
-    last: _Year
-
-    @model_validator(mode="after")
-    def _in_order(self) -> Self:
-        if self.last < self.first:
-            raise ValueError(f"ends in {self.last}, before it starts in {self.first}.")
-        if (count := self.last - self.first + 1) > limits.YEARS:
-            raise ValueError(f"spans {count:,} years; the limit is {limits.YEARS}.")
-        return self
-
-
-class LearningKeys(keys_of("learner", required=["experience"])):  # type: ignore[misc]
-    counts: Literal["builds", "capacity_years"] = "builds"
-    pricing: Literal["integral", "start_of_year"] = "integral"
-
-
-class StorageLearning(keys_of("store_learner"), LearningKeys):  # type: ignore[misc]
-    part: Literal["power", "energy", "both"] | None = None
-
-
-class Technology(CostKeys, keys_of(*_ASSET, "running", "operation", "generator")):  # type: ignore[misc]
-    carrier: str | None = None
-    learning: LearningKeys | None = None
-
-
-class Converter(keys_of(*_ASSET, "operation", "converter")):  # type: ignore[misc]
-    start: Annotated[str | None, Field(alias="from")] = None
-    to: dict[str, Annotated[Any, Reads(QUANTITIES["conversion"], SERIES)]] | None = None
-    learning: LearningKeys | None = None
-
-    @field_validator("to", mode="before")
-    @classmethod
-    def _with_efficiencies(cls, raw: Any) -> Any:
-        if isinstance(raw, str):
-            raise ValueError(f"must give each carrier's efficiency, like {{ {raw:.80} = 0.7 }}.")
-        return raw
-
-
-class Market(keys_of("market")):  # type: ignore[misc]
-    carrier: str | None = None
-
-
-class Carrier(keys_of("load")):  # type: ignore[misc]
-    """Its demand at each node."""
-
-
-class Storage(StorageCostKeys, keys_of(*_ASSET, "store")):  # type: ignore[misc]
-    carrier: str | None = None
-    learning: StorageLearning | None = None
-
-
-class Line(keys_of(*_ASSET, "line")):  # type: ignore[misc]
-    start: Annotated[str, Field(alias="from")]
-    to: str
-    carrier: str | None = None
-    costs_row: str | None = None
-    length: _Positive | None = None
-
-
-class Node(keys_of("load")):  # type: ignore[misc]
-    technologies: dict[str, Technology] = Field(default_factory=dict)
-    storage: dict[str, Storage] = Field(default_factory=dict)
-    carriers: dict[str, Carrier] = Field(default_factory=dict)
-    converters: dict[str, Converter] = Field(default_factory=dict)
-    markets: dict[str, Market] = Field(default_factory=dict)
-
-
-class Inputs(keys_of("asset", "investment", "running", "load", "system")):  # type: ignore[misc]
-    """What all nodes and technologies share, and what holds for the whole system."""
-
-
-class SolvingKeys(StudySchema):
-    """The keys that hold whether a study describes its own system, or names a network."""
-
-    alternatives: tuple[str, ...] = ()
-    method: Literal["auto", "whole"] = "auto"
-    time_limit: _Positive | None = None
-    tolerance: Annotated[float, Field(strict=True, ge=1e-9, lt=1)] | None = None
-    search: Literal["global", "local"] | None = None
-    level_prices: Annotated[bool, Field(strict=True)] | None = None
-    detail: Literal["none", "yearly", "hourly"] = "yearly"
-    commit: CommitKeys | None = None
-
-    @property
-    def myopic(self) -> bool:
-        return False
-
-
-class Schema(SolvingKeys):
-    years: Years
-    periods: Annotated[tuple[_Year, ...], Field(min_length=1)] | None = None
-    within_period: Literal["first", "mean"] | None = None
-    window: Window | None = None
-    step_hours: _Positive | None = None
-    costs: CostSource | None = None
-    fleet: FleetSource | None = None
-    foresight: Literal["perfect", "myopic"] | None = None
-    inputs: Inputs = Field(default_factory=Inputs)
-    technologies: dict[str, Technology] = Field(default_factory=dict)
-    storage: dict[str, Storage] = Field(default_factory=dict)
-    nodes: dict[str, Node] = Field(default_factory=dict)
-    lines: dict[str, Line] = Field(default_factory=dict)
-    carriers: dict[str, Carrier] = Field(default_factory=dict)
-    converters: dict[str, Converter] = Field(default_factory=dict)
-    markets: dict[str, Market] = Field(default_factory=dict)
-    limits: dict[str, LimitKeys] = Field(default_factory=dict)
+class Schema(SystemKeys):
+    """The keys of a study that describes its own system. ``suiting`` finds those of a network."""
 
     @classmethod
     def suiting(cls, keys: Container[str]) -> type[StudySchema]:
         if "network" not in keys:
             return cls
+        # Imported here, so that a study without a network does not wait for PyPSA's readers.
         from sweep.models.horizon.network import schema
 
         return schema.Schema
-
-    @property
-    def myopic(self) -> bool:
-        return self.foresight == "myopic" or self.inputs.foresight_years is not None

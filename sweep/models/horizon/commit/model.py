@@ -11,7 +11,7 @@ import numpy as np
 from sweep.cases.batch import Batch
 from sweep.errors import Faults, InputError
 from sweep.models.base import HIGHEST, Outcome, gathered
-from sweep.models.horizon.model import HorizonModel
+from sweep.models.horizon.evaluation import HorizonModel
 from sweep.models.horizon.schema import Schema, SolvingKeys
 from sweep.models.horizon.source import Group, Source
 from sweep.readers.tables.table import read_table

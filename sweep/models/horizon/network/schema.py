@@ -7,8 +7,9 @@ from typing import Annotated, Any
 
 from pydantic import Field, PlainValidator, PrivateAttr, ValidationInfo, create_model
 
-from sweep.models.horizon import schema as own_system
+from sweep.models.horizon.keys import schema as system_keys
 from sweep.models.horizon.limit_keys import LimitKeys
+from sweep.models.horizon.solving_keys import SolvingKeys
 from sweep.readers.pypsa.held import copy_network, is_network
 from sweep.readers.pypsa.stored import Stored
 from sweep.spec.forms import keys_of
@@ -17,7 +18,8 @@ from sweep.spec.section import Section, existing_path
 _CALENDAR = "the network has its own snapshots and investment periods"
 _COMPONENTS = "the network has all the components; [technologies.CARRIER] scales those of any kind"
 _CONSTRAINT = "add a global constraint to the network, and set it with [limits.NAME] bound"
-_WHY = {
+# What to tell a user who gives one of these keys beside a network.
+_WHY_REFUSED = {
     **dict.fromkeys(("years", "periods", "window", "step_hours", "weather_year"), _CALENDAR),
     **dict.fromkeys(("storage", "lines", "converters", "markets", "carriers"), _COMPONENTS),
     **dict.fromkeys(("co2_cap", "co2_budget", "resource_limit"), _CONSTRAINT),
@@ -34,7 +36,7 @@ _WHY = {
 
 
 class HeldNetwork(Section):
-    """A ``pypsa.Network``, which the manifest knows by its hash."""
+    """A copy of a ``pypsa.Network`` in memory. The manifest records the copy's hash."""
 
     in_memory: str
     _stored: Stored = PrivateAttr()
@@ -52,6 +54,7 @@ class HeldNetwork(Section):
 
 
 def _network(raw: Any, info: ValidationInfo) -> Path | HeldNetwork:
+    """Validate the key ``network``: a path, or a ``pypsa.Network``."""
     if isinstance(raw, str | os.PathLike):
         return existing_path(raw, info, folders=True)
     if is_network(raw) or hasattr(raw, "networks"):
@@ -63,49 +66,54 @@ def _network(raw: Any, info: ValidationInfo) -> Path | HeldNetwork:
 
 
 def _refusing(base: Any, other: type[Section]) -> Any:
-    """``base``, which says why it takes none of the further keys of a study's own table."""
+    """Return a subclass of ``base`` that refuses, with a reason, each key that only ``other`` has.
+
+    ``other`` is the same table in a study that describes its own system.
+    """
 
     def refusal(key: str) -> Any:
         def refuse(_: Any) -> None:
-            why = _WHY.get(key, "set it in the network itself")
+            why = _WHY_REFUSED.get(key, "set it in the network itself")
             raise ValueError(f"has no meaning with a network: {why}.")
 
         return Annotated[None, PlainValidator(refuse)], Field(None, exclude=True)
 
     keys: Mapping[str, Any] = {
-        k: refusal(k) for k in other.model_fields if k not in base.model_fields
+        key: refusal(key) for key in other.model_fields if key not in base.model_fields
     }
     return create_model(base.__name__, __base__=base, **keys)
 
 
-class Scaled(_refusing(keys_of("scaled"), own_system.Technology)):  # type: ignore[misc]
-    """Of the components of one carrier."""
+class CarrierScales(_refusing(keys_of("scaled"), system_keys.Technology)):  # type: ignore[misc]
+    """A table ``[technologies.CARRIER]``: scales on the components of one carrier."""
 
 
 class _Bus(keys_of("scaled_load")):  # type: ignore[misc]
-    technologies: dict[str, Scaled] = Field(default_factory=dict)
+    technologies: dict[str, CarrierScales] = Field(default_factory=dict)
 
 
-class Bus(_refusing(_Bus, own_system.Node)):  # type: ignore[misc]
-    """Of the loads and the components at one bus."""
+class Bus(_refusing(_Bus, system_keys.Node)):  # type: ignore[misc]
+    """A table ``[nodes.BUS]``: scales on the loads and the components at one bus."""
 
 
-class Inputs(_refusing(keys_of("scaled", "scaled_load", "network"), own_system.Inputs)):  # type: ignore[misc]
-    """Of all loads and components."""
+class NetworkInputs(_refusing(keys_of("scaled", "scaled_load", "network"), system_keys.Inputs)):  # type: ignore[misc]
+    """The table ``[inputs]``: scales on all loads and components."""
 
 
-class Limit(_refusing(keys_of("constraint", required=["bound"]), LimitKeys)):  # type: ignore[misc]
-    """Of a global constraint."""
+class GlobalConstraint(_refusing(keys_of("constraint", required=["bound"]), LimitKeys)):  # type: ignore[misc]
+    """A table ``[limits.NAME]``: a new bound for one of the network's global constraints."""
 
 
-class NetworkKeys(own_system.SolvingKeys):
+class NetworkKeys(SolvingKeys):
+    """The top-level keys of a study that names a network."""
+
     network: Annotated[Path | HeldNetwork, PlainValidator(_network)]
     relax: tuple[str, ...] | None = None
     network_scenario: str | None = None
-    inputs: Inputs = Field(default_factory=Inputs)
-    technologies: dict[str, Scaled] = Field(default_factory=dict)
+    inputs: NetworkInputs = Field(default_factory=NetworkInputs)
+    technologies: dict[str, CarrierScales] = Field(default_factory=dict)
     nodes: dict[str, Bus] = Field(default_factory=dict)
-    limits: dict[str, Limit] = Field(default_factory=dict)
+    limits: dict[str, GlobalConstraint] = Field(default_factory=dict)
 
 
-Schema = _refusing(NetworkKeys, own_system.Schema)
+Schema = _refusing(NetworkKeys, system_keys.SystemKeys)

@@ -1,0 +1,195 @@
+"""The horizon model: a batch of cases becomes systems, then plans, then outputs and tables."""
+
+import os
+from collections.abc import Collection, Iterator
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+import pyarrow as pa
+
+from sweep.cases.batch import Batch
+from sweep.cases.layout import Layout
+from sweep.errors import Faults, InputError
+from sweep.kernels.lp.neighbours import nearest_neighbour_tour
+from sweep.models.base import Model, Outcome, gathered
+from sweep.models.horizon.alternatives import Alternatives
+from sweep.models.horizon.levelling import PricePolicy
+from sweep.models.horizon.mps import write_mps
+from sweep.models.horizon.outputs import choose_outputs, places
+from sweep.models.horizon.size import Size
+from sweep.models.horizon.solving_keys import SolvingKeys
+from sweep.models.horizon.source import Group, Source
+from sweep.models.horizon.tables import Tables
+from sweep.scenarios.methods import Options, solve_batch
+from sweep.scenarios.plan import Plan
+from sweep.scenarios.solution import Status
+from sweep.scenarios.system import System
+from sweep.spec.forms import is_yearly
+from sweep.spec.tree import varied_in
+
+# The status of a case that has no system, such as one whose weather year the series lack.
+_OUT_OF_RANGE = len(Status)
+_ONE_DRAW_A_PERIOD = (
+    "Each period runs on its first year's draw of what is drawn each year, so its years do not "
+    "average out."
+)
+_REASONS = {
+    Status.INFEASIBLE: "No plan meets the demand within the limits.",
+    Status.UNBOUNDED: "The cost falls without limit: something earns more than it costs to build, "
+    "or trades between markets that have no capacity.",
+    Status.TIME_LIMIT: "The solver reached time_limit.",
+    Status.LOCAL: "This is the best plan found, but it is not proven to be the best there is.",
+    Status.UNSOLVED: "The solver found no answer that passed the check. Are some inputs extreme?",
+}
+
+
+class HorizonModel(Model):
+    """Finds the least-cost plan of each case. ``source`` makes the systems of the cases."""
+
+    statuses = (*(status.name.lower() for status in Status), "out_of_range")
+    explains = True
+    plateaus = True
+
+    def __init__(self, study: SolvingKeys, source: Source) -> None:
+        self.source = source
+        outline = source.outline
+        faults = Faults()
+        if study.detail == "hourly" and study.store == "summary":
+            faults.add('detail is "hourly", but store = "summary" keeps no rows. Remove one.')
+        self._outputs = choose_outputs(study, outline, dict(source.outputs), faults)
+        self._alternatives = Alternatives(study, outline, faults)
+        faults.raise_any()
+        size = Size.of(study, outline, source.most_steps)
+        size.check_memory(source.shrinking)
+        self.working_bytes = size.memory
+
+        self.options = Options(
+            myopic=study.myopic,
+            whole=study.method == "whole",
+            time_limit=study.time_limit or np.inf,
+            tolerance=study.tolerance or Options.tolerance,
+            prove=study.search != "local",
+        )
+        self._pricing = PricePolicy(study, outline, size, self._outputs)
+        self._tables = Tables(study.detail if study.store == "rows" else "none", outline, source)
+        self.outputs = {name: output.unit for name, output in self._outputs.items()}
+        self.outputs |= self._alternatives.outputs
+        self.tables = self._tables.described
+        if source.learning and self.tables:
+            self.tables = self.tables | source.learning.described
+        self.batch_size = size.batch_size()
+        self.least_batch_size = size.least_batch_size()
+        output_notes = [output.note for output in self._outputs.values() if output.note]
+        self.notes = tuple(dict.fromkeys([*source.notes, *output_notes]))
+        periods = outline.periods
+        years_since_start = np.arange(periods.year[-1] + periods.length[-1] - periods.year[0])
+        self.span = f"{periods.year[0]} to {periods.year[0] + years_since_start[-1]}"
+        averages = getattr(study, "within_period", None) == "mean"
+        self._years_read = averages | np.isin(years_since_start, periods.year - periods.year[0])
+        if not self._years_read.all() and any(map(is_yearly, varied_in(study))):
+            self.notes += (_ONE_DRAW_A_PERIOD,)
+        self.assumptions = source.assumptions
+        self.components = source.components
+        self.overview = source.overview
+
+    def expect(self, layout: Layout) -> None:
+        self._pricing.expect(layout)
+
+    def beside(self, tables: Collection[str]) -> None:
+        if "balance" in tables and self.tables:
+            self.tables = {**self.tables, "balance": self._tables.with_balance()}
+
+    def years_read(self, batch: Batch) -> np.ndarray:
+        return self._years_read[None, None]
+
+    def groups(self, batch: Batch) -> Iterator[Group]:
+        """Yield the systems of a batch, in groups of cases whose LPs have the same shape."""
+        return self.source.groups(batch)
+
+    def evaluate(self, batch: Batch) -> Outcome:
+        price_status = np.zeros((1, len(batch)), np.uint8)
+        parts: list[tuple[np.ndarray, Outcome]] = []
+        # Overflow ends as the status "unsolved", and a failed case is NaN throughout.
+        with np.errstate(over="ignore", invalid="ignore", divide="ignore"):
+            for rows, system, times in self.groups(batch):
+                if isinstance(system, str):
+                    part = Outcome({}, np.array(_OUT_OF_RANGE), reasons=[system])
+                else:
+                    part, price_status[0, rows] = self._solve(system, batch.select(rows), times)
+                parts.append((rows, part))
+        outcome = gathered(self, parts, len(batch))
+        flags = {**outcome.flags, **self._pricing.flags(price_status)}
+        return replace(outcome, flags=flags, places=places(outcome.outputs, outcome.status))
+
+    def _solve(
+        self, system: System, batch: Batch, times: np.ndarray | None
+    ) -> tuple[Outcome, np.ndarray]:
+        """Solve one group. Return its outcome, and a code for the kind of prices of each case.
+
+        The arrays of the outcome have one dimension, which runs over the group's cases.
+        """
+        order = _solving_order(batch)
+        level = self._pricing.of(batch.cases)
+        solve = partial(solve_batch, order=order, options=self.options, level=level)
+        plan = self.source.settle(solve(system), batch, solve)
+        answered = np.isfinite(plan.total_cost)
+        outputs = {
+            name: np.where(answered, output.of(plan), np.nan)
+            for name, output in self._outputs.items()
+        }
+        tables = self._details(plan, batch.cases, answered, times)
+        flags = self.source.flags(plan, batch)
+        status = plan.status.copy()
+        reasons: list[str | None] = [None] * len(batch)
+        for row in np.flatnonzero(status).tolist():
+            reasons[row] = plan.reason[row] or _REASONS.get(status[row])
+        ranges = self._alternatives.of(plan, system, batch)
+        for row, (verdict, reason) in ranges.failures.items():
+            status[row], reasons[row] = verdict, reason
+        outcome = Outcome(outputs | ranges.outputs, status, tables, reasons, flags | ranges.flags)
+        return outcome, plan.prices * np.isfinite(plan.price[:, 0, 0])
+
+    def write_mps(self, batch: Batch, path: str | os.PathLike[str]) -> None:
+        """Write the whole LP of a batch's first case."""
+        self.source.check_linear()
+        if self.options.myopic:
+            raise InputError(
+                'foresight is "myopic", which solves one LP for each period, so there is no '
+                "single LP to write. Remove foresight."
+            )
+        write_mps(self.system(batch), path)
+
+    def system(self, batch: Batch) -> System:
+        """Return the system of a batch's first case."""
+        system = next(self.source.groups(batch.select(slice(1)))).system
+        if isinstance(system, str):
+            raise InputError(system)
+        return system
+
+    def _details(
+        self, plan: Plan, cases: np.ndarray, answered: np.ndarray, times: np.ndarray | None
+    ) -> dict[str, pa.Table]:
+        """Return the rows of the detail tables, such as ``plan``, for the answered cases."""
+        if not (self.tables and answered.any()):
+            return {}
+        if not answered.all():
+            rows = np.flatnonzero(answered)
+            detail = plan.detail and tuple(plan.detail[row] for row in rows)
+            plan = replace(plan.case(rows), detail=detail)
+            cases = cases[rows]
+        tables = self._tables.of(plan, cases, times)
+        learning = self.source.learning
+        return tables | learning.of(plan, cases) if learning else tables
+
+
+def _solving_order(batch: Batch) -> np.ndarray:
+    """Return an order in which each case follows a similar one, so that warm starts help.
+
+    Similarity is judged by the ranks of the cases' inputs.
+    """
+    if len(batch) < 3:
+        return np.arange(len(batch))
+    ranks = [np.unique(values, return_inverse=True)[1] for values in batch.values.values()]
+    points = np.array([rank / max(rank.max(), 1) for rank in ranks], np.float32)
+    return nearest_neighbour_tour(points.reshape(-1, len(batch)))
