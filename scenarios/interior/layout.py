@@ -1,6 +1,19 @@
 """Where each number of a programme lies in the tiles and the border of the Newton kernels.
 
-It depends on the programme's pattern alone, so the cases of an ensemble share one.
+A layout depends on the programme's pattern alone, so the cases of an ensemble share one.
+
+There are two *tilings*: the packs of time steps, and one further tile that holds only the bounds of
+the border's columns. A point is one flat vector:
+
+    the border's nodes | each tiling's nodes | each tiling's slacks | each tiling's duals
+
+Every row of the border is an equation, and so is given a slack column that takes its bounds. The
+border's nodes are, in order:
+
+    separators | columns | a slack column for each row | rows | padding
+
+The *separators* are the chain at the end of each stretch. The last node of the padding is a
+*dummy*, which takes whatever has no place of its own.
 """
 
 from typing import NamedTuple
@@ -8,246 +21,243 @@ from typing import NamedTuple
 import numpy as np
 
 from sweep.kernels.compiler.lanes import LANES
-from sweep.kernels.lp.elimination import Fill
-from sweep.kernels.lp.newton import Pattern
-from sweep.scenarios.interior.ordering import (
-    amalgamated,
-    fill_in,
-    minimum_degree,
-    pattern_of,
-    stored,
-)
-from sweep.scenarios.interior.pattern import (
-    AT_LEAST,
-    COLUMN,
-    EQUATION,
-    Items,
-    Repetition,
-    Unfit,
-)
+from sweep.kernels.lp.interior import settings
+from sweep.kernels.lp.interior.elimination import FactorPattern
+from sweep.kernels.lp.interior.tiles import TilePattern
+from sweep.scenarios.interior.ordering import factor_pattern_of, fill_in, graph_of, periodic_fill
+from sweep.scenarios.interior.pattern import COLUMN, Items, Repetition, Unfit, is_inequality
 from sweep.scenarios.interior.stretches import Stretches, packs_for_threads
+from sweep.scenarios.interior.tile_structure import TileStructure
 from sweep.scenarios.programme import Programme
-
-_MOST_NODES = 8000  # of a tile or the border: their tables of places grow as the square of this
 
 
 class Tiling(NamedTuple):
-    """The packs of stretches; or the bounds of the border, as one tile that has only slots."""
+    """A set of tiles with one pattern. Its sizes count all tiles and lanes."""
 
-    pattern: Pattern
-    shape: Fill
-    border: np.ndarray  # (pack, chain + slot, lane)
-    tiles: int  # of all packs
+    pattern: TilePattern
+    factor_pattern: FactorPattern
+    border_nodes: np.ndarray  # (pack, chain + slot, lane), as in ``TileData``
+    tiles: int  # in all packs
 
     @property
-    def sizes(self) -> np.ndarray:
-        """Its eliminated nodes, inequalities, entries and factor's entries, over all lanes."""
-        pattern = self.pattern
-        rows = (pattern.own + pattern.chain, len(pattern.starts) - 1, len(pattern.node))
-        return self.tiles * LANES * np.array([*rows, self.shape.first[rows[0]]])
+    def nodes(self) -> int:
+        """The number of nodes that are eliminated in the tiles."""
+        return self.tiles * LANES * (self.pattern.local + self.pattern.chain)
+
+    @property
+    def inequalities(self) -> int:
+        return self.tiles * LANES * (len(self.pattern.starts) - 1)
+
+    @property
+    def entries(self) -> int:
+        return self.tiles * LANES * len(self.pattern.node)
+
+    @property
+    def factor_entries(self) -> int:
+        pivots = self.pattern.local + self.pattern.chain
+        return self.tiles * LANES * int(self.factor_pattern.first[pivots])
 
 
-class Layout:
-    """A vector is the border's nodes, then all parts' nodes, their slacks, and their duals.
+class BoundPlaces(NamedTuple):
+    """The places of all lower bounds, or of all upper bounds. The border's come last."""
 
-    The border is the last chain of each stretch, the programme's other columns, a slack column for
-    each of its other rows, those rows, and a spare node that takes whatever has no place.
+    variable: np.ndarray  # a column; or a row of the border, whose slack column takes the bound
+    slack: np.ndarray  # the place of the bound's slack in a point
+    coefficient: np.ndarray  # the place of its one entry of G among the coefficients
+
+
+class VectorLayout:
+    """The place of every variable, entry and bound of the programmes that have one pattern.
+
+    ``place`` gives each variable's place in a point: its node or, for an inequality, its slack.
+    ``coefficient`` gives each entry's place in a vector of coefficients, which holds the tilings'
+    ``entries``, then a dummy, and then the ``border_entries``.
     """
 
     def __init__(self, lp: Programme, items: Items, counts: np.ndarray) -> None:
-        self.items, self._matrix, self._counts = items, lp.matrix, counts
+        """``counts`` has the number of time steps in each period. Raises Unfit."""
+        self.items = items
         self.steps = int(counts.sum())
+        self._matrix = lp.matrix
+        self._counts = counts
         self.border_columns = items.border[items.border < lp.columns.count]
         self.border_rows = items.border[len(self.border_columns) :] - lp.columns.count
-        own = len(items.border)  # the columns and the slacks
-        for packs in dict.fromkeys([packs_for_threads(self.steps, sum(lp.matrix.shape)), 1]):
-            self.found = found = Repetition(lp, items, Stretches(counts, packs))
-            self.border_size = LANES * ((found.joints + own + len(self.border_rows)) // LANES + 1)
-            if max(self.border_size, len(items.kind) + found.slots.shape[1]) <= _MOST_NODES:
-                break
-        else:
-            raise Unfit
-        self.spare = self.border_size - 1
-        self._order_tile()
-        self.parts = [self._packs(), self._bounds_of_border(own)]
-        self.nodes, self.pairs, self.entries, _ = np.sum(
-            [part.sizes for part in self.parts], axis=0
+        self.repetition, self.border_size = self._partition_time(lp)
+        self.dummy = self.border_size - 1
+
+        tile = TileStructure(self.repetition)
+        self.tilings = [self._tiling_of_steps(tile), self._tiling_of_border_bounds()]
+        self.nodes = self.border_size + sum(tiling.nodes for tiling in self.tilings)
+        self.inequalities = sum(tiling.inequalities for tiling in self.tilings)
+        self.entries = sum(tiling.entries for tiling in self.tilings)
+
+        # (step,): the places of the first slack and the first coefficient in its tile and lane
+        stretches = self.repetition.stretches
+        first_slack = self.nodes + stretches.places(len(tile.pattern.starts) - 1)
+        first_entry = stretches.places(len(tile.pattern.node))
+        self.place = self._place_variables(tile, first_slack)
+        self.lower_bounds = self._place_bounds(tile, 0, first_slack, first_entry)
+        self.upper_bounds = self._place_bounds(tile, 1, first_slack, first_entry)
+        in_border = np.flatnonzero(
+            np.repeat(self.repetition.in_border, self.repetition.runs.length)
         )
-        self.slacks = self.border_size + self.nodes  # where they start
-        self._place_variables()
-        self._order_border(lp)
+        self.border_entries = len(in_border)
+        self.coefficient = self._place_entries(tile, first_entry, in_border)
+        self.border_entry_nodes = self._nodes_of_border_entries(lp, in_border)
+        self.border_factor_pattern = self._factorise_border()
 
     def fits(self, lp: Programme, counts: np.ndarray) -> bool:
+        """Whether another programme, with ``counts`` steps in its periods, has the same pattern."""
         old, new = self._matrix, lp.matrix
         pairs = (self._counts, counts), (old.row, new.row), (old.column, new.column)
-        same = old.shape == new.shape and all(np.array_equal(*pair) for pair in pairs)
-        return same and self.items.same(Items.of(lp, self.steps))
+        same_entries = old.shape == new.shape and all(np.array_equal(*pair) for pair in pairs)
+        return same_entries and self.items.equals(Items.of(lp, self.steps))
 
-    def of_nodes(self, vector: np.ndarray) -> list[np.ndarray]:
-        """Each part's (tile, eliminated node, lane)."""
-        return self._split(vector[self.border_size : self.slacks], 0)
+    def split_nodes(self, vector: np.ndarray) -> list[np.ndarray]:
+        """View a vector that begins with all nodes as (tile, node, lane) for each tiling."""
+        return self._split(vector[self.border_size : self.nodes], self.tilings[0].nodes)
 
-    def of_pairs(self, slacks: np.ndarray) -> list[np.ndarray]:
-        """Each part's (tile, inequality, lane)."""
-        return self._split(slacks, 1)
+    def split_inequalities(self, vector: np.ndarray) -> list[np.ndarray]:
+        """View a vector over the inequalities as (tile, inequality, lane) for each tiling."""
+        return self._split(vector, self.tilings[0].inequalities)
 
-    def of_entries(self, numbers: np.ndarray) -> list[np.ndarray]:
-        """Each part's (tile, entry, lane)."""
-        return self._split(numbers[: self.entries], 2)
+    def split_entries(self, coefficients: np.ndarray) -> list[np.ndarray]:
+        """View the coefficients as (tile, entry, lane) for each tiling."""
+        return self._split(coefficients[: self.entries], self.tilings[0].entries)
 
-    def _split(self, flat: np.ndarray, kind: int) -> list[np.ndarray]:
-        own = np.split(flat, np.cumsum([part.sizes[kind] for part in self.parts[:-1]]))
-        return [it.reshape(part.tiles, -1, LANES) for it, part in zip(own, self.parts, strict=True)]
+    def _split(self, flat: np.ndarray, first_size: int) -> list[np.ndarray]:
+        pieces = zip(np.split(flat, [first_size]), self.tilings, strict=True)
+        return [piece.reshape(tiling.tiles, -1, LANES) for piece, tiling in pieces]
 
-    def _order_tile(self) -> None:
-        """Number a tile's nodes, inequalities and entries, and find what elimination fills."""
-        found, kind, count = self.found, self.items.kind, len(self.items.kind)
-        chain, slots = found.chain, found.slots.shape[1]
-        own = np.setdiff1d(np.flatnonzero((kind == COLUMN) | (kind == EQUATION)), chain)
-        ends = np.concatenate([own, count + chain, chain, 2 * count + np.arange(slots)])
-        node = np.full(2 * count + slots, -1)
-        node[ends] = np.arange(len(ends))
-        # A bound is an inequality with one entry. Such rows are numbered after all ends.
-        sides, bounded = self.items.bounded.nonzero()
-        bounds = len(node) + np.arange(len(bounded))
-        row, column = np.append(found.ends[0], bounds), np.append(found.ends[1], bounded)
-        unequal = np.append(node, np.full(len(bounds), -1))[row] < 0
-        span = len(node) + len(bounds)
-        keys, entry = np.unique((unequal * span + row) * span + column, return_inverse=True)
-        self._entry, self._bound_entry = np.split(entry, [found.ends.shape[1]])
-        row, column, equal = keys // span % span, keys % span, int((keys < span * span).sum())
-        rows = np.union1d(row[equal:], np.flatnonzero(kind >= AT_LEAST))
-        starts = equal + np.append(row[equal:].searchsorted(rows), len(row) - equal)
-        self._inequality = rows.searchsorted(np.arange(span))
-        self._bounds = sides, bounded, self._inequality[bounds]
+    def _partition_time(self, lp: Programme) -> tuple[Repetition, int]:
+        """Cut time into stretches, and return the repetition and the size of the border.
 
-        links = [node[np.array([row[:equal], column[:equal]])]]
-        for apart in range(1, int(np.diff(starts).max(initial=0))):  # within an inequality
-            at = equal + np.flatnonzero(row[equal:-apart] == row[equal + apart :])
-            links.append(node[column[np.array([at, at + apart])]])
-        joined = pattern_of(np.hstack(links), len(ends))
-        groups = [np.flatnonzero(kind[own] == first) for first in (COLUMN, EQUATION)]
-        order = np.append(minimum_degree(joined, groups), np.arange(len(own), len(ends)))
-        ends, joined = ends[order], pattern_of(order.argsort()[np.hstack(links)], len(ends))
-        node[ends] = np.arange(len(ends))
-        sign = np.where((ends < 2 * count) & (kind[ends % count] == EQUATION), -1.0, 1.0)
-        self._node = node
-        self.shape, carried = _steady_fill(joined, len(own), len(chain), sign)
-        nodes = (node[column].astype(np.uint32), node[row[:equal]].astype(np.uint32))
-        self.pattern = Pattern(len(own), len(chain), *nodes, starts.astype(np.uint32), carried)
+        The extra packs for threads are dropped if they make the border too large.
+        """
+        items = self.items
+        for packs in dict.fromkeys([packs_for_threads(self.steps, sum(lp.matrix.shape)), 1]):
+            repetition = Repetition(lp, items, Stretches(self._counts, packs))
+            unpadded = repetition.separators + len(items.border) + len(self.border_rows)
+            border_size = LANES * (unpadded // LANES + 1)
+            tile_size = len(items.kind) + repetition.slots.shape[1]
+            if max(border_size, tile_size) <= settings.MAX_NODES:
+                return repetition, border_size
+        raise Unfit
 
-    def _packs(self) -> Tiling:
-        found = self.found
-        joints = np.arange(found.joints).reshape(len(found.slots), -1)
-        rows = found.slots >= found.joints + len(self.border_columns)  # these follow their slacks
-        slots = np.where(found.slots < 0, self.spare, found.slots + rows * len(self.border_rows))
-        border = np.hstack([joints, slots]).astype(np.uint32)
-        packs = np.stack([pack.T for pack in np.split(border, found.stretches.packs)]).copy()
-        return Tiling(self.pattern, self.shape, packs, len(packs) * found.stretches.length)
+    def _with_slack_columns(self, nodes: np.ndarray) -> np.ndarray:
+        """Convert border nodes from the numbering of ``Repetition``, which has no slack columns."""
+        is_row = nodes >= self.repetition.separators + len(self.border_columns)
+        return np.where(is_row, nodes + len(self.border_rows), nodes)
 
-    def _bounds_of_border(self, columns: int) -> Tiling:
+    def _tiling_of_steps(self, tile: TileStructure) -> Tiling:
+        slots, stretches = self.repetition.slots, self.repetition.stretches
+        separators = np.arange(self.repetition.separators).reshape(len(slots), -1)
+        slot_nodes = np.where(slots < 0, self.dummy, self._with_slack_columns(slots))
+        by_stretch = np.hstack([separators, slot_nodes]).astype(np.uint32)
+        by_pack = np.stack([pack.T for pack in np.split(by_stretch, stretches.packs)]).copy()
+        tiles = stretches.packs * stretches.length
+        return Tiling(tile.pattern, tile.factor_pattern, by_pack, tiles)
+
+    def _tiling_of_border_bounds(self) -> Tiling:
+        """Return one tile whose slots are the border's columns and slack columns, LANES to a slot.
+
+        Its inequalities are a lower bound for each slot, and then an upper bound for each.
+        """
+        columns = len(self.items.border)
         slots = -(-columns // LANES)
-        border = np.full(slots * LANES, self.spare, np.uint32)
-        border[:columns] = self.found.joints + np.arange(columns)
-        shape, carried = _steady_fill([1 << at for at in range(slots)], 0, 0, np.ones(slots))
+        border_nodes = np.full(slots * LANES, self.dummy, np.uint32)
+        border_nodes[:columns] = self.repetition.separators + np.arange(columns)
+        diagonal = [1 << slot for slot in range(slots)]
+        factor_pattern, carried = periodic_fill(diagonal, 0, 0, np.ones(slots))
         node = np.tile(np.arange(slots, dtype=np.uint32), 2)
-        pattern = Pattern(0, 0, node, node[:0], np.arange(len(node) + 1, dtype=np.uint32), carried)
-        return Tiling(pattern, shape, border.reshape(1, -1, LANES), 1)
+        starts = np.arange(len(node) + 1, dtype=np.uint32)
+        pattern = TilePattern(0, 0, node, node[:0], starts, carried)
+        return Tiling(pattern, factor_pattern, border_nodes.reshape(1, -1, LANES), 1)
 
-    def _place_variables(self) -> None:
-        found, pattern, kind = self.found, self.pattern, self.items.kind
-        stretches, count, rows = found.stretches, len(kind), len(pattern.starts) - 1
-        at_node = self.border_size + stretches.places(pattern.own + pattern.chain)
-        at_slack = self.slacks + stretches.places(rows)
-        at_entry = stretches.places(len(pattern.node))
+    def _place_variables(self, tile: TileStructure, first_slack: np.ndarray) -> np.ndarray:
+        """Return the place of each variable in a point."""
+        repetition, pattern = self.repetition, tile.pattern
+        stretches, variables = repetition.stretches, repetition.variables
+        eliminated = pattern.local + pattern.chain
+        place = np.full(len(repetition.item), self.dummy)
 
-        # (variable,): its node, or the slack of an inequality
-        self.place = place = np.full(len(found.item), self.spare)
-        own = np.flatnonzero((self._node[:count] >= 0) & (self._node[:count] < pattern.own))
-        place[found.variables[own]] = at_node + LANES * self._node[own, None]
-        later = self.border_size + stretches.places(pattern.own + pattern.chain, later=1)
-        rank = np.arange(pattern.chain)[:, None]
-        place[found.variables[found.chain]] = np.where(
-            stretches.opens,
-            stretches.stretch * pattern.chain + rank,
-            later + LANES * (pattern.own + rank),
+        node = tile.node[: len(self.items.kind)]
+        local = np.flatnonzero((node >= 0) & (node < pattern.local))
+        first_node = self.border_size + stretches.places(eliminated)
+        place[variables[local]] = first_node + LANES * node[local, None]
+
+        # A chain is stored in the next tile, or in the border at the end of a stretch.
+        position = np.arange(pattern.chain)[:, None]
+        first_node = self.border_size + stretches.places(eliminated, tiles_later=1)
+        in_next_tile = first_node + LANES * (pattern.local + position)
+        separator = stretches.stretch * pattern.chain + position
+        place[variables[repetition.chain]] = np.where(stretches.is_first, separator, in_next_tile)
+
+        inequalities = np.flatnonzero(is_inequality(self.items.kind))
+        rows = variables[inequalities]
+        offset = LANES * tile.inequality[inequalities, None]
+        place[rows] = first_slack[repetition.step[rows]] + offset
+
+        border = repetition.separators + np.arange(len(self.items.border))
+        place[self.items.border] = self._with_slack_columns(border)
+        return place
+
+    def _place_bounds(
+        self, tile: TileStructure, side: int, first_slack: np.ndarray, first_entry: np.ndarray
+    ) -> BoundPlaces:
+        """Return the places of the lower bounds if ``side`` is 0, and of the upper ones if 1."""
+        on_side = tile.bound_side == side
+        columns = self.repetition.variables[tile.bound_item[on_side]]
+        slacks = first_slack + LANES * tile.bound_inequality[on_side, None]
+        coefficients = first_entry + LANES * tile.bound_entry[on_side, None]
+        steps, border_bounds = self.tilings
+        # In the tile of the border's bounds, each inequality has one entry, with the same index.
+        index = side * (border_bounds.inequalities // 2) + np.arange(len(self.items.border))
+        return BoundPlaces(
+            np.append(columns, self.items.border),
+            np.append(slacks, self.nodes + steps.inequalities + index),
+            np.append(coefficients, steps.entries + index),
         )
-        own = np.flatnonzero(kind >= AT_LEAST)
-        homes = found.step[found.variables[own]]
-        place[found.variables[own]] = at_slack[homes] + LANES * self._inequality[own, None]
-        border, columns = np.arange(len(self.items.border)), len(self.border_columns)
-        place[self.items.border] = (
-            found.joints + border + (border >= columns) * len(self.border_rows)
-        )
 
-        # (entry,): its coefficient. After those of the tiles come a spare one, and the border's.
-        entry = np.full(len(found.used), self.entries)
-        entry[found.used] = LANES * self._entry
-        self.coefficient = at_entry[found.home] + np.repeat(entry, found.runs.length)
-        self.coefficient = np.minimum(self.coefficient, self.entries).astype(np.int32)
+    def _place_entries(
+        self, tile: TileStructure, first_entry: np.ndarray, in_border: np.ndarray
+    ) -> np.ndarray:
+        """Return the place of each entry among the coefficients. Unused ones go to the dummy."""
+        repetition = self.repetition
+        dummy = self.entries
+        offset = np.full(len(repetition.in_tiles), dummy)  # (run,)
+        offset[repetition.in_tiles] = LANES * tile.run_entry
+        places = first_entry[repetition.home] + np.repeat(offset, repetition.runs.length)
+        places = np.minimum(places, dummy).astype(np.int32)
+        places[in_border] = dummy + 1 + np.arange(len(in_border))
+        return places
 
-        # For each side: the columns that may have a bound there, its slack and its coefficient.
-        # The slack of a row of the border is numbered as that row's variable.
-        self.bounds, last = [], self.parts[-1].sizes[1]
-        for side in range(2):
-            here = self._bounds[0] == side
-            own = border + side * last // 2 - last
-            local = (
-                found.variables[self._bounds[1][here]],
-                at_slack + LANES * self._bounds[2][here, None],
-                at_entry + LANES * self._bound_entry[here, None],
-            )
-            others = (self.items.border, self.slacks + self.pairs + own, self.entries + own)
-            self.bounds.append(tuple(map(np.append, local, others)))
+    def _nodes_of_border_entries(self, lp: Programme, in_border: np.ndarray) -> np.ndarray:
+        """Return the row's and the column's node of the entries ``in_border``, shaped (2, entry).
 
-    def _order_border(self, lp: Programme) -> None:
-        found, runs, slacks = self.found, self.found.runs, np.arange(len(self.border_rows))
-        within = np.flatnonzero(np.repeat(found.within, runs.length))
-        self.border_entries = len(within)
-        self.coefficient[within] = self.entries + 1 + np.arange(len(within))
-        rows = np.append(lp.matrix.row[within], self.border_rows)
-        columns = self.place[lp.matrix.column[within]]
-        # (2, entry): the row's node and the column's; the slacks' entries come last
-        self.border_ends = np.array(
-            [
-                self.place[lp.columns.count + rows],
-                np.append(columns, found.joints + len(self.border_columns) + slacks),
-            ]
-        )
-        links = [self.border_ends]
-        for pattern, shape, border, _ in self.parts:
-            kept = pattern.own + pattern.chain
-            left = np.repeat(np.arange(border.shape[1]), np.diff(shape.first[kept:].astype(int)))
-            right = shape.neighbour[shape.first[kept] :] - kept
-            links += [pack[np.array([left, right])].reshape(2, -1) for pack in border]
-        distinct = np.unique(np.array([self.border_size, 1]) @ np.hstack(links))
-        joined = pattern_of(np.array(np.divmod(distinct, self.border_size)), self.border_size)
-        sign, chain = np.ones(self.border_size), self.items.kind[found.chain]
-        sign[: found.joints] = np.tile(np.where(chain == COLUMN, 1.0, -1.0), len(found.slots))
-        sign[self.border_ends[0]] = -1.0
-        self.border_shape = stored(fill_in(joined, len(sign)), 0, sign)
+        One more entry follows for each row of the border, in its slack column.
+        """
+        rows = np.append(lp.matrix.row[in_border], self.border_rows)
+        first_slack_column = self.repetition.separators + len(self.border_columns)
+        slack_columns = first_slack_column + np.arange(len(self.border_rows))
+        column_nodes = np.append(self.place[lp.matrix.column[in_border]], slack_columns)
+        return np.array([self.place[lp.columns.count + rows], column_nodes])
 
+    def _factorise_border(self) -> FactorPattern:
+        """Return the pattern of the border's factor: its entries, what the tiles add, and fill."""
+        repetition, size = self.repetition, self.border_size
+        edges = [self.border_entry_nodes]
+        for pattern, factor_pattern, border_nodes, _ in self.tilings:
+            eliminated = pattern.local + pattern.chain
+            starts = factor_pattern.first[eliminated:].astype(int)
+            rows = np.repeat(np.arange(border_nodes.shape[1]), np.diff(starts))
+            columns = factor_pattern.neighbour[starts[0] :] - eliminated
+            edges += [pack[np.array([rows, columns])].reshape(2, -1) for pack in border_nodes]
+        one, other = np.hstack(edges)
+        distinct = np.array(np.divmod(np.unique(one * size + other), size))
 
-def _steady_fill(
-    joined: list[int], own: int, chain: int, sign: np.ndarray
-) -> tuple[Fill, np.ndarray]:
-    """The fill of a tile that inherits the fill of one like it, and the places that pass it on."""
-    kept = own + chain
-
-    def inherited(bits: int) -> int:
-        return (bits >> kept & (1 << chain) - 1) << own | bits >> kept + chain << kept + chain
-
-    def settled(upper: list[int]) -> list[int]:
-        while True:
-            upper = fill_in(upper, kept)
-            heirs = [upper[at] | inherited(upper[at + chain]) for at in range(own, kept)]
-            if heirs == upper[own:kept]:
-                return upper
-            upper[own:kept] = heirs
-
-    shape = stored(settled(amalgamated(settled(joined), kept)), kept, sign)
-    first = shape.first[kept : kept + chain + 1].astype(int)
-    places, row = np.arange(first[0], first[-1]), np.repeat(np.arange(own, kept), np.diff(first))
-    other = shape.neighbour[places].astype(int)
-    heirs = shape.place[row, other - chain * (other < kept + chain)]
-    return shape, np.array([places, heirs], np.uint32)
+        sign = np.ones(size)
+        chain_sign = np.where(self.items.kind[repetition.chain] == COLUMN, 1.0, -1.0)
+        sign[: repetition.separators] = np.tile(chain_sign, len(repetition.slots))
+        sign[self.border_entry_nodes[0]] = -1.0
+        return factor_pattern_of(fill_in(graph_of(distinct, size), size), 0, sign)

@@ -1,92 +1,152 @@
 """The symbolic factorisation: in which order nodes are eliminated, and which entries that fills.
 
-A pattern is a list with a whole number for each node, whose bits are the nodes it is joined to.
+Eliminating a node joins all its remaining neighbours to each other. The new entries are *fill*.
+
+A set of nodes is a Python integer with one bit for each node, so that a union is one operation. A
+*graph* is a list with the set of each node's neighbours, and of the node itself. An *upper* pattern
+is the same for a matrix's upper triangle: no set has a node that comes before its own.
 """
 
 from heapq import heapify, heappop, heappush
 
 import numpy as np
 
-from sweep.kernels.lp.elimination import Fill
-
-_PANEL = 24  # pivots: with hundreds of entries each, that many rows still fit in the cache
-_IN_PANEL = 0.3  # the time of a product there, as a share of one that is loaded and stored alone
-_LEAST_SAVED = 500.0  # twice the products, for which it pays to store the zeros
+from sweep.kernels.lp.interior import settings
+from sweep.kernels.lp.interior.elimination import FactorPattern
 
 
-def pattern_of(ends: np.ndarray, nodes: int) -> list[int]:
-    """The symmetric one, with its diagonal, that has the entries (2, entry)."""
-    joined = [1 << node for node in range(nodes)]
-    for one, other in zip(*ends.tolist(), strict=True):
-        joined[one] |= 1 << other
-        joined[other] |= 1 << one
-    return joined
+def graph_of(edges: np.ndarray, nodes: int) -> list[int]:
+    """Return the undirected graph with these ``edges``, which are shaped (2, edge)."""
+    graph = [1 << node for node in range(nodes)]
+    for one, other in zip(*edges.tolist(), strict=True):
+        graph[one] |= 1 << other
+        graph[other] |= 1 << one
+    return graph
 
 
-def members(bits: int) -> list[int]:
-    found = []
-    while bits:
-        found.append(top := bits.bit_length() - 1)
-        bits ^= 1 << top
-    return found
-
-
-def minimum_degree(joined: list[int], groups: list[np.ndarray]) -> np.ndarray:
-    """The nodes of each group in turn, each time the one with the fewest neighbours left."""
-    joined, order = joined.copy(), []
+def minimum_degree(graph: list[int], groups: list[np.ndarray]) -> np.ndarray:
+    """Order the nodes of each group in turn, always taking one with the fewest neighbours left."""
+    graph = graph.copy()
+    order = []
     for group in groups:
-        left = set(group.tolist())
-        queue = [(joined[node].bit_count(), node) for node in left]
+        remaining = set(group.tolist())
+        queue = [(graph[node].bit_count(), node) for node in remaining]
         heapify(queue)
-        while left:
+        while remaining:
             degree, node = heappop(queue)
-            if node not in left or degree != joined[node].bit_count():
-                continue
-            left.remove(node)
+            if node not in remaining or degree != graph[node].bit_count():
+                continue  # This entry of the queue is out of date.
+            remaining.remove(node)
             order.append(node)
-            for other in members(near := joined[node] ^ 1 << node):
-                joined[other] = (joined[other] | near) ^ 1 << node
-                if other in left:
-                    heappush(queue, (joined[other].bit_count(), other))
+            itself = 1 << node
+            neighbours = graph[node] ^ itself
+            for other in _members(neighbours):
+                graph[other] = (graph[other] | neighbours) ^ itself
+                if other in remaining:
+                    heappush(queue, (graph[other].bit_count(), other))
     return np.array(order, np.intp)
 
 
-def fill_in(joined: list[int], pivots: int) -> list[int]:
-    """The upper triangle of a pattern, once its first nodes are eliminated."""
-    upper = [bits >> node << node for node, bits in enumerate(joined)]
+def fill_in(graph: list[int], pivots: int) -> list[int]:
+    """Return the upper pattern of a graph, with the fill from its first ``pivots`` nodes."""
+    upper = [_from_node(neighbours, node) for node, neighbours in enumerate(graph)]
     for node in range(pivots):
-        near = upper[node] ^ 1 << node
-        # The first neighbour passes the others on when its own turn comes, if it has one.
-        first = (near & -near).bit_length() - 1
-        for other in [first] if 0 <= first < pivots else members(near):
-            upper[other] |= near >> other << other
+        neighbours = upper[node] ^ (1 << node)
+        # The lowest neighbour is the node's parent in the elimination tree. A parent that is a
+        # pivot passes the fill on to the other neighbours when its own turn comes.
+        parent = (neighbours & -neighbours).bit_length() - 1
+        for other in [parent] if 0 <= parent < pivots else _members(neighbours):
+            upper[other] |= _from_node(neighbours, other)
     return upper
 
 
 def amalgamated(upper: list[int], pivots: int) -> list[int]:
-    """With zeros that give the last pivots the same neighbours, so that they form panels."""
-    union, sparse, best = 0, 0, (_LEAST_SAVED, pivots, 0)
-    for count, node in enumerate(reversed(range(pivots)), 1):
-        union, sparse = union | upper[node], sparse + upper[node].bit_count() ** 2
-        beyond = (union >> pivots).bit_count() + 0.5
-        dense = ((beyond + count) ** 3 - beyond**3) / 3
-        saved = sparse - dense * (_IN_PANEL + (1 - _IN_PANEL) / min(count, _PANEL))
-        best = max(best, (saved, node, union))
+    """Return ``upper`` with explicit zeros that make the last pivots one dense block.
+
+    Dense rows form supernodes, whose products are cheaper. The block starts at the pivot for which
+    the estimated saving is largest, and is empty if no start saves enough.
+    """
+    union = 0  # the columns of all rows in the block
+    sparse_work = 0  # twice the products that its rows take as they are
+    best = (settings.MIN_AMALGAMATION_SAVING, pivots, 0)
+    blocked_cost = settings.SUPERNODE_PRODUCT_COST
+    for size, node in enumerate(reversed(range(pivots)), 1):
+        union |= upper[node]
+        sparse_work += upper[node].bit_count() ** 2
+        # The dense rows' lengths rise one by one. An integral gives the sum of their squares.
+        shortest = (union >> pivots).bit_count() + 0.5
+        dense_work = ((shortest + size) ** 3 - shortest**3) / 3
+        product_cost = blocked_cost + (1 - blocked_cost) / min(size, settings.MAX_SUPERNODE_PIVOTS)
+        best = max(best, (sparse_work - dense_work * product_cost, node, union))
     _, start, union = best
-    return [*upper[:start], *(union >> at << at for at in range(start, pivots)), *upper[pivots:]]
+    block = [_from_node(union, node) for node in range(start, pivots)]
+    return [*upper[:start], *block, *upper[pivots:]]
 
 
-def stored(upper: list[int], pivots: int, sign: np.ndarray) -> Fill:
-    """A place for each entry of a filled upper triangle."""
-    neighbour = np.array([other for bits in upper for other in members(bits)[::-1]], np.uint32)
-    length = [bits.bit_count() for bits in upper]
-    row = np.repeat(np.arange(len(upper)), length)
+def factor_pattern_of(upper: list[int], pivots: int, sign: np.ndarray) -> FactorPattern:
+    """Give each entry of a filled upper pattern a place, and group its pivots into supernodes."""
+    columns = [column for row in upper for column in reversed(_members(row))]
+    neighbour = np.array(columns, np.uint32)
+    lengths = [row.bit_count() for row in upper]
+    rows = np.repeat(np.arange(len(upper)), lengths)
     place = np.zeros((len(upper), len(upper)), np.uint32)
-    place[row, neighbour] = place[neighbour, row] = np.arange(len(row))
-    panels = [0]
+    place[rows, neighbour] = place[neighbour, rows] = np.arange(len(rows))
+    starts = [0]
     for node in range(1, pivots):
-        nested = upper[node - 1] == upper[node] | 1 << node - 1
-        if not nested or node - panels[-1] == _PANEL:
-            panels.append(node)
-    bounds = np.array([*panels, pivots] if pivots else [0], np.int64)
-    return Fill(np.cumsum([0, *length], dtype=np.uint32), neighbour, place, bounds, sign)
+        continues = upper[node - 1] == upper[node] | (1 << (node - 1))
+        if not continues or node - starts[-1] == settings.MAX_SUPERNODE_PIVOTS:
+            starts.append(node)
+    supernodes = np.array([*starts, pivots] if pivots else [0], np.int64)
+    first = np.cumsum([0, *lengths], dtype=np.uint32)
+    return FactorPattern(first, neighbour, place, supernodes, sign)
+
+
+def periodic_fill(
+    graph: list[int], local: int, chain: int, sign: np.ndarray
+) -> tuple[FactorPattern, np.ndarray]:
+    """Return the factor's pattern that serves every tile, and ``TilePattern.carried`` for it.
+
+    A tile's nodes are ``local`` ones, the previous tile's ``chain``, its own chain, and the slots.
+    Elimination leaves fill in the rows of the tile's own chain. The next tile inherits that fill,
+    which may cause more, so the pattern is grown until it no longer changes.
+    """
+    pivots = local + chain
+    first_slot = pivots + chain
+
+    def in_next_tile(nodes: int) -> int:
+        """Renumber a set: the tile's own chain becomes the previous one, and the slots stay."""
+        slots = _from_node(nodes, first_slot)
+        own_chain = _from_node(nodes, pivots) ^ slots
+        return (own_chain >> chain) | slots
+
+    def fixed_point(upper: list[int]) -> list[int]:
+        while True:
+            upper = fill_in(upper, pivots)
+            grown = [upper[row] | in_next_tile(upper[row + chain]) for row in range(local, pivots)]
+            if grown == upper[local:pivots]:
+                return upper
+            upper[local:pivots] = grown
+
+    upper = fixed_point(amalgamated(fixed_point(graph), pivots))
+    pattern = factor_pattern_of(upper, pivots, sign)
+    chain_starts = pattern.first[pivots : first_slot + 1].astype(int)
+    sources = np.arange(chain_starts[0], chain_starts[-1])
+    next_row = np.repeat(np.arange(local, pivots), np.diff(chain_starts))
+    column = pattern.neighbour[sources].astype(int)
+    next_column = np.where(column < first_slot, column - chain, column)
+    return pattern, np.array([sources, pattern.place[next_row, next_column]], np.uint32)
+
+
+def _from_node(nodes: int, first: int) -> int:
+    """Return a set without the nodes that come before ``first``."""
+    return (nodes >> first) << first
+
+
+def _members(nodes: int) -> list[int]:
+    """List the nodes of a set, from the highest to the lowest."""
+    members = []
+    while nodes:
+        highest = nodes.bit_length() - 1
+        members.append(highest)
+        nodes ^= 1 << highest
+    return members

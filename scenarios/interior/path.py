@@ -1,64 +1,112 @@
-"""Follow the central path, one iteration after another."""
+"""Follow the central path, one iteration after another, and adapt the regularisation on the way.
+
+The Newton equations are regularised by a primal and a dual proximal term. A step of length α should
+remove the share α of each residual. If one residual falls much less, a proximal term is holding it
+up, and weight is shifted from that term to the other.
+"""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
-from sweep.kernels.lp.central_path import AIM, FACTORISE, STEP, Course
+from sweep.kernels.lp.interior import settings
+from sweep.kernels.lp.interior.central_path import (
+    AFFINE_DIRECTION,
+    FACTORISE,
+    ITERATION,
+    StepOptions,
+)
 from sweep.scenarios.interior.equations import Equations, Errors
-
-SPARED = 0.02  # of the steps in time; with many more, residuals grow faster than they are removed
-_SETTLING = 0.5  # the least share of the gap to aim for, when steps must be long
-_MOST_BALANCE = 1e4  # by which the primal proximal term may grow, as the dual one shrinks
-_PROXIMAL = 1e-10  # any less, and rounding swamps the pivots; any more, and the last steps crawl
-_REMEMBERED = 6  # iterations, in the stride
-_AT_REST = Course(0.0, 0.0, False, 0, _PROXIMAL, _PROXIMAL)
 
 
 @dataclass
-class Pace:
-    """The caller may change it between iterations, all but the ``stride``."""
+class PathControl:
+    """What the caller of ``follow`` may change between iterations, and one figure to read back."""
 
-    spared: float
-    negligible: tuple[float, float]  # a primal residual, and a dual one
-    ease: float  # the factor on the dual proximal term
-    least_gap: float = 0.0  # it aims no lower, where only rounding would be gained
-    settling: bool = False  # it goes for a feasible point with a bound, more than for a small gap
-    stride: float = 1.0  # a moving mean of the shorter step
+    outlier_share: float  # the share of the time steps that the ratio test may ignore
+    dual_tolerance: float  # the dual residual that counts as zero
+    dual_regularisation_factor: float
+    min_gap: float = 0.0  # no step aims for a smaller absolute gap
+    feasibility_first: bool = False  # a feasible point with a bound matters more than a small gap
+    mean_step: float = 1.0  # set by ``follow``: a moving mean of the shorter of the two steps
 
 
-def follow(equations: Equations, pace: Pace) -> Iterator[Errors]:
-    """The errors of the point as it stands, and after each iteration."""
-    pairs, steps, balance = int(equations.layout.pairs), equations.layout.steps, 1.0
+class StallDetector:
+    """Counts the iterations since the gap or a residual last fell.
 
-    def proximal() -> tuple[float, float]:
-        return _PROXIMAL * balance, _PROXIMAL * pace.ease / balance
+    Each of the three counts on its own, because outliers keep the residuals up while the gap falls.
+    """
 
-    mean = float(np.einsum("i,i", equations.slacks, equations.duals)) / pairs
-    errors = equations.iterate(FACTORISE, Course(mean, 0.0, False, 0, *proximal()))[2]
+    def __init__(self) -> None:
+        self.stalled_iterations = 0
+        self.converged = False  # whether every error is within its target
+        self._at_last_progress = [np.inf] * 3
+
+    def update(self, errors: Errors, target_gap: float, dual_tolerance: float) -> None:
+        """Take note of one iteration. An error that is within its target can fall no further."""
+        sizes = errors.gap, errors.primal, errors.dual
+        targets = target_gap, settings.PRIMAL_TOLERANCE, dual_tolerance
+        self.stalled_iterations += 1
+        self.converged = all(size <= target for size, target in zip(sizes, targets, strict=True))
+        for index, size in enumerate(map(max, sizes, targets)):
+            if size < settings.PROGRESS_RATIO * self._at_last_progress[index]:
+                self._at_last_progress[index] = size
+                self.stalled_iterations = 0
+
+
+def follow(equations: Equations, control: PathControl) -> Iterator[Errors]:
+    """Yield the errors of the current point, and then those after each iteration, without end."""
+    inequalities = int(equations.layout.inequalities)
+    shift = 1.0  # multiplies the primal regularisation, and divides the dual one
+
+    def regularisation() -> tuple[float, float]:
+        base = settings.REGULARISATION
+        return base * shift, base * control.dual_regularisation_factor / shift
+
+    mu = float(np.einsum("i,i", equations.slacks, equations.duals)) / inequalities
+    _, _, errors = equations.iterate(FACTORISE, _without_centring(mu, *regularisation()))
     while True:
         yield errors
-        least = float(max(_SETTLING * pace.settling, pace.least_gap / errors.gap))
-        spared, before = int(pace.spared * steps), errors
-        course = errors.gap / pairs, least, not pace.settling, spared
-        primal, dual, errors = equations.iterate(STEP, Course(*course, *proximal()))
-        pace.stride += (min(primal, dual) - pace.stride) / _REMEMBERED
-        if not spared:
-            # A residual that outlasts its step comes from a proximal term, which then gives way.
-            lags = _lags(before.primal, errors.primal, primal, pace.negligible[0])
-            lags -= _lags(before.dual, errors.dual, dual, pace.negligible[1])
-            if (wanted := min(max(balance * 10.0**lags, 1.0), _MOST_BALANCE)) != balance:
-                balance = wanted
-                equations.iterate(FACTORISE, Course(*course, *proximal()))
+        before = errors
+        min_centring = settings.DEADLINE_CENTRING if control.feasibility_first else 0.0
+        options = StepOptions(
+            errors.gap / inequalities,
+            float(max(min_centring, control.min_gap / errors.gap)),
+            not control.feasibility_first,
+            int(control.outlier_share * equations.layout.steps),
+            *regularisation(),
+        )
+        primal_step, dual_step, errors = equations.iterate(ITERATION, options)
+        shorter = min(primal_step, dual_step)
+        control.mean_step += (shorter - control.mean_step) / settings.STEP_MEAN_ITERATIONS
+        if options.outliers:
+            continue  # Outliers leave residuals too, so nothing can be told about regularisation.
+        primal_lags = _lags(before.primal, errors.primal, primal_step, settings.PRIMAL_TOLERANCE)
+        dual_lags = _lags(before.dual, errors.dual, dual_step, control.dual_tolerance)
+        wanted = shift * settings.REGULARISATION_SHIFT_FACTOR ** (primal_lags - dual_lags)
+        wanted = min(max(wanted, 1.0), settings.MAX_REGULARISATION_SHIFT)
+        if wanted != shift:
+            shift = wanted
+            equations.iterate(FACTORISE, _without_centring(options.mu, *regularisation()))
 
 
-def duals_after_change(equations: Equations) -> np.ndarray:
-    """From an optimum, when the costs have changed so little that it stays one."""
-    equations.iterate(FACTORISE, _AT_REST)
-    equations.iterate(AIM, _AT_REST)
-    return equations.row_duals(ahead=True)
+def duals_after_cost_change(equations: Equations) -> np.ndarray:
+    """Return the row duals for new costs, which differ so little that the point is still optimal.
+
+    Only the duals have to move, so one full Newton step finds them.
+    """
+    options = _without_centring(0.0, settings.REGULARISATION, settings.REGULARISATION)
+    equations.iterate(FACTORISE, options)
+    equations.iterate(AFFINE_DIRECTION, options)
+    return equations.row_duals(after_full_step=True)
 
 
-def _lags(before: float, after: float, step: float, negligible: float) -> int:
-    return int(after > max((1 - step / 2) * before, negligible))
+def _without_centring(mu: float, primal_weight: float, dual_weight: float) -> StepOptions:
+    """Return the options for stages that only factorise or solve, and choose no step."""
+    return StepOptions(mu, 0.0, False, 0, primal_weight, dual_weight)
+
+
+def _lags(before: float, after: float, step: float, tolerance: float) -> int:
+    """Return 1 if a residual that matters fell by less than half of what its step should remove."""
+    return int(after > max((1 - step / 2) * before, tolerance))

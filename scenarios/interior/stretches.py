@@ -1,46 +1,58 @@
-"""Cut time into stretches, one to a lane, so that no stretch spans two periods."""
+"""Cut time into stretches, one for each vector lane, so that no stretch spans two periods."""
 
 import numpy as np
 
 from sweep.kernels.compiler.lanes import LANES
-
-_WASTE = 1.15  # the padding at which a further pack of lanes, with its larger border, pays
-# A large programme has more packs than it needs, so that threads can share them. Each must be long
-# beside its part of the border, and large beside the time that it takes to wake a thread.
-_MOST_PACKS, _SHORTEST, _FEWEST_VARIABLES = 4, 64, 100_000
+from sweep.kernels.lp.interior import settings
 
 
 class Stretches:
-    """Each *pack* is LANES stretches of ``length`` tiles. A stretch runs backwards in time, from
-    any padding to its first step, so that a level refers to an equation in the tile before."""
+    """The stretch and the tile of every time step.
 
-    def __init__(self, counts: np.ndarray, packs: int = 1) -> None:
-        """``counts`` has the steps of each period. There are at least so many ``packs``."""
-        least = max(packs, -(-len(counts) // LANES))
-        options = [(packs, _length(counts, packs)) for packs in range(least, 3 * least + 1)]
-        self.packs, self.length = min(
-            options, key=lambda it: it[0] * it[1] * _WASTE ** (it[0] / least)
-        )
-        within = np.arange(counts.sum()) - np.repeat(counts.cumsum() - counts, counts)
-        self.opens = within % self.length == 0  # (step,): it is the first of its stretch
-        self.stretch = self.opens.cumsum() - 1
-        self.tile = self.length - 1 - within % self.length
+    There are ``packs`` packs, each of LANES stretches of ``length`` tiles. A stretch runs backwards
+    in time, from any padding to its first step. So the equation that a storage level enters in the
+    next time step lies in the previous tile.
+    """
 
-    def places(self, rows: int, later: int = 0) -> np.ndarray:
-        """(step,): where row 0 lies in an array (pack, tile, row, lane), so many tiles later."""
+    def __init__(self, counts: np.ndarray, min_packs: int = 1) -> None:
+        """``counts`` has the number of time steps in each period."""
+        fewest = max(min_packs, -(-len(counts) // LANES))
+
+        def cost(packs: int) -> float:
+            tiles = packs * _shortest_length(counts, packs)
+            return tiles * settings.PACK_PENALTY ** (packs / fewest)
+
+        self.packs = min(range(fewest, 3 * fewest + 1), key=cost)
+        self.length = _shortest_length(counts, self.packs)
+        period_start = np.repeat(counts.cumsum() - counts, counts)
+        position = (np.arange(counts.sum()) - period_start) % self.length
+        self.is_first = position == 0  # (step,): whether it is the earliest of its stretch
+        self.stretch = self.is_first.cumsum() - 1  # (step,)
+        self.tile = self.length - 1 - position  # (step,): counted within its pack
+
+    def places(self, rows: int, tiles_later: int = 0) -> np.ndarray:
+        """Return the flat index of each step's row 0, in an array (pack, tile, row, lane)."""
         pack, lane = np.divmod(self.stretch, LANES)
-        return (pack * self.length + self.tile + later) * (rows * LANES) + lane
+        return (pack * self.length + self.tile + tiles_later) * (rows * LANES) + lane
 
 
 def packs_for_threads(steps: int, variables: int) -> int:
-    """A power of two. It does not depend on the cores, and so no result does."""
-    most = min(_MOST_PACKS, steps // (LANES * _SHORTEST), variables // _FEWEST_VARIABLES)
-    return 1 << max(most, 1).bit_length() - 1
+    """Return the number of packs that a programme is large enough for, as a power of two.
+
+    The number does not depend on the machine's cores, and so no result does.
+    """
+    most = min(
+        settings.MAX_THREAD_PACKS,
+        steps // (LANES * settings.MIN_STRETCH_STEPS),
+        variables // settings.MIN_PACK_VARIABLES,
+    )
+    return 2 ** (max(most, 1).bit_length() - 1)
 
 
-def _length(counts: np.ndarray, packs: int) -> int:
-    """The shortest with which all periods fit."""
-    length = -(-int(counts.sum()) // (packs * LANES))
-    while (-(-counts // length)).sum() > packs * LANES:
+def _shortest_length(counts: np.ndarray, packs: int) -> int:
+    """Return the least length of a stretch with which all periods fit in so many packs."""
+    stretches = packs * LANES
+    length = -(-int(counts.sum()) // stretches)
+    while (-(-counts // length)).sum() > stretches:
         length += 1
     return length

@@ -7,10 +7,11 @@ from itertools import count
 import numpy as np
 import pytest
 
+from sweep.kernels.lp.interior import settings
 from sweep.scenarios import constraints, watch
 from sweep.scenarios.aggregation.method import Aggregation
 from sweep.scenarios.constraints.family import Family
-from sweep.scenarios.interior import layout, path, solver, stretches
+from sweep.scenarios.interior import path, solver
 from sweep.scenarios.interior.method import Interior
 from sweep.scenarios.learning.method import LearningSearch
 from sweep.scenarios.methods import Options, choose
@@ -60,8 +61,8 @@ def test_any_number_of_periods_and_steps(method, periods, steps):
 
 @pytest.fixture
 def four_packs(monkeypatch):
-    monkeypatch.setattr(stretches, "_SHORTEST", 1)
-    monkeypatch.setattr(stretches, "_FEWEST_VARIABLES", 1)
+    monkeypatch.setattr(settings, "MIN_STRETCH_STEPS", 1)
+    monkeypatch.setattr(settings, "MIN_PACK_VARIABLES", 1)
 
 
 @pytest.mark.parametrize("periods", [1, 3])
@@ -72,21 +73,21 @@ def test_no_bit_depends_on_the_threads_that_share_a_case(four_packs, periods):
             with watch.watching(watch.Watch(cores=cores, spare=spare)):
                 plans.append((method := only_interior())(system))
             assert bool(spare._threads) == (cores > 1)
-    assert method.solver.layout.found.stretches.packs >= 4
+    assert method.solver.layout.repetition.stretches.packs >= 4
     assert plans[0].total_cost == pytest.approx(WholeLP()(system).total_cost, rel=1e-8)
     for plan in plans[1:]:
         assert (plan.dispatch == plans[0].dispatch).all() and (plan.price == plans[0].price).all()
 
 
 def test_packs_for_threads_give_way_if_their_border_is_too_large(method, four_packs, monkeypatch):
-    monkeypatch.setattr(layout, "_MOST_NODES", 63)
+    monkeypatch.setattr(settings, "MAX_NODES", 63)
     system = hourly_system(0, stores=1, steps=200, periods=1, limits=False).system
     assert_optimal(method(system), system)
-    assert method.solver.layout.found.stretches.packs < 4
+    assert method.solver.layout.repetition.stretches.packs < 4
 
 
 def test_a_run_that_is_jammed_gives_way_to_plain_steps(method, monkeypatch):
-    monkeypatch.setattr(solver, "_JAMMED", 2.0)
+    monkeypatch.setattr(settings, "JAMMED_STEP", 2.0)
     system = hourly_system(1, stores=1, steps=300, periods=1, limits=False).system
     lp = constraints.formulate(system).finish()
     answers = method.attempts(lp, system.steps.counts, np.zeros(len(lp.cost)), np.inf)
@@ -116,20 +117,22 @@ def test_what_is_built_earns_its_cost(method, nodes, stores):
     assert revenue[line] == pytest.approx(cost[line], abs=1e-2)
 
 
-@pytest.mark.parametrize("tie_break", [solver._TIE_BREAK, 3e-3])
+@pytest.mark.parametrize("tie_break", [settings.TIE_BREAK_COST, 3e-3])
 def test_the_plan_is_clean(method, monkeypatch, tie_break):
     """With power to spare, a store and a line could run both ways at no cost."""
-    monkeypatch.setattr(solver, "_TIE_BREAK", tie_break)
+    monkeypatch.setattr(settings, "TIE_BREAK_COST", tie_break)
     sun = np.maximum(np.sin(np.arange(96) * np.pi / 12), 0.0)
     made = Small(np.full(96, 10.0), np.full(96, 5.0))
     made.plant("solar", 500.0, upper=made.series(sun))
     dear = made.plant("dear", capital_cost=1e4, cost=50.0)
-    own = made.add("components", technology=["store", "line"], node="a", kind="storage")
-    power, energy, line = made.add("assets", component=own[[0, 0, 1]], capital_cost=[[1], [1], [0]])
-    flows = made.add("flows", component=own[[0, 0, 1, 1]], asset=[power, power, line, line])
+    components = made.add("components", technology=["store", "line"], node="a", kind="storage")
+    power, energy, line = made.add(
+        "assets", component=components[[0, 0, 1]], capital_cost=[[1], [1], [0]]
+    )
+    flows = made.add("flows", component=components[[0, 0, 1, 1]], asset=[power, power, line, line])
     made.add("ports", column=flows, row=0, value=[[-1], [1], [-1], [1]])
     made.add("ports", column=flows[2:], row=1, value=[[1], [-1]])
-    level = made.add("levels", component=own[:1], asset=energy)
+    level = made.add("levels", component=components[:1], asset=energy)
     made.add("feeds", column=flows[:2], row=level, value=[[0.9], [-1 / 0.9]])
     plan = method(made.finish())
     charge, discharge, there, back = plan.dispatch[flows]
@@ -142,7 +145,7 @@ def test_the_plan_is_clean(method, monkeypatch, tie_break):
 @pytest.mark.parametrize("seed", range(8))
 def test_a_cost_of_waste_that_changes_the_plan_is_not_believed(method, monkeypatch, seed):
     system = hourly_system(seed, nodes=2, stores=2, steps=80, limits=False).system
-    monkeypatch.setattr(solver, "_TIE_BREAK", 0.02)
+    monkeypatch.setattr(settings, "TIE_BREAK_COST", 0.02)
     assert_optimal(method(system), system)
 
 
@@ -242,8 +245,8 @@ def test_the_choice_of_method(shape, chosen):
 
 
 def test_slow_progress_is_not_given_up(method, monkeypatch):
-    course = path.Course
-    monkeypatch.setattr(path, "Course", lambda mean, _, *rest: course(mean, 0.92, *rest))
+    options = path.StepOptions
+    monkeypatch.setattr(path, "StepOptions", lambda mu, _, *rest: options(mu, 0.92, *rest))
     system = hourly_system(1, stores=1, limits=False).system
     assert method(system).total_cost == pytest.approx(WholeLP()(system).total_cost, rel=1e-8)
     assert method.solver.iterations > 100

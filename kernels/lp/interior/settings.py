@@ -1,0 +1,164 @@
+"""Every tuning constant of the interior point method, in the kernels and in ``scenarios/interior``.
+
+The constants refer to the scaled LP, whose columns are in units of the peak demand and whose costs
+are in units of a typical price. With s for the slacks of the inequalities and z for their duals,
+μ is the mean of the products s z. A constant that ends in ``_GAP`` is a relative duality gap: the
+sum of those products as a share of the gross cost, in which negative terms count as positive.
+
+Kernels freeze the values that they use when they are compiled.
+"""
+
+# Termination
+
+# The gap to aim for. It is far below what the certificate asks, so that even a small asset earns
+# its cost to many digits.
+TARGET_GAP = 1e-11
+# Steps aim at no less than the target gap over this, since only rounding would be gained.
+TARGET_GAP_DIVISOR = 10
+# An answer is accepted when its certified gap is this many times below the certificate's limit,
+# which leaves a margin for the caller's rounding.
+ACCEPTED_GAP_DIVISOR = 3
+# A run that stalls short of its target is certified as it stands, if its gap is this many times
+# below the certificate's limit.
+STALLED_GAP_DIVISOR = 10
+# The primal residual that counts as zero. A column that is this near to a bound is put on it.
+PRIMAL_TOLERANCE = 1e-9
+# A run has stalled, as in an infeasible case, after this many iterations without progress.
+MAX_STALLED_ITERATIONS = 25
+# An error makes progress when it falls below this share of its value at its last progress.
+PROGRESS_RATIO = 0.8
+# A last guard against slow progress without end. A run usually takes 20 to 120 iterations.
+MAX_ITERATIONS = 400
+
+# Starting points
+
+# The least slack of a cold start, and each product s z there. A start that is too large costs an
+# iteration, and one that is too small costs many.
+INITIAL_SLACK = 30.0
+# The iterate at this gap is the warm start of the next programme. It is near a similar programme's
+# path, and still far enough from the boundary to move.
+WARM_START_GAP = 0.16
+# Until a warm start is saved, steps aim no lower than this gap. Otherwise each programme of an
+# ensemble would save a later iterate than the one that it started from.
+WARM_START_FLOOR_GAP = 0.05
+# No earlier iterate is saved, so that a saved one has adapted to the programme's own numbers.
+FIRST_SAVED_ITERATION = 3
+
+# Centring and step length. Mehrotra's centring parameter σ is the share of μ that a step aims for.
+
+# The least σ while the predictor is blocked well short of a full step.
+MIN_CENTRING = 0.17
+# The least fraction to the boundary: the share of the longest feasible step that is taken.
+FRACTION_TO_BOUNDARY = 0.9
+# Below this μ the path is straighter, so that the bolder pair of values below replaces those two.
+LATE_MU = 1e-6
+LATE_MIN_CENTRING = 0.05
+LATE_FRACTION_TO_BOUNDARY = 0.98
+# A small σ shows that the predictor is accurate. The fraction is then raised to 1 - this × σ.
+BOUNDARY_MARGIN_PER_CENTRING = 3
+# The predictor is never trusted to bring μ below this share of its value, which keeps σ positive.
+MIN_PREDICTED_RATIO = 0.01
+# A shorter predictor step says little about the path's curvature, so Mehrotra's second-order term
+# is scaled down in proportion.
+SHORT_PREDICTOR_STEP = 0.15
+# Each slack has a linear cost of this × σ μ. The barrier would push a slack that nothing bounds to
+# infinity, and this damping stops it at about one over this value.
+SLACK_DAMPING = 1e-3
+
+# Step-length outliers: the few time steps that would shorten a step most, and which it ignores
+
+# The share of the time steps that may be outliers. With many more, the residuals that they leave
+# grow faster than they are removed.
+OUTLIER_SHARE = 0.02
+# In judging whether the predictor is blocked, this many times fewer outliers are allowed.
+PREDICTOR_OUTLIER_DIVISOR = 20
+# The limit on the outliers' sum of (step taken / step allowed)⁴, divided by the number of time
+# steps. It keeps a few extreme outliers from leaving a huge residual.
+MAX_OVERSHOOT = 50.0
+# The share of its size that a slack or dual keeps, at least, in an iteration that closes none of
+# the gap. The share shrinks with the square root of the gap that is left.
+OUTLIER_FLOOR = 0.5
+# Below this gap no outliers are allowed, so that the residuals can vanish.
+NO_OUTLIERS_GAP = 1e-9
+# Outliers can leave a store in the wrong state for weeks, which late iterations then mend a few
+# hours at a time. Such a run has *jammed*, and is given up: its mean step length is below
+# JAMMED_STEP at a gap below JAMMED_GAP.
+JAMMED_STEP = 0.15
+JAMMED_GAP = 1e-5
+# The iterations that the moving mean of the step length remembers.
+STEP_MEAN_ITERATIONS = 6
+
+# Primal and dual regularisation, by proximal terms (Friedlander and Orban 2012)
+
+# The base weight of both terms. With less, rounding swamps the pivots. With more, the last
+# iterations crawl.
+REGULARISATION = 1e-10
+# The primal weight is at least this × μ, so that early on a free column behaves like any other.
+PRIMAL_REGULARISATION_PER_MU = 1e-8
+# When a residual outlasts the step that should have removed it, weight moves from one term to the
+# other by this factor. The primal weight ends at most MAX_REGULARISATION_SHIFT times its base.
+REGULARISATION_SHIFT_FACTOR = 10.0
+MAX_REGULARISATION_SHIFT = 1e4
+# Dual regularisation is a trade-off: too much slows the dual step, and too little lets rounding
+# errors stall the capacities. So it is raised where the slacks are larger than their duals, by
+# DUAL_REGULARISATION_PER_RATIO × (mean slack / mean dual - 1), up to the factor below. The ratio is
+# taken at DUAL_REGULARISATION_GAP, from where slacks and duals have about their final sizes.
+DUAL_REGULARISATION_PER_RATIO = 4.0
+MAX_DUAL_REGULARISATION_FACTOR = 100.0
+DUAL_REGULARISATION_GAP = 1e-3
+# Each pivot is enlarged by a few roundings, so that cancellation in later pivots leaves the right
+# sign. A positive pivot grows by only one rounding, because the excess slows the capacities.
+POSITIVE_PIVOT_GROWTH = 1 + 2.0**-52
+NEGATIVE_PIVOT_GROWTH = 1 + 1e-15
+
+# Tie-breaking: a token cost on waste, which selects a clean plan among the optimal ones
+
+# The token cost. With more, it would often change which plan is cheapest.
+TIE_BREAK_COST = 1e-6
+# Where even that cost changes the cheapest plan, it is divided by this and tried once more.
+TIE_BREAK_DIVISOR = 30
+# The size to which the token cost must drive waste, which is well below PRIMAL_TOLERANCE.
+TARGET_WASTE = 1e-11
+# The iterations without progress to wait when the plan is optimal, and only not yet clean.
+MAX_STALLED_CLEANING_ITERATIONS = 5
+# Down to this gap the path is the same with the token cost and without it. So a run with another
+# token cost restarts from the iterate there.
+RESTART_GAP = 1e-6
+# An iterate that has leapt below this gap has no room left to follow other costs.
+MIN_RESTART_GAP = 1e-8
+
+# Deadlines
+
+# The iterations to keep in hand before a deadline, in which to make the plan feasible.
+RESERVED_ITERATIONS = 12
+# The least σ in those iterations. It gives long steps, which remove the residuals.
+DEADLINE_CENTRING = 0.5
+# Below this gap the optimum is no further away than a feasible plan, so the run keeps its aim.
+NEARLY_OPTIMAL_GAP = 1e-7
+
+# Partitioning time
+
+# More packs of stretches have a larger border. Doubling the packs must cut the number of tiles,
+# with their padding, by this factor.
+PACK_PENALTY = 1.15
+# A large programme gets more packs than it needs, up to this many, so that threads can share them.
+MAX_THREAD_PACKS = 4
+# Each such pack must be long beside its part of the border,
+MIN_STRETCH_STEPS = 64
+# and large beside the time that it takes to wake a thread.
+MIN_PACK_VARIABLES = 100_000
+# The most nodes in a tile or in the border. Their tables of places grow as the square of this.
+MAX_NODES = 8000
+
+# Supernodal factorisation. A supernode is a run of pivots whose rows end in the same columns.
+
+# The most pivots in a supernode. With hundreds of entries each, their rows still fit in the cache.
+MAX_SUPERNODE_PIVOTS = 24
+# The pivots of a supernode that are eliminated one by one, between two blocked updates.
+UNBLOCKED_PIVOTS = 6
+# The columns that a blocked update takes at a time, so that they stay in a core's own cache.
+STRIP_COLUMNS = 48
+# The time of a product in a supernode, as a share of that of one which is loaded and stored alone.
+SUPERNODE_PRODUCT_COST = 0.3
+# Amalgamation stores zeros to make supernodes. That pays if it saves half this many products.
+MIN_AMALGAMATION_SAVING = 500.0

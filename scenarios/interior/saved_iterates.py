@@ -1,0 +1,35 @@
+"""Iterates that are saved along the central path, so that later runs can start from them.
+
+An optimum is a poor start for an interior point method, because it lies on the boundary. An earlier
+iterate is still well centred, and can follow a change in the programme's numbers.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from sweep.kernels.lp.interior import settings
+from sweep.scenarios.interior.equations import Equations
+
+
+@dataclass
+class SavedIterates:
+    """What the runs on one programme have saved. Each field is set at its own size of the gap."""
+
+    warm_start: np.ndarray | None = None  # the start for the next programme
+    restart: np.ndarray | None = None  # the start for this programme with another token cost
+    dual_regularisation_factor: float | None = None  # measured once, and used by restarts too
+
+    def update(self, equations: Equations, gap: float, iteration: int) -> None:
+        """Save from the current point whatever is due at the relative ``gap``."""
+        adapted = iteration >= settings.FIRST_SAVED_ITERATION
+        if self.warm_start is None and gap < settings.WARM_START_GAP and adapted:
+            self.warm_start = equations.point.copy()
+        if self.dual_regularisation_factor is None and gap < settings.DUAL_REGULARISATION_GAP:
+            ratio = equations.slacks.mean() / equations.duals.mean()
+            factor = settings.DUAL_REGULARISATION_PER_RATIO * (ratio - 1)
+            largest = settings.MAX_DUAL_REGULARISATION_FACTOR
+            self.dual_regularisation_factor = float(np.clip(factor, 1.0, largest))
+        if self.restart is None and gap < settings.RESTART_GAP and adapted:
+            too_late = gap < settings.MIN_RESTART_GAP
+            self.restart = self.warm_start if too_late else equations.point.copy()
