@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from sweep.api.loading import Loaded
+from sweep.cases.sampler import Sampler
 from sweep.engine import environment
 from sweep.engine.job import Job
 from sweep.errors import InputError
@@ -21,19 +22,29 @@ from sweep.spec.overrides import placed
 from sweep.spec.tree import describe
 from sweep.spec.variants import Scenario
 
+# A row holds only the first year of an input that is drawn each year. All the years of all the
+# samples would dwarf the rows, so the manifest keeps enough for a report to find a typical case.
+_STORED_SAMPLES = 64
+_STORED_YEARS = 100
+
 
 def new_manifest(loaded: Loaded, job: Job, file: Path | None, text: str) -> Manifest:
-    inputs, scenarios, study = loaded.inputs, loaded.scenarios, loaded.scenarios[0].study
+    """Return the manifest of a run that has yet to start. ``text`` is the study as written."""
+    inputs = loaded.inputs
+    scenarios = loaded.scenarios
+    study = scenarios[0].study
     hashes: dict[str, str] = {}
     folder = (file.parent if file else Path()).absolute()
 
     def name_file(path: Path) -> str:
+        """Return the name by which the manifest knows an input file, and record its hash."""
         name = (path.relative_to(folder) if path.is_relative_to(folder) else path).as_posix()
         if name not in hashes:
             hashes[name] = sha256(path)
         return name
 
-    layout, network = job.layout, getattr(study, "network", None)
+    layout = job.layout
+    network = getattr(study, "network", None)
     units = {name: item.varied.quantity.unit for name, item in inputs.items()}
     sizes = {name: len(values) for name, values in layout.axes.items()}
     if layout.random:
@@ -43,18 +54,19 @@ def new_manifest(loaded: Loaded, job: Job, file: Path | None, text: str) -> Mani
     if layout.technologies:
         sizes["technology"] = layout.width
     models = [model for model, _ in members_of(job.model, inputs)]
-    doubts = [
-        d for m in models for group in m.components.values() for c in group for d in c.doubts()
-    ]
-    firsts = np.cumsum([0, *(len(scenario.variants) for scenario in scenarios)])
-    records = {
-        scenario.name: _record(scenario, models[start:stop], name_file)
-        for scenario, (start, stop) in zip(scenarios, pairwise(firsts), strict=True)
-    }
+    components = [each for model in models for group in model.components.values() for each in group]
+    doubts = [doubt for component in components for doubt in component.doubts()]
+    first_models = np.cumsum([0, *(len(scenario.variants) for scenario in scenarios)])
+    records = {}
+    for number, (start, stop) in enumerate(pairwise(first_models)):
+        record = _record(scenarios[number], models[start:stop], name_file)
+        if loaded.identity == "plant" and job.schemas:
+            record.yearly_draws = _yearly_draws(job.design.samplers[number])
+        records[scenarios[number].name] = record
     first = records[scenarios[0].name]
     yearly = [name for record in records.values() for name in record.yearly_inputs]
 
-    def priced(units: Any) -> dict[str, str]:
+    def with_currency(units: Any) -> dict[str, str]:
         return {name: in_currency(unit, study.currency) for name, unit in units.items()}
 
     details = {name: table.units for name, table in job.model.tables.items()}
@@ -80,13 +92,14 @@ def new_manifest(loaded: Loaded, job: Job, file: Path | None, text: str) -> Mani
         },
         words={name: list(words) for name, words in layout.words.items()},
         yearly_inputs=list(dict.fromkeys(yearly)),
+        yearly_draws=first.yearly_draws,
         technologies=list(layout.technologies),
         inputs=list(inputs),
         random_inputs=list(job.design.random),
         labels=list(job.rows.labels),
         outputs=list(job.model.outputs),
-        units=priced(units | dict(job.model.outputs)),
-        table_units={name: priced(own) for name, own in (details | decided).items()},
+        units=with_currency(units | dict(job.model.outputs)),
+        table_units={name: with_currency(columns) for name, columns in (details | decided).items()},
         notes=[
             *job.design.notes,
             *job.model.notes,
@@ -102,50 +115,63 @@ def new_manifest(loaded: Loaded, job: Job, file: Path | None, text: str) -> Mani
 
 
 def as_written(manifest: Manifest, raw: Mapping[str, Any], overrides: Sequence[str]) -> Manifest:
-    """With what tells the user's own keys from the defaults."""
+    """Return the manifest with its ``--set`` flags, and the keys that only a default filled in."""
 
-    def unwritten(node: Any, own: Any, key: str) -> Iterator[str]:
+    def default_keys(node: Any, written: Any, key: str) -> Iterator[str]:
         if isinstance(node, dict) and node:
-            given = {str(k): v for k, v in own.items()} if isinstance(own, Mapping) else {}
+            keys = {str(k): v for k, v in written.items()} if isinstance(written, Mapping) else {}
             for name, child in node.items():
-                yield from unwritten(child, given.get(name), f"{key}.{name}" if key else name)
-        elif own is None:
+                yield from default_keys(child, keys.get(name), f"{key}.{name}" if key else name)
+        elif written is None:
             yield key
 
-    defaults = frozenset(unwritten(manifest.study, raw, ""))
+    defaults = frozenset(default_keys(manifest.study, raw, ""))
     return manifest.model_copy(update={"defaults": defaults, "overrides": list(overrides)})
 
 
 def _record(
     scenario: Scenario, models: Sequence[Model], name_file: Callable[[Path], str]
 ) -> StoredScenario:
-    """Its first variant, with the named options put back as they were written."""
-    told = describe(scenario.study, name_file)
+    """Return a scenario's record: its first variant, with the named options as written."""
+    study = describe(scenario.study, name_file)
     for option in scenario.options.values():
         written = {**option.drawn, "choice": option.names} if option.drawn else option.names
-        told = placed(told, option.place, describe(written, name_file))
+        study = placed(study, option.place, describe(written, name_file))
     for place, name in scenario.name_users.items():
-        told = placed(told, place, {"use": name})
+        study = placed(study, place, {"use": name})
     model, *others = models  # a named option, such as costs_row, may change what files give
     common = {
-        k: v for k, v in model.assumptions.items() if all(m.assumptions.get(k) == v for m in others)
+        k: v
+        for k, v in model.assumptions.items()
+        if all(other.assumptions.get(k) == v for other in others)
     }
     return StoredScenario(
-        study=told,
+        study=study,
         assumptions=describe(common, name_file),
-        components={group: stored(each) for group, each in model.components.items()},
+        components={group: stored(components) for group, components in model.components.items()},
         inputs=list(scenario.inputs),
         yearly_inputs=[name for name, item in scenario.inputs.items() if item.varied.each_year],
     )
 
 
+def _yearly_draws(sampler: Sampler) -> dict[str, list[list[float]]]:
+    """Return the plain draws of each yearly input, for the cash flows of the first samples."""
+    samples = range(min(sampler.samples, _STORED_SAMPLES))
+    return {
+        name: paths.first(_STORED_YEARS)[:: sampler.runs].tolist()
+        for name, paths in sampler.paths(samples).items()
+    }
+
+
 def _listed(values: np.ndarray, words: tuple[str, ...] | None) -> list[float | str]:
+    """Return an axis as JSON values: its names, or its numbers with infinity as text."""
     if words:
         return [words[int(code)] for code in values]
     return [value if abs(value) < np.inf else str(value) for value in values.tolist()]
 
 
 def sha256(path: Path) -> str:
+    """Return the hash of an input file, or of the CSV files in a network's folder."""
     if path.is_dir():  # a network's tables
         files = [(file.name, sha256(file)) for file in sorted(path.glob("*.csv")) if file.is_file()]
         return f"sha256:{hashlib.sha256(repr(files).encode()).hexdigest()}"

@@ -1,4 +1,4 @@
-"""A study's results."""
+"""``Result``, the public face of a study's stored tables, and ``open_result``."""
 
 import os
 import warnings
@@ -53,10 +53,16 @@ class Result(StoredResult):
 
             export(self, path, table, columns, where, overwrite)
 
+    def first_order(self) -> "pd.DataFrame":
+        """Return first-order sensitivity indices from the stored rows. Inputs may be correlated."""
+        from sweep.results.given_data import first_order
+
+        return first_order(self)
+
     def discover(
         self, output: str, *, above: float | None = None, below: float | None = None
     ) -> "pd.DataFrame":
-        """The few boxes of inputs in which an output is above or below a value, found by PRIM.
+        """Find the few boxes of inputs in which an output is above or below a value, by PRIM.
 
         ``output`` may instead be a status, such as "infeasible". There is a row for each input
         that a box limits, from ``low`` to ``high``. ``density`` is the share of the box's cases
@@ -74,10 +80,10 @@ class Result(StoredResult):
         from sweep.results.discovery import discover
         from sweep.results.outcomes import Event
 
-        found = discover(self, Event.asked(self, output, above, below))
-        if not found.rows:
-            warnings.warn(" ".join([found.sentence, *found.notes]), stacklevel=2)
-        return found.frame()
+        discovery = discover(self, Event.asked(self, output, above, below))
+        if not discovery.rows:
+            warnings.warn(" ".join([discovery.sentence, *discovery.notes]), stacklevel=2)
+        return discovery.frame()
 
     def write_network(
         self,
@@ -98,7 +104,7 @@ class Result(StoredResult):
         write_network(self, path, case, network, overwrite)
 
     def report(self, path: str | os.PathLike[str] | None = None) -> str:
-        """Write one self-contained HTML page, by default into the result folder; say where."""
+        """Write one self-contained HTML page, by default into the folder. Return its path."""
         from sweep.report.page import render
 
         if path is None:

@@ -13,6 +13,7 @@ from sweep.plot.colours import BLUE, INK, LIGHT_BLUE, RED
 from sweep.plot.dimensions import At, Dimensions, group_dimensions, group_rows
 from sweep.plot.view import Data, View, chosen_output, view_of
 from sweep.results import caveats
+from sweep.results.given_data import first_order
 from sweep.results.stored import StoredResult, manifest_of, schema_of
 from sweep.results.wording import amount, listed, title
 
@@ -130,7 +131,7 @@ def sensitivity(
             if table.empty:
                 raise InputError(notes[-1])
         else:
-            name, table, notes = one_group(data.first_order(), name, at)
+            name, table, notes = one_group(first_order(data), name, at)
     elif isinstance(data, pd.DataFrame) and "input" in data:
         name, table, notes = one_group(data, output, at)
     else:
@@ -202,7 +203,7 @@ def stored_indices(result: StoredResult, name: str, at: At) -> tuple[pd.DataFram
     if not any(caveats.is_withheld(row, stored) for row in table.to_dict("records")):
         return table, dimensions.notes(held)
     try:
-        pooled = result.first_order()
+        pooled = first_order(result)
     except InputError:
         return table[:0], [caveats.withheld(manifest_of(result))]
     own = {

@@ -1,6 +1,7 @@
-"""The cash flows of one case of a plant study, which a result does not store.
+"""The cash flows of one case of a plant study.
 
-They are worked out again from the manifest alone, so no input file is needed, and none is read.
+A result stores each case's inputs, and not its flows. The plant's formulas give the flows from
+those inputs, so no input file is needed. The outcome is checked against the stored outputs.
 """
 
 from collections.abc import Mapping
@@ -11,7 +12,6 @@ import numpy as np
 import xarray as xr
 
 from sweep.cases.batch import Batch
-from sweep.cases.sampler import Sampler
 from sweep.errors import InputError
 from sweep.labelled import plant
 from sweep.labelled.cash_flows import cash_flows
@@ -20,21 +20,16 @@ from sweep.models.plant.cases import Cases
 from sweep.models.plant.settings import drop_idle_keys
 from sweep.plot import details
 from sweep.plot.dimensions import At
-from sweep.resolver import Component
-from sweep.results.components import components_of, section
-from sweep.results.manifest import Manifest
+from sweep.results.case_inputs import plant_of_case, yearly_draws
 from sweep.results.stored import StoredResult, manifest_of
 from sweep.results.wording import amount
-from sweep.spec.distributions import Distribution
 from sweep.spec.forms import ByYear
-from sweep.spec.schema import StudySchema
-from sweep.vocabulary import Form, options_in
 
-_LONGEST = 100  # years
-_NAMED = [k for k, form in options_in("plant", "loan").items() if form in (Form.WORD, Form.SHARES)]
+_MOST_YEARS = 100  # that are drawn of a plant which lives longer
 
 
 def flows_of_case(result: StoredResult, at: At) -> tuple[xr.DataArray, list[str]]:
+    """Return the cash flows, by item and year, of the case that ``at`` names; and notes on them."""
     if manifest_of(result).model != "plant":
         raise InputError("Only a plant study has cash flows.")
     details.require(result, "cases", 'Run the study without store = "summary".')
@@ -42,7 +37,7 @@ def flows_of_case(result: StoredResult, at: At) -> tuple[xr.DataArray, list[str]
     (row,) = result.to_arrow(where={"case": case}).to_pylist()
     if row["status"] == "out_of_range":
         raise InputError(f"Case {case} draws an input out of range, so it has no cash flows.")
-    cases = Cases(_settings(result, row), Batch(np.zeros(1, np.int64), {}))
+    cases = _single_case(result, row)
     arguments = cases.arguments(METRICS["npv"].accepts)
     if arguments.get("rate") is None and "loan" in cases.settings and "price" in arguments:
         arguments["rate"] = 0.0
@@ -56,66 +51,25 @@ def flows_of_case(result: StoredResult, at: At) -> tuple[xr.DataArray, list[str]
         arguments["price"] = plant.lcoe(**arguments)
         price = amount(float(arguments["price"]), details.money(result, "money/MWh"))
         notes.append(f"Sold at its LCOE, {price}.")
-    if arguments.get("lifetime", 0) > _LONGEST:
-        arguments["last_year"] = _LONGEST
-        notes.append(f"Shows the first {_LONGEST} years.")
+    if arguments.get("lifetime", 0) > _MOST_YEARS:
+        arguments["last_year"] = _MOST_YEARS
+        notes.append(f"Shows the first {_MOST_YEARS} years.")
     flows = cash_flows(**arguments | cases.arguments(["loan"]))
     return flows.assign_attrs(units=details.money(result, "money")), notes
 
 
-def _settings(result: StoredResult, row: Mapping[str, Any]) -> Component:
-    """The case's plant, with each varied input as the one number, or path, that it is there."""
+def _single_case(result: StoredResult, row: Mapping[str, Any]) -> Cases:
+    """Return a row's plant as a batch of one case, in which nothing is varied."""
     manifest = details.manifest_for(result, row["case"])
-    shared = section(manifest.study, "shared")
-    yearly: dict[str, tuple[str, float]] = {}  # the column and the scale of each key
-
-    def fixed(node: Any, column: str, scale: float = 1.0) -> Any:
-        if isinstance(node, dict) and "use" in node:
-            return fixed(shared.get(node["use"], {}), node["use"], node.get("scale", 1.0))
-        if isinstance(node, dict) and "by_year" in node:
-            return ByYear({int(y): fixed(v, f"{column}_{y}") for y, v in node["by_year"].items()})
-        if isinstance(node, dict) and "solved_from" in node:
-            if not isfinite(row[column]):
-                raise InputError(f"Case {row['case']} has no {column}, so it has no cash flows.")
-            return row[column] * scale
-        if column in manifest.yearly_inputs:
-            yearly[key] = column, scale
-        if isinstance(node, dict | list) and column in manifest.inputs:
-            return row[column] if column in manifest.words else row[column] * scale
-        return node if key in _NAMED or isinstance(node, list) else float(node)
-
-    plants = {each.name: each for each in components_of(manifest, "technologies")}
-    found = plants[row["technology"] if result.technologies else ""]
-    for key, origin in found.origins.items():
-        owner = "" if origin.startswith("inputs.") else f"{found.name}_"
-        found.values[key] = fixed(found.values[key], owner + key.replace(".", "_", 1))
+    settings, yearly = plant_of_case(manifest, row)
+    batch = Batch(np.zeros(1, np.int64), {})
     if yearly:
-        cases = Cases(found, Batch(np.zeros(1, np.int64), {}))
-        years = int(cases.get("build_year", 1.0)) + np.arange(int(cases.years.max()))
-        paths = _drawn_again(manifest, row, len(years))
-        for key, (column, scale) in yearly.items():
-            found.values[key] = ByYear(
-                dict(zip(years.tolist(), scale * paths[column], strict=True))
-            )
-    drop_idle_keys(found)  # which a folder that lists no components still has
-    return found
-
-
-def _drawn_again(manifest: Manifest, row: Mapping[str, Any], years: int) -> dict[str, np.ndarray]:
-    """The years of each input that is drawn each year: the rows hold only the first."""
-    study, names = manifest.study, manifest.yearly_inputs
-    tables = {"": section(study, "inputs") | section(study, "shared")}
-    tables |= {f"{name}_": table for name, table in section(study, "technologies").items()}
-    told = {owner + key: node for owner, table in tables.items() for key, node in table.items()}
-    if row.get("run") or any(told[name].keys() & {"empirical", "scipy"} for name in names):
-        raise InputError(f"The yearly draws of case {row['case']} do not follow from its manifest.")
-    pairs = [pair for pair in study.get("correlations", ()) if {*pair[:2]} <= {*names}]
-    keys = StudySchema(samples=1, seed=manifest.seed, correlations=tuple(pairs))
-    laws = {name: Distribution.model_validate(_with_bounds(told[name])) for name in names}
-    paths = Sampler(keys, laws).paths(range(row["sample"], row["sample"] + 1))
-    return {name: path.first(years)[0] for name, path in paths.items()}
-
-
-def _with_bounds(node: Mapping[str, Any]) -> dict[str, Any]:
-    """JSON holds an infinite bound as text."""
-    return {key: float(value) if isinstance(value, str) else value for key, value in node.items()}
+        first_year = Cases(settings, batch)
+        start = int(first_year.get("build_year", 1.0))
+        years = range(start, start + int(first_year.years.max()))
+        draws = yearly_draws(manifest, row, len(years))
+        for option, source in yearly.items():
+            values = source.scale * draws[source.column]
+            settings.values[option] = ByYear(dict(zip(years, values, strict=True)))
+    drop_idle_keys(settings)  # a folder that lists no components still has them
+    return Cases(settings, batch)

@@ -66,7 +66,7 @@ def tables(survey: Survey) -> Iterator[TextTable]:
             kept = len(row["years"]) > 1 if key == "year" else key == "technology"
             if kept or len({build.get(key) for build in builds}) > 1:
                 columns.append(TextColumn(key.capitalize(), [str(build[key]) for build in shown]))
-        for key, name, unit in (("built", "Built", "MW"), ("energy_built", "Energy", "MWh")):
+        for key, name, unit in (("power", "Built", "MW"), ("energy", "Energy", "MWh")):
             if any(values := [build.get(key, 0.0) for build in shown]):
                 columns.append(_numbers(name, unit, values))
         where = f" for {decided.place(survey.result, row)}" * (len(rows) > 1)

@@ -12,6 +12,8 @@ import pyarrow as pa
 from sweep.plot import details
 from sweep.plot.drivers import one_group, ranking, stored_indices
 from sweep.report.facts import Facts, Row
+from sweep.results.case_inputs import samples_with_draws
+from sweep.results.given_data import first_order
 from sweep.results.wording import listed
 
 FEW_CASES = 6
@@ -46,7 +48,7 @@ class Survey(Facts):
         """Those of the leading output, for each of the first technologies for which it varies."""
         if not (self.method or self._has_given_drivers()):
             return []
-        pooled = None if self.method else self.result.first_order()
+        pooled = None if self.method else first_order(self.result)
         found: list[Drivers] = []
         sides = self.sides
         if pooled is not None:
@@ -104,6 +106,8 @@ class Survey(Facts):
                 return case
         held = self.groups.values(self.groups.held(self.groups.values(self.point) | at))
         cases, _ = details.priced_cases(self.result, held)
+        if samples := samples_with_draws(self.manifest):  # only their cash flows are stored
+            cases, _ = details.many_cases(self.result, held, samples=samples)
         inputs = self.manifest.random_inputs or self.manifest.inputs
         pieces = details.rows_of(self.result, "cases", cases, ["case", self.lead, *inputs])
         rows = pa.Table.from_batches(list(pieces)).to_pandas().set_index("case")

@@ -1,4 +1,4 @@
-"""A single file that the user asks for, such as an export: whole or not at all."""
+"""Writes a single file, such as an export, so that it appears whole or not at all."""
 
 import os
 from collections.abc import Iterator
@@ -11,7 +11,7 @@ from sweep.errors import InputError
 
 @contextmanager
 def new_file(path: str | os.PathLike[str], overwrite: bool) -> Iterator[Path]:
-    """Yields a temporary path with the same suffix, which becomes ``path`` on success."""
+    """Yield a temporary path with the same suffix, which is renamed to ``path`` on success."""
     target = Path(path).expanduser()
     if not target.parent.is_dir():
         raise InputError(f"{target} cannot be written: there is no folder {target.parent}.")

@@ -13,45 +13,59 @@ ASSETS = ("technologies", "storage", "lines", "converters", "markets")
 
 
 def stored(components: Iterable[Component]) -> list[StoredComponent]:
-    """For the manifest. Those that differ only in their node become one."""
-    found: dict[tuple[str, ...], StoredComponent] = {}
-    for each in components:
-        if (same := (each.name, each.key, *each.origins.values())) not in found:
-            tables, files = defaultdict(list), sorted(each.from_files)
-            for key, origin in each.origins.items():
-                if key not in files:
-                    tables[origin.removesuffix(f".{key}")].append(key)
-            found[same] = StoredComponent(
-                name=each.name, key=each.key, nodes=[], from_tables=tables, from_files=files
-            )
-        found[same].nodes += [each.node] if each.node else []
-    return list(found.values())
+    """Return the manifest's records of components. Those that differ only by node share one."""
+    records: dict[tuple[str, ...], StoredComponent] = {}
+    for component in components:
+        identity = (component.name, component.key, *component.origins.values())
+        if identity not in records:
+            records[identity] = _record(component)
+        if component.node:
+            records[identity].nodes.append(component.node)
+    return list(records.values())
+
+
+def _record(component: Component) -> StoredComponent:
+    from_files = sorted(component.from_files)
+    from_tables = defaultdict(list)
+    for option, origin in component.origins.items():
+        if option not in from_files:
+            from_tables[origin.removesuffix(f".{option}")].append(option)
+    return StoredComponent(
+        name=component.name,
+        key=component.key,
+        nodes=[],
+        from_tables=from_tables,
+        from_files=from_files,
+    )
 
 
 def components_of(manifest: Manifest, *groups: str) -> Iterator[Component]:
-    """Those of these groups, without their nodes."""
-    tables, files = _tables(manifest), with_years_joined(manifest.assumptions)
+    """Yield the components in groups such as "technologies", with their values but no nodes."""
+    tables = _study_tables(manifest)
+    file_values = with_years_joined(manifest.assumptions)
     for group in groups:
-        listed = manifest.components.get(group, [])
-        for each in listed if manifest.components else _from_study(manifest, group, files):
-            found = Component(each.name, "", each.key)
-            for place, keys in each.from_tables.items():
-                values = {key: value for key, value in tables.get(place, {}).items() if key in keys}
-                found.lay(place, values, Faults())
-            taken = {key: files.get(f"{each.key}.{key}") for key in each.from_files}
-            found.take_from_files({key: value for key, value in taken.items() if value is not None})
-            yield found
+        records: Iterable[StoredComponent] = manifest.components.get(group, [])
+        if not manifest.components:
+            records = _records_of_early_folder(manifest, group, file_values)
+        for record in records:
+            component = Component(record.name, "", record.key)
+            for place, options in record.from_tables.items():
+                table = tables.get(place, {})
+                component.lay(place, {key: table[key] for key in table if key in options}, Faults())
+            read = {key: file_values.get(f"{record.key}.{key}") for key in record.from_files}
+            component.take_from_files({key: read[key] for key in read if read[key] is not None})
+            yield component
 
 
 def section(tree: Any, *keys: str) -> dict[str, Any]:
-    """A table of the manifest's study; empty if there is none."""
+    """Return the table under these keys of a stored study, or an empty one if there is none."""
     for key in keys:
         tree = tree.get(key) if isinstance(tree, dict) else None
     return tree if isinstance(tree, dict) else {}
 
 
 def with_years_joined(assumptions: Mapping[str, Any]) -> dict[str, Any]:
-    """Values from files, with those of several years as one ``by_year`` table."""
+    """Return the values from files, with the years of each joined in one ``by_year`` table."""
     joined: dict[str, Any] = {}
     for key, value in assumptions.items():
         name, _, year = key.replace(".by_year.", ".").rpartition(".")
@@ -62,25 +76,41 @@ def with_years_joined(assumptions: Mapping[str, Any]) -> dict[str, Any]:
     return joined
 
 
-def _tables(manifest: Manifest) -> dict[str, dict[str, Any]]:
+def _study_tables(manifest: Manifest) -> dict[str, dict[str, Any]]:
+    """Return each table of the stored study that can set a component's options, by dotted key."""
     study = manifest.study
     paths: list[tuple[str, ...]] = [("inputs",)]
-    for owner in ((), *(("nodes", node) for node in section(study, "nodes"))):
-        paths += [(*owner, g, n) for g in (*ASSETS, "nodes") for n in section(study, *owner, g)]
-    keys: Any = flattened if manifest.model == "plant" else iter
-    return {".".join(path): dict(keys(section(study, *path).items())) for path in paths}
+    for owner in [(), *(("nodes", node) for node in section(study, "nodes"))]:
+        for group in (*ASSETS, "nodes"):
+            paths += [(*owner, group, name) for name in section(study, *owner, group)]
+    tables = {".".join(path): section(study, *path) for path in paths}
+    if manifest.model == "plant":  # its options have dotted names, such as loan.rate
+        return {place: dict(flattened(table.items())) for place, table in tables.items()}
+    return tables
 
 
-def _from_study(manifest: Manifest, group: str, files: Container[str]) -> Iterator[StoredComponent]:
-    """The assets of a folder that lists no components, from its study."""
-    study, tables = manifest.study, _tables(manifest)
+def _records_of_early_folder(
+    manifest: Manifest, group: str, file_values: Container[str]
+) -> Iterator[StoredComponent]:
+    """Yield the records of one group for a folder from before the manifest listed components."""
+    study = manifest.study
+    tables = _study_tables(manifest)
     if manifest.model != "plant":
-        shared = options_in("asset", *("investment", "running") * (group == "technologies"))
-        tables["inputs"] = {key: value for key, value in tables["inputs"].items() if key in shared}
+        kinds = ("asset", "investment", "running") if group == "technologies" else ("asset",)
+        inherited = options_in(*kinds)
+        tables["inputs"] = {key: v for key, v in tables["inputs"].items() if key in inherited}
     for node in section(study, "nodes") or [""]:
-        names = section(study, group) | section(study, "nodes", node, group)
-        for name in names or [""] * ((manifest.model, group) == ("plant", "technologies")):
-            own = [p for p in (f"{group}.{name}", f"nodes.{node}.{group}.{name}") if p in tables]
-            key, keys = own[0] if own else "inputs", {p: [*tables[p]] for p in ("inputs", *own)}
-            taken = [option for option in QUANTITIES if f"{key}.{option}" in files]
-            yield StoredComponent(name=name, key=key, nodes=[], from_tables=keys, from_files=taken)
+        names = list(section(study, group) | section(study, "nodes", node, group))
+        if not names and (manifest.model, group) == ("plant", "technologies"):
+            names = [""]  # the study's only plant, which [inputs] describes
+        for name in names:
+            candidates = (f"{group}.{name}", f"nodes.{node}.{group}.{name}")
+            places = [place for place in candidates if place in tables]
+            key = places[0] if places else "inputs"
+            yield StoredComponent(
+                name=name,
+                key=key,
+                nodes=[],
+                from_tables={place: list(tables[place]) for place in ("inputs", *places)},
+                from_files=[option for option in QUANTITIES if f"{key}.{option}" in file_values],
+            )

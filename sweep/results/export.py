@@ -1,4 +1,4 @@
-"""Results as CSV, for spreadsheets, and as NetCDF."""
+"""Exports a result's table as CSV, for spreadsheets, or its grid as NetCDF."""
 
 import os
 import sys
@@ -28,6 +28,7 @@ def export(
     where: Any,
     overwrite: bool,
 ) -> None:
+    """Write a table in the format that the suffix of ``path`` names."""
     write = {".csv": _write_csv, ".nc": _write_netcdf}.get(Path(path).suffix.lower())
     if write is None:
         raise InputError(
@@ -37,8 +38,8 @@ def export(
         write(result, staged, table, columns, where)
     manifest = manifest_of(result)
     runs = manifest.dimensions.get("run", 1)
-    chosen = "run" in where if isinstance(where, dict) else where is not None
-    if runs > 1 and table in manifest.row_tables and not chosen:
+    picks_runs = "run" in where if isinstance(where, dict) else where is not None
+    if runs > 1 and table in manifest.row_tables and not picks_runs:
         remedy = "--where run=0" if table == "cases" else f"the cases that are multiples of {runs}"
         print(
             f"Note: this holds all {runs} runs that the sensitivity design makes of each sample. "
@@ -52,14 +53,14 @@ def _write_csv(result: StoredResult, path: Path, table: str, columns: Columns, w
     names = chosen_columns(source, columns)
     headers = _inert(pa.array(names, pa.string())).to_pylist()
     schema = pa.schema((h, source.field(n).type) for h, n in zip(headers, names, strict=True))
-    words = [name for name in names if source.field(name).type == pa.string()]
-    plain = "".join(names).isascii() and not any(
+    text_columns = [name for name in names if source.field(name).type == pa.string()]
+    is_ascii = "".join(names).isascii() and not any(
         pc.any(pc.invert(pc.string_is_ascii(column))).as_py()
-        for batch in result.batches(table, columns=words, where=where)
+        for batch in result.batches(table, columns=text_columns, where=where)
         for column in batch.columns
     )
     with path.open("wb") as file:
-        if not plain:  # without the mark, Excel reads UTF-8 in the local code page
+        if not is_ascii:  # without the mark, Excel reads UTF-8 in the local code page
             file.write(BOM_UTF8)
         with csv.CSVWriter(file, schema) as writer:
             for batch in result.batches(table, columns=names, where=where):
@@ -67,6 +68,7 @@ def _write_csv(result: StoredResult, path: Path, table: str, columns: Columns, w
 
 
 def _inert(column: pa.Array) -> pa.Array:
+    """Return a column whose text no spreadsheet runs as a formula, and whose NaNs are empty."""
     if column.type == pa.string():
         return pc.replace_substring_regex(column, _FORMULA, r"'\1")
     if pa.types.is_floating(column.type):
@@ -92,15 +94,15 @@ def _write_netcdf(
             dims = ", ".join(map(str, data.dims))
             raise InputError(f"For NetCDF, where can name only dimensions ({dims}), not {name!r}.")
         labels = pa.table({name: data[name].values.tolist(), "": np.arange(data.sizes[name])})
-        kept = labels.filter(chosen_rows(labels.schema, {name: wanted}))[""].to_numpy()
-        data = data.assign_coords({name: data[name]}).isel({name: kept})
+        positions = labels.filter(chosen_rows(labels.schema, {name: wanted}))[""].to_numpy()
+        data = data.assign_coords({name: data[name]}).isel({name: positions})
     if "status" in data:
         # As CF flags: xarray would load a variable of text whole, to find its type.
-        words = list(manifest_of(result).statuses)
-        codes = sum((data.status == word).astype("int8") * n for n, word in enumerate(words))
+        statuses = list(manifest_of(result).statuses)
+        codes = sum((data.status == status).astype("int8") * n for n, status in enumerate(statuses))
         data["status"] = codes
         data.status.attrs = {
-            "flag_values": np.arange(len(words), dtype="int8"),
-            "flag_meanings": " ".join(words),
+            "flag_values": np.arange(len(statuses), dtype="int8"),
+            "flag_meanings": " ".join(statuses),
         }
     write_netcdf(data, path)

@@ -8,7 +8,7 @@ for the bins, and for the sums in them.
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from math import prod
+from math import ceil, prod
 from typing import Any
 
 import numpy as np
@@ -21,22 +21,23 @@ from sweep.errors import InputError
 from sweep.kernels.statistics.sensitivity import ROUNDING, binned_sums
 from sweep.results.stored import StoredResult, manifest_of
 
-_PILOT_ROWS = 2**16
+_PILOT_ROWS = 2**16  # from which the edges of the bins are estimated
 _MOST_BINS = 128
+# An input is discrete, with a bin for each value, if it has few values and each is drawn often.
 _MOST_LEVELS = 1024
 _DRAWS_A_LEVEL = 4
-_FEWEST_DRAWS = 8
+_FEWEST_DRAWS = 8  # with fewer, chance explains nearly everything
 
 
 @dataclass(frozen=True)
-class _Rows:
-    """Those of one scenario, or of a study that has none."""
+class _ScenarioRows:
+    """Reads the rows of one scenario, or of a study that has no scenarios."""
 
-    result: "StoredResult"
+    result: StoredResult
     scenario: str | None
 
     def __call__(self, names: Sequence[str]) -> Iterator[Columns]:
-        """The rows of run 0: a sensitivity design's other runs are not independent of it."""
+        """Yield these columns as numbers. Of a sensitivity design, only run 0 is independent."""
         manifest = manifest_of(self.result)
         where: dict[str, Any] = {"run": 0} if "run" in manifest.dimensions else {}
         where |= {"scenario": self.scenario} if self.scenario else {}
@@ -45,32 +46,35 @@ class _Rows:
             for name in columns.keys() & manifest.words:
                 places = pc.index_in(columns[name], pa.array(manifest.words[name]))
                 columns[name] = places.cast(pa.float64())
-            yield {name: each.to_numpy(zero_copy_only=False) for name, each in columns.items()}
+            yield {name: column.to_numpy(zero_copy_only=False) for name, column in columns.items()}
 
 
-def first_order(result: "StoredResult") -> pd.DataFrame:
-    """One row for each output, technology, scenario and varied input, over the whole grid."""
+def first_order(result: StoredResult) -> pd.DataFrame:
+    """Return an index for each output, technology, scenario and input, over the whole grid."""
     manifest = manifest_of(result)
     if not manifest.scenarios:
-        return _of_scenario(_Rows(result, None))
-    varying = [name for name, own in manifest.scenarios.items() if own.inputs]
+        return _of_scenario(_ScenarioRows(result, None))
+    varying = [name for name, scenario in manifest.scenarios.items() if scenario.inputs]
     names = varying or list(manifest.scenarios)
-    tables = [_of_scenario(_Rows(result, name)) for name in names]
+    tables = [_of_scenario(_ScenarioRows(result, name)) for name in names]
     for name, table in zip(names, tables, strict=True):
         table.insert(list(table).index("input"), "scenario", name)
     return pd.concat(tables, ignore_index=True)
 
 
-def _of_scenario(read: _Rows) -> pd.DataFrame:
+def _of_scenario(read: _ScenarioRows) -> pd.DataFrame:
+    """Return the table of indices for the rows of one scenario."""
     result = read.result
     manifest = manifest_of(result).of_scenario(read.scenario)
     sizes = manifest.dimensions | ({"scenario": 1} if read.scenario else {})
     axes = {name: values for name, values in result.axes.items() if name in manifest.inputs}
     axes |= {name: np.arange(len(manifest.words[name])) for name in axes.keys() & manifest.words}
-    along = {
-        name: name if name in axes else "sample" if name in manifest.random_inputs else "row"
-        for name in manifest.inputs
-    }
+    along = dict.fromkeys(manifest.inputs, "row")  # the dimension along which each input varies
+    for name in along:
+        if name in axes:
+            along[name] = name
+        elif name in manifest.random_inputs:
+            along[name] = "sample"
     _check(result, along, sizes)
     edges = {name: _axis_edges(values.astype(float)) for name, values in axes.items()}
     drawn = {name: sizes[along[name]] for name in along if name not in axes}
@@ -81,24 +85,22 @@ def _of_scenario(read: _Rows) -> pd.DataFrame:
         count = sums[manifest.inputs[0]][..., 0].sum(axis=-1)
         indices = []
         for name, (explained, freedom) in fits.items():
-            if name not in axes:  # a full grid has no chance in it
+            if name not in axes:  # a full grid has no sampling noise to subtract
                 # Other dimensions repeat the same draws, so their variance is no noise either.
                 elsewhere = sum(fits[other][0] for other in along if along[other] != along[name])
-                spare = np.minimum(count, sizes[along[name]]) - 1 - freedom
-                noise = np.maximum(0, 1 - explained - elsewhere) * freedom / spare
-                explained = np.where(spare > 0, explained - noise, np.nan)
+                residual_freedom = np.minimum(count, sizes[along[name]]) - 1 - freedom
+                noise = np.maximum(0, 1 - explained - elsewhere) * freedom / residual_freedom
+                explained = np.where(residual_freedom > 0, explained - noise, np.nan)
             indices.append(explained)
     counts = count[..., None], rows[:, None] - count[..., None]
     table = _table(result, manifest.inputs, np.stack(indices, axis=-1), *counts)
-    # Its column holds one year of many, which says little of what all the years explain.
-    table.loc[table["input"].isin(manifest.yearly_inputs), ["first_order", "status"]] = (
-        np.nan,
-        "each_year",
-    )
+    # A yearly input's column holds its first year, which says little about all its years.
+    yearly = table["input"].isin(manifest.yearly_inputs)
+    table.loc[yearly, ["first_order", "status"]] = np.nan, "each_year"
     return table
 
 
-def _check(result: "StoredResult", along: Mapping[str, str], sizes: Mapping[str, int]) -> None:
+def _check(result: StoredResult, along: Mapping[str, str], sizes: Mapping[str, int]) -> None:
     if not along:
         raise InputError("first_order needs a varied input, but this result has none.")
     if not result.complete:
@@ -112,17 +114,21 @@ def _check(result: "StoredResult", along: Mapping[str, str], sizes: Mapping[str,
 
 
 def _axis_edges(values: np.ndarray) -> np.ndarray:
-    return _with_infinities(np.sort(values)[:: -(-len(values) // _MOST_LEVELS)], values)
+    """Return the lower edges of a grid axis's bins: one for each value, unless there are many."""
+    stride = ceil(len(values) / _MOST_LEVELS)
+    return _with_infinities(np.sort(values)[::stride], values)
 
 
 def _with_infinities(edges: np.ndarray, values: np.ndarray) -> np.ndarray:
-    """An infinite value, such as a lifetime, gets a bin of its own."""
+    """Return the edges with a bin of its own for each infinite value, such as a lifetime."""
     finite = np.isfinite(values)
     return np.unique(np.concatenate([edges, values[~finite], np.sort(values[finite])[:1]]))
 
 
-def _drawn_edges(read: _Rows, draws: Mapping[str, int], sizes: Mapping[str, int]) -> Columns:
-    """Bins for inputs that take ``draws`` independent values, from a pilot of the rows."""
+def _drawn_edges(
+    read: _ScenarioRows, draws: Mapping[str, int], sizes: Mapping[str, int]
+) -> Columns:
+    """Return the lower edges of each input's bins. ``draws`` counts its independent values."""
     if not draws:
         return {}
     share = _PILOT_ROWS / prod(n for key, n in sizes.items() if key != "run")
@@ -142,8 +148,11 @@ def _drawn_edges(read: _Rows, draws: Mapping[str, int], sizes: Mapping[str, int]
     return edges
 
 
-def _sums(read: _Rows, edges: Columns) -> tuple[Columns, np.ndarray, np.ndarray]:
-    """Each input's binned sums, the centres that the outputs are measured from, and the rows."""
+def _sums(read: _ScenarioRows, edges: Columns) -> tuple[Columns, np.ndarray, np.ndarray]:
+    """Return each input's binned sums, each output's centre, and each technology's row count.
+
+    Outputs are measured from their centre, one of their own values, so that squares do not cancel.
+    """
     result = read.result
     width = len(result.technologies) or 1
     centres = np.full((len(result.outputs), width), np.nan)
@@ -163,7 +172,7 @@ def _sums(read: _Rows, edges: Columns) -> tuple[Columns, np.ndarray, np.ndarray]
 
 
 def _fit(sums: np.ndarray, centres: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The share of the variance that the lines explain, and their degrees of freedom."""
+    """Return the share of the variance that the lines explain, and their degrees of freedom."""
     n, x, xx, y, xy, yy = np.moveaxis(sums, -1, 0)
     count = n.sum(axis=-1)
     mean = y.sum(axis=-1) / count
@@ -178,12 +187,13 @@ def _fit(sums: np.ndarray, centres: np.ndarray) -> tuple[np.ndarray, np.ndarray]
 
 
 def _table(
-    result: "StoredResult",
+    result: StoredResult,
     inputs: list[str],
     indices: np.ndarray,
     count: np.ndarray,
     failed: np.ndarray,
 ) -> pd.DataFrame:
+    """Return the indices, shaped (outputs, technologies, inputs), as a table with statuses."""
     levels = {"output": result.outputs, "technology": result.technologies, "input": inputs}
     levels = {key: names for key, names in levels.items() if names}
     table = pd.MultiIndex.from_product(list(levels.values()), names=list(levels)).to_frame(False)

@@ -18,6 +18,7 @@ _CELLS_A_CHUNK = 1 << 22
 
 
 def as_dataset(manifest: Manifest, rows: RowSource, axes: Mapping[str, np.ndarray]) -> xr.Dataset:
+    """Return the outputs on the study's dimensions, with the varied inputs as coordinates."""
     sizes = manifest.dimensions
 
     def variable(name: str, along: tuple[str, ...] = tuple(sizes)) -> xr.Variable:
@@ -35,14 +36,17 @@ def as_dataset(manifest: Manifest, rows: RowSource, axes: Mapping[str, np.ndarra
         if name not in axes:
             drawn = name in manifest.random_inputs
             along = ("sample", "run") if drawn else ("row",)
-            differs = manifest.scenarios and name in manifest.inputs
-            coords[name] = variable(name, ("scenario", *along) if differs else along)
+            differs_by_scenario = manifest.scenarios and name in manifest.inputs
+            coords[name] = variable(name, ("scenario", *along) if differs_by_scenario else along)
     names = [n for n in (*manifest.outputs, "status", "reason") if n in rows.schema.names]
     return xr.Dataset({name: variable(name) for name in names}, coords, {"model": manifest.model})
 
 
 def _lazy_column(rows: RowSource, name: str, shape: tuple[int, ...]) -> da.Array:
-    """Only the outermost dimensions are cut, so each Dask chunk is a run of consecutive rows."""
+    """Return a column as a Dask array of ``shape``.
+
+    Only the outermost dimensions are cut, so each Dask chunk is a run of consecutive rows.
+    """
     lengths = [
         max(1, min(size, _CELLS_A_CHUNK // prod(shape[axis + 1 :])))
         for axis, size in enumerate(shape)
@@ -58,7 +62,9 @@ def _lazy_column(rows: RowSource, name: str, shape: tuple[int, ...]) -> da.Array
 
 
 def _read(rows: RowSource, name: str, shape: tuple[int, ...], block_info: Any = None) -> np.ndarray:
-    block, first = block_info[None], 0
+    """Read the rows of the Dask chunk that ``block_info`` describes."""
+    block = block_info[None]
+    first = 0
     for size, (start, _) in zip(shape, block["array-location"], strict=True):
         first = first * size + start
     column = rows.span(name, range(first, first + prod(block["chunk-shape"])))

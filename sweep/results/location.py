@@ -18,10 +18,16 @@ from fsspec.implementations.local import LocalFileSystem
 from sweep.errors import InputError
 from sweep.results.manifest import MANIFEST, FileMark, Manifest, parse_manifest
 
-_LIVE = "live"  # a file in a stage, without which nothing is published from it
+_LIVE = "live"  # a marker in a staging folder; once it is gone, nothing is published from there
 
 
 class Location:
+    """A result folder. Methods take the names of files relative to its root.
+
+    A ``stage`` is a run's own staging folder within it. With ``for_a_run``, a URL is refused if
+    results cannot be written there.
+    """
+
     def __init__(
         self,
         folder: str | os.PathLike[str],
@@ -50,13 +56,13 @@ class Location:
         return f"{self.root}/{name}"
 
     def inside(self, folder: str) -> "Location":
-        """A folder in this one, which messages call by this one's name."""
+        """Return a subfolder, which messages still call by this folder's name."""
         inner = copy(self)
         inner.root = self.path(folder)
         return inner
 
     def duplicate(self, source: str, target: str, stage: str) -> None:
-        """Replace a file by a copy of another, at once; by a hard link, where there are any."""
+        """Atomically replace ``target`` by a copy of ``source``, or by a hard link if possible."""
         if not self.local:
             self.fs.cp_file(self.path(source), self.path(target))
             return
@@ -78,7 +84,7 @@ class Location:
         return parse_manifest(self.read(MANIFEST), self.name)
 
     def sizes(self, folder: str = "") -> dict[str, int]:
-        """The size of each entry of a folder, by its name from the root."""
+        """Return the size of each entry of a subfolder, by its name relative to the root."""
         try:
             entries = self.fs.ls(self.path(folder), detail=True)
         except (FileNotFoundError, NotADirectoryError):
@@ -90,19 +96,19 @@ class Location:
         }
 
     def flaws(self, files: Mapping[str, FileMark], hashed: bool) -> dict[str, str]:
-        """What is wrong with each of these files that is not as it was written."""
+        """Return what is wrong with each of the files that is missing or has changed."""
         sizes: dict[str, int] = {}
         for folder in {name.rpartition("/")[0] for name in files}:
             sizes |= self.sizes(folder)
-        found = {}
+        flaws = {}
         for name, (size, digest) in files.items():
             if name not in sizes:
-                found[name] = "is missing"
+                flaws[name] = "is missing"
             elif sizes[name] != size:
-                found[name] = f"has {sizes[name]:,} bytes in place of {size:,}"
+                flaws[name] = f"has {sizes[name]:,} bytes in place of {size:,}"
             elif hashed and self._hash(name) != digest:
-                found[name] = "has changed since it was written"
-        return found
+                flaws[name] = "has changed since it was written"
+        return flaws
 
     def _hash(self, name: str) -> str:
         with self.fs.open(self.path(name), "rb") as file:
@@ -114,6 +120,7 @@ class Location:
             self.fs.mkdirs(self.path(name), exist_ok=True)
 
     def make_live(self, stage: str) -> None:
+        """Mark a staging folder as belonging to a run that is still going."""
         self.fs.pipe_file(self.path(f"{stage}/{_LIVE}"), b"")
 
     def is_live(self, stage: str) -> bool:
@@ -139,7 +146,10 @@ class Location:
 
 
 def _check_protocol(url: str) -> None:
-    """Before any connection is made. The message leaves out the URL, which may hold a password."""
+    """Refuse a file system that cannot copy files, before any connection is made.
+
+    The message leaves out the URL, which may hold a password.
+    """
     protocol = url.rpartition("::")[2].partition("://")[0]
     kind = fsspec.get_filesystem_class(protocol)
     base, method = (
@@ -153,13 +163,14 @@ def _check_protocol(url: str) -> None:
 
 
 class StagedFile:
-    """Written under a name of its own in ``stage``, hashed on the way, then moved into place."""
+    """A file that is written under a temporary name, hashed on the way, and moved into place."""
 
     def __init__(self, location: Location, stage: str, name: str) -> None:
         self._location, self._stage, self.name = location, stage, name
         self._staged = location.path(f"{stage}/.{uuid4().hex}.tmp".lstrip("/"))
         self._file = location.fs.open(self._staged, "wb")
-        self._digest, self._size = xxhash.xxh3_64(), 0
+        self._digest = xxhash.xxh3_64()
+        self._size = 0
         self.closed = False
 
     def write(self, data: Any) -> None:
@@ -169,7 +180,10 @@ class StagedFile:
             self._size += len(data)
 
     def publish(self, durable: bool = False) -> FileMark:
-        """``durable`` waits for the disk: for the manifest, which no hash protects."""
+        """Move the file into place, and return its size and hash.
+
+        ``durable`` waits for the disk first. The manifest needs that, as no hash protects it.
+        """
         if durable and self._location.local:
             self._file.flush()
             os.fsync(self._file.fileno())
@@ -185,7 +199,10 @@ class StagedFile:
         return self._size, self._digest.hexdigest()
 
     def _check_upload(self) -> None:
-        """A later run removes this stage, so a copy that is held up after the check fails too."""
+        """Raise OSError if the upload is short, or if the run that staged it is over.
+
+        A later run removes the staging folder, so a copy that is delayed past this check fails too.
+        """
         location = self._location
         if self._stage and not location.is_live(self._stage):
             raise OSError(f"The run that staged {self.name} in {location.name} is over.")

@@ -25,30 +25,40 @@ class DamagedManifest(InputError):
 
 
 class StoredComponent(BaseModel):
-    """Where each of a component's final values is, so that a shared one is stored only once."""
+    """Says where in the manifest each of a component's final values is.
+
+    A value that many components share is thus stored only once.
+    """
 
     model_config = ConfigDict(defer_build=True)
 
     name: str
     key: str
-    nodes: list[str]  # at which it is the same
+    nodes: list[str]  # the nodes at which the component has these values
     from_tables: dict[str, list[str]]  # its options, by the table of ``study`` that set them
-    from_files: list[str]  # those that are under its key in ``assumptions``
+    from_files: list[str]  # the options that are under its key in ``assumptions``
 
 
 class StoredScenario(BaseModel):
-    """The manifest's own keys of these names hold the first's study, and the inputs of all."""
+    """One scenario's version of the manifest's keys of the same names.
+
+    The manifest's own keys hold the study of the first scenario, and the inputs of all.
+    """
 
     model_config = ConfigDict(defer_build=True)
 
     study: dict[str, Any]
     assumptions: dict[str, Any]
     components: dict[str, list[StoredComponent]]
-    inputs: list[str]  # those that it varies
+    inputs: list[str]  # the inputs that this scenario varies
     yearly_inputs: list[str]
+    # Of a plant study: each yearly input's draws, by sample and year, for the first samples.
+    yearly_draws: dict[str, list[list[float]]] = {}
 
 
 class Manifest(BaseModel):
+    """The contents of ``manifest.json``. A key with a default is one that old folders can lack."""
+
     model_config = ConfigDict(frozen=True, defer_build=True)
 
     format: Literal["energy-sweep"] = "energy-sweep"
@@ -74,10 +84,11 @@ class Manifest(BaseModel):
     seed: int
     versions: dict[str, str]
     build: str = "unknown"  # a hash of the package's source; early folders lack it
-    processor: str = "unknown"  # likewise
+    processor: str = "unknown"  # early folders lack this too
     inputs: list[str]
     random_inputs: list[str]
-    yearly_inputs: list[str] = []  # those drawn each year, in any scenario
+    yearly_inputs: list[str] = []  # the inputs that any scenario draws anew each year
+    yearly_draws: dict[str, list[list[float]]] = {}  # see StoredScenario
     words: dict[str, list[str]] = {}  # the names of each column that holds names
     labels: list[str]
     outputs: list[str]
@@ -97,13 +108,13 @@ class Manifest(BaseModel):
         return name if isinstance(name, str) else None
 
     def of_scenario(self, name: str | None) -> "Manifest":
-        """As if that scenario were the whole study; itself, if there are none."""
+        """Return the manifest as if this scenario were the whole study, or as it is without one."""
         return (
             self.model_copy(update=dict(self.scenarios[name])) if name in self.scenarios else self
         )
 
     def flagged_notes(self) -> list[str]:
-        """The notes that the model raised for some cases as it ran."""
+        """Return the notes that the model raised for some cases as it ran, with their counts."""
         notes = []
         for sentence, (cases, largest) in self.flagged.items():
             sentence = in_currency(sentence, self.currency)
@@ -118,7 +129,7 @@ class Manifest(BaseModel):
         return [summary_file(table) for table in self.summary_tables]
 
     def all_files(self) -> list[str]:
-        """Every file that the run writes, bar the manifest."""
+        """Return the name of every file that the run writes, except the manifest."""
         chunks = range(len(self.chunk_starts))
         return [name for n in chunks for name in self.chunk_files(n)] + self.summary_files()
 
@@ -126,21 +137,21 @@ class Manifest(BaseModel):
         return f"{self.versions.get('energy-sweep')} (build {self.build})"
 
     def fingerprint(self) -> str:
-        """Equal for two runs whose chunks can stand in for each other."""
+        """Return a hash that is equal for two runs whose chunks can stand in for each other."""
         parts = (self._resolved(), self.inputs, self.dimensions, self.chunk_starts, self.build)
         return xxhash.xxh3_128_hexdigest(json.dumps((*parts, *self.scenarios)).encode())
 
     def difference(self, other: "Manifest") -> str | None:
-        """Why a folder with this manifest does not hold results of the study ``other``."""
+        """Return why this manifest's folder does not hold results of ``other``; None if it does."""
         ours, theirs = self._resolved(), other._resolved()
         for name, digest in other.input_files.items():
             if self.input_files.get(name, digest) != digest:
                 return f"results made from other input files: {name} has changed since"
-        if self.build != other.build:  # which may have other keys, at their defaults
+        if self.build != other.build:  # another release may know other keys, with defaults
             theirs = {k: v for k, v in theirs.items() if k in ours or k not in other.defaults}
             if self.study_text and self._written() == other._written():
                 ours = {key: value for key, value in ours.items() if key in theirs}
-        # Last, since a function is known by its answers, which change with any other key.
+        # "model" comes last: a function is identified by its answers, which any other key changes.
         for key in sorted(ours | theirs, key=lambda key: key == "model"):
             if ours.get(key) != theirs.get(key):
                 was, now = (str(side.get(key, "not set"))[:60] for side in (ours, theirs))
@@ -155,7 +166,7 @@ class Manifest(BaseModel):
         return self.study_text, self.overrides
 
     def _resolved(self) -> dict[str, Any]:
-        """The study by dotted key, with files known by their contents and not by their place."""
+        """Return the study by dotted key, with each file's hash in place of its path."""
 
         def flat(node: Any, key: str = "") -> Iterator[tuple[str, Any]]:
             if isinstance(node, dict) and node:
@@ -164,15 +175,16 @@ class Manifest(BaseModel):
             else:
                 yield key, self.input_files.get(node, node) if isinstance(node, str) else node
 
-        found = dict(flat(self.study))
-        each = [dict(flat(scenario.study)) for scenario in self.scenarios.values()]
-        for name, own in zip(self.scenarios, each, strict=True):
-            changed = (key for key in own | each[0] if own.get(key) != each[0].get(key))
-            found |= {f"scenarios.{name}.{key}": own.get(key, "removed") for key in changed}
-        return found
+        resolved = dict(flat(self.study))
+        by_scenario = [dict(flat(scenario.study)) for scenario in self.scenarios.values()]
+        for name, keys in zip(self.scenarios, by_scenario, strict=True):
+            first = by_scenario[0]
+            changed = (key for key in keys | first if keys.get(key) != first.get(key))
+            resolved |= {f"scenarios.{name}.{key}": keys.get(key, "removed") for key in changed}
+        return resolved
 
     def to_bytes(self) -> bytes:
-        """A line for each key, which stays readable with thousands of chunks."""
+        """Return the JSON with one line for each key, so that thousands of chunks stay readable."""
         lines = (
             f"{json.dumps(key)}: {json.dumps(value, indent=2 if key == 'study' else None)}"
             for key, value in self.model_dump().items()
@@ -181,7 +193,7 @@ class Manifest(BaseModel):
 
 
 def in_currency(text: str, currency: str | None) -> str:
-    """A unit, or a sentence with units in it, with the study's currency for the word "money"."""
+    """Return a unit, or a sentence with units, with the study's currency in place of "money"."""
     return re.sub(r"^money$|\bmoney(?=/)", lambda _: currency or "money", text)
 
 
@@ -192,6 +204,7 @@ def _figure(amount: float | None) -> str:
 
 
 def parse_manifest(data: bytes, folder: str) -> Manifest:
+    """Parse ``manifest.json``. Raise InputError if it is foreign, too new or damaged."""
     try:
         raw = json.loads(data)
     except (ValueError, RecursionError):

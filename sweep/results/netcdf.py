@@ -1,4 +1,4 @@
-"""A lazy Dataset as a NetCDF-4 file, with names that the format takes, on a disk that may fill."""
+"""Writes a lazy Dataset as a NetCDF-4 file, with legal names, and survives a full disk."""
 
 import io
 import re
@@ -20,10 +20,10 @@ _FORBIDDEN = re.compile(r"[/\x00-\x1f\x7f]|^[^\w\x80-\U0010ffff]| $")
 
 
 def write_netcdf(data: xr.Dataset, path: Path) -> None:
-    """A variable that had to be renamed keeps its own name as ``long_name``."""
+    """Write the data a chunk at a time. A renamed variable keeps its name as ``long_name``."""
     names = _legal_names(map(str, [*data.sizes, *data.variables]))
     with path.open("wb+", buffering=0) as raw:
-        disk = _Disk(raw)
+        disk = _GuardedFile(raw)
         with h5netcdf.File(disk, "w") as file:
             file.attrs.update(data.attrs)
             file.dimensions = {names[str(dim)]: size for dim, size in data.sizes.items()}
@@ -40,6 +40,7 @@ def write_netcdf(data: xr.Dataset, path: Path) -> None:
 
 
 def _create(file: h5netcdf.File, data: xr.Dataset, name: str, names: dict[str, str]) -> Any:
+    """Create one variable in the file. ``names`` maps each name to its legal form."""
     variable = data.variables[name]
     target = file.create_variable(
         names[name],
@@ -51,7 +52,7 @@ def _create(file: h5netcdf.File, data: xr.Dataset, name: str, names: dict[str, s
     if names[name] != name:
         target.attrs["long_name"] = name
     if name in data.data_vars:
-        # The CF conventions part these by spaces, so a name with one stays a plain variable.
+        # CF separates coordinates by spaces, so a name with one stays a plain variable.
         beside = [names[str(other)] for other in data[name].coords if other not in data.dims]
         if listed := " ".join(other for other in beside if len(other.split()) == 1):
             target.attrs["coordinates"] = listed
@@ -59,7 +60,7 @@ def _create(file: h5netcdf.File, data: xr.Dataset, name: str, names: dict[str, s
 
 
 def _legal_names(names: Iterable[str]) -> dict[str, str]:
-    """All different. A name that is legal as it stands is never changed."""
+    """Map each name to a distinct name that NetCDF allows. A legal name is never changed."""
 
     def legal(name: str, end: str = "") -> str:
         cut = unicodedata.normalize("NFC", name).encode()[: _NAME_BYTES - len(end)]
@@ -74,10 +75,10 @@ def _legal_names(names: Iterable[str]) -> dict[str, str]:
     return chosen
 
 
-class _Disk(io.RawIOBase):
-    """HDF5 crashes the process after a write has failed, so it is never told of one.
+class _GuardedFile(io.RawIOBase):
+    """A file that hides write errors from HDF5, which would crash the process after one.
 
-    From then on its writes are kept in memory, until ``check`` raises the error and it closes.
+    After an error, writes are kept in memory until ``check`` raises the error and the file closes.
     """
 
     def __init__(self, file: io.FileIO) -> None:
@@ -108,10 +109,10 @@ class _Disk(io.RawIOBase):
     def readinto(self, buffer: Any) -> int:
         start, view = self.tell(), memoryview(buffer).cast("B")
         view[:] = self._file.read(len(view)).ljust(len(view), b"\0")
-        for at, data in self._unwritten:
-            first, last = max(at, start), min(at + len(data), start + len(view))
+        for offset, data in self._unwritten:
+            first, last = max(offset, start), min(offset + len(data), start + len(view))
             if first < last:
-                view[first - start : last - start] = data[first - at : last - at]
+                view[first - start : last - start] = data[first - offset : last - offset]
         self.seek(start + len(view))
         return len(view)
 

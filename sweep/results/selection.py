@@ -18,6 +18,7 @@ _ROUNDING = 1e-14
 
 
 def chosen_columns(schema: pa.Schema, columns: str | Sequence[str] | None) -> list[str]:
+    """Return the names that ``columns`` picks, by default all. Refuse an unknown name."""
     if columns is None:
         return list(schema.names)
     names = [columns] if isinstance(columns, str) else list(dict.fromkeys(columns))
@@ -29,6 +30,7 @@ def chosen_columns(schema: pa.Schema, columns: str | Sequence[str] | None) -> li
 
 
 def chosen_rows(schema: pa.Schema, where: Any) -> "Expression | None":
+    """Return ``where`` as an Arrow filter, or None for all the rows."""
     if where is None:
         return None
     import pyarrow.compute as pc
@@ -45,6 +47,7 @@ def chosen_rows(schema: pa.Schema, where: Any) -> "Expression | None":
 
 
 def _test(column: pa.Field, wanted: Any) -> "Expression":
+    """Return the filter for one column, given a value, several values or a slice."""
     import pyarrow.compute as pc
 
     field = pc.field(column.name)
@@ -57,14 +60,15 @@ def _test(column: pa.Field, wanted: Any) -> "Expression":
         if wanted.stop is not None:
             tests.append(field <= _bounds(column, wanted.stop)[1])
         return reduce(and_, tests)
-    listed = isinstance(wanted, set | frozenset) or np.ndim(wanted) > 0
-    bounds = [_bounds(column, value) for value in (wanted if listed else [wanted])]
+    several = isinstance(wanted, set | frozenset) or np.ndim(wanted) > 0
+    bounds = [_bounds(column, value) for value in (wanted if several else [wanted])]
     if bounds and not pa.types.is_floating(column.type):
         return field.isin([low for low, _ in bounds])
     return reduce(or_, [(field >= lo) & (field <= hi) for lo, hi in bounds], pc.scalar(False))
 
 
 def _bounds(column: pa.Field, value: Any) -> tuple[Any, Any]:
+    """Return the least and the greatest stored value that count as equal to ``value``."""
     holds_text = column.type == pa.string()
     if holds_text != isinstance(value, str):
         kind = "text" if holds_text else "numbers"

@@ -21,18 +21,19 @@ _CELLS_A_PIECE = 1 << 23  # so that a table of hundreds of columns is read in fl
 
 
 class RowSource(ABC):
-    """Pieces come in the order of their cases. Words are plain text, as Parquet gives them."""
+    """The rows of one table, in the order of their cases. Text is plain, not a dictionary."""
 
     @property
     @abstractmethod
     def schema(self) -> pa.Schema: ...
 
     @abstractmethod
-    def pieces(self, columns: list[str], where: "Expression | None") -> Iterator[pa.Table]: ...
+    def pieces(self, columns: list[str], where: "Expression | None") -> Iterator[pa.Table]:
+        """Yield these columns of the rows that pass the filter, in pieces of bounded size."""
 
     @abstractmethod
     def span(self, column: str, cases: range) -> pa.ChunkedArray:
-        """One column of consecutive rows, in a table that has a row for each case."""
+        """Return one column of consecutive rows, from a table that has a row for each case."""
 
     def read(self, columns: list[str], where: "Expression | None") -> pa.Table:
         pieces = list(self.pieces(columns, where))
@@ -40,10 +41,14 @@ class RowSource(ABC):
 
 
 class MemoryRows(RowSource):
+    """The rows of a result that has no folder."""
+
     def __init__(self, schema: pa.Schema, tables: Sequence[pa.Table]) -> None:
         self._table = pa.concat_tables(tables or [schema.empty_table()])
-        # Numbers that are held once for many rows, and take their full room only when read.
-        self._spread = {f.name for f in schema if f.type == pa.dictionary(pa.int32(), pa.float64())}
+        # Dictionary-encoded numbers take their full room only when they are read.
+        self._encoded = {
+            f.name for f in schema if f.type == pa.dictionary(pa.int32(), pa.float64())
+        }
 
     @cached_property
     def schema(self) -> pa.Schema:
@@ -54,21 +59,26 @@ class MemoryRows(RowSource):
 
     def pieces(self, columns: list[str], where: "Expression | None") -> Iterator[pa.Table]:
         wanted = pa.schema(map(self.schema.field, columns))
-        tested = pa.schema([] if where is None else map(self.schema.field, self._tested(where)))
+        tested = pa.schema(
+            [] if where is None else map(self.schema.field, self._filter_columns(where))
+        )
         rows = _rows_a_piece(len({*columns, *tested.names}))
         for batch in self._table.select(list({*columns, *tested.names})).to_batches(rows):
             piece = pa.Table.from_batches([batch])
             if where is not None:
                 keys = piece.select(tested.names).cast(tested)
-                kept = keys.append_column("", pa.array(np.arange(len(piece)))).filter(where)[""]
-                if not len(kept):
+                passing = keys.append_column("", pa.array(np.arange(len(piece)))).filter(where)[""]
+                if not len(passing):
                     continue
-                piece = piece.select(columns).take(kept)
+                piece = piece.select(columns).take(passing)
             yield piece.select(columns).cast(wanted)
 
-    def _tested(self, where: "Expression") -> list[str]:
-        """The columns that a filter may need. An expression does not list its own."""
-        plain = [name for name in self.schema.names if name not in self._spread]
+    def _filter_columns(self, where: "Expression") -> list[str]:
+        """Return the columns that a filter may need, leaving out encoded ones if it can.
+
+        An Arrow expression does not list its columns, so the filter is tried on an empty table.
+        """
+        plain = [name for name in self.schema.names if name not in self._encoded]
         try:
             self.schema.empty_table().select(plain).filter(where)
         except pa.ArrowInvalid:
@@ -76,7 +86,7 @@ class MemoryRows(RowSource):
         return plain
 
     def read(self, columns: list[str], where: "Expression | None") -> pa.Table:
-        need = 8 * len(self._table) * len(self._spread.intersection(columns))
+        need = 8 * len(self._table) * len(self._encoded.intersection(columns))
         if where is None and need and need > (free := free_memory()):
             raise InputError(
                 f"These {len(columns):,} columns need about {in_words(need)} of memory, and "
@@ -89,6 +99,8 @@ class MemoryRows(RowSource):
 
 
 class ParquetRows(RowSource):
+    """The rows in a table's Parquet files. ``starts`` has the first case of each file."""
+
     def __init__(self, location: Location, files: Sequence[str], starts: Sequence[int]) -> None:
         self._location, self._files, self._starts = location, files, starts
 
@@ -126,7 +138,8 @@ class ParquetRows(RowSource):
         first = bisect_right(self._starts, cases.start) - 1
         for number in range(first, bisect_right(self._starts, cases.stop - 1)):
             with self._open(self._files[number]) as file:
-                parquet, start = pq.ParquetFile(file), self._starts[number]
+                parquet = pq.ParquetFile(file)
+                start = self._starts[number]
                 for group in range(parquet.num_row_groups):
                     stop = start + parquet.metadata.row_group(group).num_rows
                     if start < cases.stop and cases.start < stop:
@@ -143,6 +156,7 @@ def _rows_a_piece(columns: int) -> int:
 def _scan(
     file: Any, fragment: Any, columns: list[str], where: "Expression", rows: int
 ) -> Iterator[pa.Table]:
+    """Yield the rows of one row group that pass a filter, reading at most ``rows`` at a time."""
     from pyarrow.compute import any as any_true
     from pyarrow.compute import field
 
@@ -152,7 +166,8 @@ def _scan(
         yield fragment.to_table(columns=fields, filter=where)
         return
     # Arrow's scanner would decode the whole row group at once, so it gets only the filter.
-    keep, start = fragment.to_table(columns={"keep": where})["keep"], 0
+    keep = fragment.to_table(columns={"keep": where})["keep"]
+    start = 0
     if not any_true(keep).as_py():
         return
     for batch in pq.ParquetFile(file).iter_batches(rows, [fragment.row_groups[0].id], columns):

@@ -24,7 +24,8 @@ if TYPE_CHECKING:
     import pandas as pd
     import xarray as xr
 
-REPORT, STALE_REPORT = "report.html", "report.stale.html"
+REPORT = "report.html"
+STALE_REPORT = "report.stale.html"
 Contents = tuple[Manifest, Mapping[str, RowSource], Location | None]
 Columns = str | Sequence[str] | None
 
@@ -71,30 +72,33 @@ class StoredResult:
 
     @property
     def units(self) -> dict[str, str]:
-        """Of the inputs and outputs. Those of other tables are in ``manifest["table_units"]``."""
+        """The unit of each input and output. Other tables' are in ``manifest["table_units"]``."""
         return dict(self._manifest.units)
 
     @property
     def notes(self) -> tuple[str, ...]:
         """What a reader of the numbers should know: approximations, draws out of range."""
-        counted = (
+        out_of_range = (
             f"A draw of {name} was out of range in {count:,} of {self._manifest.cases:,} cases; "
             "statistics leave those out. Give its distribution bounds to draw within the range."
             for name, count in self._manifest.out_of_range.items()
         )
         notes = [in_currency(note, self._manifest.currency) for note in self._manifest.notes]
-        return (*notes, *self._manifest.flagged_notes(), *counted, *self._withheld())
+        return (*notes, *self._manifest.flagged_notes(), *out_of_range, *self._withheld())
 
     def _withheld(self) -> list[str]:
+        """Return the note on withheld sensitivity indices, if there are any."""
         if "sensitivity" not in self._rows or "summary" not in self._rows:
             return []
-        stored, where = self._rows["summary"].schema.names, {"status": "partial"}
-        batches = self.batches("sensitivity", where=where)
-        indices = (row for batch in batches for row in batch.to_pylist())
-        return [withheld(self._manifest)] * any(is_withheld(row, stored) for row in indices)
+        summary_columns = self._rows["summary"].schema.names
+        for batch in self.batches("sensitivity", where={"status": "partial"}):
+            if any(is_withheld(row, summary_columns) for row in batch.to_pylist()):
+                return [withheld(self._manifest)]
+        return []
 
     @property
     def tables(self) -> tuple[str, ...]:
+        """The names of the tables that can be read."""
         return tuple(self._rows)
 
     @property
@@ -110,35 +114,31 @@ class StoredResult:
     def to_arrow(
         self, table: str = "cases", *, columns: Columns = None, where: Any = None
     ) -> pa.Table:
+        """Read the chosen columns and rows of a table as an Arrow table."""
         rows = self._table(table)
         return rows.read(chosen_columns(rows.schema, columns), chosen_rows(rows.schema, where))
 
     def to_pandas(
         self, table: str = "cases", *, columns: Columns = None, where: Any = None
     ) -> "pd.DataFrame":
+        """Read the chosen columns and rows of a table as a DataFrame."""
         return self.to_arrow(table, columns=columns, where=where).to_pandas()
 
     def batches(
         self, table: str = "cases", *, columns: Columns = None, where: Any = None
     ) -> Iterator[pa.RecordBatch]:
-        """The rows in order, a row group at a time, for results larger than memory."""
+        """Yield the rows in order, a row group at a time, for results larger than memory."""
         rows = self._table(table)
         pieces = rows.pieces(chosen_columns(rows.schema, columns), chosen_rows(rows.schema, where))
         return (batch for piece in pieces for batch in piece.to_batches() if len(batch))
 
     def to_xarray(self) -> "xr.Dataset":
-        """The outputs, lazily, over the grid axes and then row, sample, run and technology."""
+        """Return the outputs, lazily, over the grid axes, row, sample, run and technology."""
         from sweep.results.grid import as_dataset
 
         if not self.complete:
             raise InputError("An incomplete result has no whole grid. Use to_pandas().")
         return as_dataset(self._manifest, self._table("cases"), self.axes)
-
-    def first_order(self) -> "pd.DataFrame":
-        """First-order sensitivity indices from the stored rows; inputs may be correlated."""
-        from sweep.results.given_data import first_order
-
-        return first_order(self)
 
     def _table(self, name: str) -> RowSource:
         if name in self._rows:
@@ -163,7 +163,7 @@ def schema_of(result: StoredResult, table: str = "cases") -> pa.Schema:
 def first_rows(
     result: StoredResult, table: str, most: int, columns: Columns = None, where: Any = None
 ) -> pa.Table:
-    """At most so many rows, without reading the rest."""
+    """Return at most ``most`` rows of a table, without reading the rest."""
     batches = []
     for batch in result.batches(table, columns=columns, where=where):
         batches.append(batch)
@@ -175,7 +175,7 @@ def first_rows(
 
 
 def write_report(result: StoredResult, page: Callable[[], str]) -> str:
-    """Into the result's own folder; say where."""
+    """Write the text that ``page`` returns into the result's folder, and return its path."""
     if (location := result._location) is None:
         raise InputError("This result has no folder, so the report needs a path.")
     text = page().encode()
@@ -186,13 +186,13 @@ def write_report(result: StoredResult, page: Callable[[], str]) -> str:
 
 
 def retire_report(location: Location) -> None:
-    """A report must not pass for that of the results which are about to be written."""
+    """Rename a folder's report, so that it cannot pass for that of the results to come."""
     if location.exists(REPORT):
         location.fs.mv(location.path(REPORT), location.path(STALE_REPORT))
 
 
 def stale_report(result: StoredResult) -> str:
-    """A word on a retired report, until there is a new one."""
+    """Return a sentence on a retired report, or "" if there is none or a new one."""
     location = result._location
     if location is None or not location.exists(STALE_REPORT) or location.exists(REPORT):
         return ""
@@ -200,7 +200,7 @@ def stale_report(result: StoredResult) -> str:
 
 
 def finished_extension(location: Location) -> Manifest | None:
-    """That of a result with more samples, if it is complete but its files are not all in place."""
+    """Return the manifest of a finished run with more samples that is not yet moved into place."""
     try:
         manifest = location.inside(EXTENSION).manifest()
     except (OSError, InputError):
@@ -209,6 +209,7 @@ def finished_extension(location: Location) -> Manifest | None:
 
 
 def open_folder(location: Location, partial: bool, verify: bool | None) -> Contents:
+    """Check a result folder and return its contents. ``open_result`` explains the arguments."""
     if finished_extension(location):
         return *open_folder(location.inside(EXTENSION), partial, verify)[:2], location
     try:
@@ -239,6 +240,7 @@ def open_folder(location: Location, partial: bool, verify: bool | None) -> Conte
 def folder_contents(
     location: Location, manifest: Manifest, lacking: set[str] | frozenset[str] = frozenset()
 ) -> Contents:
+    """Return a folder's tables, without any chunk or summary that has a file in ``lacking``."""
     starts = manifest.chunk_starts
     whole = [n for n in range(len(starts)) if lacking.isdisjoint(manifest.chunk_files(n))]
     rows = {

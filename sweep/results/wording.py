@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from sweep.results.noise import NOISE
 from sweep.vocabulary import OPTIONS, QUANTITIES
 
 _TITLES = {name: OPTIONS[name].title or name.replace("_", " ") for name in QUANTITIES} | {
@@ -30,6 +31,7 @@ _TITLES = {name: OPTIONS[name].title or name.replace("_", " ") for name in QUANT
     "payback": "payback time",
     "discounted_payback": "discounted payback time",
     "built": "capacity built",
+    "added": "capacity added",
     "foresight_cost": "cost with foresight",
     "regret": "regret",
     "commit_until": "last committed year",
@@ -51,21 +53,21 @@ _TITLES |= {
         *("year", "time", "power", "curtailment", "revenue", "present_value"),
     )
 }
+# A known name, perhaps after a technology and before a year: wind_capex_2030.
 _PREFIXED = re.compile(rf"(?:(.+?)_)??({'|'.join(_TITLES)})(?:_(\d{{4}}))?", re.DOTALL)
-_ALTERNATIVE = re.compile(r"(emissions|.+_built|.+_generation)_(least|most)", re.DOTALL)
-_BARE = ("count", "factor", "exponent", "year", "any unit")
-_NOISE = 1e-6  # of the largest of some numbers: less than this is not worth a digit
+_ALTERNATIVE = re.compile(r"(emissions|.+_built|.+_added|.+_generation)_(least|most)", re.DOTALL)
+_BARE = ("count", "factor", "exponent", "year", "any unit")  # units that are never written
 _MULTIPLES = {"MW": ("GW", "TW"), "MWh": ("GWh", "TWh"), "t": ("kt", "Mt", "Gt")}
 
 
 def title(name: str, unit: str, *, capital: bool = False) -> str:
-    """The project's names in words. A name without a unit is the user's own, and stays as it is."""
+    """Return a column's name in words. A name without a unit is the user's own, and is kept."""
     if unit and (end := _ALTERNATIVE.fullmatch(name)):
         return f"{end[2].capitalize() if capital else end[2]} {title(end[1], unit)}"
-    found = _PREFIXED.fullmatch(name) if unit else None
-    if found is None:
+    match = _PREFIXED.fullmatch(name) if unit else None
+    if match is None:
         return name
-    owner, key, year = found.groups()
+    owner, key, year = match.groups()
     words = _TITLES[key] + (f" in {year}" if year else "")
     if owner:
         return f"{owner} {words}"
@@ -73,7 +75,7 @@ def title(name: str, unit: str, *, capital: bool = False) -> str:
 
 
 def scale(unit: str, size: float) -> tuple[float, str]:
-    """What to divide values of this size by, and the unit that they are then in."""
+    """Return the divisor for values of this size, and the unit that they are then in."""
     head, slash, rest = unit.partition("/")
     if head.startswith("fraction"):
         return 0.01, unit.replace("fraction", "%")
@@ -87,24 +89,25 @@ def scale(unit: str, size: float) -> tuple[float, str]:
 
 
 def scaled(unit: str, values: Any) -> tuple[float, str]:
-    """One divisor for all these values, and the unit to write above them, if it needs a word."""
+    """Return one divisor for all these values, and the unit to write above them, if any."""
     sizes = np.abs(np.asarray(values, float))
     factor, shown = scale(unit, float(sizes[np.isfinite(sizes)].max(initial=0)))
     return factor, "" if shown in _BARE else shown
 
 
 def heading(name: str, unit: str, values: Any = ()) -> tuple[float, str]:
-    """The divisor and the label of an axis or a column, such as "NPV (money, millions)"."""
+    """Return the divisor and the label of an axis or column, such as "NPV (money, millions)"."""
     factor, shown = scaled(unit, values)
-    return factor, title(name, unit, capital=True) + f" ({shown})" * bool(shown)
+    words = title(name, unit, capital=True)
+    return factor, f"{words} ({shown})" if shown else words
 
 
 def figures(values: Sequence[float], digits: int = 4, unit: str = "") -> list[str]:
-    """Numbers that are read together, all with the same decimals.
+    """Format numbers that are read together, all with the same decimals.
 
     The largest gets ``digits`` significant digits, in up to four decimals. There are more if the
     middle one would otherwise have fewer than three, or the smallest or the range fewer than two.
-    Zeros that all would end in are dropped.
+    Trailing zeros that all the numbers share are dropped.
     """
     finite = [value for value in values if isfinite(value)]
     largest = max(map(abs, finite), default=0.0) or 1.0
@@ -112,9 +115,9 @@ def figures(values: Sequence[float], digits: int = 4, unit: str = "") -> list[st
     if unit == "year":
         form = ".0f"
     elif 1e-4 <= largest < 1e15:
-        sizes = sorted(abs(v) for v in finite if abs(v) > _NOISE * largest) or [largest]
+        sizes = sorted(abs(v) for v in finite if abs(v) > NOISE * largest) or [largest]
         span = max(finite, default=0) - min(finite, default=0)
-        least = min(sizes[0], span) if span > _NOISE * largest else sizes[0]
+        least = min(sizes[0], span) if span > NOISE * largest else sizes[0]
         wanted = (least, 2), (sizes[len(sizes) // 2], min(3, digits))
         places = max(count - 1 - floor(log10(size)) for size, count in wanted)
         places = max(0, places, min(4, digits - 1 - floor(log10(largest))))
@@ -125,14 +128,14 @@ def figures(values: Sequence[float], digits: int = 4, unit: str = "") -> list[st
 
 
 def percents(shares: Sequence[float], counted: bool = True) -> list[str]:
-    """A column of shares. One that is ``counted`` reads 0% or 100% only if it is exactly that."""
+    """Format a column of shares. A ``counted`` one reads 0% or 100% only if it is exactly that."""
     cells = ["–" if isnan(each) else f"{each:z.1%}".replace("-", "−") for each in shares]
     near = {"0.0%": "<0.1%", "100.0%": ">99.9%"} if counted else {}
     return [near.get(c, c) if 0 < each < 1 else c for c, each in zip(cells, shares, strict=True)]
 
 
 def quantile_levels(columns: Iterable[str]) -> dict[str, str]:
-    """The summary's quantiles, such as ``{"p05": "5%", "p99_5": "99.5%"}``."""
+    """Return the summary's quantile columns, such as ``{"p05": "5%", "p99_5": "99.5%"}``."""
     names = list(columns)
     return {
         name: f"{float(name[1:].replace('_', '.')):.12g}%"
@@ -142,7 +145,7 @@ def quantile_levels(columns: Iterable[str]) -> dict[str, str]:
 
 
 def number(value: float, digits: int = 3) -> str:
-    """At least ``digits`` significant digits, and all of those before the point."""
+    """Format a number with ``digits`` significant digits, or all those before the point."""
     if isnan(value):
         return "–"
     if isinf(value):
@@ -156,16 +159,17 @@ def number(value: float, digits: int = 3) -> str:
 
 
 def amount(value: float, unit: str, digits: int = 3) -> str:
-    """A value with its unit, for a sentence. Money that has no currency has no word."""
+    """Format a value with its unit, for a sentence. Money without a currency has no unit."""
     return " ".join(amount_parts(value, unit, digits)).strip()
 
 
 def amount_parts(value: float, unit: str, digits: int = 3) -> tuple[str, str]:
+    """Return the figure and the unit of ``amount`` apart, such as "1.2" and "billion EUR"."""
     if isnan(value):
         return "no answer", ""
     if isinf(value):
-        limit = unit.partition("/")[0] in _MULTIPLES
-        return "minus " * (value < 0) + ("unlimited" if limit else "infinite"), ""
+        word = "unlimited" if unit.partition("/")[0] in _MULTIPLES else "infinite"
+        return f"minus {word}" if value < 0 else word, ""
     if unit == "year":
         return f"{value:.0f}", ""
     if digits <= 3 and 1e4 <= abs(value) < 1e6:
@@ -175,25 +179,27 @@ def amount_parts(value: float, unit: str, digits: int = 3) -> tuple[str, str]:
     if shown.startswith("%"):
         return f"{figure}%", in_prose(shown[1:].removeprefix("/year"))
     if factor > 1 and shown.endswith("illions"):
-        return figure, f"{shown[-8:-1]} {in_prose(unit)}".strip()
+        multiple = shown.split()[-1].removesuffix("s")
+        return figure, f"{multiple} {in_prose(unit)}".strip()
     return figure, "year" if (figure, shown) == ("1", "years") else in_prose(shown)
 
 
 def span_parts(low: float, high: float, unit: str) -> tuple[str, str]:
-    """Such as "40.6 to 64.2" and "per MWh"."""
+    """Return a range and its unit apart, such as "40.6 to 64.2" and "per MWh"."""
     digits = 3 if low == high or amount(low, unit) != amount(high, unit) else 6
-    (first, own), (last, shared) = (amount_parts(end, unit, digits) for end in (low, high))
-    if (first, own) == (last, shared):
-        return first, own
-    if shared and not own and low != 0 and isfinite(low):
+    first, first_unit = amount_parts(low, unit, digits)
+    last, last_unit = amount_parts(high, unit, digits)
+    if (first, first_unit) == (last, last_unit):
+        return first, first_unit
+    if last_unit and not first_unit and low != 0 and isfinite(low):
         # "500 to 2 million" would be read as starting at 500 million.
-        return f"{number(low / scale(unit, abs(high))[0], digits)} to {last}", shared
-    start = first if own == shared or low == 0 else f"{first} {own}".strip()
-    return f"{start} to {last}", shared
+        return f"{number(low / scale(unit, abs(high))[0], digits)} to {last}", last_unit
+    start = first if first_unit == last_unit or low == 0 else f"{first} {first_unit}".strip()
+    return f"{start} to {last}", last_unit
 
 
 def in_prose(unit: str) -> str:
-    """Such as "per kW a year" for money/kW/year."""
+    """Return a unit as it is spoken, such as "per kW a year" for money/kW/year."""
     if unit.startswith("as ") or " or " in unit:  # the floor of a learning curve
         return "in the unit of the capital cost"
     bare = "" if unit in _BARE else unit.removeprefix("money")
@@ -201,7 +207,7 @@ def in_prose(unit: str) -> str:
 
 
 def setting(name: str, value: object, unit: str) -> str:
-    """One value of one dimension, such as "discount rate 5%"."""
+    """Return one value of a dimension in words, such as "discount rate 5%"."""
     if isinstance(value, str):
         return f"“{value}”" if name == "row" else value
     assert isinstance(value, int | float)
@@ -209,7 +215,7 @@ def setting(name: str, value: object, unit: str) -> str:
 
 
 def share(fraction: float) -> str:
-    """A share in percent, which reads 0% or 100% only if it is exactly that."""
+    """Format a share in percent. It reads 0% or 100% only if it is exactly that."""
     if 0 < fraction < 1e-4:
         return "under 0.01%"
     if 1 - 1e-4 < fraction < 1:
@@ -218,7 +224,12 @@ def share(fraction: float) -> str:
 
 
 def listed(items: list[str], most: int = 8, word: str = "and") -> str:
-    """Such as "a, b and c"."""
+    """Join items as in "a, b and c". Beyond ``most`` items, the rest are only counted."""
     if len(items) > most:
         items = [*items[: most - 1], f"{len(items) - most + 1:,} more"]
     return f" {word} ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
+
+
+def counted(count: int, noun: str) -> str:
+    """Return a count with its noun, such as "1 future" or "2,048 futures"."""
+    return f"{count:,} {noun}" if count == 1 else f"{count:,} {noun}s"
