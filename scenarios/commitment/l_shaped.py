@@ -15,8 +15,8 @@ from typing import NamedTuple
 import numpy as np
 
 from sweep.scenarios.certificate import GAP
-from sweep.scenarios.commitment.master import Master, Space, Whole
-from sweep.scenarios.commitment.objective import FEASIBILITY, NONE, Cuts, Objective
+from sweep.scenarios.commitment.master import BuildSpace, FutureLP, Master
+from sweep.scenarios.commitment.objective import FEASIBILITY, NONE, Cuts, RiskMeasure
 from sweep.scenarios.highs import SolverError
 from sweep.scenarios.solution import Status
 
@@ -46,10 +46,10 @@ class Commitment:
 
 
 def commit(
-    space: Space,
-    objective: Objective,
+    space: BuildSpace,
+    objective: RiskMeasure,
     attempt: Callable[[np.ndarray], Trial],
-    whole: Callable[[int], Whole],
+    whole: Callable[[int], FutureLP],
     centre: np.ndarray,
     radius: float,
     tolerance: float,
@@ -118,7 +118,11 @@ def commit(
 
 
 def _hold_some(
-    master: Master, objective: Objective, cuts: Cuts, whole: Callable[[int], Whole], trials: int
+    master: Master,
+    objective: RiskMeasure,
+    cuts: Cuts,
+    whole: Callable[[int], FutureLP],
+    trials: int,
 ) -> bool:
     """The future that fails worst; and in a long search, those whose own cost counts."""
     barrier, before = cuts.group == FEASIBILITY, len(master.held)

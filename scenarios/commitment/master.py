@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from highspy import HighsModelStatus
 
-from sweep.scenarios.commitment.objective import FEASIBILITY, NONE, Cuts, Objective
+from sweep.scenarios.commitment.objective import FEASIBILITY, NONE, Cuts, RiskMeasure
 from sweep.scenarios.highs import SolverError, check, new_highs
 from sweep.scenarios.programme import Programme
 from sweep.scenarios.scaling import PEAK_DEMAND, scale
@@ -29,7 +29,7 @@ _FAR = 0.6  # a share of all that is built
 _PATIENCE = 10  # steps in which a cut did not bind, after which it may go
 
 
-class Space(NamedTuple):
+class BuildSpace(NamedTuple):
     """The builds that are to be chosen. Those of one asset stand together, in the order of time."""
 
     lower: np.ndarray
@@ -50,7 +50,7 @@ class Space(NamedTuple):
         return bool(np.abs(self.accumulated(new - old)).sum() > _FAR * self.accumulated(new).sum())
 
 
-class Whole(NamedTuple):
+class FutureLP(NamedTuple):
     """One future's LP, in which these ``columns`` are these of the committed ``builds``."""
 
     programme: Programme
@@ -61,7 +61,7 @@ class Whole(NamedTuple):
 class Master:
     """Its first columns are the builds, each θ, and t. Its first rows hold the trust region."""
 
-    def __init__(self, space: Space, objective: Objective, money: float) -> None:
+    def __init__(self, space: BuildSpace, objective: RiskMeasure, money: float) -> None:
         self._space, self._objective, self._count = space, objective, len(space.lower)
         self._unit = 2.0 ** np.floor(np.log2(space.power / PEAK_DEMAND))
         self._money = money / _TYPICAL_COST
@@ -89,7 +89,7 @@ class Master:
         self._add_dense(rows, lower, np.where(barrier, cuts.future, NONE))
         self._idle[len(self._idle) - len(rows) :][~barrier] = 0
 
-    def hold(self, future: int, whole: Whole) -> None:
+    def hold(self, future: int, whole: FutureLP) -> None:
         """Add a future's rows and, if it has a θ of its own, its cost."""
         lp, first = whole.programme, self._highs.getNumCol()
         scaled = scale(replace(lp, power=np.asarray(self._space.power))).programme

@@ -27,7 +27,7 @@ class Cuts(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Objective:
+class RiskMeasure:
     """Its value is ``floor`` + the sum of all θ + ``aversion`` × t."""
 
     minimise: str  # "mean", "cvar", "worst" or "regret"

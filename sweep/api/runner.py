@@ -1,4 +1,4 @@
-"""The whole pipeline: study -> cases -> decisions -> chunks -> model -> rows and summaries."""
+"""The whole pipeline: study -> cases -> stage -> chunks -> model -> rows and summaries."""
 
 import os
 import sys
@@ -15,6 +15,7 @@ from sweep.engine.job import Job
 from sweep.engine.memory import MemoryStore
 from sweep.engine.progress import progress_bar
 from sweep.engine.scheduling import Execute, executor
+from sweep.engine.stage import run_stage
 from sweep.errors import printable
 from sweep.kernels.compiler.notice import announced
 from sweep.results.location import Location
@@ -53,7 +54,6 @@ def run(
     """
     with announced(progress):
         job, manifest = prepared(as_study(study))
-        job.model.expect(job.layout)
         location = None if out is None else Location(out, storage_options, for_a_run=True)
         store = (
             MemoryStore(job, manifest)
@@ -67,18 +67,20 @@ def run(
 def _complete(
     store: MemoryStore | FolderStore, job: Job, execute: Execute, progress: bool
 ) -> Contents:
+    """Bring a store's result to completion, or extend a finished folder to more samples."""
     if isinstance(store, FolderStore) and (extension := store.extension):
         if progress or not extension.keeps:
             print(printable(extension.words), file=sys.stderr)
         with store.extending(extension) as larger:
             _fill(larger, extension.job, execute, progress)
         return store.finish_extension()
-    if job.decisions and not store.finished:  # the builds that every case then runs with
-        job.decisions.make(execute, store.receipts, progress)
     return _fill(store, job, execute, progress)
 
 
 def _fill(store: MemoryStore | FolderStore, job: Job, execute: Execute, progress: bool) -> Contents:
+    """Run the model's stage, if it has one, and then the chunks that the store lacks."""
+    if job.stage and not store.finished:
+        job = job.after_stage(run_stage(job.stage, execute, store.receipts, progress))
     sizes = {chunk: len(job.layout.cases_of_chunk(chunk)) for chunk in store.missing}
     done = job.layout.cases - sum(sizes.values())
     with progress_bar(job.layout.cases, done, shown=progress) as advance:
@@ -88,4 +90,4 @@ def _fill(store: MemoryStore | FolderStore, job: Job, execute: Execute, progress
             advance(sizes[receipt.chunk])
 
         execute(partial(job.run, store.destination), store.missing, collect)
-    return store.finish()
+    return store.finish(job)

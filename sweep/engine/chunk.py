@@ -59,7 +59,7 @@ class ChunkWriter(Protocol):
     def append(self, tables: Mapping[str, pa.Table]) -> None:
         """Add one block's rows. Raises RunEnded if nobody waits for them any more."""
 
-    def commit(self, tally: Tally, state: State) -> Receipt: ...
+    def complete(self, tally: Tally, state: State) -> Receipt: ...
 
 
 class Destination(Protocol):

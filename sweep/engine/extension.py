@@ -7,7 +7,6 @@ So one of the two is whole at every moment.
 
 from copy import copy
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -44,7 +43,7 @@ def extension_of(location: Location, old: Manifest, job: Job, new: Manifest) -> 
     alike = old.model.rpartition(" (")[0] == new.model.rpartition(" (")[0] != ""
     if reason := _raised(old, now, new.model if alike else old.model).difference(new):
         raise InputError(f"{location.name} holds {reason}. {WAYS_OUT}")
-    if why := _obstacle(location, old, new):
+    if why := _obstacle(location, old, job, new):
         raise InputError(
             f"{location.name} holds results of {was:,} samples, which cannot be extended to "
             f"{now:,}: {why} {WAYS_OUT}"
@@ -66,14 +65,13 @@ def extension_of(location: Location, old: Manifest, job: Job, new: Manifest) -> 
         )
         return Extension(job, new, words, False)
     job = copy(job)
-    guard: Any
     if doubt := _doubt(old, new, same_draws):
-        guard = Checking(job.guard, job.model, earlier)
+        job.replay = Checking(earlier)
         words = f"{start}. {doubt}, so its {old.cases:,} cases are computed again and compared."
     else:
-        guard, new = Keeping(job.guard, job.model, earlier), _with_counts(new, old)
+        job.replay = Keeping(earlier)
+        new = _with_counts(new, old)
         words = f"{start}: its {old.cases:,} cases are kept."
-    job.guard = guard
     return Extension(job, new, words, not doubt)
 
 
@@ -86,12 +84,12 @@ def _raised(old: Manifest, samples: int, model: str) -> Manifest:
     return old.model_copy(update={"study": study, "scenarios": scenarios})
 
 
-def _obstacle(location: Location, old: Manifest, new: Manifest) -> str:
+def _obstacle(location: Location, old: Manifest, job: Job, new: Manifest) -> str:
     was = old.study["samples"]
     if new.study["samples"] < was:
         return "samples can only be raised."
-    if "commit" in old.study:
-        return "a commitment is made for all the futures together, so every case would change."
+    if job.stage and job.stage.why_not_extendable:
+        return job.stage.why_not_extendable
     if old.study.get("sampler") == "lhs":
         return (
             "a Latin hypercube is laid out for its number of samples, so every draw would "

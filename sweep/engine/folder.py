@@ -238,22 +238,22 @@ class FolderStore:
         else:
             self._ledger.add(receipt)
 
-    def finish(self) -> Contents:
+    def finish(self, job: Job) -> Contents:
         if self._manifest.files:
             manifest = self._manifest.model_copy(update={"complete": True})
         else:
-            manifest = self._summarise()
+            manifest = self._summarise(job)
         if self.missing or not self._manifest.complete:
             self._write_manifest(manifest)
         if self._location.is_live(self._stage):
             self._location.remove_tree(RECEIPTS)
         return folder_contents(self._location, manifest)
 
-    def _summarise(self) -> Manifest:
+    def _summarise(self, job: Job) -> Manifest:
         self._ledger.fold()
         totals = self._ledger.totals
         summaries: dict[str, FileMark] = {}
-        for name, table in self._job.summaries(totals.state).items():
+        for name, table in job.summaries(totals.state).items():
             with StagedFile(self._location, self._stage, summary_file(name)) as file:
                 with parquet_writer(file, table.schema) as writer:
                     writer.write_table(table, row_group_size=ROW_GROUP)

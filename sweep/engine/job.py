@@ -2,8 +2,8 @@
 
 from collections import Counter
 from collections.abc import Mapping
+from copy import copy
 from functools import cache
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pyarrow as pa
@@ -12,90 +12,156 @@ from sweep.analysis.running import Analysis
 from sweep.analysis.statistic import State
 from sweep.cases.batch import Batch
 from sweep.cases.design import Design
-from sweep.cases.layout import CaseBlock
+from sweep.cases.layout import CaseBlock, Layout
 from sweep.engine.chunk import Destination, Receipt, Tally
 from sweep.engine.environment import made_with
+from sweep.engine.kept import Replay
 from sweep.engine.ranges import RangeGuard
-from sweep.engine.rows import Rows
+from sweep.engine.rows import CaseTable
 from sweep.errors import InputError
 from sweep.models.base import Model
+from sweep.models.stage import Stage, StagedModel, StageResult
+from sweep.models.variants import members_of
 from sweep.spec.schema import StudySchema
 from sweep.spec.tree import Input
 
-if TYPE_CHECKING:
-    from sweep.engine.decisions import Decisions
-
-_FEWEST_BLOCKS = 8
+_FEWEST_BLOCKS = 8  # into which a small study is cut, if its model allows, to use several cores
 
 
 class Job:
+    """The cases of a study, the model that evaluates them, and the statistics that are kept."""
+
     def __init__(
         self, study: StudySchema, inputs: Mapping[str, Input], design: Design, model: Model
     ) -> None:
-        self.design, self.model = design, model
-        self.layout = design.layout(model.technologies, model.batch_size)
-        if model.least_batch_size is not None:
-            share = -(-self.layout.cases // (self.layout.width * _FEWEST_BLOCKS))
-            size = min(model.batch_size, max(model.least_batch_size, share))
-            self.layout = design.layout(model.technologies, size)
+        self.design = design
+        self.model = model
+        self.layout = _layout(design, model)
         model.expect(self.layout)
         self.guard = RangeGuard(model, inputs)
-        self.rows = Rows(design, self.layout, model, self.guard.statuses)
+        self.rows = CaseTable(design, self.layout, model, self.guard.statuses)
         self.analysis = Analysis(study, self.layout, design.samplers, model, self.rows.labels)
-        self.decisions: Decisions | None = None
-        if getattr(study, "commit", None):
-            from sweep.engine import decisions
-
-            self.decisions = decisions.Decisions(design, self.layout, self.guard, model, inputs)
+        self.replay: Replay | None = None  # serves a folder's cases to a run with more samples
+        self._cases = _JobCases(design, self.layout, inputs, self.guard)
+        self.stage = _stage_of(self._cases)  # None if there is none, or once it has been run
+        self._stage_tables: Mapping[str, pa.Table] = {}
+        self.decisions = self.stage  # the name by which api/record.py knows the stage
         self.schemas: dict[str, pa.Schema] = {}  # of the tables that are stored chunk by chunk
         if study.store == "rows":
             self.schemas["cases"] = self.rows.schema
             self.schemas |= {name: table.schema for name, table in model.tables.items()}
 
+    def after_stage(self, result: StageResult) -> "Job":
+        """Return a copy of the job whose model uses what the stage found."""
+        models = list(self._cases.models)
+        for variant, findings in result.findings.items():
+            model = models[variant]
+            assert isinstance(model, StagedModel)
+            models[variant] = model.after_stage(findings)
+        job = copy(self)
+        job.model = self.model.with_plain_models(models)
+        job.guard = RangeGuard(job.model, self._cases.inputs)
+        job._cases = _JobCases(self.design, self.layout, self._cases.inputs, job.guard)
+        job.stage = job.decisions = None
+        job._stage_tables = result.tables
+        return job
+
     def summaries(self, state: State) -> dict[str, pa.Table]:
-        """The tables that are written once, when all the chunks are done."""
-        return self.analysis.finish(state) | (self.decisions.tables if self.decisions else {})
+        """Return the tables that are written once, when all the chunks are done."""
+        return {**self.analysis.finish(state), **self._stage_tables}
 
     def run(self, destination: Destination, chunk: int) -> Receipt:
-        """Cases, model, statistics, rows: one block at a time, so that memory stays flat."""
+        """Compute a chunk and write its rows, one block at a time, so that memory stays flat."""
         _keep_freed_memory()
-        tally, state = Tally(made_with=made_with()), None
+        tally = Tally(made_with=made_with())
+        state = None
         with destination.writer(chunk) as writer:
             for block in self.layout.blocks_of(chunk):
                 batch = self.design.batch(self.layout, block)
-                outcome, out_of_range = self.guard.evaluate(batch)
-                tally.add(Tally(self._count(outcome.status), out_of_range))
+                if self.replay:
+                    outcome, out_of_range = self.replay.evaluate(self.guard, batch)
+                else:
+                    outcome, out_of_range = self.guard.evaluate(batch)
+                tally.add(Tally(self._count_statuses(outcome.status), out_of_range))
                 tally.count(outcome.flags)
-                seen = self.analysis.observe(block, outcome)
-                state = seen if state is None else self.analysis.merge(state, seen)
+                block_state = self.analysis.observe(block, outcome)
+                state = block_state if state is None else self.analysis.merge(state, block_state)
                 tables = {}
                 if self.schemas:
                     tables = {"cases": self.rows.table(block, batch, outcome), **outcome.tables}
                 writer.append(tables)
             assert state is not None
-            return writer.commit(tally, state)
+            return writer.complete(tally, state)
 
     def one_case(self, case: int) -> Batch:
-        layout = self.layout
-        if not 0 <= case < layout.cases:
-            raise InputError(f"case is {case}, but must be from 0 to {layout.cases - 1}.")
-        drawn, run = divmod(case // layout.width, layout.runs)
-        point, sample = divmod(drawn, layout.samples)
-        block = CaseBlock(range(point, point + 1), range(sample, sample + 1))
-        batch = self.design.batch(layout, block).select(slice(run, run + 1))
+        """Return the inputs of the case that a user asks for, which must be in range."""
+        if not 0 <= case < self.layout.cases:
+            raise InputError(f"case is {case}, but must be from 0 to {self.layout.cases - 1}.")
+        batch = self._cases.case(case)
         if outside := self.guard.outside(batch):
             raise InputError(f"Case {case} draws {', '.join(outside)} out of range.")
         return batch
 
-    def _count(self, status: np.ndarray) -> Counter[str]:
+    def _count_statuses(self, status: np.ndarray) -> Counter[str]:
         counts = np.bincount(status.ravel()) if status.any() else [status.size]
         return +Counter(dict(zip(self.guard.statuses, map(int, counts), strict=False)))
+
+
+class _JobCases:
+    """The ``StudyCases`` of a job, where each method is described."""
+
+    def __init__(
+        self, design: Design, layout: Layout, inputs: Mapping[str, Input], guard: RangeGuard
+    ) -> None:
+        self._design = design
+        self._guard = guard
+        self.layout = layout
+        self.inputs = inputs
+        self.models = guard.model.plain_models()
+        self._variants = [model for model, _ in members_of(guard.model, inputs)]
+
+    def batch(self, block: CaseBlock) -> Batch:
+        return self._design.batch(self.layout, block)
+
+    def case(self, number: int) -> Batch:
+        draw, run = divmod(number // self.layout.width, self.layout.runs)
+        point, sample = divmod(draw, self.layout.samples)
+        block = CaseBlock(range(point, point + 1), range(sample, sample + 1))
+        return self.batch(block).select(slice(run, run + 1))
+
+    def in_range(self, batch: Batch) -> list[tuple[int, np.ndarray, Batch]]:
+        return [
+            (variant, rows, self._variants[variant].plain_batch(batch.select(rows)))
+            for variant, rows in self._guard.inside(batch)
+        ]
+
+
+def _stage_of(cases: _JobCases) -> Stage | None:
+    """Return the stage that the study's models need, if they need one."""
+    staged = [model for model in cases.models if isinstance(model, StagedModel)]
+    if len({type(model) for model in staged}) > 1:
+        raise InputError(
+            "The scenarios need different kinds of work before their cases, and a study can have "
+            "only one. Make a study of each."
+        )
+    return staged[0].stage(cases) if staged else None
+
+
+def _layout(design: Design, model: Model) -> Layout:
+    """Cut the cases into blocks of the model's batch size, or smaller ones if they are few."""
+    layout = design.layout(model.technologies, model.batch_size)
+    if model.least_batch_size is None:
+        return layout
+    even_share = -(-layout.cases // (layout.width * _FEWEST_BLOCKS))
+    batch_size = min(model.batch_size, max(model.least_batch_size, even_share))
+    return design.layout(model.technologies, batch_size)
 
 
 @cache
 def _keep_freed_memory() -> None:
     """Stop glibc from returning each block's arrays to the system, to be faulted in again.
 
-    Freeing one large allocation, never touched, raises its thresholds for that to about this size.
+    When one large allocation is freed, even untouched, glibc raises its thresholds for returning
+    memory to about the size of that allocation.
     """
     np.empty(30_000_000, np.uint8)

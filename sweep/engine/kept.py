@@ -1,9 +1,10 @@
 """The cases that a folder already has, served to a run with more samples.
 
-Both classes stand in for a job's RangeGuard, so that statistics and rows are made just as in a
+Stored rows take the place of the model's answers, so that statistics and rows are made just as in a
 fresh run, from the same blocks.
 """
 
+from abc import ABC, abstractmethod
 from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -17,7 +18,7 @@ from sweep.cases.batch import Batch
 from sweep.cases.layout import Layout
 from sweep.engine.ranges import RangeGuard
 from sweep.errors import InputError
-from sweep.models.base import HIGHEST, LOWEST, Model, Outcome
+from sweep.models.base import HIGHEST, LOWEST, Outcome
 from sweep.results.location import Location
 from sweep.results.manifest import Manifest, part_file, summary_file
 from sweep.results.sources import ParquetRows
@@ -92,21 +93,22 @@ class Earlier:
         return found
 
 
-class _StandIn:
-    def __init__(self, guard: RangeGuard, model: Model, earlier: Earlier) -> None:
-        self._guard, self._model, self._earlier = guard, model, earlier
+class Replay(ABC):
+    """Evaluates the blocks of a run with more samples, some of whose cases a folder has."""
 
-    def __getattr__(self, name: str) -> Any:
-        if name.startswith("_"):  # such as unpickling asks for
-            raise AttributeError(name)
-        return getattr(self._guard, name)
+    def __init__(self, earlier: Earlier) -> None:
+        self._earlier = earlier
+
+    @abstractmethod
+    def evaluate(self, guard: RangeGuard, batch: Batch) -> tuple[Outcome, Counter[str]]:
+        """Return what ``guard.evaluate(batch)`` returns in a fresh run."""
 
 
-class Checking(_StandIn):
+class Checking(Replay):
     """Evaluates every case, and refuses to go on if a stored one comes out otherwise."""
 
-    def evaluate(self, batch: Batch) -> tuple[Outcome, Counter[str]]:
-        outcome, out_of_range = self._guard.evaluate(batch)
+    def evaluate(self, guard: RangeGuard, batch: Batch) -> tuple[Outcome, Counter[str]]:
+        outcome, out_of_range = guard.evaluate(batch)
         stored, cases = self._earlier.find(batch)
         for name in self._earlier.manifest.outputs if cases else ():
             was = self._earlier.column(name, cases).T.ravel()
@@ -122,33 +124,35 @@ class Checking(_StandIn):
         return outcome, out_of_range
 
 
-class Keeping(_StandIn):
+class Keeping(Replay):
     """Evaluates only the new cases. Flags and draws out of range are counted for those alone."""
 
-    def __init__(self, guard: RangeGuard, model: Model, earlier: Earlier) -> None:
-        super().__init__(guard, model, earlier)
+    def __init__(self, earlier: Earlier) -> None:
+        super().__init__(earlier)
         self._places = earlier.places()
 
-    def evaluate(self, batch: Batch) -> tuple[Outcome, Counter[str]]:
+    def evaluate(self, guard: RangeGuard, batch: Batch) -> tuple[Outcome, Counter[str]]:
         stored, cases = self._earlier.find(batch)
         if not cases:
-            return self._guard.evaluate(batch)
-        old = self._stored(batch.select(stored), cases)
+            return guard.evaluate(batch)
+        old = self._stored(guard, batch.select(stored), cases)
         if stored.all():
             return old, Counter()
-        new, out_of_range = self._guard.evaluate(batch.select(~stored))
+        new, out_of_range = guard.evaluate(batch.select(~stored))
         return _joined(old, new, stored), out_of_range
 
-    def _stored(self, batch: Batch, cases: range) -> Outcome:
+    def _stored(self, guard: RangeGuard, batch: Batch, cases: range) -> Outcome:
         earlier, rows = self._earlier, self._earlier.rows("cases", cases)
-        outputs = {name: earlier.column(name, cases) for name in self._model.outputs}
-        codes = pc.index_in(rows.span("status", cases), pa.array(self._guard.statuses))
+        outputs = {name: earlier.column(name, cases) for name in guard.model.outputs}
+        codes = pc.index_in(rows.span("status", cases), pa.array(guard.statuses))
         status = codes.to_numpy().astype(np.uint8).reshape(len(batch), -1).T
-        tables = {n: earlier.details(n, t.schema, cases) for n, t in self._model.tables.items()}
-        reasons = rows.span("reason", cases).to_pylist() if self._model.explains else None
-        return Outcome(outputs, status, tables, reasons, places=self._placed(batch, outputs))
+        tables = {n: earlier.details(n, t.schema, cases) for n, t in guard.model.tables.items()}
+        reasons = rows.span("reason", cases).to_pylist() if guard.model.explains else None
+        return Outcome(outputs, status, tables, reasons, places=self._placed(guard, batch, outputs))
 
-    def _placed(self, batch: Batch, outputs: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:
+    def _placed(
+        self, guard: RangeGuard, batch: Batch, outputs: Mapping[str, np.ndarray]
+    ) -> dict[str, np.ndarray]:
         """Rows do not say where a failed case lies. If the summary does not, the model is asked."""
         places = {n: np.full(a.shape, self._places.get(n, np.nan)) for n, a in outputs.items()}
         unknown = [name for name in outputs if name not in self._places]
@@ -157,7 +161,7 @@ class Keeping(_StandIn):
             failed |= np.isnan(outputs[name]).any(axis=0)
         failed &= np.arange(len(batch)) % self._earlier.layout.runs == 0  # only these are ranked
         if failed.any():
-            again = self._guard.evaluate(batch.select(failed))[0].places
+            again = guard.evaluate(batch.select(failed))[0].places
             for name in again.keys() & unknown:
                 places[name][:, failed] = again[name]
         return places

@@ -16,12 +16,13 @@ from sweep.results.stored import Contents
 
 class MemoryStore:
     def __init__(self, job: Job, manifest: Manifest) -> None:
-        self._job, self._manifest = job, manifest
+        self._manifest = manifest
         self._totals = Totals(job.analysis.merge)
         self._tables: dict[int, Mapping[str, list[pa.Table]]] = {}
         self.missing = range(job.layout.chunks)
         self.destination = _InMemory()
-        self.receipts, self.finished = None, False
+        self.receipts = None
+        self.finished = False
 
     def __enter__(self) -> Self:
         return self
@@ -33,14 +34,14 @@ class MemoryStore:
         self._tables[receipt.chunk] = receipt.tables
         self._totals.add(receipt)
 
-    def finish(self) -> Contents:
+    def finish(self, job: Job) -> Contents:
         rows = {
             name: MemoryRows(
                 schema, [t for n in self.missing for t in self._tables[n].get(name, [])]
             )
-            for name, schema in self._job.schemas.items()
+            for name, schema in job.schemas.items()
         }
-        for name, table in self._job.summaries(self._totals.state).items():
+        for name, table in job.summaries(self._totals.state).items():
             rows[name] = MemoryRows(table.schema, [table])
         return self._totals.completed(self._manifest, {}), rows, None
 
@@ -63,5 +64,5 @@ class _Writer:
         for name, table in tables.items():
             self._tables.setdefault(name, []).append(table)
 
-    def commit(self, tally: Tally, state: State) -> Receipt:
+    def complete(self, tally: Tally, state: State) -> Receipt:
         return Receipt(self._chunk, tally, state=state, tables=self._tables)

@@ -62,7 +62,7 @@ class _PartWriter:
             if len(table):
                 self._writers[name].write_table(table, row_group_size=ROW_GROUP)
 
-    def commit(self, tally: Tally, state: State) -> Receipt:
+    def complete(self, tally: Tally, state: State) -> Receipt:
         for writer in self._writers.values():
             writer.close()
         files = {file.name: file.publish() for file in self._files}

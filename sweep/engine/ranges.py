@@ -28,7 +28,7 @@ class RangeGuard:
     """Evaluates a model, or each of its variants, on the cases that are in range for it."""
 
     def __init__(self, model: Model, inputs: Mapping[str, Input]) -> None:
-        self._model = model
+        self.model = model
         self._guards = [_Guard(*member) for member in members_of(model, inputs)]
         self.statuses = tuple(dict.fromkeys((*model.statuses, OUT_OF_RANGE)))
         # The share of the random inputs that reach a technology, on average.
@@ -36,25 +36,21 @@ class RangeGuard:
 
     def evaluate(self, batch: Batch) -> tuple[Outcome, Counter[str]]:
         """The batch's outcome, and how many cases each input put out of range."""
-        if not isinstance(self._model, Variants):
+        if not isinstance(self.model, Variants):
             return self._guards[0].evaluate(batch)
         parts, counts = [], Counter[str]()
-        for number, rows, some in self._model.split(batch):
+        for number, rows, some in self.model.split(batch):
             guard = self._guards[number]
             outcome, own = guard.evaluate(some)
-            parts.append(
-                (rows, self._model.widened(number, outcome, guard.statuses, self.statuses))
-            )
+            parts.append((rows, self.model.widened(number, outcome, guard.statuses, self.statuses)))
             counts += own
-        return (
-            parts[0][1] if len(parts) == 1 else gathered(self._model, parts, len(batch))
-        ), counts
+        return (parts[0][1] if len(parts) == 1 else gathered(self.model, parts, len(batch))), counts
 
     def inside(self, batch: Batch) -> Iterator[tuple[int, np.ndarray]]:
         """The rows that are in range for all technologies, by the number of their variant."""
         whole = [(0, np.arange(len(batch)), batch)]
         for number, rows, some in (
-            self._model.split(batch) if isinstance(self._model, Variants) else whole
+            self.model.split(batch) if isinstance(self.model, Variants) else whole
         ):
             failed = [each.where.any(axis=0) for each in self._guards[number].outside(some)]
             if len(kept := rows[~np.any(failed, axis=0)] if failed else rows):
@@ -62,7 +58,7 @@ class RangeGuard:
 
     def outside(self, case: Batch) -> list[str]:
         """The inputs that are out of range in a single case."""
-        number = next(self._model.split(case))[0] if isinstance(self._model, Variants) else 0
+        number = next(self.model.split(case))[0] if isinstance(self.model, Variants) else 0
         return list(
             dict.fromkeys(each.use.varied.name for each in self._guards[number].outside(case))
         )

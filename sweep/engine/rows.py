@@ -17,7 +17,7 @@ _RESERVED = ("case", "row", "sample", "run", "technology", "status", "reason")
 _SPREAD_FROM = 16
 
 
-class Rows:
+class CaseTable:
     def __init__(
         self, design: Design, layout: Layout, model: Model, statuses: tuple[str, ...]
     ) -> None:

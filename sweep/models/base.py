@@ -125,6 +125,19 @@ class Model(ABC):
     def beside(self, tables: Collection[str]) -> None:  # noqa: B027
         """Hear of the other scenarios' tables, and give those too in which its rows belong."""
 
+    def plain_models(self) -> Sequence["Model"]:
+        """Return the model of each variant, without the wrappers for variants and ``solve``."""
+        return [self]
+
+    def with_plain_models(self, models: Sequence["Model"]) -> "Model":
+        """Return this model's wrappers around ``models``, which replace its ``plain_models``."""
+        (model,) = models
+        return model
+
+    def plain_batch(self, batch: Batch) -> Batch:
+        """Return one variant's batch with any input that a wrapper adds for the plain model."""
+        return batch
+
     def years_read(self, batch: Batch) -> np.ndarray:
         """Which of an input's yearly draws count: a mask (technologies or 1, cases or 1, years)."""
         raise NotImplementedError

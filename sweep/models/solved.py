@@ -1,6 +1,7 @@
 """``solve``: any model, with one input set in each case so that an output meets its target."""
 
 from collections.abc import Callable, Collection, Sequence
+from copy import copy
 from dataclasses import replace
 from typing import Any
 
@@ -126,8 +127,20 @@ class Solved(Model):
         self._model.beside(tables)
         self.tables = self._model.tables
 
+    def plain_models(self) -> Sequence[Model]:
+        return [self._model]
+
+    def with_plain_models(self, models: Sequence[Model]) -> Model:
+        solved = copy(self)
+        (solved._model,) = models
+        return solved
+
+    def plain_batch(self, batch: Batch) -> Batch:
+        """Return the batch with the solved input at the value from which the search starts."""
+        return self._with(batch, np.full(len(batch), self._route.start))
+
     def years_read(self, batch: Batch) -> np.ndarray:
-        read = self._model.years_read(self._with(batch, np.full(len(batch), self._route.start)))
+        read = self._model.years_read(self.plain_batch(batch))
         return read[self._rows] if len(read) > 1 else read
 
     def write_mps(self, *_: object) -> None:
@@ -150,8 +163,7 @@ class Solved(Model):
         model, place = self._model.narrowed(row)
         everyone = np.arange(len(batch))
         if not self._moved[row]:
-            start = np.full(len(batch), self._route.start)
-            into.take(model.evaluate(self._with(batch, start)), place, everyone)
+            into.take(model.evaluate(self.plain_batch(batch)), place, everyone)
             into.status[into.status == 0] = self.statuses.index(_STATUSES[Ending.FLAT])
             return
         miss, equals = _Miss(self, batch, row), self._solve.equals

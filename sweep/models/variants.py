@@ -1,7 +1,8 @@
 """One model for each scenario and each mix of named options, seen as a single one."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from copy import copy
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -89,6 +90,17 @@ class Variants(Model):
     def expect(self, layout: Layout) -> None:
         for member in self.members:
             member.model.expect(layout)
+
+    def plain_models(self) -> Sequence[Model]:
+        return [model for member in self.members for model in member.model.plain_models()]
+
+    def with_plain_models(self, models: Sequence[Model]) -> Model:
+        variants = copy(self)
+        variants.members = [
+            replace(member, model=member.model.with_plain_models([model]))
+            for member, model in zip(self.members, models, strict=True)
+        ]
+        return variants
 
     def split(self, batch: Batch) -> Iterator[tuple[int, np.ndarray, Batch]]:
         """Each variant that has cases here: its place in ``members``, their rows, and them."""

@@ -11,8 +11,8 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from sweep.errors import InputError, did_you_mean
+from sweep.models.horizon.commit.builds import Build
 from sweep.models.horizon.commit.keys import COMMITMENT
-from sweep.models.horizon.commit.model import Build
 from sweep.readers.tables.table import read_table
 from sweep.spec.sources import TableSource
 
@@ -45,7 +45,7 @@ class GivenBuilds:
                     source.file.with_name("decision.parquet")
                 ).to_pylist()
 
-    def promise(self, at: Mapping[str, Any]) -> dict[str, Any]:
+    def stored_decision(self, at: Mapping[str, Any]) -> dict[str, Any]:
         """The row of the stored table ``decision``; of a plain table, only its last year."""
         rows, table = self._rows(at), self._table
         for decision in self._decisions:

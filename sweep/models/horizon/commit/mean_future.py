@@ -1,21 +1,39 @@
-"""The future that has the mean inputs, whose best plan the value of hedging is measured against.
+"""The future that has the mean inputs. The value of hedging is measured against its best plan.
 
-Each number takes its weighted mean. Scenarios and named options have none, so the systems that
-they give are averaged instead: costs, demands, limits and series. Those of another make-up than
-the likeliest are left out. So are all weather years but the likeliest, as mean weather is smooth.
+Each numeric input takes its weighted mean. Scenarios and named options have no mean, so the systems
+that they give are averaged instead: their costs, demands, limits and series. A system whose
+components differ from those of the likeliest one is left out.
+
+Weather is not averaged, because an average year has no lulls. The mean future has the weather year
+of the likeliest pair of variant and weather year, or of the first if all are equally likely.
 """
 
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import fields, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from sweep.cases.batch import Batch
-from sweep.models.horizon.commit.model import CommitModel
+from sweep.models.horizon.commit.future_model import FutureModel
 from sweep.scenarios.arrays import Arrays
 from sweep.scenarios.system import System
+from sweep.spec.tree import Input
+
+
+class _FutureKind(NamedTuple):
+    """What futures must share for their inputs to be averaged."""
+
+    variant: int
+    weather_year: float
+
+
+class _BatchMean(NamedTuple):
+    """The total weight of the futures of one kind in one batch, and their mean inputs."""
+
+    weight: float
+    inputs: Mapping[str, np.ndarray]
 
 
 class _MeanPath:
@@ -32,69 +50,97 @@ class _MeanPath:
 
 
 def mean_future(
-    models: Sequence[CommitModel], parts: Iterable[tuple[int, Batch, np.ndarray]], whole: set[str]
+    models: Sequence[FutureModel],
+    batches: Iterable[tuple[int, Batch, np.ndarray]],
+    inputs: Mapping[str, Input],
 ) -> tuple[int, System] | None:
-    """From each batch with its model's number and its weights; ``whole`` inputs are rounded."""
-    kinds = defaultdict(list)
-    for number, batch, weights in parts:
-        model, periods = models[number], models[number].source.outline.periods
-        years = np.broadcast_to(batch[model.weather_year or 0.0], len(batch))
-        columns = dict(batch.values)
-        columns |= {name: own.first(periods.length.sum()) for name, own in batch.paths.items()}
-        for year in np.unique(years[weights > 0]):
-            own = weights * (years == year)
-            kinds[number, year].append((own.sum(), {k: _mean(v, own) for k, v in columns.items()}))
-    totals = {kind: sum(weight for weight, _ in own) for kind, own in kinds.items()}
-    likeliest = sorted(totals, key=lambda kind: -round(totals[kind], 12))
-    systems = {
-        kind: _system(models[kind[0]], kinds[kind], whole)
-        for kind in likeliest
-        if kind[1] == likeliest[0][1]
-    }
-    if not systems or isinstance(first := systems[likeliest[0]], str):
+    """Return the likeliest variant and the mean system, or None if there is no such system.
+
+    ``batches`` has each batch of futures with its variant and its weights.
+    """
+    means = _batch_means(models, batches)
+    if not means:
         return None
-    alike = [kind for kind, system in systems.items() if _alike(first, system)]
-    weights = np.array([totals[kind] for kind in alike])
-    return likeliest[0][0], _averaged([systems[kind] for kind in alike], weights)
-
-
-def _system(
-    model: CommitModel, parts: Sequence[tuple[float, Mapping[str, np.ndarray]]], whole: set[str]
-) -> System | str:
-    weights = np.array([weight for weight, _ in parts])
-    means = {
-        name: _mean(np.array([own[name] for _, own in parts]), weights) for name in parts[0][1]
+    weight = {kind: sum(mean.weight for mean in kind_means) for kind, kind_means in means.items()}
+    # Rounded, so that the order of kinds that are equally likely does not depend on rounding.
+    kinds = sorted(weight, key=lambda kind: -round(weight[kind], 12))
+    likeliest = kinds[0]
+    systems = {
+        kind: _mean_system(models[kind.variant], means[kind], inputs)
+        for kind in kinds
+        if kind.weather_year == likeliest.weather_year
     }
-    means |= {name: means[name].round() for name in whole}
-    paths: Any = {name: _MeanPath(own) for name, own in means.items() if own.ndim}
-    batch = Batch(np.arange(1), {name: own.ravel()[:1] for name, own in means.items()}, paths)
+    if isinstance(systems[likeliest], str):
+        return None
+    alike = [kind for kind in systems if _same_structure(systems[likeliest], systems[kind])]
+    weights = np.array([weight[kind] for kind in alike])
+    return likeliest.variant, _averaged([systems[kind] for kind in alike], weights)
+
+
+def _batch_means(
+    models: Sequence[FutureModel], batches: Iterable[tuple[int, Batch, np.ndarray]]
+) -> dict[_FutureKind, list[_BatchMean]]:
+    """Return the mean inputs of each batch, for each kind of future that has any weight."""
+    means = defaultdict(list)
+    for variant, batch, weights in batches:
+        model = models[variant]
+        horizon = model.source.outline.periods.length.sum()
+        weather_years = np.broadcast_to(batch[model.weather_year or 0.0], len(batch))
+        columns = dict(batch.values)
+        columns |= {name: path.first(horizon) for name, path in batch.paths.items()}
+        for year in np.unique(weather_years[weights > 0]):
+            year_weights = weights * (weather_years == year)
+            inputs = {name: _mean(values, year_weights) for name, values in columns.items()}
+            means[_FutureKind(variant, year)].append(_BatchMean(year_weights.sum(), inputs))
+    return means
+
+
+def _mean_system(
+    model: FutureModel, batch_means: Sequence[_BatchMean], inputs: Mapping[str, Input]
+) -> System | str:
+    """Return the system that has the mean inputs of one kind of future, or why there is none."""
+    weights = np.array([mean.weight for mean in batch_means])
+    means = {
+        name: _mean(np.array([mean.inputs[name] for mean in batch_means]), weights)
+        for name in batch_means[0].inputs
+    }
+    for name, varied_input in inputs.items():
+        if any(use.varied.quantity.whole for use in varied_input.uses):
+            means[name] = means[name].round()
+    paths: Any = {name: _MeanPath(mean) for name, mean in means.items() if mean.ndim}
+    batch = Batch(np.arange(1), {name: mean.ravel()[:1] for name, mean in means.items()}, paths)
     system = next(model.source.groups(batch)).system
     return system if isinstance(system, str) else system.case(0)
 
 
 def _mean(values: np.ndarray, weights: np.ndarray) -> np.ndarray:
-    """Exact if the values are all the same."""
-    values, weights = values[weights > 0], weights[weights > 0]
-    return np.clip(np.average(values, 0, weights), values.min(axis=0), values.max(axis=0))
+    """Return the weighted mean along the first axis, which is exact if all values are equal."""
+    values = values[weights > 0]
+    mean = np.average(values, 0, weights[weights > 0])
+    return np.clip(mean, values.min(axis=0), values.max(axis=0))
 
 
-def _alike(one: Any, other: Any) -> bool:
-    """Whether they differ in their real numbers alone."""
+def _same_structure(one: Any, other: Any) -> bool:
+    """Return whether two systems, tables or arrays differ in their real numbers alone."""
     if isinstance(one, Arrays) and type(one) is type(other):
-        return all(_alike(getattr(one, key), getattr(other, key)) for key in _fields(one))
+        return all(_same_structure(getattr(one, key), getattr(other, key)) for key in _fields(one))
     one, other = np.asarray(one), np.asarray(other)
     return one.shape == other.shape and (one.dtype == float or bool((one == other).all()))
 
 
 def _averaged(parts: list[Any], weights: np.ndarray) -> Any:
+    """Return the weighted mean of systems, tables or arrays that have the same structure."""
     first: Any = parts[0]
     if isinstance(first, Arrays):
-        own = {key: [getattr(part, key) for part in parts] for key in _fields(first)}
-        return replace(parts[0], **{key: _averaged(each, weights) for key, each in own.items()})
-    return (
-        np.asarray(_mean(np.array(parts), weights)) if np.asarray(first).dtype == float else first
-    )
+        means = {
+            key: _averaged([getattr(part, key) for part in parts], weights)
+            for key in _fields(first)
+        }
+        return replace(parts[0], **means)
+    if np.asarray(first).dtype != float:
+        return first
+    return np.asarray(_mean(np.array(parts), weights))
 
 
-def _fields(bundle: Any) -> list[str]:
-    return [field.name for field in fields(bundle)]
+def _fields(table: Any) -> list[str]:
+    return [field.name for field in fields(table)]

@@ -1,10 +1,11 @@
-"""The decision stage gives the same values wherever it runs, and however often it is stopped."""
+"""The commit stage gives the same values wherever it runs, and however often it is stopped."""
 
 import pytest
 from distributed import Client
 
 import sweep
-from sweep.engine import decision, futures, journal
+from sweep.models import stage
+from sweep.models.horizon.commit import decision, futures
 
 STUDY = {
     "model": "horizon",
@@ -51,7 +52,7 @@ def test_a_stopped_run_goes_on_from_its_last_trial(study, tmp_path, monkeypatch)
         return under(*arguments)
 
     monkeypatch.setattr(futures.Futures, "under", counted)
-    monkeypatch.setattr(journal, "SECONDS_BETWEEN_WRITES", 0)
+    monkeypatch.setattr(stage, "SECONDS_BETWEEN_SAVES", 0)
     whole, trials = hashes(study, tmp_path / "whole", workers=1), len(calls)
     allowed[0], calls[:] = trials - 2, []
     with pytest.raises(KeyboardInterrupt):
