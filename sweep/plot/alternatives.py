@@ -1,4 +1,4 @@
-"""The range of an output over the plans within a slack on cost."""
+"""Plots the range of an output over the plans that lie within a slack of the least cost."""
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -13,30 +13,40 @@ from sweep.results.stored import StoredResult, first_rows, manifest_of
 SLACK = "cost_slack"
 _MOST_POINTS = 500
 
+# The slacks; a row each for the least, the most and perhaps the cheapest plan's value; and notes.
+_Ranges = tuple[np.ndarray, np.ndarray, list[str]]
+
 
 def ranges(result: StoredResult, output: str, ax: Axes | None = None) -> Axes:
-    """A band from the least to the most; or points, if each case has a slack of its own."""
-    names = [f"{output}_least", f"{output}_most", *[output] * (output in result.outputs)]
+    """Draw a band from the least to the most, or points if each case has a slack of its own."""
+    names = [f"{output}_least", f"{output}_most"]
     scattered = SLACK in result.inputs and SLACK not in result.axes
-    slack, ends, notes = (_cases if scattered else _along_the_slack)(result, names)
+    if scattered:
+        slack, ends, notes = _of_each_case(result, names)
+    else:
+        cheapest = [output] if output in result.outputs else []
+        slack, ends, notes = _along_the_slack(result, names + cheapest)
     if not np.isfinite(ends).any():
         raise InputError(" ".join([f"{output} has no finite range to draw.", *notes]))
     ax = prepared(ax)
+    has_cheapest = len(ends) > 2
+    if has_cheapest and slack[0] > 0:  # start the band at the cheapest plan, which has no slack
+        slack = np.append(0.0, slack)
+        ends = np.column_stack([np.full(3, ends[2, 0]), ends])
     if not scattered:
-        if len(ends) > 2 and slack[0] > 0:
-            slack, ends = np.append(0.0, slack), np.column_stack([ends[2, [0, 0, 0]], ends])
         finite = ends[np.isfinite(ends)]
         margin = 0.3 * (np.ptp(finite) or abs(finite[0]) or 1.0)
         low, high = np.clip(ends[:2], finite.min() - margin, finite.max() + margin)
         ax.fill_between(slack, low, high, color=LIGHT_BLUE, alpha=0.5, linewidth=0)
     style = "none" if scattered else "-"
     entries = [
-        (ax.plot(slack, ends[at], color=colour, linestyle=style, marker=".")[0], name)
-        for at, colour, name in ((1, RED, "most"), (0, BLUE, "least"))
+        (ax.plot(slack, values, color=colour, linestyle=style, marker=".")[0], name)
+        for values, colour, name in ((ends[1], RED, "most"), (ends[0], BLUE, "least"))
     ]
-    if len(ends) > 2 and not scattered:
+    if has_cheapest:
         entries.append((ax.plot(slack, ends[2], "--", color=INK, linewidth=1)[0], "cheapest plan"))
-    notes += ["Where a line is missing, the range has no end."] * bool(np.isinf(ends).any())
+    if np.isinf(ends).any():
+        notes.append("Where a line is missing, the range has no end.")
     ax.set_xlim(left=0)
     label(ax.xaxis, SLACK, "fraction", slack)
     label(ax.yaxis, output, result.units[names[0]], ends)
@@ -44,16 +54,16 @@ def ranges(result: StoredResult, output: str, ax: Axes | None = None) -> Axes:
     return noted(ax, notes)
 
 
-def _cases(result: StoredResult, names: list[str]) -> tuple[np.ndarray, np.ndarray, list[str]]:
-    rows = first_rows(result, "cases", _MOST_POINTS, [SLACK, *names[:2]])
-    cut = len(rows) < manifest_of(result).cases
+def _of_each_case(result: StoredResult, names: list[str]) -> _Ranges:
+    """Return the ranges of the first cases, in a study that draws the slack or reads it by row."""
+    rows = first_rows(result, "cases", _MOST_POINTS, [SLACK, *names])
     slack, *ends = (column.to_numpy() for column in rows.columns)
-    return slack, np.array(ends), [f"Shows the first {len(rows):,} cases."] * cut
+    is_cut = len(rows) < manifest_of(result).cases
+    return slack, np.array(ends), [f"Shows the first {len(rows):,} cases."] if is_cut else []
 
 
-def _along_the_slack(
-    result: StoredResult, names: list[str]
-) -> tuple[np.ndarray, np.ndarray, list[str]]:
+def _along_the_slack(result: StoredResult, names: list[str]) -> _Ranges:
+    """Return the median ranges at each slack, with the other dimensions held in their middle."""
     views = [view_of(result, name, None, statistic="p50") for name in names]
     held = views[0].dimensions.held(None, free=[SLACK])
     ends = np.array([np.atleast_1d(view.array.isel(held).values) for view in views])

@@ -16,11 +16,12 @@ from sweep.errors import InputError, printable
 from sweep.plot.colours import GREY, PALE
 from sweep.results.wording import heading, number, title
 
-_LONGEST_NAME = 32
+_LONGEST_NAME = 32  # characters
 _LEGEND_WIDTH = 60  # characters
 
 
 def prepared(ax: Axes | None, grid: str | None = "y") -> Axes:
+    """Return ``ax``, or new Axes, in the common style, with grid lines for the axis ``grid``."""
     if ax is None:
         ax = new_figure().subplots()
     elif not isinstance(ax, Axes):
@@ -33,14 +34,14 @@ def prepared(ax: Axes | None, grid: str | None = "y") -> Axes:
 
 
 def new_figure(**options: Any) -> Any:
-    """Through pyplot, so that a notebook or ``plt.show()`` displays it."""
+    """Return a figure made by pyplot, so that a notebook or ``plt.show()`` displays it."""
     from matplotlib import pyplot
 
     return pyplot.figure(layout="constrained", **options)
 
 
 def plain(text: object, most: int = _LONGEST_NAME) -> str:
-    """Text that matplotlib draws as it is. A long one loses its middle."""
+    """Return text that matplotlib draws literally. Beyond ``most`` letters, its middle is cut."""
     shown = printable(str(text))
     if len(shown) > most:
         shown = f"{shown[: most - 11]}…{shown[-10:]}"
@@ -48,11 +49,15 @@ def plain(text: object, most: int = _LONGEST_NAME) -> str:
 
 
 def label(axis: Axis, name: str, unit: str, values: Any, *, log: bool = False) -> None:
-    """The data keep their unit; only the ticks are scaled, to GW or percent for instance."""
+    """Label an axis with a name and a unit that suit ``values``.
+
+    The data keep their unit. Only the tick labels are scaled, to GW or percent for instance.
+    """
     factor, text = heading(name, unit, values)
     axis.set_label_text(plain(text, 64))
     if log:  # the values are then positive
-        wide, narrow = values.max() > 100 * values.min(), values.max() < 4 * values.min()
+        wide = values.max() > 100 * values.min()
+        narrow = values.max() < 4 * values.min()
         marks = LogLocator(subs=(1,) if wide else (1, 2, 5), numticks=8)
         axis.set_major_locator(MaxNLocator(5) if narrow else marks)
         axis.set_minor_formatter(NullFormatter())
@@ -61,12 +66,19 @@ def label(axis: Axis, name: str, unit: str, values: Any, *, log: bool = False) -
     if unit == "year":
         axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
     else:
-        axis.set_major_formatter(FuncFormatter(lambda value, _: number(value / factor, 10)))
+        axis.set_major_formatter(FuncFormatter(lambda value, _: _tick(axis, value, factor)))
+
+
+def _tick(axis: Axis, value: float, factor: float) -> str:
+    """Return a tick's label. The locator's rounding can leave the tick at zero slightly off."""
+    is_zero = abs(value) < 1e-12 * np.ptp(axis.get_view_interval()) and axis.get_scale() != "log"
+    return number(0.0 if is_zero else value / factor, 10)
 
 
 def along(ax: Axes, side: str, labels: pd.Index, unit: str) -> np.ndarray:
-    """Label the "x" or "y" axis with a dimension, and give the places of its values on it."""
-    axis, name = getattr(ax, f"{side}axis"), str(labels.name)
+    """Label the "x" or "y" axis with a dimension, and return the positions of its values."""
+    axis = getattr(ax, f"{side}axis")
+    name = str(labels.name)
     if isinstance(labels, pd.DatetimeIndex):
         dates = AutoDateLocator(minticks=3, maxticks=8)
         axis.set(
@@ -92,11 +104,12 @@ def along(ax: Axes, side: str, labels: pd.Index, unit: str) -> np.ndarray:
         names = [number(value / factor, 6) for value in values]
     places = np.arange(len(labels), dtype=float)
     shown = np.unique(np.linspace(0, len(names) - 1, 8).round().astype(int))
-    axis.set_ticks(places[shown], [plain(names[at], 16) for at in shown])
+    axis.set_ticks(places[shown], [plain(names[k], 16) for k in shown])
     return places
 
 
 def _is_geometric(values: np.ndarray) -> bool:
+    """Return whether sorted values span two decades in even ratios, and so suit a log axis."""
     if len(values) < 3 or values[0] <= 0 or values[-1] < 100 * values[0]:
         return False
     steps = np.diff(np.log(values))
@@ -104,7 +117,7 @@ def _is_geometric(values: np.ndarray) -> bool:
 
 
 def rows(ax: Axes, names: Sequence[object]) -> np.ndarray:
-    """One named row for each, from the top down."""
+    """Label the y axis with one row for each name, from the top down. Return their positions."""
     places = np.arange(len(names))
     ax.set_yticks(places, [plain(name) for name in names])
     ax.set_ylim(len(names) - 0.4, -0.6)
@@ -113,7 +126,7 @@ def rows(ax: Axes, names: Sequence[object]) -> np.ndarray:
 
 
 def legend(ax: Axes, entries: Iterable[tuple[Any, object]]) -> None:
-    """Below the plot, where it hides no data."""
+    """Put a legend of (artist, name) pairs below the plot, where it hides no data."""
     pairs = [(handle, plain(name, 48)) for handle, name in entries]
     if not pairs:
         return
@@ -136,7 +149,7 @@ def legend(ax: Axes, entries: Iterable[tuple[Any, object]]) -> None:
 
 
 def noted(ax: Axes, notes: Iterable[str]) -> Axes:
-    """Say, as the title, how the data were sliced, sampled or cut."""
+    """Set notes on how the data were sliced, sampled or cut as the title, and return ``ax``."""
     text = printable(" ".join(dict.fromkeys(notes)))
     if text:
         lines = textwrap.wrap(text, 90, break_long_words=False, break_on_hyphens=False)

@@ -12,7 +12,7 @@ from matplotlib.colors import to_hex, to_rgb
 INK, GREY, PALE = "#1c2733", "#66727f", "#dfe3e8"
 BLUE, LIGHT_BLUE, RED = "#2b6ca3", "#9cc3e0", "#c8553d"
 
-# The first pattern that a name holds decides.
+# The field's customary colours. The first pattern that occurs in a name decides.
 _CUSTOMARY = {
     "lost.?load": "#d7263d",
     "csp|concentrat": "#e8871e",
@@ -39,24 +39,30 @@ _OTHERS = (
 
 
 def in_turn(needed: int) -> list[str]:
-    """Colours for things that are not technologies, such as nodes."""
+    """Return colours for things that are not technologies, such as nodes."""
     return list(islice(cycle(_OTHERS), needed))
 
 
 def colours(names: Iterable[object]) -> dict[str, str]:
-    """A colour for each name, whatever their order. Of two that would look alike, one gives way."""
-    known = sorted(set(map(str, names)), key=lambda name: (len(name), name))
+    """Return a colour for each technology, which does not depend on the order of the names.
+
+    If several names have the same customary colour, the shortest gets it. Any other name takes a
+    colour that its hash picks, or the next one that looks unlike those already taken.
+    """
+    shortest_first = sorted(set(map(str, names)), key=lambda name: (len(name), name))
     chosen: dict[str, str] = {}
-    for name in known:
-        usual = next((c for word, c in _CUSTOMARY.items() if re.search(word, name.lower())), None)
-        if usual and usual not in chosen.values():
-            chosen[name] = usual
+    for name in shortest_first:
+        matches = (colour for word, colour in _CUSTOMARY.items() if re.search(word, name.lower()))
+        customary = next(matches, None)
+        if customary and customary not in chosen.values():
+            chosen[name] = customary
+    # Hues a golden angle apart never repeat.
     spare = (to_hex(hsv_to_rgb(n * 0.618034 % 1, 0.55, 0.55 + n % 7 / 20)) for n in count())
-    for name in known:
+    for name in shortest_first:
         if name not in chosen:
             start = crc32(name.encode(errors="replace")) % len(_OTHERS)
-            wishes = _OTHERS[start:] + _OTHERS[:start] if len(chosen) < 30 else ()
-            free = (c for c in wishes if not any(_alike(c, other) for other in chosen.values()))
+            choices = _OTHERS[start:] + _OTHERS[:start] if len(chosen) < 30 else ()
+            free = (c for c in choices if not any(_alike(c, other) for other in chosen.values()))
             chosen[name] = next(chain(free, spare))
     return chosen
 

@@ -4,6 +4,7 @@ from collections.abc import Collection, Iterator, Mapping, Sequence
 from math import prod
 from numbers import Integral
 from typing import Any
+from weakref import WeakKeyDictionary
 
 import numpy as np
 import pandas as pd
@@ -14,21 +15,25 @@ import xarray as xr
 from sweep.errors import InputError
 from sweep.plot.colours import colours
 from sweep.plot.dimensions import At, Dimensions, case_dimensions, checked
+from sweep.results.builds import has_network
 from sweep.results.components import ASSETS, components_of
-from sweep.results.components import section as section
 from sweep.results.manifest import Manifest, in_currency
 from sweep.results.stored import StoredResult, first_rows, manifest_of, schema_of
 
 LOST_LOAD = "lost_load"
 YEARLY_TABLES = ("plan", "prices", "learning")
+SIZES = ("capacity", "built", "added")
+BY_INPUT = "A converter's size is that of its input."
+SHADOW_PRICES = "the LP's shadow prices, which may differ from what a market pays"
 _KEYS = ("case", "year", "years", "node", "technology", "kind")
 # A line supplies nothing, and neither lost load nor a market is a plant with a capacity.
-SIZES = ("capacity", "built")
-BY_INPUT = "A converter's size is that of its input."
-_WITHOUT = {name: ["line", "market", LOST_LOAD] for name in SIZES} | {"generation": ["line"]}
-_MOST_CASES, _MOST_BUSES = 2048, 100_000
+_KINDS_LEFT_OUT = {name: ["line", "market", LOST_LOAD] for name in SIZES} | {"generation": ["line"]}
+_MOST_CASES = 2048  # in a sample of plans
+_MOST_BUSES = 100_000  # rows of "prices" that are searched for the carriers
 _SAMPLED = "From a sample of"
-_STRAYS = 0.1  # cases without level prices, for each with them, that are simply left out
+# Up to this many cases without level prices, for each case with them, are simply left out.
+_UNLEVELLED_RATIO = 0.1
+_PALETTES: WeakKeyDictionary[StoredResult, dict[str, str]] = WeakKeyDictionary()
 
 
 def unit_of(result: StoredResult, table: str, column: str) -> str:
@@ -36,6 +41,7 @@ def unit_of(result: StoredResult, table: str, column: str) -> str:
 
 
 def require(result: StoredResult, table: str, remedy: str) -> None:
+    """Raise InputError, with the remedy, unless the result is complete and has this table."""
     if not result.complete:
         raise InputError("The result is incomplete. Run its study again to finish it.")
     if table not in result.tables:
@@ -43,17 +49,23 @@ def require(result: StoredResult, table: str, remedy: str) -> None:
 
 
 def technology_colours(result: StoredResult) -> dict[str, str]:
-    """From all of the study's technologies, so that it does not matter which a plot shows."""
-    manifest = manifest_of(result)
-    every = map(manifest.of_scenario, manifest.scenarios or [None])
-    names = dict.fromkeys(each.name for own in every for each in components_of(own, *ASSETS))
-    return colours([*filter(None, names), LOST_LOAD])
+    """Return the colours of all the study's technologies, so that every plot agrees on them."""
+    if result not in _PALETTES:
+        manifest = manifest_of(result)
+        scenarios = map(manifest.of_scenario, manifest.scenarios or [None])
+        names = {part.name for each in scenarios for part in components_of(each, *ASSETS)}
+        if has_network(result) and "plan" in result.tables:  # only its plans name its carriers
+            for batch in result.batches("plan", columns="technology"):
+                names.update(batch["technology"].unique().to_pylist())
+        _PALETTES[result] = colours([*filter(None, names), LOST_LOAD])
+    return _PALETTES[result]
 
 
-def one_case(result: StoredResult, at: At, own: Collection[str] = ()) -> tuple[int, list[str]]:
-    """The case that ``at`` means, and a note on it. Keys in ``own`` are for the caller to read."""
-    wanted = {name: value for name, value in checked(at).items() if name not in own}
-    dimensions, cases = case_dimensions(result), manifest_of(result).cases
+def one_case(result: StoredResult, at: At, ignored: Collection[str] = ()) -> tuple[int, list[str]]:
+    """Return the case that ``at`` names, and notes on it. The keys in ``ignored`` are skipped."""
+    wanted = {name: value for name, value in checked(at).items() if name not in ignored}
+    dimensions = case_dimensions(result)
+    cases = manifest_of(result).cases
     shape = [len(labels) for labels in dimensions.labels.values()]
     if "case" not in wanted:
         positions = dimensions.held(wanted)
@@ -68,29 +80,33 @@ def one_case(result: StoredResult, at: At, own: Collection[str] = ()) -> tuple[i
 
 
 def manifest_for(result: StoredResult, case: int) -> Manifest:
-    """That of the scenario which this case is in."""
+    """Return the manifest of the scenario that a case belongs to."""
     manifest = manifest_of(result)
     names = list(manifest.scenarios)
     return manifest.of_scenario(names[case * len(names) // manifest.cases] if names else None)
 
 
 def money(result: StoredResult, unit: str) -> str:
-    """A unit with the study's currency in it."""
+    """Return a unit with the study's currency in place of "money"."""
     return in_currency(unit, manifest_of(result).currency)
 
 
 def case_positions(result: StoredResult, case: int) -> dict[str, int]:
+    """Return a case's position on each of the study's dimensions."""
     sizes = manifest_of(result).dimensions
     places = np.unravel_index(case, tuple(sizes.values())) if sizes else ()
     return dict(zip(sizes, map(int, places), strict=True))
 
 
 def many_cases(
-    result: StoredResult, at: At, own: Collection[str] = (), samples: int = _MOST_CASES
+    result: StoredResult, at: At, ignored: Collection[str] = (), samples: int = _MOST_CASES
 ) -> tuple[np.ndarray, list[str]]:
-    """The cases that ``at`` leaves free, or a fair sample of them, and a note on which."""
+    """Return the cases that ``at`` leaves free, or a fair sample of them, and notes on which.
+
+    The keys in ``ignored`` are skipped, and only the first ``samples`` draws are considered.
+    """
     dimensions = case_dimensions(result)
-    chosen = dimensions.chosen({k: v for k, v in checked(at).items() if k not in own})
+    chosen = dimensions.chosen({k: v for k, v in checked(at).items() if k not in ignored})
     sizes = {name: len(labels) for name, labels in dimensions.labels.items()}
     # A sensitivity design's other runs are no independent draws.
     fixed = ({"run": 0} if "run" in sizes else {}) | chosen
@@ -110,22 +126,27 @@ def many_cases(
 
 
 def priced_cases(
-    result: StoredResult, at: At, own: Collection[str] = ()
+    result: StoredResult, at: At, ignored: Collection[str] = ()
 ) -> tuple[np.ndarray, list[str]]:
-    """Like ``many_cases``, but if only the first samples have level prices, from those."""
-    cases, notes = many_cases(result, at, own)
-    level, others = levelled(result, cases)
-    if not len(others):
+    """Return cases as ``many_cases`` does, but keep to those with level prices if there are any.
+
+    Where many prices support a plan, the level ones are the most even. A large study works them
+    out for its first samples only.
+    """
+    cases, notes = many_cases(result, at, ignored)
+    level, unlevelled = levelled(result, cases)
+    if not len(unlevelled):
         return cases, notes
     if not (len(level) and manifest_of(result).random_inputs):
         return cases, [*notes, "Each case's prices may be one choice of many."]
-    first = _MOST_CASES
-    while len(others) > _STRAYS * len(level) or (first < _MOST_CASES and len(others)):
-        # Every point must count alike, so keep to the samples that are levelled at them all.
-        first = min(case_positions(result, case).get("sample", 0) for case in others)
-        if not first:
+    tolerated = _UNLEVELLED_RATIO * len(level)
+    while len(unlevelled) > tolerated:
+        # Every grid point must count alike, so keep to the samples that are levelled at all.
+        samples = min(case_positions(result, case).get("sample", 0) for case in unlevelled)
+        if not samples:
             break
-        level, others = levelled(result, many_cases(result, at, own, first)[0])
+        level, unlevelled = levelled(result, many_cases(result, at, ignored, samples)[0])
+        tolerated = 0 if samples < _MOST_CASES else _UNLEVELLED_RATIO * len(level)
     notes = [note for note in notes if not note.startswith(_SAMPLED)]
     return level, [*notes, f"From {len(level):,} cases that have level prices."]
 
@@ -133,10 +154,10 @@ def priced_cases(
 def levelled(
     result: StoredResult, cases: Sequence[int] | np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Those of the cases that have level prices, and those whose prices may be one of many."""
+    """Split the cases that have prices into those with level prices and those without."""
     if "prices" not in result.tables:
         return np.zeros(0, int), np.zeros(0, int)
-    marks = ["levelled"] * ("levelled" in schema_of(result, "prices").names)
+    marks = ["levelled"] if "levelled" in schema_of(result, "prices").names else []
     level, priced = set[int](), set[int]()
     for batch in rows_of(result, "prices", cases, ["case", *marks]):
         priced.update(batch["case"].unique().to_pylist())
@@ -151,13 +172,16 @@ def rows_of(
     cases: Sequence[int] | np.ndarray,
     columns: list[str] | None = None,
 ) -> Iterator[pa.RecordBatch]:
-    case, numbers = pc.field("case"), np.asarray(cases, np.int64)
+    """Return the batches of a table's rows that belong to these cases."""
+    case = pc.field("case")
+    numbers = np.asarray(cases, np.int64)
     # The range lets the reader skip row groups.
     where = (case >= numbers.min()) & (case <= numbers.max()) & case.isin(numbers)
     return result.batches(table, columns=columns, where=where)
 
 
 def case_frame(result: StoredResult, table: str, case: int, **where: Any) -> pd.DataFrame:
+    """Return one case's rows of a table. Raise InputError if it has none."""
     frame = result.to_pandas(table, where={"case": case, **where})
     if frame.empty:
         raise InputError(f"Case {case} has no answer, so it has no rows in {table}.")
@@ -165,26 +189,26 @@ def case_frame(result: StoredResult, table: str, case: int, **where: Any) -> pd.
 
 
 def yearly_columns(result: StoredResult) -> dict[str, tuple[str, str]]:
-    """The table and column that each name means: "capacity", or in full "plan.capacity"."""
-    found: dict[str, tuple[str, str]] = {}
+    """Return the table and column that each name means: "capacity", or "plan.capacity"."""
+    columns: dict[str, tuple[str, str]] = {}
     for table in YEARLY_TABLES:
         if table in result.tables:
             for field in schema_of(result, table):
                 if field.name not in _KEYS and pa.types.is_floating(field.type):
-                    found.setdefault(field.name, (table, field.name))
-                    found[f"{table}.{field.name}"] = (table, field.name)
-    return found
+                    columns.setdefault(field.name, (table, field.name))
+                    columns[f"{table}.{field.name}"] = (table, field.name)
+    return columns
 
 
 def carriers_of(result: StoredResult) -> list[str]:
-    """Empty unless there are several."""
+    """Return the system's carriers, or an empty list unless it has several."""
     if "carrier" not in schema_of(result, "prices").names:
         return []
     return first_rows(result, "prices", _MOST_BUSES, "carrier")["carrier"].unique().to_pylist()
 
 
 def one_carrier(result: StoredResult, table: str, at: At) -> tuple[dict[str, str], list[str]]:
-    """The ``where`` for the carrier in ``at``, by default electricity; and a note on it.
+    """Return the ``where`` for the carrier in ``at``, by default electricity, and a note on it.
 
     The energy or the prices of several carriers are never added up.
     """
@@ -194,34 +218,42 @@ def one_carrier(result: StoredResult, table: str, at: At) -> tuple[dict[str, str
     dimensions = Dimensions({"carrier": pd.Index(carriers)}, {})
     usual = next((name for name in ("electricity", "AC") if name in carriers), carriers[0])
     held = dimensions.chosen({"carrier": checked(at).get("carrier", usual)})
-    only = dimensions.values(held)
-    return only, [f"For {carrier_words(only['carrier'])}."] * (len(carriers) > 1)
+    where = dimensions.values(held)
+    return where, [f"For {carrier_words(where['carrier'])}."] if len(carriers) > 1 else []
 
 
 def carrier_words(name: str) -> str:
-    """A network calls electricity AC or DC."""
+    """Return a carrier's name for a sentence. A network calls electricity AC or DC."""
     return f"{name} electricity" if name in ("AC", "DC") else name
 
 
 def yearly(
-    result: StoredResult, name: str, cases: np.ndarray, by_node: bool, only: Mapping[str, str]
+    result: StoredResult, name: str, cases: np.ndarray, by_node: bool, carrier: Mapping[str, str]
 ) -> xr.DataArray:
-    """A column over case, year and technology or node. Amounts are summed over the nodes."""
+    """Return a column of a yearly table over case, year, and technology or node.
+
+    Amounts are summed over the nodes unless ``by_node``. ``carrier`` is from ``one_carrier``.
+    """
     table, column = yearly_columns(result)[name]
-    unit, present = unit_of(result, table, column), schema_of(result, table).names
-    keys = [key for key in ("case", "year", "technology", "node") if key in present]
-    if table == "plan" and not by_node and not unit.endswith("/MWh"):
-        keys.remove("node")
+    unit = unit_of(result, table, column)
+    stored = schema_of(result, table).names
+    keys = [key for key in ("case", "year", "technology", "node") if key in stored]
+    columns = [column, *carrier]
+    if table == "plan":
+        columns.append("kind")
+        if not by_node and not unit.endswith("/MWh"):
+            keys.remove("node")
+    # A converter's second product, and all its inputs, are only in the table "balance".
+    is_energy = column in ("generation", "consumption")
+    from_balance = bool(carrier) and is_energy and "balance" in result.tables
+    left_out = _KINDS_LEFT_OUT.get(column, []) if table == "plan" else []
+    if from_balance:
+        left_out = ["line"]
     pieces = []
-    # A converter's second product, and all its inputs, are only in balance.
-    traded = only and column in ("generation", "consumption") and "balance" in result.tables
-    columns = [*keys, column, *only, *["kind"] * (table == "plan")]
-    for batch in rows_of(result, "balance" if traded else table, cases, columns):
-        if traded:
-            batch = batch.filter(pc.field("kind") != "line")
-        if table == "plan" and column in _WITHOUT:
-            batch = batch.filter(~pc.field("kind").isin(_WITHOUT[column]))
-        for key, value in only.items():
+    for batch in rows_of(result, "balance" if from_balance else table, cases, [*keys, *columns]):
+        if left_out:
+            batch = batch.filter(~pc.field("kind").isin(left_out))
+        for key, value in carrier.items():
             batch = batch.filter(pc.field(key) == value)
         pieces.append(_summed(batch.to_pandas(), keys, column))
     if not pieces:
@@ -229,9 +261,11 @@ def yearly(
         raise InputError(f"{which}, so there are no rows in {table} to draw.")
     frame = _summed(pd.concat(pieces), keys, column)
     if frame.empty:
-        raise InputError(f"Nothing has any {column} of {', '.join(only.values()) or 'its own'}.")
-    if traded and len(some := frame.loc[frame[column] != 0, "technology"]):
-        frame = frame[frame["technology"].isin(some)]
+        owner = ", ".join(carrier.values()) or "its own"
+        raise InputError(f"Nothing has any {column} of {owner}.")
+    if from_balance and frame[column].ne(0).any():
+        active = frame.loc[frame[column] != 0, "technology"]
+        frame = frame[frame["technology"].isin(active)]
     if table == "plan" and not frame.loc[frame["technology"] == LOST_LOAD, column].any():
         frame = frame[frame["technology"] != LOST_LOAD]
     array = frame.set_index(keys)[column].to_xarray()

@@ -20,28 +20,32 @@ At = Mapping[str, Any] | None
 
 @dataclass(frozen=True)
 class Dimensions:
+    """Named dimensions with their labels. A *position* is an index into one's labels."""
+
     labels: Mapping[str, pd.Index]
     units: Mapping[str, str]
 
     @property
     def named(self) -> list[str]:
-        """Those whose values are names, such as technologies: they are compared, never averaged."""
+        """The dimensions whose labels are names, which are compared and never averaged."""
         return [d for d, labels in self.labels.items() if not pd.api.types.is_numeric_dtype(labels)]
 
     def size(self, names: Collection[str]) -> int:
+        """Return the number of combinations of positions on these dimensions."""
         return prod(len(self.labels[name]) for name in names)
 
     def places(self, names: Collection[str]) -> list[dict[str, int]]:
-        """Every combination of positions on these dimensions, the last changing fastest."""
+        """Return every combination of positions on these dimensions, the last changing fastest."""
         ranges = (range(len(self.labels[name])) for name in names)
         return [dict(zip(names, each, strict=True)) for each in product(*ranges)]
 
     def chosen(self, at: At) -> dict[str, int]:
-        """The positions that the user's ``at`` names."""
+        """Return the positions that the user's ``at`` names."""
         self.check("at", checked(at))
         return {name: self._position(name, value) for name, value in checked(at).items()}
 
     def check(self, argument: str, names: Collection[str]) -> None:
+        """Raise InputError if a user's argument names something that is not a dimension."""
         for name in names:
             if name not in self.labels:
                 known = f" They are: {listed(list(self.labels), 30) or 'none'}."
@@ -49,7 +53,7 @@ class Dimensions:
                 raise InputError(f"{argument} names {name!r}, which is no dimension here.{hint}")
 
     def held(self, at: At, free: Collection[str] = ()) -> dict[str, int]:
-        """A position on all but the ``free`` dimensions: as ``at`` says, or else the middle."""
+        """Return a position on each dimension that is not ``free``: as in ``at``, or its middle."""
         chosen = self.chosen(at)
         return {
             name: chosen[name] if name in chosen else self._middle(name)
@@ -58,29 +62,31 @@ class Dimensions:
         }
 
     def values(self, positions: Mapping[str, int]) -> dict[str, Any]:
-        return {name: self.labels[name][at : at + 1].tolist()[0] for name, at in positions.items()}
+        """Return the label at each position, as a plain Python value."""
+        return {name: self.labels[name][k : k + 1].tolist()[0] for name, k in positions.items()}
 
     def describe(self, positions: Mapping[str, int]) -> str:
-        """Such as "wind and discount rate 5%". A dimension with one value goes without saying."""
-        return listed(
-            [
-                setting(name, v if isinstance(v, int | float) else str(v), self.units.get(name, ""))
-                for name, v in self.values(positions).items()
-                if len(self.labels[name]) > 1 and (name, v) != ("run", 0)
-            ],
-            most=30,
-        )
+        """Return words such as "wind and discount rate 5%". A dimension of one value is omitted."""
+        settings = []
+        for name, value in self.values(positions).items():
+            if len(self.labels[name]) > 1 and (name, value) != ("run", 0):
+                shown = value if isinstance(value, int | float) else str(value)
+                settings.append(setting(name, shown, self.units.get(name, "")))
+        return listed(settings, most=30)
 
     def notes(self, positions: Mapping[str, int]) -> list[str]:
+        """Return the note that says at which positions a plot is drawn, if one is needed."""
         return [f"For {text}."] if (text := self.describe(positions)) else []
 
     def _middle(self, name: str) -> int:
+        """Return the position of an axis's median, or the first of names, rows or samples."""
         labels = self.labels[name]
         if name in ("row", "sample", "run") or not pd.api.types.is_numeric_dtype(labels):
             return 0
         return int(labels.argsort()[(len(labels) - 1) // 2])
 
     def _position(self, name: str, value: Any) -> int:
+        """Return the position of a label. A dimension of names also takes the position itself."""
         labels = self.labels[name]
         numeric = pd.api.types.is_numeric_dtype(labels)
         if isinstance(value, str | Real | pd.Timestamp) and value in labels:
@@ -101,14 +107,16 @@ class Dimensions:
 
 
 def checked(at: At) -> dict[str, Any]:
+    """Return the user's ``at`` as a dict, or raise InputError if it is not a mapping."""
     if at is not None and not isinstance(at, Mapping):
         raise InputError(f"at is {at!r:.80}, but must be a dict such as {{'rate': 0.05}}.")
     return dict(at or {})
 
 
 def case_dimensions(result: StoredResult) -> Dimensions:
-    """Those that the cases run over, in their order."""
-    labels, axes = {}, result.axes
+    """Return the dimensions that the cases run over, in their order."""
+    labels = {}
+    axes = result.axes
     for name, size in manifest_of(result).dimensions.items():
         if name in axes:
             labels[name] = pd.Index(axes[name])
@@ -121,7 +129,7 @@ def case_dimensions(result: StoredResult) -> Dimensions:
 
 
 def group_dimensions(result: StoredResult) -> Dimensions:
-    """Those that the statistics are kept for, in the order of the summary's rows."""
+    """Return the dimensions that statistics are kept for, in the order of the summary's rows."""
     cases = case_dimensions(result).labels
     names = ["technology"] if result.technologies else []
     if manifest_of(result).random_inputs:
@@ -132,5 +140,5 @@ def group_dimensions(result: StoredResult) -> Dimensions:
 
 
 def group_rows(dimensions: Dimensions, positions: Mapping[str, int]) -> dict[str, Any]:
-    """The ``where`` that finds these positions in a table of statistics."""
+    """Return the ``where`` that finds these positions in a table of statistics."""
     return dimensions.values(positions) | ({"row": positions["row"]} if "row" in positions else {})

@@ -30,7 +30,7 @@ _PREFERRED = ("npv",)
 def tornado(
     data: Data, output: str | None = None, *, at: At = None, ax: Axes | None = None
 ) -> Axes:
-    """How far an output moves when each input in turn goes low and high, the widest swing first.
+    """Draw how far an output moves as each input in turn goes low and high, widest swing first.
 
     A study with ``sensitivity = "swings"`` gives the ends. On a grid they are the ends of each
     axis, with the other axes in their middle.
@@ -48,10 +48,12 @@ def tornado(
                 "sweep.plot.sensitivity shows the drivers of any study with samples."
             )
         name = chosen_output(data.outputs, output, _PREFERRED)
-        units, (table, notes) = data.units, stored_indices(data, name, at)
+        units = data.units
+        table, notes = stored_indices(data, name, at)
     else:
         view = view_of(data, output, at, _PREFERRED)
-        name, units = view.name, {**view.units, view.name: view.unit}
+        name = view.name
+        units = {**view.units, view.name: view.unit}
         table, notes = _grid_swings(view)
     table["swing"] = table["swing"].where(np.isfinite(table["output_base"]))
     table = _largest(table, "swing", name, notes)
@@ -59,7 +61,8 @@ def tornado(
     ax = canvas.prepared(ax, grid="x")
     places = canvas.rows(ax, table["input"].tolist())
     ax.set_yticks(places, [_with_range(row, units) for row in table.itertuples()])
-    base, ends = table["output_base"].iloc[0], table[["output_low", "output_high"]].to_numpy()
+    base = table["output_base"].iloc[0]
+    ends = table[["output_low", "output_high"]].to_numpy()
     if np.isinf(ends).any():
         far = 1.3 * (np.abs(ends[np.isfinite(ends)] - base).max(initial=0) or abs(base) or 1)
         names = listed(table["input"][np.isinf(ends).any(axis=1)].tolist())
@@ -81,6 +84,7 @@ def tornado(
 
 
 def _with_range(row: Any, units: dict[str, str]) -> str:
+    """Return a tornado's label for an input: its name, above its low and high values."""
     unit = units.get(row.input, "")
     low, high = (amount(end, unit).partition(" per ")[0] for end in (row.input_low, row.input_high))
     return (
@@ -89,11 +93,13 @@ def _with_range(row: Any, units: dict[str, str]) -> str:
 
 
 def _grid_swings(view: View) -> tuple[pd.DataFrame, list[str]]:
+    """Return the swing along each numeric axis of a grid, with the others in their middle."""
     dimensions = view.dimensions
     axes = [d for d in view.free("row") if pd.api.types.is_numeric_dtype(view.index(d))]
     if not axes:
         raise InputError(f"A tornado needs a grid, but {view.name} has no axis of numbers.")
-    middle, rows = dimensions.held(None), []
+    middle = dimensions.held(None)
+    rows = []
     for dim in axes:
         labels = view.index(dim)
         ends = [int(labels.argmin()), middle[dim], int(labels.argmax())]
@@ -112,7 +118,7 @@ def sensitivity(
     at: At = None,
     ax: Axes | None = None,
 ) -> Axes:
-    """Bars of Sobol indices or Morris effects, with their confidence intervals.
+    """Draw bars of Sobol indices or Morris effects, with their confidence intervals.
 
     A result without either gives its ``first_order()`` indices. ``data`` may also be such a table,
     or an array of first-order indices that is labelled by input.
@@ -125,7 +131,8 @@ def sensitivity(
     """
     units: dict[str, str] = {}
     if isinstance(data, StoredResult):
-        name, units = chosen_output(data.outputs, output, _PREFERRED), data.units
+        name = chosen_output(data.outputs, output, _PREFERRED)
+        units = data.units
         if manifest_of(data).study.get("sensitivity") in ("sobol", "morris"):
             table, notes = stored_indices(data, name, at)
             if table.empty:
@@ -139,7 +146,8 @@ def sensitivity(
         inputs = "input" if "input" in view.array.dims else _last_dimension(view)
         view = view.cut({inputs: view.array.sizes[inputs]})
         table = pd.DataFrame({"input": view.index(inputs), "first_order": view.array.values})
-        name, notes = output or "", list(view.notes)
+        name = output or ""
+        notes = list(view.notes)
     return draw_indices(table, name, units, notes, ax)
 
 
@@ -152,6 +160,7 @@ def _last_dimension(view: View) -> str:
 def draw_indices(
     table: pd.DataFrame, name: str, units: dict[str, str], notes: list[str], ax: Axes | None
 ) -> Axes:
+    """Draw a table of Sobol or Morris indices of the output ``name``, the strongest first."""
     columns = [column for column in _INDICES if column in table]
     if not columns:
         raise InputError("The table has no Sobol or Morris indices. Swings go to tornado.")
@@ -167,14 +176,17 @@ def draw_indices(
         table = table.assign(**table[shares].clip(lower=0))
     ax = canvas.prepared(ax, grid="x")
     names = [title(str(each), units.get(each, ""), capital=True) for each in table["input"]]
-    places, height, entries = canvas.rows(ax, names), 0.7 / len(columns), []
+    places = canvas.rows(ax, names)
+    height = 0.7 / len(columns)
+    entries = []
     for k, (column, colour) in enumerate(zip(columns, (BLUE, LIGHT_BLUE), strict=False)):
         centres = places + (k - (len(columns) - 1) / 2) * height
         entries.append((ax.barh(centres, table[column], height, color=colour), _INDICES[column]))
         if f"{column}_low" in table:
             ax.hlines(centres, table[f"{column}_low"], table[f"{column}_high"], INK, linewidth=1)
     words = title(name, units.get(name, "")) or "the output"
-    words = words if units.get(name) or not name else f"“{name}”"
+    if name and not units.get(name):  # the user's own name
+        words = f"“{name}”"
     if "mu_star" in table:
         canvas.label(ax.xaxis, f"Effect on {words}", units.get(name, ""), table[columns])
     else:
@@ -184,34 +196,36 @@ def draw_indices(
 
 
 def ranking(table: pd.DataFrame) -> str:
-    """The column by which inputs are ranked."""
+    """Return the column of a table of indices by which its inputs are ranked."""
     return next(
         c for c in ("swing", "total_order", "mu_star", "first_order", "sigma") if c in table
     )
 
 
 def stored_indices(result: StoredResult, name: str, at: At) -> tuple[pd.DataFrame, list[str]]:
-    """The rows of the table ``sensitivity`` for one output, technology and grid point.
+    """Return the rows of the table "sensitivity" for one output and grid point, and notes.
 
-    In place of withheld indices come first-order ones from the rows, or else none and the reason.
+    Withheld indices are replaced by first-order ones from the rows. Failing that, the table is
+    empty and the note says why.
     """
     details.require(result, "sensitivity", "")
     dimensions = group_dimensions(result)
     held = dimensions.held(at)
     where = {"output": name, **group_rows(dimensions, held)}
-    table, stored = result.to_pandas("sensitivity", where=where), schema_of(result, "summary").names
-    if not any(caveats.is_withheld(row, stored) for row in table.to_dict("records")):
+    table = result.to_pandas("sensitivity", where=where)
+    summary_columns = schema_of(result, "summary").names
+    if not any(caveats.is_withheld(row, summary_columns) for row in table.to_dict("records")):
         return table, dimensions.notes(held)
     try:
         pooled = first_order(result)
     except InputError:
         return table[:0], [caveats.withheld(manifest_of(result))]
-    own = {
+    group = {
         key: value
         for key, value in dimensions.values(held).items()
         if key in pooled and key in ("technology", "scenario")
     }
-    _, table, notes = one_group(pooled, name, own)
+    _, table, notes = one_group(pooled, name, group)
     return table, [
         *notes,
         "Failed runs would bias the design's own indices, so these replace them.",
@@ -221,15 +235,18 @@ def stored_indices(result: StoredResult, name: str, at: At) -> tuple[pd.DataFram
 def one_group(
     table: pd.DataFrame, output: str | None, at: At
 ) -> tuple[str, pd.DataFrame, list[str]]:
-    """The columns before ``input`` are the keys of a table of indices."""
+    """Return an output's name, its rows of a table of indices at ``at``, and notes on them.
+
+    The columns before ``input`` are the table's keys.
+    """
     name = output or ""
     if "output" in table:
         name = chosen_output(table["output"].unique().tolist(), output, _PREFERRED)
         table = table[table["output"] == name]
     keys = [key for key in table.columns[: list(table).index("input")] if key != "output"]
     if "row" in keys:  # the words that name a row are no dimensions of their own
-        own = table.groupby("row")[keys[keys.index("row") + 1 :]].nunique().max()
-        keys = [key for key in keys if own.get(key, 2) > 1]
+        values_per_row = table.groupby("row")[keys[keys.index("row") + 1 :]].nunique().max()
+        keys = [key for key in keys if values_per_row.get(key, 2) > 1]
     dimensions = Dimensions({key: pd.Index(table[key].unique()) for key in keys}, {})
     held = dimensions.held(at)
     for key, value in dimensions.values(held).items():
@@ -238,6 +255,7 @@ def one_group(
 
 
 def _largest(table: pd.DataFrame, column: str, name: str, notes: list[str]) -> pd.DataFrame:
+    """Return the rows with the largest values in ``column``, and add notes on the others."""
     known = table[column].notna()
     if not known.any():
         raise InputError(f"{name} has no drivers to show: it is constant, or its cases failed.")

@@ -15,9 +15,14 @@ from sweep.plot import canvas
 from sweep.plot.colours import BLUE, INK, PALE, RED
 from sweep.plot.dimensions import At
 from sweep.plot.view import MOST_SERIES, Data, View, view_of
+from sweep.results.noise import NOISE
 from sweep.results.wording import amount, heading, number, title
 
-_MOST_CELLS, _MOST_POINTS, MOST_BARS, _MOST_SHADES = 400, 2000, 30, 6
+# More than these could not be told apart by eye.
+_MOST_CELLS = 400  # on each side of a map
+_MOST_POINTS = 2000  # on a line
+MOST_BARS = 30
+_MOST_SHADES = 6  # lines that differ only in their shade
 _USUAL_X = ("capacity_factor", "full_load_hours", "year")
 # For cases that rank beyond every answer: their name, a cell's colour, a marker and its height.
 _ENDS = {-np.inf: ("below all others", INK, "v", 0), np.inf: ("above all others", "w", "^", 1)}
@@ -33,7 +38,7 @@ def heat_map(
     at: At = None,
     ax: Axes | None = None,
 ) -> Axes:
-    """An output over two dimensions, with a line where it equals ``contour`` (0 for ``npv``).
+    """Map an output over two dimensions, with a line where it equals ``contour`` (0 for ``npv``).
 
     >>> import sweep
     >>> axes = sweep.grid(rate=[0.02, 0.05, 0.08], price=[60, 80, 100, 120])
@@ -44,7 +49,8 @@ def heat_map(
     view = view_of(data, output, at, prefer=("npv",))
     x, y = _plane(view, x, y)
     view = view.cut({y: _MOST_CELLS, x: _MOST_CELLS})
-    values, notes = np.ma.masked_invalid(view.array.values), list(view.notes)
+    values = np.ma.masked_invalid(view.array.values)
+    notes = list(view.notes)
     level = 0.0 if contour is None and view.name == "npv" else contour
     ax = canvas.prepared(ax, grid=None)
     places = _places(ax, view, x, y)
@@ -83,7 +89,7 @@ def cheapest_map(
     at: At = None,
     ax: Axes | None = None,
 ) -> Axes:
-    """The technology with the lowest output, by default ``lcoe``, over two dimensions.
+    """Map the technology with the lowest output, by default ``lcoe``, over two dimensions.
 
     >>> import sweep
     >>> axes = sweep.grid(rate=[0.03, 0.09], capacity_factor=[0.1, 0.5, 0.9])
@@ -114,7 +120,9 @@ def cheapest_map(
         rasterized=True,
     )
     entries = [(Patch(color=shades[k]), names[k]) for k in np.unique(winners.compressed())]
-    canvas.legend(ax, entries + [(Patch(color=PALE), "no answer")] * np.ma.is_masked(winners))
+    if np.ma.is_masked(winners):
+        entries.append((Patch(color=PALE), "no answer"))
+    canvas.legend(ax, entries)
     return canvas.noted(ax, view.notes)
 
 
@@ -126,7 +134,7 @@ def curves(
     at: At = None,
     ax: Axes | None = None,
 ) -> Axes:
-    """An output against ``x``, such as LCOE against capacity factor: a line for each technology.
+    """Draw an output against ``x``, such as LCOE against capacity factor, for each technology.
 
     Without technologies, the lines are for a few values of the next dimension.
 
@@ -151,10 +159,11 @@ def curves(
                     at_end, np.full(len(at_end), height), mark, color=colour, scaley=False, **edge
                 )
         if (known := np.isfinite(values)).any():
-            kept = known if view.whole else slice(None)  # a failed case leaves a gap
-            (line,) = ax.plot(places[kept], values[kept], color=colour, marker=marker, ms=4)
+            drawn = known if view.padded else slice(None)  # a failed case leaves a gap
+            (line,) = ax.plot(places[drawn], values[drawn], color=colour, marker=marker, ms=4)
             entries.append((line, name))
-    values, notes = view.array.values, list(view.notes)
+    values = view.array.values
+    notes = list(view.notes)
     finite = values[np.isfinite(values)]
     if view.name == "npv":
         ax.axhline(0, color=INK, linewidth=0.8)
@@ -180,7 +189,7 @@ def bars(
     at: At = None,
     ax: Axes | None = None,
 ) -> Axes:
-    """A bar for each value of ``y``: by default each technology, or each row of the table.
+    """Draw a bar for each value of ``y``: by default each technology, or each row of the table.
 
     >>> import sweep
     >>> ax = sweep.plot.bars({"wind": 42.0, "solar": 51.5}, "lcoe")
@@ -204,7 +213,8 @@ def bars(
     drawn = ax.barh(canvas.rows(ax, names), lengths, height=0.65, color=shades)
     factor = heading(view.name, view.unit, values)[0]
     failed = _ENDS[view.place][0] if view.place in _ENDS else "no answer"
-    figures = [failed if np.isnan(value) else number(value / factor) for value in values]
+    labels = np.where(np.abs(values) < NOISE * np.abs(lengths).max(), 0.0, values / factor)
+    figures = [failed if np.isnan(value) else number(value) for value in labels]
     ax.bar_label(drawn, figures, padding=3)
     ax.margins(x=0.2)
     canvas.label(ax.xaxis, view.name, view.unit, values)
@@ -212,6 +222,7 @@ def bars(
 
 
 def x_dimension(view: View, x: str | None, *taken: str) -> str:
+    """Return the dimension for the x axis: ``x``, or a usual one, or the longest not ``taken``."""
     if x is not None:
         view.dimensions.check("x", [x])
         return x
@@ -222,19 +233,27 @@ def x_dimension(view: View, x: str | None, *taken: str) -> str:
 
 
 def with_series(view: View, x: str, points: int, shades: bool = True) -> tuple[View, str | None]:
-    """The view over ``x`` and over the dimension, if any, that gets one line for each value.
+    """Cut a view to ``x`` and to the dimension, if any, that gets a line for each of its values.
 
-    Without ``shades``, only technologies and nodes do.
+    Return the view and that dimension. It is technology or node if either has several values.
+    Otherwise, with ``shades``, it is the shortest of the other dimensions.
     """
     others = view.free(x)
     named = [dim for dim in ("technology", "node") if dim in view.array.dims and dim != x]
-    wishes = [dim for dim in named if dim in others] + (others[-1:] if shades else [])
-    by = wishes[0] if wishes else "technology" if "technology" in named else None
-    most = {} if by is None else {by: MOST_SERIES if by in (*named, "row") else _MOST_SHADES}
-    return view.cut(most | {x: points}), by
+    candidates: list[str] = [dim for dim in named if dim in others]
+    if shades:
+        candidates += others[-1:]
+    if "technology" in named:
+        candidates.append("technology")  # even a single one keeps its name and colour
+    if not candidates:
+        return view.cut({x: points}), None
+    by = candidates[0]
+    lines = MOST_SERIES if by in (*named, "row") else _MOST_SHADES
+    return view.cut({by: lines, x: points}), by
 
 
 def _plane(view: View, x: str | None, y: str | None) -> tuple[str, str]:
+    """Return the two dimensions of a map, choosing any that the user did not name."""
     view.dimensions.check("x or y", [dim for dim in (x, y) if dim is not None])
     free = view.free("technology", x, y)
     if len(free) < (x is None) + (y is None) or (x is not None and x == y):
@@ -247,5 +266,6 @@ def _plane(view: View, x: str | None, y: str | None) -> tuple[str, str]:
 
 
 def _places(ax: Axes, view: View, x: str, y: str) -> list[np.ndarray]:
+    """Label both axes of a map, and return the positions of the cells on each."""
     sides = (("x", x), ("y", y))
     return [canvas.along(ax, side, view.index(dim), view.units.get(dim, "")) for side, dim in sides]

@@ -18,7 +18,7 @@ from sweep.results.wording import amount, share
 
 TIME = "Share of the year"
 _NEEDS_HOURS = 'A horizon study writes it with detail = "hourly".'
-MOST_STEPS = 2_000_000
+MOST_STEPS = 2_000_000  # of an array; more are thinned
 
 
 def duration(
@@ -29,7 +29,7 @@ def duration(
     at: At = None,
     ax: Axes | None = None,
 ) -> Axes:
-    """A series sorted from high to low: an hourly study's ``price`` or ``demand``, or any array.
+    """Draw a duration curve: an hourly study's ``price`` or ``demand``, or any array, sorted.
 
     A study gives a line for each node, in its last year unless ``at`` names another. The steps of
     an array count equally, or in proportion to ``weights``.
@@ -44,18 +44,21 @@ def duration(
         name = chosen_output(("price", "demand"), output)
         unit = details.unit_of(data, "hourly_prices", name)
         frame, notes = one_year(data, "hourly_prices", at)
+        if name == "price":
+            notes.append(f"These are {details.SHADOW_PRICES}.")
         nodes = dict(list(frame.groupby("node", sort=False))[:MOST_SERIES])
         if frame["node"].nunique() > len(nodes):
             notes.append(f"Shows the first {len(nodes)} of {frame['node'].nunique()} nodes.")
         pairs = zip(nodes.items(), in_turn(len(nodes)), strict=True)
-        lines = [(node, colour, own[name], own["hours"]) for (node, own), colour in pairs]
+        lines = [(node, colour, rows[name], rows["hours"]) for (node, rows), colour in pairs]
     else:
         view = view_of(data, output, at)
         time = next((d for d in ("time", "duration") if d in view.array.dims), None)
         view, by = with_series(view, x_dimension(view, time), MOST_STEPS)
-        name, unit, notes = view.name, view.unit, list(view.notes)
+        name, unit = view.name, view.unit
+        notes = list(view.notes)
         lines = [
-            (label, colour, values[np.isfinite(values)] if view.whole else values, weights)
+            (label, colour, values[np.isfinite(values)] if view.padded else values, weights)
             for label, colour, values in view.series(by)
         ]
 
@@ -67,10 +70,10 @@ def duration(
     ]
     values = np.concatenate([values for _, values in curves])
     # A few hours of scarcity would flatten all the rest.
-    usual = max(values[np.searchsorted(shares, 0.02)] for shares, values in curves)
-    if values.max() > 4 * usual > 0:
-        ax.set_ylim(min(0, values.min()) - 0.04 * usual, 2 * usual)
-        above = max(shares[values > 2 * usual].max(initial=0) for shares, values in curves)
+    ordinary_peak = max(values[np.searchsorted(shares, 0.02)] for shares, values in curves)
+    if values.max() > 4 * ordinary_peak > 0:
+        ax.set_ylim(min(0, values.min()) - 0.04 * ordinary_peak, 2 * ordinary_peak)
+        above = max(shares[values > 2 * ordinary_peak].max(initial=0) for shares, values in curves)
         notes.append(
             f"Cut off for {share(above)} of the year; the peak is {amount(values.max(), unit)}."
         )
@@ -84,7 +87,10 @@ def duration(
 
 
 def sorted_steps(series: Any, weights: Any, notes: list[str]) -> tuple[np.ndarray, np.ndarray]:
-    """The shares of the year up to the end of each step, and the values; both from share 0."""
+    """Return a duration curve: the share of the year at the end of each step, and its value.
+
+    Both arrays start with an extra point at share 0.
+    """
     values = np.asarray(series, float)
     hours = np.ones(values.shape) if weights is None else np.asarray(weights, float)
     if hours.shape != values.shape or not (np.isfinite(hours) & (hours >= 0)).all():
@@ -99,14 +105,17 @@ def sorted_steps(series: Any, weights: Any, notes: list[str]) -> tuple[np.ndarra
 
 
 def one_year(result: StoredResult, table: str, at: At) -> tuple[pd.DataFrame, list[str]]:
-    """An hourly table's rows for one case and year, at every node or at the one in ``at``."""
+    """Return an hourly table's rows for one case, year and carrier, and notes on which.
+
+    The year is the last unless ``at`` names another. All nodes are included unless it names one.
+    """
     details.require(result, table, _NEEDS_HOURS)
-    only, told = details.one_carrier(result, table, at)
-    case, notes = details.one_case(result, at, own=("year", "node", *only))
-    prices = details.case_frame(result, "prices", case, **only)
+    carrier, carrier_notes = details.one_carrier(result, table, at)
+    case, notes = details.one_case(result, at, ignored=("year", "node", *carrier))
+    prices = details.case_frame(result, "prices", case, **carrier)
     labels = {key: pd.Index(prices[key].unique()) for key in ("year", "node")}
     dimensions = Dimensions(labels, {"year": "year"})
-    own = {key: value for key, value in checked(at).items() if key in labels}
-    held = {"year": len(labels["year"]) - 1} | dimensions.chosen(own)
-    frame = details.case_frame(result, table, case, **only, **dimensions.values(held))
-    return frame, notes + told + dimensions.notes(held)
+    asked = {key: value for key, value in checked(at).items() if key in labels}
+    held = {"year": len(labels["year"]) - 1} | dimensions.chosen(asked)
+    frame = details.case_frame(result, table, case, **carrier, **dimensions.values(held))
+    return frame, notes + carrier_notes + dimensions.notes(held)

@@ -1,4 +1,4 @@
-"""Cost against experience."""
+"""Plots learning curves: cost against experience."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -12,7 +12,7 @@ from sweep.plot import canvas, details
 from sweep.plot.dimensions import At
 from sweep.plot.grids import with_series, x_dimension
 from sweep.plot.view import Data, View, view_of
-from sweep.results.components import components_of
+from sweep.results.components import components_of, section
 from sweep.results.stored import StoredResult
 from sweep.results.wording import number
 
@@ -33,7 +33,7 @@ def learning_curve(
     at: At = None,
     ax: Axes | None = None,
 ) -> Axes:
-    """Cost against experience on log axes, where a constant learning rate is a straight line.
+    """Draw cost against experience on log axes, where a constant learning rate is a straight line.
 
     ``data`` is a horizon study with learning, or costs that are labelled by experience. With
     ``fit`` they are drawn as points, beside the line of ``sweep.fit_learning_curve``.
@@ -50,13 +50,14 @@ def learning_curve(
     ):
         x, name = "experience", "unit_cost"
         units = {key: details.unit_of(data, "learning", key) for key in (x, name)}
-        curves, notes = _planned(data, at)
+        curves, notes = _curves_of_plan(data, at)
     else:
         view = view_of(data, output, at, prefer=("learned_capex", "cost"))
         x = x or next((d for d in view.free() if d.endswith("experience")), None)
         x = x_dimension(view, x)
-        name, units = view.name, {**view.units, view.name: view.unit}
-        curves, notes = _given(view, x)
+        name = view.name
+        units = {**view.units, view.name: view.unit}
+        curves, notes = _curves_of_view(view, x)
 
     ax = canvas.prepared(ax, grid="both")
     ax.set(xscale="log", yscale="log")
@@ -79,6 +80,7 @@ def learning_curve(
 def _draw(
     ax: Axes, label: str, colour: str, experience: np.ndarray, cost: np.ndarray, *, fit: bool
 ) -> tuple[Any, str]:
+    """Draw one curve, or its points and their fit. Return its entry for the legend."""
     style = "o" if fit else "o-" if len(cost) <= 60 else "-"
     (line,) = ax.plot(experience, cost, style, color=colour, markersize=4)
     if not fit or not np.ptp(experience):
@@ -86,61 +88,62 @@ def _draw(
     from sweep.labelled.learning import learning_cost
     from sweep.labelled.learning_fit import fit_learning_curve
 
-    found = fit_learning_curve(experience=experience, cost=cost)
+    fitted = fit_learning_curve(experience=experience, cost=cost)
     ends = np.array([experience.min(), experience.max()])
-    curve = {"initial_experience": found.initial_experience, "exponent": found.exponent}
-    (line,) = ax.plot(ends, learning_cost(cost=found.cost, experience=ends, **curve), color=colour)
-    rate = f"learning rate {number(100 * found.learning_rate)}%"
+    curve = {"initial_experience": fitted.initial_experience, "exponent": fitted.exponent}
+    (line,) = ax.plot(ends, learning_cost(cost=fitted.cost, experience=ends, **curve), color=colour)
+    rate = f"learning rate {number(100 * fitted.learning_rate)}%"
     return line, f"{label}: {rate}" if label else rate
 
 
-def _planned(result: StoredResult, at: At) -> tuple[list[Curve], list[str]]:
+def _curves_of_plan(result: StoredResult, at: At) -> tuple[list[Curve], list[str]]:
+    """Return the curve of each technology that learns in one case's plan, and notes."""
     case, notes = details.one_case(result, at)
-    frame, palette = (
-        details.case_frame(result, "learning", case),
-        details.technology_colours(result),
-    )
+    frame = details.case_frame(result, "learning", case)
+    palette = details.technology_colours(result)
     (row,) = result.to_arrow(where={"case": case}).to_pylist()
     manifest = details.manifest_for(result, case)
-    parts = {e.name: e for e in components_of(manifest, "technologies", "storage")}
+    parts = {part.name: part for part in components_of(manifest, "technologies", "storage")}
     curves = []
-    for name, own in frame[frame["learns"]].groupby("technology", sort=False):
+    for name, rows in frame[frame["learns"]].groupby("technology", sort=False):
         values = parts[str(name)].values if name in parts else {}
-        learning = details.section(values, "learning")
-        experience, cost = own["experience"].to_numpy(), own["unit_cost"].to_numpy()
+        learning = section(values, "learning")
+        experience, cost = rows["experience"].to_numpy(), rows["unit_cost"].to_numpy()
         if learning.get("counts") == "capacity_years":
             notes.append(f"The experience of {name} is capacity times years.")
         if learning.get("pricing", "integral") == "integral":
             # Builds pay the mean cost over the experience that they add, not that at its start.
-            start, added = experience[0], own["built"].to_numpy()
+            start = experience[0]
+            added = rows["built"].to_numpy()
             with np.errstate(all="ignore"):
                 area = (experience + added) ** _POWER - experience**_POWER
                 middle = (area / (_POWER * added)) ** (1 / (_POWER - 1))
             experience = np.where(added > 1e-6 * experience, middle, experience)
-            first = _first_cost(values, row, own)
+            first = _first_cost(values, row, rows)
             if added[0] > 0 and first > cost[0]:
                 experience, cost = np.append(start, experience), np.append(first, cost)
-            notes.append("The mean cost of each period's builds, amid the experience they add.")
+            notes.append("A point is the mean cost of one period's builds.")
         curves.append((str(name), palette[str(name)], experience, cost))
     return curves, notes
 
 
-def _first_cost(values: Mapping[str, Any], case: Mapping[str, Any], own: pd.DataFrame) -> float:
-    """The yearly cost before anything is built; NaN unless the study gives it as one number."""
+def _first_cost(values: Mapping[str, Any], case: Mapping[str, Any], rows: pd.DataFrame) -> float:
+    """Return the yearly cost before anything is built, or NaN unless that is one number."""
     key = "annual_capex" if values.get("annual_capex") is not None else "capex"
-    given = case.get(f"{own['technology'].iloc[0]}_{key}", values.get(key))
-    if not isinstance(given, int | float) or any("energy_capex" in name for name in values):
+    cost = case.get(f"{rows['technology'].iloc[0]}_{key}", values.get(key))
+    if not isinstance(cost, int | float) or any("energy_capex" in name for name in values):
         return np.nan
-    return given * (1 if key == "annual_capex" else (own["unit_cost"] / own["capex"]).iloc[0])
+    return cost * (1 if key == "annual_capex" else (rows["unit_cost"] / rows["capex"]).iloc[0])
 
 
-def _given(view: View, x: str) -> tuple[list[Curve], list[str]]:
+def _curves_of_view(view: View, x: str) -> tuple[list[Curve], list[str]]:
+    """Return the curves in an array whose dimension ``x`` is the experience, and notes."""
     view, by = with_series(view, x, _MOST_POINTS)
     if x not in view.array.coords or not pd.api.types.is_numeric_dtype(view.index(x)):
         raise InputError(f"A learning curve needs the experience as the labels of {x}.")
     experience = view.index(x).to_numpy(float)
     curves = []
     for name, colour, cost in view.series(by):
-        kept = np.isfinite(cost) if view.whole else slice(None)
-        curves.append((name, colour, experience[kept], cost[kept]))
+        drawn = np.isfinite(cost) if view.padded else slice(None)
+        curves.append((name, colour, experience[drawn], cost[drawn]))
     return curves, list(view.notes)

@@ -28,7 +28,9 @@ from sweep.results.wording import amount, listed
 
 
 @dataclass(frozen=True)
-class _Market:
+class _Screening:
+    """The load and the technologies' costs that a screening plot draws."""
+
     load: np.ndarray
     weights: Any
     costs: dict[str, Any]  # the arguments of crossing_points
@@ -49,7 +51,7 @@ def screening(
     at: At = None,
     ax: Sequence[Axes] | None = None,
 ) -> tuple[Axes, Axes]:
-    """Screening curves above the load duration curve, whose bands are the capacities to build.
+    """Draw screening curves above the load duration curve, whose bands are the capacities.
 
     ``data`` is a demand in MW, with costs as for ``sweep.optimal_capacities``; or an hourly study
     of one node, whose dispatchable plants are shown against the load that they serve. ``ax`` is a
@@ -69,51 +71,55 @@ def screening(
     }
     costs = {key: value for key, value in costs.items() if value is not None}
     if not isinstance(data, StoredResult):
-        market = _given_market(data, costs, weights, at)
+        screened = _from_arguments(data, costs, weights, at)
     elif costs or weights is not None:
         raise InputError("Costs and weights are for a series of demand: a result has its own.")
     else:
-        market = _planned_market(data, at)
+        screened = _from_plan(data, at)
     if ax is None:
         ax = canvas.new_figure(figsize=(6.4, 6.4)).subplots(2, sharex=True)
     if np.shape(ax) != (2,):  # type: ignore[arg-type]
         raise InputError("ax must be two Axes, as from plt.subplots(2, sharex=True).")
     upper, lower = map(canvas.prepared, ax)
-    _draw_screening(market, upper, lower)
-    return canvas.noted(upper, market.notes), lower
+    _draw_screening(screened, upper, lower)
+    return canvas.noted(upper, screened.notes), lower
 
 
-def _draw_screening(market: _Market, upper: Axes, lower: Axes) -> None:
-    costs, ends = market.costs, np.array([0.0, 1.0])
+def _draw_screening(screened: _Screening, upper: Axes, lower: Axes) -> None:
+    """Draw the cost lines on ``upper``, and the band of load that each serves on ``lower``."""
+    costs = screened.costs
+    ends = np.array([0.0, 1.0])
     lost = costs.get("value_of_lost_load", inf)
     plants = {key: value[:, None] for key, value in costs.items() if key != "value_of_lost_load"}
     lines = screening_curves(**plants, capacity_factor=ends)
     crossings = crossing_points(**costs)
-    shares, load = sorted_steps(np.maximum(market.load, 0), market.weights, market.notes)
+    shares, load = sorted_steps(np.maximum(screened.load, 0), screened.weights, screened.notes)
     mix = optimal_capacities(load[1:], **costs, weights=np.diff(shares))
     # The bands need no finer steps than can be seen.
     seen = np.unique(np.searchsorted(shares, np.linspace(0, shares[-1], 600)))
-    base, entries = 0.0, list[tuple[Any, str]]()
+    base = 0.0
+    entries: list[tuple[Any, str]] = []
     for k in np.argsort(-np.nan_to_num(crossings.upper, nan=-1), kind="stable"):
-        name, capacity = market.names[k], mix.capacity[k]
-        colour = market.palette[name]
+        name, capacity = screened.names[k], mix.capacity[k]
+        colour = screened.palette[name]
         upper.plot(ends, lines[k], color=colour, linewidth=1.2)
         if np.isfinite(crossings.lower[k]):
             span = np.array([crossings.lower[k], crossings.upper[k]])
             upper.plot(span, np.interp(span, ends, lines[k]), color=colour, linewidth=3.5)
-            for axes in (upper, lower) if span[0] > 0 else ():
-                axes.axvline(span[0], color=GREY, linewidth=0.8, linestyle=":")
+            if span[0] > 0:
+                for axes in (upper, lower):
+                    axes.axvline(span[0], color=GREY, linewidth=0.8, linestyle=":")
         band = load[seen].clip(base, base + capacity)
         lower.fill_between(shares[seen], base, band, step="pre", color=colour, linewidth=0)
         entries.append((Patch(color=colour), f"{name}: {amount(capacity, 'MW')}"))
         base += capacity
     if lost < inf:
-        (line,) = upper.plot(ends, ends * lost, color=market.palette[LOST_LOAD], linewidth=1.2)
+        (line,) = upper.plot(ends, ends * lost, color=screened.palette[LOST_LOAD], linewidth=1.2)
         entries.append((line, f"lost load: {amount(mix.lost_load, 'MW')}"))
     lower.plot(shares, load, color=INK, linewidth=1, drawstyle="steps-pre")
     upper.set(xlim=(0, 1), ylim=(min(0, lines.min()), 1.1 * lines.max() or 1))
     lower.set(xlim=(0, 1), ylim=(0, 1.05 * load.max() or 1))
-    canvas.label(upper.yaxis, "cost", market.unit, lines)
+    canvas.label(upper.yaxis, "cost", screened.unit, lines)
     canvas.label(lower.yaxis, "Load", "MW", load)
     for axes in (upper, lower):
         canvas.label(axes.xaxis, TIME, "fraction", ends)
@@ -121,7 +127,8 @@ def _draw_screening(market: _Market, upper: Axes, lower: Axes) -> None:
     canvas.legend(lower, entries)
 
 
-def _given_market(demand: Data, costs: dict[str, Any], weights: Any, at: At) -> _Market:
+def _from_arguments(demand: Data, costs: dict[str, Any], weights: Any, at: At) -> _Screening:
+    """Return what to draw for a series of demand and the costs that the user gave."""
     if not {"annual_capex", "marginal_cost"} <= costs.keys():
         raise InputError("screening needs annual_capex and marginal_cost for each technology.")
     view = view_of(demand, None, at)
@@ -132,18 +139,18 @@ def _given_market(demand: Data, costs: dict[str, Any], weights: Any, at: At) -> 
         raise InputError("screening draws one set of costs: give one number for each technology.")
     labels = labels_along(ends, "technology")
     for key in costs.keys() - {"value_of_lost_load"}:
-        given = costs[key].to_pandas() if hasattr(costs[key], "dims") else costs[key]
-        values = pd.Series(given, labels or range(len(ends)), float)
+        cost = costs[key].to_pandas() if hasattr(costs[key], "dims") else costs[key]
+        values = pd.Series(cost, labels or range(len(ends)), float)
         costs[key] = values.fillna(0.0).to_numpy() if key == "fixed_om" else values.to_numpy()
         if not np.isfinite(costs[key]).all():
             raise InputError(f"screening needs a finite {key} for each technology.")
     names = [str(name) for name in labels or (f"technology {k}" for k in range(len(ends)))]
     palette = colours([*names, LOST_LOAD])
-    return _Market(view.array.values, weights, costs, names, palette, list(view.notes))
+    return _Screening(view.array.values, weights, costs, names, palette, list(view.notes))
 
 
-def _planned_market(result: StoredResult, at: At) -> _Market:
-    """Costs as the plan paid them in that year, with its CO2 price."""
+def _from_plan(result: StoredResult, at: At) -> _Screening:
+    """Return what to draw for one year of a plan, at its own costs and its CO2 price."""
     hours, notes = one_year(result, "hourly_prices", at)
     case, year = int(hours["case"].iloc[0]), int(hours["year"].iloc[0])
     prices = details.case_frame(result, "prices", case, year=year)
@@ -168,6 +175,7 @@ def _planned_market(result: StoredResult, at: At) -> _Market:
             f"Not running, and so not shown: {listed(list(steady.index.drop(plants.index)))}."
         )
     limited = [any(key in section(values, name) for key in OUTPUT) for name in plants.index]
+    # A plant with a capacity factor offers less than its capacity, and so costs more for each MW.
     offered = (plants["generation"] + plants["curtailment"]) / HOURS_PER_YEAR
     carbon = np.nan_to_num(prices["co2_price"].iloc[0]) * plants["emissions"]
     costs = {
@@ -182,5 +190,7 @@ def _planned_market(result: StoredResult, at: At) -> _Market:
     power = details.case_frame(result, "hourly_dispatch", case, year=year, technology=serving)
     load = power.groupby("step")["power"].sum().to_numpy()
     palette = details.technology_colours(result)
-    unit = details.money(result, _Market.unit)
-    return _Market(load, hours["hours"].to_numpy(), costs, list(plants.index), palette, notes, unit)
+    unit = details.money(result, _Screening.unit)
+    return _Screening(
+        load, hours["hours"].to_numpy(), costs, list(plants.index), palette, notes, unit
+    )

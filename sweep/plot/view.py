@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from math import ceil
 from typing import Any
 
 import numpy as np
@@ -22,21 +23,21 @@ from sweep.vocabulary import QUANTITIES
 
 Data = Any  # a Result, DataArray, Dataset, Series, DataFrame, array, or dict of them by technology
 
-MOST_SERIES = 20
-_EARNED = ("revenue", "market_value", "congestion_rent")
+MOST_SERIES = 20  # lines, layers or histograms in one plot
+_AT_SHADOW_PRICES = ("revenue", "market_value", "congestion_rent")
 _STATISTICS = {"mean": "mean", "p50": "median"}
 _COUNTS = ("count", "failed", "failed_low", "failed_high")
 
 
 @dataclass(frozen=True)
 class View:
-    """An array, perhaps still lazy, and what must be said of how it was chosen."""
+    """An array to draw, which may still be lazy, with the notes on how it was chosen."""
 
     array: xr.DataArray
     units: Mapping[str, str]  # of the values, under their name, and of each dimension
     notes: list[str] = field(default_factory=list)
     palette: Mapping[str, str] = field(default_factory=dict)
-    whole: bool = False  # any NaN only pads a dict's entries to one shape
+    padded: bool = False  # whether NaN only pads a dict's entries to one shape, and is no failure
     place: float = np.nan  # -inf or inf, if every case with no answer is known to rank there
 
     @property
@@ -53,32 +54,38 @@ class View:
 
     @property
     def ranked(self) -> np.ndarray:
-        """The values, with each failed case in its place."""
+        """The values, with -inf or inf for the failed cases if they are known to rank there."""
         return np.where(np.isnan(self.array.values), self.place, self.array.values)
 
     def index(self, dim: str) -> pd.Index:
         return self.array.get_index(dim).rename(dim)
 
     def free(self, *taken: str | None) -> list[str]:
-        """The dimensions that have several values and are not yet taken, the longest first."""
+        """Return the dimensions that have several values and are not ``taken``, longest first."""
         sizes = {str(dim): n for dim, n in self.array.sizes.items() if n > 1 and dim not in taken}
         return sorted(sizes, key=lambda dim: -sizes[dim])
 
     def missing(self, note: str) -> list[str]:
-        """The note, if any value cannot be drawn."""
-        return [] if self.whole or np.isfinite(self.array.values).all() else [note]
+        """Return the note in a list if any value cannot be drawn, or else an empty list."""
+        return [] if self.padded or np.isfinite(self.array.values).all() else [note]
 
     def at(self, at: At) -> "View":
+        """Return the slice at the labels that the user's ``at`` names."""
         return self._held(self.dimensions.chosen(at))
 
     def cut(self, most: Mapping[str, int]) -> "View":
-        """In memory, over these dimensions alone, each thinned to at most so many values."""
+        """Compute the view over the dimensions in ``most``, each with at most that many values.
+
+        Other dimensions are held in their middle. An ordered dimension is thinned and sorted, and
+        any other is cut short.
+        """
         view = self._held(self.dimensions.held(None, free=most))
-        array, notes = view.array, list(view.notes)
+        array = view.array
+        notes = list(view.notes)
         for dim, limit in most.items():
             size = array.sizes[dim]
             if size > limit and _is_ordered(view.index(dim)):
-                array = array.isel({dim: slice(None, None, -(-size // limit))})
+                array = array.isel({dim: slice(None, None, ceil(size / limit))})
                 name = title(dim, self.units.get(dim, ""))
                 notes.append(f"Shows {array.sizes[dim]:,} of the {size:,} values of {name}.")
             elif size > limit:
@@ -91,7 +98,7 @@ class View:
         return replace(view, array=array, notes=notes)
 
     def series(self, dim: str | None) -> list[tuple[str, str, np.ndarray]]:
-        """A name, a colour and the values for each entry of ``dim``."""
+        """Return a name, a colour and the values for each label of ``dim``."""
         if dim is None:
             return [("", BLUE, self.array.values)]
         labels = self.index(dim)
@@ -115,6 +122,7 @@ class View:
 
 
 def _is_ordered(labels: pd.Index) -> bool:
+    """Return whether the labels are numbers or dates that lie along an axis."""
     numeric = pd.api.types.is_numeric_dtype(labels) and labels.name not in ("row", "technology")
     return numeric or isinstance(labels, pd.DatetimeIndex)
 
@@ -122,7 +130,11 @@ def _is_ordered(labels: pd.Index) -> bool:
 def view_of(
     data: Data, output: str | None, at: At, prefer: Sequence[str] = (), statistic: str = "mean"
 ) -> View:
-    """``prefer`` lists the outputs to take if none is named."""
+    """Return one output of any data that a plot takes, sliced at ``at``.
+
+    ``prefer`` lists the outputs to take if none is named. A result with samples gives the
+    ``statistic``, a column of its summary, at each grid point.
+    """
     if isinstance(data, View):
         return data.at(at)
     if not isinstance(data, StoredResult):
@@ -131,63 +143,79 @@ def view_of(
     name = chosen_output([*data.outputs, *details.yearly_columns(data)], output, prefer)
     if name not in data.outputs:
         return yearly_view(data, name, at)
-    notes, place = [], np.nan
-    rows = data.to_arrow("summary", where={"output": name})
-    counts = [key for key in _COUNTS if key in rows.column_names]
-    counted = rows
-    if "absent" in manifest_of(data).statuses:
-        counted = pa.Table.from_pylist(caveats.present(manifest_of(data), rows.to_pylist()))
-    totals = {key: int(counted[key].to_numpy().sum()) for key in counts}
-    if manifest_of(data).random_inputs:
-        dimensions = group_dimensions(data)
+    return _output_view(data, name, statistic).at(at)
+
+
+def _output_view(result: StoredResult, name: str, statistic: str) -> View:
+    """Return an output over the whole grid: in each case, or else a statistic of the samples."""
+    manifest = manifest_of(result)
+    summary = result.to_arrow("summary", where={"output": name})
+    counted = summary
+    if "absent" in manifest.statuses:
+        counted = pa.Table.from_pylist(caveats.present(manifest, summary.to_pylist()))
+    totals = {k: int(counted[k].to_numpy().sum()) for k in _COUNTS if k in summary.column_names}
+    on_failures = [f"Over the whole study: {text}" for text in caveats.of_statistics([totals])]
+    notes = []
+    place = np.nan
+    if manifest.random_inputs:
+        dimensions = group_dimensions(result)
         if statistic == "mean" and caveats.placed(totals):
-            statistic = "p50"
-        column = rows[statistic]
+            statistic = "p50"  # the mean lacks the worst or the best cases
         shape = [len(labels) for labels in dimensions.labels.values()]
-        array = xr.DataArray(column.to_numpy().reshape(shape), dims=list(dimensions.labels))
-        samples = manifest_of(data).dimensions["sample"]
+        values = summary[statistic].to_numpy().reshape(shape)
+        array = xr.DataArray(values, dims=list(dimensions.labels))
+        samples = manifest.dimensions["sample"]
         if statistic in _STATISTICS and samples > 1:
             notes.append(f"The {_STATISTICS[statistic]} of {samples:,} samples.")
-        notes += [f"Over the whole study: {text}" for text in caveats.of_statistics([totals])]
+        notes += on_failures
     else:
-        details.require(data, "cases", 'Run the study without store = "summary".')
-        dimensions, array = case_dimensions(data), data.to_xarray()[name].reset_coords(drop=True)
+        details.require(result, "cases", 'Run the study without store = "summary".')
+        dimensions = case_dimensions(result)
+        array = result.to_xarray()[name].reset_coords(drop=True)
         if totals["failed"] == totals.get("failed_low"):
             place = -np.inf
         elif totals["failed"] == totals.get("failed_high"):
             place = np.inf
-        elif caveats.placed(totals):  # a row does not say which kind it is
-            notes += [f"Over the whole study: {text}" for text in caveats.of_statistics([totals])]
+        elif caveats.placed(totals):  # a row does not say at which end its case ranks
+            notes += on_failures
     array = array.assign_coords(dimensions.labels)
-    array = array.rename(name).assign_attrs(units=data.units.get(name, ""))
-    return View(array, data.units, notes, details.technology_colours(data), place=place).at(at)
+    array = array.rename(name).assign_attrs(units=result.units.get(name, ""))
+    return View(array, result.units, notes, details.technology_colours(result), place=place)
 
 
 def yearly_view(result: StoredResult, name: str, at: At, *, ensemble: bool = False) -> View:
-    """A column of a horizon study's yearly tables, for one case or, on "case", for many."""
-    own = {key: v for key, v in checked(at).items() if key in ("year", "technology", "node")}
+    """Return a column of a horizon study's yearly tables, for the case that ``at`` names.
+
+    With ``ensemble``, the view has the dimension "case", over the cases that ``at`` leaves free.
+    """
+    within_case = {k: v for k, v in checked(at).items() if k in ("year", "technology", "node")}
     table, column = details.yearly_columns(result)[name]
-    only, told = details.one_carrier(result, table, at)
-    if "MW" not in details.unit_of(result, table, column) and table == "plan":
-        only, told = (only, told) if "carrier" in checked(at) else ({}, [])  # tonnes add up
+    carrier, carrier_notes = details.one_carrier(result, table, at)
+    adds_up = table == "plan" and "MW" not in details.unit_of(result, table, column)
+    if adds_up and "carrier" not in checked(at):  # tonnes and money are summed over the carriers
+        carrier, carrier_notes = {}, []
     if ensemble:
-        priced = column.endswith("_price") or column in _EARNED
+        priced = column.endswith("_price") or column in _AT_SHADOW_PRICES
         choose = details.priced_cases if priced else details.many_cases
-        cases, notes = choose(result, at, [*own, *only])
+        cases, notes = choose(result, at, [*within_case, *carrier])
     else:
-        case, notes = details.one_case(result, at, [*own, *only])
+        case, notes = details.one_case(result, at, [*within_case, *carrier])
         cases = np.array([case])
-    array = details.yearly(result, name, cases, "node" in own, only)
-    notes += told
-    if only and table == "plan" and column in details.SIZES and "balance" in result.tables:
+    array = details.yearly(result, name, cases, "node" in within_case, carrier)
+    notes += carrier_notes
+    if column in _AT_SHADOW_PRICES:
+        notes.append(f"At {details.SHADOW_PRICES}.")
+    if carrier and table == "plan" and column in details.SIZES and "balance" in result.tables:
         notes.append(details.BY_INPUT)
     if failed := len(cases) - array.sizes["case"]:
         notes.append(f"Leaves out {failed:,} cases that have no answer.")
-    array = array if ensemble else array.isel(case=0, drop=True)
-    return View(array, {"year": "year"}, notes, details.technology_colours(result)).at(own)
+    if not ensemble:
+        array = array.isel(case=0, drop=True)
+    return View(array, {"year": "year"}, notes, details.technology_colours(result)).at(within_case)
 
 
 def chosen_output(names: Sequence[str], output: str | None, prefer: Sequence[str] = ()) -> str:
+    """Return ``output`` if it is among the names; or else a preferred name, or the first."""
     if not names:
         raise InputError("The data hold no numbers to draw.")
     if output is None:
@@ -200,6 +228,7 @@ def chosen_output(names: Sequence[str], output: str | None, prefer: Sequence[str
 
 
 def _array_view(data: Data, output: str | None, prefer: Sequence[str]) -> View:
+    """Return the view of data other than a result, with the usual units where it has none."""
     if isinstance(data, xr.Dataset):
         names = [str(name) for name, array in data.items() if array.dtype.kind in "biuf"]
         data = data[chosen_output(names, output, prefer)]
@@ -214,15 +243,19 @@ def _array_view(data: Data, output: str | None, prefer: Sequence[str]) -> View:
     array = array.rename(name).assign_attrs(units=array.attrs.get("units") or _usual_unit(name))
     palette = colours(array.get_index("technology")) if "technology" in array.dims else {}
     eager = isinstance(data, Mapping) and array.chunks is None
-    whole = eager and all(np.isfinite(_as_array(part)).all() for part in data.values())
-    return View(array, units, [], palette, whole)
+    padded = eager and all(np.isfinite(_as_array(part)).all() for part in data.values())
+    return View(array, units, [], palette, padded)
 
 
 def _usual_unit(name: str) -> str:
-    return QUANTITIES[name].unit if name in QUANTITIES else "year" if name == "year" else ""
+    """Return the unit that the project gives to a quantity of this name, if any."""
+    if name in QUANTITIES:
+        return QUANTITIES[name].unit
+    return "year" if name == "year" else ""
 
 
 def _as_array(data: Data) -> xr.DataArray:
+    """Convert data to a DataArray. The entries of a dict become the dimension "technology"."""
     if isinstance(data, Mapping) and data:
         arrays = [
             array.assign_coords({dim: array.get_index(dim) for dim in array.dims})

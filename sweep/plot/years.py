@@ -15,7 +15,9 @@ from sweep.plot.view import MOST_SERIES, Data, chosen_output, view_of, yearly_vi
 from sweep.results.stored import StoredResult
 from sweep.results.wording import listed
 
-_MOST_STEPS, _MOST_BARS = 2000, 45
+_MOST_STEPS = 2000  # along the x axis; more are thinned
+_MOST_BARS = 45  # more steps are drawn as areas
+# The name and the colour of each item of a plant's cash flows.
 _ITEMS = {
     "income": ("income", "#5a9e78"),
     "credits": ("credits", "#a8d5b5"),
@@ -43,7 +45,7 @@ def stack(
     at: At = None,
     ax: Axes | None = None,
 ) -> Axes:
-    """Technologies stacked by year: a plan's ``capacity``, or its ``generation``, ``built``, ...
+    """Stack technologies by year: a plan's ``capacity``, or its ``generation``, ``added``, ...
 
     A plan is summed over its nodes, unless ``at`` names one. An array is stacked along any ``x``.
 
@@ -63,13 +65,15 @@ def stack(
         raise InputError(f"{view.name} is no amount by technology. Use sweep.plot.curves.")
     x = x_dimension(view, x or ("year" if "year" in view.array.dims else None))
     view = view.cut({"technology": view.array.sizes["technology"], x: _MOST_STEPS})
-    layers, notes = view.series("technology"), list(view.notes)
-    notes += view.missing("Values that are not finite are left out.")
+    layers = view.series("technology")
+    notes = view.notes + view.missing("Values that are not finite are left out.")
     layers = [(name, colour, np.nan_to_num(v, posinf=0, neginf=0)) for name, colour, v in layers]
     sizes = np.array([np.abs(values).max() for *_, values in layers])
     shown = np.flatnonzero(sizes > 1e-9 * sizes.max())
     if len(shown) > MOST_SERIES:
-        shown, rest = map(np.sort, np.split(np.argsort(-sizes)[: len(shown)], [MOST_SERIES - 1]))
+        largest_first = np.argsort(-sizes)[: len(shown)]
+        shown = np.sort(largest_first[: MOST_SERIES - 1])
+        rest = np.sort(largest_first[MOST_SERIES - 1 :])
         layers.append(("others", "#b8c0c8", np.sum([layers[k][2] for k in rest], axis=0)))
         notes.append(f"“Others” are {listed([layers[k][0] for k in rest], 4)}.")
         shown = np.append(shown, len(layers) - 1)
@@ -83,7 +87,7 @@ def stack(
 
 
 def cash_flows(data: Data, *, at: At = None, ax: Axes | None = None) -> Axes:
-    """A plant's flows by year and item, with their present value added up so far.
+    """Draw a plant's flows by year and item, with their present value added up so far.
 
     ``data`` is what ``sweep.cash_flows`` returns, a plant study's result, or net flows by year.
 
@@ -96,15 +100,18 @@ def cash_flows(data: Data, *, at: At = None, ax: Axes | None = None) -> Axes:
     if isinstance(data, StoredResult):
         from sweep.plot.plant_case import flows_of_case
 
-        (data, notes), at = flows_of_case(data, at), None
+        data, notes = flows_of_case(data, at)
+        at = None
     view = view_of(data, "Cash flow", at)
     if "item" in view.array.dims and "year" in view.array.dims:
         view = view.cut({"item": view.array.sizes["item"], "year": _MOST_STEPS})
-        x, flows = "year", dict(zip(view.index("item"), view.array.values, strict=True))
+        x = "year"
+        flows = dict(zip(view.index("item"), view.array.values, strict=True))
         layers = [(*_ITEMS[k], v) for k, v in flows.items() if k in _ITEMS and v.any()]
     else:
         x = x_dimension(view, "year" if "year" in view.array.dims else None)
-        view, flows = view.cut({x: _MOST_STEPS}), {}
+        view = view.cut({x: _MOST_STEPS})
+        flows = {}
         net = view.array.values
         layers = [("in", _ITEMS["income"][1], net.clip(min=0)), ("out", RED, net.clip(max=0))]
 
@@ -127,7 +134,10 @@ def cash_flows(data: Data, *, at: At = None, ax: Axes | None = None) -> Axes:
 def _stacked(
     ax: Axes, places: np.ndarray, layers: list[Layer]
 ) -> tuple[list[tuple[Any, str]], list[np.ndarray]]:
-    """Positive values pile up from zero and negative ones down. Gives the legend and the ends."""
+    """Stack positive values up from zero, and negative ones down.
+
+    Return the entries for the legend, and the top and the bottom of the stack.
+    """
     top, bottom = np.zeros(len(places)), np.zeros(len(places))
     ax.use_sticky_edges = False
     for _, colour, values in layers:
@@ -147,5 +157,6 @@ def _stacked(
 
 
 def _edges(places: np.ndarray) -> np.ndarray:
+    """Return the edges of steps that are centred on these positions."""
     middles = (places[:-1] + places[1:]) / 2
     return np.r_[2 * places[0] - middles[0], middles, 2 * places[-1] - middles[-1]]

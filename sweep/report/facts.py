@@ -13,6 +13,7 @@ from sweep.plot import details
 from sweep.plot.dimensions import case_dimensions, group_dimensions, group_rows
 from sweep.plot.view import View, view_of
 from sweep.results import caveats, decided, shown, solved
+from sweep.results.components import section
 from sweep.results.stored import StoredResult, manifest_of, schema_of
 from sweep.results.wording import amount, setting, title
 
@@ -118,7 +119,7 @@ class Facts:
         """Those that have an answer, the one that the study is about first."""
         names = list(filter(self.answered, solved.telling_outputs(self.manifest)))
         study = self.manifest.study
-        asked: list[Any] = [study.get("cheapest"), *details.section(study, "thresholds"), *_LEADING]
+        asked: list[Any] = [study.get("cheapest"), *section(study, "thresholds"), *_LEADING]
         asked.insert(0, solved.solved_input(self.manifest))
         names.sort(key=lambda name: not any(row["count"] for row in self.statistics[name]))
         if not names or not any(row["count"] for row in self.statistics[names[0]]):

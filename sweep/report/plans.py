@@ -11,6 +11,7 @@ from sweep.plot.view import view_of
 from sweep.report.survey import FEW_CASES, Survey
 from sweep.report.tables import TextColumn, TextTable
 from sweep.results import shown
+from sweep.results.components import section
 from sweep.results.wording import amount, figures, listed, percents, scaled, share
 
 _NEGLIGIBLE = 1e-6  # of the largest, or MW
@@ -196,8 +197,8 @@ def _binding(survey: Survey, case: int) -> Iterator[str]:
 def learners(survey: Survey) -> list[str]:
     studies = [each.study for each in survey.manifest.scenarios.values() or [survey.manifest]]
     kinds = ("technologies", "storage", "converters")
-    groups = [details.section(study, kind) for study in studies for kind in kinds]
-    own = [name for group in groups for name in group if details.section(group, name, "learning")]
+    groups = [section(study, kind) for study in studies for kind in kinds]
+    own = [name for group in groups for name in group if section(group, name, "learning")]
     return list(dict.fromkeys(own)) if survey.manifest.model == "horizon" else []
 
 
