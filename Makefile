@@ -2,7 +2,9 @@ PYTHON ?= python3
 VENV ?= .venv
 # The peers hold pandas back, so the benchmarks have a venv of their own.
 BENCH_VENV ?= .venv-bench
-BIN = $(abspath $(VENV))/bin
+# The folder of a venv that holds its programs.
+SCRIPTS = $(if $(filter Windows_NT,$(OS)),Scripts,bin)
+BIN = $(abspath $(VENV))/$(SCRIPTS)
 
 .PHONY: install demo test bounds lint signatures bench bench-slow
 
@@ -22,7 +24,7 @@ test: $(VENV)/.installed-test
 bounds: $(VENV)/.installed-test
 	NUMBA_BOUNDSCHECK=1 $(BIN)/python -m pytest -n 2 --dist worksteal tests/kernels tests/scenarios \
 		tests/sweep/labelled tests/sweep/analysis tests/sweep/cases \
-		-k "not fallback and not reference_cases" $(ARGS)
+		-k "not plain_python and not reference_cases" $(ARGS)
 
 lint: $(VENV)/.installed-test sweep/kernels sweep/scenarios
 	$(BIN)/ruff check .
@@ -35,33 +37,33 @@ signatures: $(VENV)/.installed-test
 	$(BIN)/python -m tests.kernels.signatures kernels/compiler/signatures.txt
 
 bench: $(BENCH_VENV)/.installed-bench
-	$(BENCH_VENV)/bin/sweep compile
-	$(BENCH_VENV)/bin/python -m pytest benchmarks -v -m "not slow" --benchmark-quiet --publish $(ARGS)
+	$(BENCH_VENV)/$(SCRIPTS)/sweep compile
+	$(BENCH_VENV)/$(SCRIPTS)/python -m pytest benchmarks -v -m "not slow" --benchmark-quiet --publish $(ARGS)
 
 # The rows whose peers need minutes.
 bench-slow: $(BENCH_VENV)/.installed-bench
-	$(BENCH_VENV)/bin/python -m pytest benchmarks -m slow -v --benchmark-quiet --publish $(ARGS)
+	$(BENCH_VENV)/$(SCRIPTS)/python -m pytest benchmarks -m slow -v --benchmark-quiet --publish $(ARGS)
 
 # These show mypy, import-linter and editors the package as it is installed.
 sweep/kernels sweep/scenarios:
 	ln -s ../$(@F) $@
 
-%/bin/python:
+%/pyvenv.cfg:
 	$(PYTHON) -m venv $*
 
-.PRECIOUS: %/bin/python
+.PRECIOUS: %/pyvenv.cfg
 
-%/.installed: pyproject.toml | %/bin/python
-	$*/bin/python -m pip install --quiet --editable .
+%/.installed: pyproject.toml | %/pyvenv.cfg
+	$*/$(SCRIPTS)/python -m pip install --quiet --editable .
 	touch $@
 
 # s3fs fixes botocore's version. Unless told the boto3 that goes with it, pip searches for minutes.
-%/.installed-test: pyproject.toml | %/bin/python
-	$*/bin/python -m pip install --quiet s3fs
-	$*/bin/python -m pip install --quiet --editable ".[test]" \
-		$$($*/bin/python -c "import botocore as b; print('boto3<=' + b.__version__, 'botocore==' + b.__version__)")
+%/.installed-test: pyproject.toml | %/pyvenv.cfg
+	$*/$(SCRIPTS)/python -m pip install --quiet s3fs
+	$*/$(SCRIPTS)/python -m pip install --quiet --editable ".[test]" \
+		$$($*/$(SCRIPTS)/python -c "import botocore as b; print('boto3<=' + b.__version__, 'botocore==' + b.__version__)")
 	touch $@
 
-%/.installed-bench: pyproject.toml | %/bin/python
-	$*/bin/python -m pip install --quiet --editable ".[bench]"
+%/.installed-bench: pyproject.toml | %/pyvenv.cfg
+	$*/$(SCRIPTS)/python -m pip install --quiet --editable ".[bench]"
 	touch $@

@@ -4,8 +4,6 @@ import pytest
 from hypothesis import HealthCheck, settings
 from hypothesis.internal.conjecture import providers
 
-from sweep.kernels.compiler.plain import always_compiled
-
 # No deadline: the first example of a test may wait for Numba to compile.
 settings.register_profile(
     "seeded",
@@ -20,13 +18,6 @@ settings.load_profile("seeded")
 # examples would depend on the tests that ran before it. It has no setting against that.
 if hasattr(providers, "_local_constants"):
     providers._get_local_constants = lambda: providers._local_constants
-
-
-@pytest.fixture(scope="session", autouse=True)
-def machine_code():
-    """Small tests would otherwise try plain Python alone, wherever the cache is empty."""
-    with always_compiled():
-        yield
 
 
 @pytest.fixture(scope="session")

@@ -44,7 +44,7 @@ def trespasses(package, sources):
 def test_a_package_uses_only_its_own_private_names(folder):
     package = "sweep." + ".".join(folder.relative_to(ROOT).parts).removeprefix("sweep.")
     found = trespasses(package, [file.read_text("utf-8") for file in folder.glob("*.py")])
-    if package == "sweep.kernels.compiler.internals":  # the one place that may reach into Numba
+    if package == "sweep.kernels.compiler":  # the one place that may reach into Numba
         found = {name for name in found if name.startswith("sweep.")}
     assert not found
 

@@ -1,1 +1,1 @@
-"""How formulas become machine code, and how it is kept."""
+"""How formulas become machine code, and how that code is kept between runs."""

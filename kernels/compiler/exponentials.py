@@ -8,8 +8,8 @@ import math
 
 import numpy as np
 
-from sweep.kernels.compiler.internals.instructions import bits_to_float, float_to_bits
-from sweep.kernels.compiler.jit import inline, instruction
+from sweep.kernels.compiler.floats import bits_of, from_bits
+from sweep.kernels.compiler.jit import inline
 
 # ln 2 in two parts; the first has so few digits that its product with an exponent is exact.
 _LN2_HIGH = math.floor(math.log(2) * 2**32) / 2**32
@@ -34,19 +34,9 @@ _ATANH = (
 )  # fmt: skip
 
 
-@instruction(float_to_bits)
-def bits_of(value: float) -> np.int64:
-    return np.float64(value).view(np.int64)
-
-
-@instruction(bits_to_float)
-def from_bits(bits: int) -> np.float64:
-    return np.int64(bits).view(np.float64)
-
-
 @inline
 def _log_of_sum(rounded: float, lost: float, shift: float) -> float:
-    """log((rounded + lost) × 2^shift), for a positive normal number and its rounding error."""
+    """Return log((rounded + lost) × 2^shift), for a positive normal number and its error."""
     power = (bits_of(rounded) - _SQRT_HALF_BITS) >> 52
     mantissa = from_bits(bits_of(rounded) - (power << 52))  # from √½ to √2
     excess = (mantissa - 1.0) + lost * from_bits(max(1023 - power, 0) << 52)
@@ -63,6 +53,7 @@ def _log_of_sum(rounded: float, lost: float, shift: float) -> float:
 
 @inline
 def _with_log_edges(x: float, value: float) -> float:
+    """Return ``value``, which stands for log(x), unless x is not positive and finite."""
     value = value if x < math.inf else x
     value = -math.inf if x == 0.0 else value
     return math.nan if x < 0.0 else value
@@ -70,25 +61,27 @@ def _with_log_edges(x: float, value: float) -> float:
 
 @inline
 def log(x: float) -> float:
+    """Return the natural logarithm. A subnormal ``x`` is first scaled up by 2^54."""
     tiny = x < _SMALLEST_NORMAL
     return _with_log_edges(x, _log_of_sum(x * 2.0**54 if tiny else x, 0.0, -54.0 if tiny else 0.0))
 
 
 @inline
 def log1p(x: float) -> float:
+    """Return log(1 + x), which stays accurate for a small ``x``."""
     return _with_log_edges(1.0 + x, bare_log1p(x))
 
 
 @inline
 def bare_log1p(x: float) -> float:
-    """Only for a finite ``x`` above -1."""
+    """Return log(1 + x), faster than `log1p`, but only for a finite ``x`` above -1."""
     rounded = 1.0 + x
     return _log_of_sum(rounded, x - (rounded - 1.0), 0.0)
 
 
 @inline
 def _reduced_exp(x: float) -> tuple[int, float]:
-    """``power`` and ``excess`` such that exp(x) = 2^power × (1 + excess)."""
+    """Return ``power`` and ``excess`` such that exp(x) = 2^power × (1 + excess)."""
     shifted = x * _LOG2_E + _ROUNDER
     twos = shifted - _ROUNDER
     r = (x - twos * _LN2_HIGH) - twos * _LN2_LOW
@@ -102,13 +95,14 @@ def _reduced_exp(x: float) -> tuple[int, float]:
 
 @inline
 def _clamped(x: float, low: float, high: float) -> float:
-    """NaN stays NaN."""
+    """Return ``x`` limited to the range from ``low`` to ``high``. NaN stays NaN."""
     x = low if x < low else x
     return high if x > high else x
 
 
 @inline
 def exp(x: float) -> float:
+    """Return e^x. Beyond the limits to which ``x`` is clamped, that is zero or infinity."""
     power, excess = _reduced_exp(_clamped(x, -746.0, 710.0))
     half = power >> 1  # two factors reach past both ends of the normal range
     return (1.0 + excess) * from_bits((half + 1023) << 52) * from_bits((power - half + 1023) << 52)
@@ -116,12 +110,13 @@ def exp(x: float) -> float:
 
 @inline
 def expm1(x: float) -> float:
+    """Return e^x - 1, which stays accurate for a small ``x``."""
     return x if abs(x) < 1e-17 else bare_expm1(x)
 
 
 @inline
 def bare_expm1(x: float) -> float:
-    """It may lose the last bit of a subnormal ``x``, and the sign of a zero."""
+    """Return e^x - 1, faster than `expm1`. A subnormal may lose a bit, and a zero its sign."""
     power, excess = _reduced_exp(_clamped(x, -40.0, 710.0))
     half_scale = from_bits((power + 1022) << 52)  # 2^power itself may overflow
     return 2.0 * (half_scale * excess + (half_scale - 0.5))

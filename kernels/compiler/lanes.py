@@ -2,15 +2,18 @@
 
 A row is loaded from a C-contiguous array of the shape (rows, LANES), takes + - * and / with other
 rows and with floats, and stays in the processor's vector registers until it is stored. A loop over
-the lanes would need checks for overlap at each turn, and could keep no sum in a register. In the
-fallback, a row is a NumPy array. Arithmetic is in float64, also on rows that are stored as float32.
+the lanes would need checks for overlap at each turn, and could keep no sum in a register.
+Arithmetic is in float64, also on rows that are stored as float32. With NUMBA_DISABLE_JIT, a row
+is a NumPy array.
 """
 
 from math import prod
 
 import numpy as np
 
-from sweep.kernels.compiler.internals.instructions import (
+from sweep.kernels.compiler.jit import instruction
+from sweep.kernels.compiler.lane_intrinsics import (
+    CACHE_LINE,
     LANES,
     fill_lanes,
     larger_lanes,
@@ -18,58 +21,64 @@ from sweep.kernels.compiler.internals.instructions import (
     prefetch_lanes,
     store_lanes,
 )
-from sweep.kernels.compiler.jit import instruction
 
-_CACHE_LINE = 64  # bytes
 _HALF = LANES // 2
 
 
 @instruction(load_lanes(LANES))
 def load(array: np.ndarray, row: int) -> np.ndarray:
+    """Return a row of the array, as float64."""
     return array[row].astype(np.float64)
 
 
 @instruction(store_lanes(LANES))
 def store(array: np.ndarray, row: int, value: np.ndarray) -> None:
+    """Write ``value`` to a row of the array."""
     for lane in range(LANES):
         array[row, lane] = value[lane]
 
 
 @instruction(prefetch_lanes)
 def prefetch(array: np.ndarray, row: int) -> None:
-    """Have the cache fetch a row, which may lie outside the array."""
+    """Ask the processor to fetch a row into its cache. The row may lie outside the array."""
 
 
 @instruction(fill_lanes(LANES))
 def fill(value: float) -> np.ndarray:
+    """Return a row with ``value`` in every lane."""
     return np.full(LANES, value)
 
 
 @instruction(larger_lanes)
 def larger(a: np.ndarray, b: np.ndarray) -> np.ndarray:
-    """``b`` where either is NaN."""
+    """Return the larger of two rows in each lane, and ``b`` where either is NaN."""
     return np.where(a > b, a, b)
 
 
 @instruction(load_lanes(_HALF))
 def load_half(array: np.ndarray, half: int) -> np.ndarray:
-    """Halves are counted through the array, two to a row. Twice as many fit in the registers."""
+    """Return half of a row, of which twice as many fit in the registers.
+
+    ``half`` counts through the whole array, two to a row.
+    """
     return array[half // 2, half % 2 * _HALF : (half % 2 + 1) * _HALF].astype(np.float64)
 
 
 @instruction(store_lanes(_HALF))
 def store_half(array: np.ndarray, half: int, value: np.ndarray) -> None:
+    """Write ``value`` to half of a row, which is counted as in `load_half`."""
     for lane in range(_HALF):
         array[half // 2, half % 2 * _HALF + lane] = value[lane]
 
 
 @instruction(fill_lanes(_HALF))
 def fill_half(value: float) -> np.ndarray:
+    """Return half of a row with ``value`` in every lane."""
     return np.full(_HALF, value)
 
 
 def zeros(*shape: int, dtype: type = np.float64) -> np.ndarray:
-    """An array whose rows of lanes each start on a line of the cache."""
-    spare: np.ndarray = np.zeros(prod(shape) + _CACHE_LINE, dtype)
-    start = -spare.ctypes.data % _CACHE_LINE // spare.itemsize
-    return spare[start : start + prod(shape)].reshape(shape)
+    """Return an array of zeros that starts on a cache line, as its rows of lanes then do."""
+    padded: np.ndarray = np.zeros(prod(shape) + CACHE_LINE, dtype)
+    start = -padded.ctypes.data % CACHE_LINE // padded.itemsize
+    return padded[start : start + prod(shape)].reshape(shape)

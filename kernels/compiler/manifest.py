@@ -1,8 +1,12 @@
 """The kernels that are compiled ahead of any run, each with the types of its arguments.
 
-``signatures.txt`` has a line of JSON for each: a name, and then the arguments. A number's type is
-its dtype, an array's adds its axes, layout and any "readonly", a list is a tuple, and an object
-is a named tuple. An elementwise formula has the arguments of its loop instead.
+``signatures.txt`` has one entry on each line, as a JSON list: a name, and then the argument types.
+
+- A number's type is its dtype, and that of None is null.
+- An array's type is its dtype, number of axes, layout and any "readonly", in one string.
+- A tuple's type is a list, and a named tuple's is an object from its class to such a list.
+
+The entry of an elementwise formula has the arguments of `Elementwise.loop` instead.
 `make signatures` writes the file.
 """
 
@@ -16,49 +20,59 @@ import numba
 import numpy as np
 from numba import types
 
-from sweep.kernels.compiler.fallback import fall_back, reasons
+from sweep.kernels.compiler import tile_loop
+from sweep.kernels.compiler.interpreter import INTERPRETED
 from sweep.kernels.compiler.jit import Kernel
+from sweep.kernels.compiler.machine_code import is_cached
 
 FILE = Path(__file__).with_name("signatures.txt")
 
 
-def entries(kernel: Kernel | None = None) -> list[Any]:
-    """All of them, or those of one kernel."""
-    found = [json.loads(line) for line in FILE.read_text(encoding="utf-8").splitlines()]
-    return [entry for entry in found if kernel is None or entry[0] == name_of(kernel)]
+class NotCompiledError(RuntimeError):
+    """Kernels could not be compiled for later runs. The message gives the cause and the remedy."""
 
 
-def name_of(kernel: Any) -> str:
-    return f"{kernel.__module__}:{kernel.__name__}"
+def entries() -> list[Any]:
+    """Return every entry of the file."""
+    return [json.loads(line) for line in FILE.read_text(encoding="utf-8").splitlines()]
 
 
 def signature(entry: list[Any]) -> tuple[Any, ...]:
-    return tuple(map(_type, entry[1:]))
+    """Return the Numba types of the arguments in a kernel's entry."""
+    return tuple(map(_numba_type, entry[1:]))
 
 
 def compile_each(chosen: Iterable[list[Any]]) -> None:
-    """Fill the cache with whichever of these it lacks."""
+    """Compile the chosen entries that the cache lacks, and check that it then holds them."""
+    if INTERPRETED:
+        raise NotCompiledError("No kernel was compiled, since NUMBA_DISABLE_JIT is set. Unset it.")
     for entry in chosen:
-        if reasons:  # the fallback keeps nothing
-            return
-        found = resolve_name(entry[0])
-        try:
-            if isinstance(found, Kernel):
-                found.dispatcher.compile(signature(entry))
-            else:
-                found.loop(tuple(entry[1]), entry[2])
-        except Exception as error:
-            fall_back(error)
+        function = resolve_name(entry[0])
+        if isinstance(function, Kernel):
+            function.dispatcher.compile(signature(entry))
+            stored = is_cached(function.dispatcher, signature(entry))
+        else:
+            _, varying, checked = entry
+            stored = is_cached(function.loop(tuple(varying), checked), tile_loop.SIGNATURE)
+        if not stored:
+            raise NotCompiledError(
+                "The kernels cannot be kept, since no cache folder can be written. "
+                "Set NUMBA_CACHE_DIR to a folder that can."
+            )
 
 
-def _type(written: Any) -> Any:
+def _numba_type(written: Any) -> Any:
+    """Return the type that is written in an entry."""
     if written is None:
         return types.none
     if isinstance(written, list):
-        return types.BaseTuple.from_types(list(map(_type, written)))
+        return types.BaseTuple.from_types(list(map(_numba_type, written)))
     if isinstance(written, dict):
-        [(name, fields)] = written.items()
-        return types.BaseTuple.from_types(list(map(_type, fields)), resolve_name(name))
-    dtype, *more = written.split()
-    cell = numba.from_dtype(np.dtype(dtype))
-    return types.Array(cell, int(more[0]), more[1], readonly="readonly" in more) if more else cell
+        [(class_name, fields)] = written.items()
+        return types.BaseTuple.from_types(list(map(_numba_type, fields)), resolve_name(class_name))
+    dtype, *array_words = written.split()
+    number_type = numba.from_dtype(np.dtype(dtype))
+    if not array_words:
+        return number_type
+    axes, layout, *flags = array_words
+    return types.Array(number_type, int(axes), layout, readonly="readonly" in flags)

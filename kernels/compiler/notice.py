@@ -5,23 +5,24 @@ import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 
-WORDS = "Compiling kernels, which takes some seconds. Later runs reuse them."
+WORDS = "Compiling kernels, which can take a minute. Later runs reuse them."
 
-_waiting: list[bool] = []
-_unsaid = threading.Lock()
+_requests: list[bool] = []  # for each open `announced` block, whether it wants the notice
+_printed = threading.Lock()  # acquired for good by the thread that prints
 
 
 @contextmanager
 def announced(wanted: bool = True) -> Iterator[None]:
-    """Within this, the first compilation in the process, on any thread, is announced."""
-    _waiting.append(wanted)
+    """Within the block, announce the first compilation in the process, on whichever thread."""
+    _requests.append(wanted)
     try:
         yield
     finally:
-        _waiting.remove(wanted)
+        _requests.remove(wanted)
 
 
 def compiling() -> None:
-    if any(_waiting) and _unsaid.acquire(blocking=False):
-        with suppress(OSError, ValueError):  # a closed stream must not pass for a failed compiler
+    """Print the notice, if it is wanted and has not been printed yet."""
+    if any(_requests) and _printed.acquire(blocking=False):
+        with suppress(OSError, ValueError):  # a closed stream must not stop the compiler
             print(WORDS, file=sys.stderr, flush=True)

@@ -7,31 +7,32 @@ from contextvars import ContextVar
 import numpy as np
 
 from sweep.kernels.compiler.jit import kernel
-from sweep.kernels.compiler.plain import plain_first
 
-Ranges = dict[int, tuple[float, float]]  # by the `id` of an array, both ends included
+# The lowest and the highest value allowed in each array, by the array's `id`.
+Ranges = dict[int, tuple[float, float]]
 
+# The ranges that no loop has checked yet, inside a `checked_in_passing` block.
 unchecked: ContextVar[Ranges | None] = ContextVar("unchecked", default=None)
 
 
 @contextmanager
 def checked_in_passing(ranges: Mapping[int, tuple[float, float]]) -> Iterator[Ranges]:
-    """Have elementwise loops check these arrays while they hold them in the cache anyway.
+    """Have elementwise loops check the ranges of arrays while they read those arrays anyway.
 
-    An array that a loop finds in range is struck from the yielded dict; the rest are the caller's.
+    Yields a copy of ``ranges``, from which the loops remove each array that they find in range.
+    The caller must check the arrays that remain.
     """
-    left = dict(ranges)
-    token = unchecked.set(left)
+    remaining = dict(ranges)
+    token = unchecked.set(remaining)
     try:
-        yield left
+        yield remaining
     finally:
         unchecked.reset(token)
 
 
-@plain_first
 @kernel
 def count_outside(values: np.ndarray, low: float, high: float) -> int:
-    """How many of a flat array's values are below ``low`` or above ``high``. NaN is neither."""
+    """Count the values of a flat array that are below ``low`` or above ``high``. NaN is neither."""
     count = 0
     for i in range(values.size):
         count += (values[i] < low) | (values[i] > high)

@@ -1,25 +1,26 @@
-"""Find the place of the largest value in a loop that vectorises.
+"""Finds the index of the largest value in a loop that vectorises.
 
-LLVM vectorises the greatest of whole numbers, but neither that of floats nor its place. Floats
-that are not negative are in the order of their bits, and the last of those can hold the place.
+LLVM vectorises the maximum of integers, but neither the maximum of floats nor its index. Floats
+that are not negative have the same order as their bits, read as integers. So a value's rank is its
+bits, with the lowest of them replaced by its index, and the highest rank gives the index sought.
 """
 
 import numpy as np
 
-from sweep.kernels.compiler.exponentials import bits_of
+from sweep.kernels.compiler.floats import bits_of
 from sweep.kernels.compiler.jit import inline
 
-_PLACES = (1 << 26) - 1  # which leaves seven digits of the value
+_INDEX_BITS = (1 << 26) - 1  # the bits that hold the index; seven digits of the value remain
 UNRANKED = 0  # below the rank of any positive value, and above that of a negative one
 
 
 @inline
 def rank(value: float, place: int) -> np.int64:
-    """Of values that differ only in those bits, the first has the highest."""
-    return (bits_of(value) | _PLACES) - place
+    """Return the rank of the value at index ``place``. Of nearly equal values, the first wins."""
+    return (bits_of(value) | _INDEX_BITS) - place
 
 
 @inline
 def place_of(highest: int) -> int:
-    """-1 for UNRANKED."""
-    return _PLACES - (highest & _PLACES) if highest > UNRANKED else -1
+    """Return the index that the rank ``highest`` holds, or -1 if no value was ranked."""
+    return _INDEX_BITS - (highest & _INDEX_BITS) if highest > UNRANKED else -1

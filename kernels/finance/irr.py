@@ -15,7 +15,7 @@ import math
 
 import numpy as np
 
-from sweep.kernels.compiler.jit import inline, kernel, leaf
+from sweep.kernels.compiler.jit import inline, kernel
 from sweep.kernels.finance.roots import EPSILON, Floats, fma, positive_roots
 
 LANES = 64
@@ -98,7 +98,7 @@ def _transpose(flows: Floats, block: Floats, signs: Floats) -> None:
             block[at(t, lane)] = 0.0
 
 
-@leaf
+@kernel
 def _evaluate(block: Floats, work: Floats) -> None:
     """p, p' and p''/2 at each lane's x, by Horner's rule."""
     for lane in range(LANES):
@@ -135,7 +135,7 @@ def _step(work: Floats, lane: int) -> bool:
     return running
 
 
-@leaf
+@kernel
 def _halley(block: Floats, work: Floats, lanes: int) -> None:
     """Guess the root of each of the first ``lanes``. No lane's steps depend on another's."""
     for lane in range(LANES):
@@ -150,7 +150,7 @@ def _halley(block: Floats, work: Floats, lanes: int) -> None:
             return
 
 
-@leaf
+@kernel
 def _prove(block: Floats, work: Floats) -> None:
     """Take one Newton step from each guess, and turn those that cannot be proved into NaN."""
     periods = len(block) // LANES
@@ -176,7 +176,7 @@ def _prove(block: Floats, work: Floats) -> None:
         work[at(X, lane)] = fma(x, step, x) if proved & plain else math.nan
 
 
-@leaf
+@kernel
 def proved_rates(block: Floats, work: Floats, out: Floats) -> None:
     """The IRR of the first lanes, where they begin with a cost and it can be proved; else NaN."""
     _halley(block, work, len(out))

@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from sweep.kernels.compiler.jit import inline, leaf
+from sweep.kernels.compiler.jit import inline, kernel
 from sweep.kernels.finance.irr import LANES
 from sweep.kernels.finance.roots import Floats
 
@@ -57,7 +57,7 @@ def place(places: np.ndarray, which: int, start: int) -> int:
     return places[which, 0] + places[which, 1] * start
 
 
-@leaf
+@kernel
 def find_unknown(numbers: Floats, places: np.ndarray, start: int, unknown: Floats) -> None:
     """NaN in each lane that has an operand of NaN, which comparisons would hide; else 0."""
     for lane in range(LANES):
@@ -68,7 +68,7 @@ def find_unknown(numbers: Floats, places: np.ndarray, start: int, unknown: Float
             unknown[lane] += 0.0 if values[lane] == values[lane] else math.nan
 
 
-@leaf
+@kernel
 def post(
     numbers: Floats,
     places: np.ndarray,

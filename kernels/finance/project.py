@@ -14,7 +14,7 @@ import math
 
 import numpy as np
 
-from sweep.kernels.compiler.jit import leaf
+from sweep.kernels.compiler.jit import kernel
 from sweep.kernels.finance.irr import LANES, at, proved_rates
 from sweep.kernels.finance.lanes import find_unknown, place, post
 from sweep.kernels.finance.roots import Floats
@@ -35,7 +35,7 @@ UNKNOWN, FADING, FACTOR, BALANCE, RUNNING = range(7, 12)
 STATE_ROWS = 12
 
 
-@leaf
+@kernel
 def _borrow(
     numbers: Floats, places: np.ndarray, start: int, settings: np.ndarray, tables: Floats, s: Floats
 ) -> None:
@@ -81,7 +81,7 @@ def _borrow(
         tables[FLOWS, at(zero, lane)] += s[at(DEBT, lane)]
 
 
-@leaf
+@kernel
 def _pay_tax(
     numbers: Floats, places: np.ndarray, start: int, settings: np.ndarray, tables: Floats, s: Floats
 ) -> None:
@@ -108,7 +108,7 @@ def _pay_tax(
             flows[lane] += earned - payable[lane] * owed - service[lane]
 
 
-@leaf
+@kernel
 def _fill(
     numbers: Floats,
     places: np.ndarray,
@@ -137,7 +137,7 @@ def _fill(
         tables[FLOWS, lane] += s[at(UNKNOWN, lane)]
 
 
-@leaf
+@kernel
 def list_rows(
     numbers: Floats,
     places: np.ndarray,
@@ -175,7 +175,7 @@ def list_rows(
     return start, listed
 
 
-@leaf
+@kernel
 def summarise(
     numbers: Floats,
     places: np.ndarray,

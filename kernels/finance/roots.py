@@ -16,8 +16,8 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from sweep.kernels.compiler.internals.instructions import fused_multiply_add
-from sweep.kernels.compiler.jit import instruction, unfused
+from sweep.kernels.compiler.floats import fma
+from sweep.kernels.compiler.jit import unfused
 
 Floats = NDArray[np.float64]
 
@@ -27,16 +27,6 @@ WIDEST = 2.0**128  # Mantissas stay between this and its inverse.
 SMALLEST_X, LARGEST_X = 2.0**-1022, 2.0**1022
 # Rounding the coefficients moves the two halves of a double root about this far apart.
 DOUBLE_ROOT_WIDTH = 1e-7
-_SPLITTER = 2.0**27 + 1  # cuts a float into two halves whose products are exact
-
-
-@instruction(fused_multiply_add)
-def fma(a: float, b: float, c: float) -> float:
-    """a × b + c, rounded once. The fallback, Dekker's product, is exact where c cancels a × b."""
-    a_high, b_high = a * _SPLITTER - (a * _SPLITTER - a), b * _SPLITTER - (b * _SPLITTER - b)
-    a_low, b_low = a - a_high, b - b_high
-    lost = ((a_high * b_high - a * b) + a_high * b_low + a_low * b_high) + a_low * b_low
-    return (a * b + c) + (lost if math.isfinite(lost) else 0.0)
 
 
 @unfused

@@ -8,15 +8,14 @@ import math
 
 import numpy as np
 
-from sweep.kernels.compiler.jit import kernel, leaf
-from sweep.kernels.compiler.plain import plain_first
+from sweep.kernels.compiler.jit import kernel
 
 # The columns of a row of moments. The mean and the squares about it cover the finite values.
 FINITE, MEAN, SQUARES, LOWEST, HIGHEST, LEAST, MOST = range(7)
 MOMENTS = 7
 
 
-@leaf
+@kernel
 def _sums(values: np.ndarray, centre: float) -> tuple[float, float]:
     """Of the distances from a centre, and of their squares, in pieces to keep rounding small."""
     total = squares = 0.0
@@ -31,7 +30,6 @@ def _sums(values: np.ndarray, centre: float) -> tuple[float, float]:
     return total, squares
 
 
-@plain_first
 @kernel
 def sorted_moments(rows: np.ndarray) -> np.ndarray:
     """The moments of each row. LOWEST and HIGHEST count its -inf and its inf."""
@@ -57,7 +55,6 @@ def sorted_moments(rows: np.ndarray) -> np.ndarray:
     return out
 
 
-@plain_first
 @kernel
 def tail_means(rows: np.ndarray, counts: np.ndarray, share: float) -> np.ndarray:
     """The means of the lowest and the highest ``share`` of each row; one value counts in part."""
@@ -77,7 +74,6 @@ def tail_means(rows: np.ndarray, counts: np.ndarray, share: float) -> np.ndarray
     return out
 
 
-@plain_first
 @kernel
 def count_up_to(rows: np.ndarray, edges: np.ndarray) -> np.ndarray:
     """How many of each row's values are at most each of that row's rising edges."""

@@ -4,7 +4,7 @@ Leydold, 2010), or for a discrete law by a guide table (Chen and Asau, 1974).
 
 import numpy as np
 
-from sweep.kernels.compiler.jit import leaf
+from sweep.kernels.compiler.jit import kernel
 
 # Each tail is cut into octaves of probability, and each octave into equal pieces. So the
 # leading bits of a float64 number its piece, and the others say where in the piece it lies.
@@ -15,7 +15,7 @@ _REST = 48
 _FIRST = (1022 - OCTAVES) * PIECES
 
 
-@leaf
+@kernel
 def invert_smooth(table: np.ndarray, values: np.ndarray, missed: np.ndarray) -> int:
     """Evaluate ``table[tail, piece]``, polynomials on [-1/2, 1/2] with the constant first.
 
@@ -42,7 +42,7 @@ def invert_smooth(table: np.ndarray, values: np.ndarray, missed: np.ndarray) -> 
     return count
 
 
-@leaf
+@kernel
 def invert_steps(
     choices: np.ndarray, cumulative: np.ndarray, guide: np.ndarray, values: np.ndarray
 ) -> None:

@@ -8,7 +8,7 @@ count: for Sobol indices a sample's runs all together, and for Morris effects ea
 
 import numpy as np
 
-from sweep.kernels.compiler.jit import inline, kernel, leaf
+from sweep.kernels.compiler.jit import inline, kernel
 from sweep.kernels.statistics.sequences import random_bits
 
 # The count; the sums of a, of b and of a² + b²; and the number of samples in which a and b work
@@ -43,7 +43,7 @@ def _complete(outputs: np.ndarray, series: int, sample: int) -> bool:
     return probe == 0.0
 
 
-@leaf
+@kernel
 def sobol_sums(
     outputs: np.ndarray, inputs: int, lots: np.ndarray, sums: np.ndarray, centres: np.ndarray
 ) -> None:
@@ -81,7 +81,7 @@ def sobol_sums(
                         term += 1
 
 
-@leaf
+@kernel
 def morris_sums(
     outputs: np.ndarray, steps: np.ndarray, lots: np.ndarray, sums: np.ndarray, centres: np.ndarray
 ) -> None:
@@ -109,7 +109,7 @@ def morris_sums(
                 lot[3 * inputs + k] += abs(effect)
 
 
-@leaf
+@kernel
 def binned_sums(
     inputs: np.ndarray, outputs: np.ndarray, series: np.ndarray, edges: np.ndarray, sums: np.ndarray
 ) -> None:

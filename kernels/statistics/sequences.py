@@ -8,7 +8,7 @@ come in Gray-code order (Antonov and Saleev, 1979). The Latin hypercube (McKay, 
 
 import numpy as np
 
-from sweep.kernels.compiler.jit import inline, kernel, leaf
+from sweep.kernels.compiler.jit import inline, kernel
 
 BITS = 52
 _HALF_STEP = 2.0 ** -(BITS + 1)
@@ -36,13 +36,13 @@ def _unit(bits: int) -> float:
     return (2 * bits + 1) * _HALF_STEP
 
 
-@leaf
+@kernel
 def random_points(key: np.uint64, first: int, out: np.ndarray) -> None:
     for i in range(len(out)):
         out[i] = _unit(np.int64(random_bits(key, first + i) >> np.uint64(64 - BITS)))
 
 
-@leaf
+@kernel
 def _sobol_bits(directions: np.ndarray, number: int) -> int:
     gray, bits, place = number ^ (number >> 1), 0, 0
     while gray:
@@ -84,7 +84,7 @@ def _shuffled(key: np.uint64, number: int, rows: int, bits: int) -> np.int64:
     return (row << bits) | column
 
 
-@leaf
+@kernel
 def latin_points(key: np.uint64, samples: int, first: int, out: np.ndarray) -> None:
     """One coordinate of a Latin hypercube: each of ``samples`` equal strata gets one point."""
     bits = 2
@@ -105,7 +105,7 @@ def latin_points(key: np.uint64, samples: int, first: int, out: np.ndarray) -> N
         out[i] = (out[i] + (jitter + 0.5) * step) / samples
 
 
-@leaf
+@kernel
 def interleave(plain: np.ndarray, other: np.ndarray, moved: np.ndarray, out: np.ndarray) -> None:
     """Lay out a design, ``out[sample, run]``: the runs in ``moved`` take the other value."""
     for sample in range(len(plain)):

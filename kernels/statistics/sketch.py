@@ -16,7 +16,7 @@ import math
 
 import numpy as np
 
-from sweep.kernels.compiler.jit import inline, kernel, leaf
+from sweep.kernels.compiler.jit import inline, kernel
 
 VALUE, LOW, RANK, HIGH, SUM = range(5)
 COUNT, TOTAL, LEAST, MOST = range(4)
@@ -27,7 +27,7 @@ _SIDE = _OCTAVES << _PER_OCTAVE_BITS
 _MARKS = 16
 
 
-@leaf
+@kernel
 def place_cells(pilot: np.ndarray) -> tuple[float, float, float]:
     """A centre and a scale for ``count_cells``, from a sorted, finite pilot that is not constant.
 

@@ -280,7 +280,10 @@ def compile_kernels(context: typer.Context, debug: Debug = False) -> None:
     with reported(debug or context.obj):
         from sweep.kernels.compiler import manifest
 
-        manifest.compile_each(manifest.entries())
+        try:
+            manifest.compile_each(manifest.entries())
+        except manifest.NotCompiledError as error:
+            raise InputError(str(error)) from error
         print("The kernels are compiled.")
 
 

@@ -41,7 +41,7 @@ def build() -> str:
 @cache
 def processor() -> str:
     """The kind that kernels are compiled for, such as "x86_64 znver3"."""
-    from sweep.kernels.compiler.internals.machine_code import processor_name
+    from sweep.kernels.compiler.machine_code import processor_name
 
     return f"{platform.machine()} {processor_name()}"
 

@@ -13,19 +13,21 @@ from numba import types
 import sweep
 import sweep.kernels
 from sweep.examples import paths
-from sweep.kernels.compiler import manifest
 from sweep.kernels.compiler.elementwise import Elementwise
 from sweep.kernels.compiler.jit import Kernel
-from sweep.kernels.compiler.plain import always_compiled
 
 STUDIES = Path(__file__).parents[1] / "studies"
+
+
+def name_of(definition):
+    return f"{definition.__module__}:{definition.__name__}"
 
 
 def written(kind):
     if kind == types.none:
         return None
     if isinstance(kind, types.BaseNamedTuple):
-        return {manifest.name_of(kind.instance_class): list(map(written, kind))}
+        return {name_of(kind.instance_class): list(map(written, kind))}
     if isinstance(kind, types.BaseTuple):
         return list(map(written, kind))
     if isinstance(kind, types.Array):
@@ -40,14 +42,14 @@ def used():
             kernel = found.scalar if isinstance(found, Elementwise) else found
             if not isinstance(kernel, Kernel):
                 continue
-            name = manifest.name_of(kernel)
+            name = name_of(kernel)
             if getattr(sys.modules[kernel.__module__], kernel.__name__, found) is not found:
                 continue  # another name for the scalar form of a formula
             if isinstance(found, Elementwise):
                 general = (True,) * kernel.py_func.__code__.co_argcount, False
                 yield from ([name, *loop] for loop in {general, *found._loops})
                 name += ".scalar"
-            for signature in getattr(kernel._made.get(True), "signatures", ()):
+            for signature in kernel.dispatcher.signatures:
                 yield [name, *map(written, signature)]
 
 
@@ -75,7 +77,7 @@ def without_storage(folder):
 
 def listing():
     others = [*STUDIES.glob("finance/*.toml"), *STUDIES.glob("alternatives/*.toml")]
-    with always_compiled(), TemporaryDirectory() as folder:
+    with TemporaryDirectory() as folder:
         for study in (*paths(), *others, STUDIES / "rooftop.toml", *without_storage(Path(folder))):
             sweep.run(study, workers=1)
     return "".join(sorted({json.dumps(entry) + "\n" for entry in used()}))

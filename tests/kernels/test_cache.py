@@ -2,13 +2,18 @@
 
 import importlib
 import os
+import shutil
 import subprocess
 import sys
+from collections import namedtuple
 from pathlib import Path
 
+import numba
 import pytest
 
 import sweep
+from sweep.kernels.compiler import jit
+from sweep.kernels.compiler.fingerprint import fingerprint
 
 CALLEE = """
 from sweep.kernels.compiler.jit import kernel
@@ -65,38 +70,68 @@ def test_an_edit_recompiles_its_callers_in_other_files_and_nothing_else(load):
 
 def test_a_damaged_file_is_replaced(load, tmp_path):
     run(load()[1])
-    portable, finished = sorted(tmp_path.glob("__pycache__/*"), key=lambda file: file.suffix)
-    for file in (portable, finished):
-        file.write_bytes(file.read_bytes()[:-9])
-    assert run(load()[1]) == (-1, False)
-    assert run(load()[1]) == (-1, True)
-    finished.write_bytes(b"")
-    assert run(load()[1]) == (-1, True) and finished.stat().st_size
+    (file,) = tmp_path.glob("__pycache__/*")
+    for damaged in file.read_bytes()[:-9], b"":
+        file.write_bytes(damaged)
+        assert run(load()[1]) == (-1, False)
+        assert run(load()[1]) == (-1, True)
 
 
-def test_another_processors_cache_gives_the_same_bits_without_numbas_compiler(tmp_path):
+def test_cached_code_gives_the_same_bits_and_only_on_its_own_processor(tmp_path):
     code = """
 import sys, numpy as np
 from sweep.kernels.compiler import cache
 cache.INSTALLED /= "none"
 from sweep.kernels.finance.discounting import annuity_factor
-from sweep.kernels.finance.irr import irr_by_search
-rates = np.linspace(-0.5, 2, 4000)
-print(annuity_factor(rates, 25.5).tobytes().hex(), irr_by_search(rates[::200] - 0.5).hex())
-print("numba.cpython.rangeobj" in sys.modules)
+print(annuity_factor(np.linspace(-0.5, 2, 4000), 25.5).tobytes().hex())
+print("numba.cpython.rangeobj" in sys.modules)  # which only Numba's compiler imports
 """
 
-    def said(folder, **settings):
-        settings = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / folder)} | settings
+    def said(**settings):
+        settings = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)} | settings
         command = [sys.executable, "-W", "error", "-c", code]
         return subprocess.check_output(command, env=settings, text=True).splitlines()
 
-    bits, compiled = said("own")
-    assert said("shared", NUMBA_CPU_NAME="generic")[1] == compiled == "True"
-    assert said("shared") == [bits, "False"]
-    for file in tmp_path.rglob("*.bitcode"):
-        file.unlink()
-    assert said("shared") == [bits, "False"]
+    assert said(NUMBA_CPU_NAME="generic")[1] == "True"
+    bits, compiled = said()
+    assert compiled == "True"
+    assert said() == [bits, "False"]
+
+
+def test_an_edit_to_the_compiler_leaves_no_stale_code(tmp_path):
+    """No kernel names the code behind `+` on lanes."""
+    package = tmp_path / "sweep"
+    skipped = shutil.ignore_patterns("__pycache__")
+    shutil.copytree(Path(jit.__file__).parent, package / "kernels/compiler", ignore=skipped)
+    for folder in package, package / "kernels":
+        (folder / "__init__.py").touch()
+    (tmp_path / "adding.py").write_text("""
+from sweep.kernels.compiler import jit, lanes
+@jit.kernel
+def add(rows):
+    lanes.store(rows, 0, lanes.fill(5.0) + 3.0)
+rows = lanes.zeros(1, lanes.LANES)
+add(rows)
+print(rows[0, 0], len(add.dispatcher.stats.cache_hits))
+""")
+
+    def said():
+        settings = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
+        command = [sys.executable, "-B", tmp_path / "adding.py"]
+        return subprocess.check_output(command, env=settings, text=True)
+
+    assert [said(), said()] == ["8.0 0\n", "8.0 1\n"]
+    source = package / "kernels/compiler/lane_intrinsics.py"
+    source.write_bytes(source.read_bytes().replace(b'"fadd"', b'"fmul"'))
+    assert said() == "15.0 0\n"
+
+
+def test_reordering_the_fields_of_an_argument_leaves_no_stale_code():
+    def hashed(fields):
+        pair = namedtuple("Pair", fields)(1.0, 2.0)
+        return fingerprint(lambda pair: pair.low, (numba.typeof(pair),), "")
+
+    assert hashed("low high") == hashed("low high") != hashed("high low")
 
 
 def test_a_read_only_install_uses_the_home_folder(load, tmp_path):
@@ -126,7 +161,7 @@ def test_processes_that_start_cold_together_keep_their_signatures_apart(load, tm
     assert len(twice.dispatcher.stats.cache_hits) == 2
 
 
-def test_a_callee_has_no_machine_code_of_its_own(load, tmp_path):
+def test_a_callee_has_no_file_of_its_own(load, tmp_path):
     assert run(load()[0]) == (4, False)
     (file,) = tmp_path.glob("__pycache__/*.kernel")
     assert file.name.startswith("cached_caller.twice")

@@ -101,14 +101,27 @@ def test_mps_writes_the_case_that_was_asked_for(call):
     assert highs.getObjectiveValue() == pytest.approx(cost, rel=1e-7)
 
 
-def test_compile_leaves_machine_code_even_for_little_work(tmp_path):
+def compile_a_few(**settings):
     code = (
         "import sweep.cli; from sweep.kernels.compiler import cache, manifest as m;"
-        "cache.INSTALLED /= 'none'; few = [e for e in m.entries() if 'exact:' in e[0]];"
+        "cache.INSTALLED /= 'none'; few = [e for e in m.entries() if 'sorted_moments' in e[0]];"
         "m.entries = lambda: few; sweep.cli.main()"
     )
-    settings = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
     command = [sys.executable, "-c", code, "compile"]
-    done = subprocess.run(command, env=settings, capture_output=True, text=True, check=True)
+    return subprocess.run(command, env=os.environ | settings, capture_output=True, text=True)
+
+
+def test_compile_leaves_machine_code(tmp_path):
+    done = compile_a_few(NUMBA_CACHE_DIR=str(tmp_path))
+    assert (done.returncode, done.stdout) == (0, "The kernels are compiled.\n")
     assert done.stderr.startswith("Compiling kernels") and done.stderr.count("\n") == 1
     assert list(tmp_path.rglob("*sorted_moments*.kernel"))
+
+
+@pytest.mark.parametrize("setting", ["NUMBA_DISABLE_JIT", "NUMBA_CACHE_DIR"])
+def test_compile_fails_if_it_leaves_no_machine_code(tmp_path, setting):
+    (tmp_path / "file").touch()  # a file in the folder's place stops even root
+    value = "1" if setting == "NUMBA_DISABLE_JIT" else str(tmp_path / "file")
+    done = compile_a_few(**{setting: value})
+    assert (done.returncode, done.stdout) == (2, "")
+    assert setting in done.stderr.splitlines()[-1]

@@ -42,9 +42,17 @@ def test_one_case_borrows_the_cores_that_the_run_may_use(study, monkeypatch, wor
     assert seen == {lent}
 
 
+@pytest.fixture
+def ctrl_c_raises():
+    """A shell's background job starts with SIGINT ignored, and Python then leaves it so."""
+    inherited = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, inherited)
+
+
 @pytest.mark.skipif(not hasattr(signal, "pthread_kill"), reason="it sends a POSIX signal")
 @pytest.mark.parametrize("method", ["auto", "whole"])
-def test_ctrl_c_stops_the_solver(study, method):
+def test_ctrl_c_stops_the_solver(study, method, ctrl_c_raises):
     news, left = [], threading.Event()
 
     def interrupt(text):
