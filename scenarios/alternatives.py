@@ -87,7 +87,7 @@ def extremes(
     builder = formulate(system)
     whole = builder.finish()
     scaled, shapes = scale(whole), [block.shape for block in whole.columns.values()]
-    optimum = end_to_end([getattr(plan, name) for name in whole.columns], shapes) / scaled.column
+    optimum = plan.as_columns(whole.columns) / scaled.column
     cost = whole.cost * scaled.column
     paid = np.abs(cost * (np.abs(optimum) > _ZERO)).max(axis=-1)
     paid = np.where(paid > 0, paid, _largest(cost))

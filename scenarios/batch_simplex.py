@@ -14,7 +14,7 @@ from sweep.kernels.lp.basis import empty_inverse, empty_sparse
 from sweep.kernels.lp.batch_simplex import Ensemble, Vertices, empty_optima, solve_in_turn
 from sweep.kernels.lp.neighbours import nearest_neighbour_tour, spanning_tree
 from sweep.scenarios.certificate import GAP
-from sweep.scenarios.constraints import formulate
+from sweep.scenarios.constraints import footprint, formulate
 from sweep.scenarios.highs import Session, check
 from sweep.scenarios.likeness import features
 from sweep.scenarios.plan import Plan
@@ -23,16 +23,26 @@ from sweep.scenarios.scaling import LARGEST_COST, scale
 from sweep.scenarios.solution import Status
 from sweep.scenarios.system import System
 
-_FEWEST_CASES = 32
+FEWEST_CASES = 32
 _MOST_ROWS = 3000
 _SPARE_ELIMINATIONS = 200
 
 
+def is_small(system: System, steps: int) -> bool:
+    """Return whether the kernel suits the system, if it has so many steps in all its periods.
+
+    Beyond a few thousand rows, HiGHS's better pivots outweigh the cost of calling it.
+    """
+    size = footprint(system)
+    # Each column has about one row, except lost load and the second direction of a line.
+    rows_a_step = size.columns + size.equations + size.linked - len(system.buses)
+    rows_a_step -= int((system.flows.shares >= 0).sum())
+    return rows_a_step * steps + len(system.assets) * len(system.periods) <= _MOST_ROWS
+
+
 def is_worthwhile(system: System, cases: int) -> bool:
-    """Beyond a few thousand rows, HiGHS's better pivots outweigh the cost of calling it."""
-    a_step = len(system.buses) + (system.flows.shares < 0).sum() + 2 * len(system.levels)
-    rows = a_step * len(system.steps) + len(system.assets) * len(system.periods)
-    return cases >= _FEWEST_CASES and rows <= _MOST_ROWS
+    """Return whether so many cases of a system are solved sooner together than one by one."""
+    return cases >= FEWEST_CASES and is_small(system, len(system.steps))
 
 
 def solve_together(system: System, cases: int, time_limit: float = np.inf) -> Plan:

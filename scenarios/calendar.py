@@ -19,6 +19,8 @@ class Inside(Arrays):
 
 @dataclass(frozen=True, eq=False)
 class Periods(Arrays):
+    """The investment periods, each of one or more years."""
+
     year: np.ndarray = axes("period")  # int: the first year, in which its builds are made
     length: np.ndarray = axes("period")  # years
     discount: np.ndarray = axes("period")  # the sum of its years' discount factors
@@ -27,7 +29,10 @@ class Periods(Arrays):
 
 @dataclass(frozen=True, eq=False)
 class Steps(Arrays):
-    """Sorted by period and, where there is storage, by time within it. No period is empty."""
+    """The time steps, sorted by period and, where there is storage, by time within it.
+
+    No period is empty.
+    """
 
     period: np.ndarray = axes("step")  # int
     weight: np.ndarray = axes("step")  # hours a year, for money
@@ -43,6 +48,16 @@ class Steps(Arrays):
     def starts(self) -> np.ndarray:
         """The first step of each period."""
         return self.counts.cumsum() - self.counts
+
+    @cached_property
+    def ends(self) -> np.ndarray:
+        """The last step of each period."""
+        return self.starts + self.counts - 1
+
+    @cached_property
+    def is_first(self) -> np.ndarray:
+        """For each step, whether it is the first of its period."""
+        return np.diff(self.period, prepend=-1) > 0
 
     def spread(self, values: np.ndarray) -> np.ndarray:
         """Turn (..., period) into (..., step), which may be a view."""

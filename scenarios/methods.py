@@ -8,11 +8,13 @@ import numpy as np
 
 from sweep.scenarios import batch_simplex, myopic
 from sweep.scenarios.aggregation import method as aggregation
+from sweep.scenarios.constraints import with_integers
 from sweep.scenarios.infeasibility import explain
+from sweep.scenarios.integers import MixedInteger
 from sweep.scenarios.interior.effort import Effort
 from sweep.scenarios.interior.method import Interior
 from sweep.scenarios.learning.method import LearningSearch, carry_experience
-from sweep.scenarios.myopic import Myopic
+from sweep.scenarios.myopic import Myopic, cannot_be_myopic
 from sweep.scenarios.plan import Plan
 from sweep.scenarios.prices import AS_FOUND, Levelling
 from sweep.scenarios.solution import Status
@@ -23,62 +25,114 @@ from sweep.scenarios.whole import WholeLP
 # and may keep what it learns from one case for the next.
 Method = Callable[[System, float], Plan]
 
+_LEARNING_GAP = 1e-3
+_INTEGER_GAP = 1e-4  # as in HiGHS, and so in PyPSA
+
 
 @dataclass(frozen=True)
 class Options:
+    """What a study asks of the solvers."""
+
     myopic: bool = False
     whole: bool = False  # HiGHS alone, even where another method would be quicker
     time_limit: float = np.inf  # seconds for each case
-    tolerance: float = 1e-3  # the relative gap at which a plan with learning counts as proven
+    tolerance: float | None = None  # the gap at which learning or integers count as proven
     prove: bool = True  # with learning: search for a proof, or take the best local optimum
 
 
-def effort(system: System, steps: int, myopic: bool) -> Effort:
-    """Of one LP, if all periods together have so many ``steps``."""
-    periods = len(system.periods)
-    return Effort.of(system, steps // periods, 1) if myopic else Effort.of(system, steps, periods)
+@dataclass(frozen=True)
+class Choice:
+    """Which methods suit a system. Solving, batch sizes and memory estimates all go by this."""
+
+    integer: bool  # HiGHS solves a MILP
+    aggregated: bool  # the steps are merged
+    interior: Effort | None  # the interior point method takes what is not merged
+    pivoted: bool  # a batch of enough cases goes to the kernel for small LPs
+
+    @classmethod
+    def of(cls, system: System, options: Options, steps: int | None = None) -> "Choice":
+        """Choose for a system or, given ``steps``, for one like it with so many in all periods."""
+        steps = steps or len(system.steps)
+        if with_integers(system):
+            return cls(integer=True, aggregated=False, interior=None, pivoted=False)
+        periods = len(system.periods)
+        if options.myopic:
+            effort = Effort.of(system, steps // periods, 1)
+        else:
+            effort = Effort.of(system, steps, periods)
+        interior = effort if not options.whole and effort.is_worthwhile else None
+        aggregated = not options.whole and aggregation.is_worthwhile(system, steps)
+        one_at_a_time = system.learning is not None or np.ndim(system.foresight) > 0
+        small = batch_simplex.is_small(system, steps)
+        return cls(
+            False, aggregated, interior, small and not (aggregated or interior or one_at_a_time)
+        )
+
+
+def refusals(system: System, options: Options, needs_duality: str = "") -> list[str]:
+    """Return why the system's constraints cannot be solved as the study asks, if they cannot.
+
+    ``needs_duality`` is a key of the study, such as ``commit``, whose method works only on an LP.
+    """
+    reasons = []
+    if options.myopic and len(system.periods) > 1:
+        reasons += [
+            f"Myopic foresight cannot be combined with {family.name}, which links the periods. "
+            'Use foresight = "perfect".'
+            for family in cannot_be_myopic(system)
+        ]
+    if key := needs_duality or ("learning" if system.learning is not None else ""):
+        reasons += [
+            f"{key} cannot be combined with {family.name} in whole units, as its method needs an "
+            "LP. Allow fractions of units, or remove it."
+            for family in with_integers(system)
+        ]
+    return reasons
 
 
 def choose(system: System, options: Options) -> Method:
-    """The method for every case of ``system``, which may be a batch."""
-    method: Method = WholeLP()
-    if not options.whole:
-        if effort(system, len(system.steps), options.myopic).is_worthwhile:
-            method = Interior()
-        if aggregation.is_worthwhile(system, len(system.steps)):
-            method = aggregation.Aggregation(otherwise=method)
+    """Return the method for every case of ``system``, which may be a batch."""
+    choice = Choice.of(system, options)
+    method: Method
+    if choice.integer:
+        method = MixedInteger(options.tolerance or _INTEGER_GAP)
+    else:
+        method = Interior() if choice.interior else WholeLP()
+    if choice.aggregated:
+        method = aggregation.Aggregation(otherwise=method)
     carry = None
     if system.learning is not None:
-        method, carry = LearningSearch(method, options.tolerance, options.prove), carry_experience
+        method = LearningSearch(method, options.tolerance or _LEARNING_GAP, options.prove)
+        carry = carry_experience
     return Myopic(method, carry) if options.myopic else method
 
 
 def solve_batch(
     system: System, order: np.ndarray, options: Options, level: Levelling = AS_FOUND
 ) -> Plan:
-    """The plan of every case. They are solved in ``order``, which puts like beside like."""
+    """Return the plan of every case. They are solved in ``order``, which puts like beside like."""
+    cases = len(order)
+    if cases >= batch_simplex.FEWEST_CASES and Choice.of(system, options).pivoted:
+        if options.myopic:
+            return myopic.solve_together(system, cases, options.time_limit, level)
+        plan = batch_simplex.solve_together(system, cases, options.time_limit)
+        return _explained(level(plan), options)
     method = choose(system, options)
-    if batch_simplex.is_worthwhile(system, len(order)):
-        if isinstance(method, WholeLP):
-            plan = batch_simplex.solve_together(system, len(order), options.time_limit)
-            return _explained(level(plan), options)
-        plain = isinstance(method, Myopic) and isinstance(method.method, WholeLP)
-        if plain and np.ndim(system.foresight) == 0:
-            return myopic.solve_together(system, len(order), options.time_limit, level)
 
     def solve(case: int) -> Plan:
-        one, own = system.case(case), level.of_case(case)
+        levelling, deadline = level.of_case(case), monotonic() + options.time_limit
         if isinstance(method, Myopic):
-            return method(one, monotonic() + options.time_limit, own)
-        return own(method(one, monotonic() + options.time_limit))
+            return method(system.case(case), deadline, levelling)
+        return levelling(method(system.case(case), deadline))
 
     plans = {case: solve(case) for case in order}
     return _explained(Plan.stack(system, [plans[case] for case in sorted(plans)]), options)
 
 
 def _explained(plan: Plan, options: Options) -> Plan:
-    """A batch's plan with a reason for each infeasible case."""
-    cases = [at for at in np.flatnonzero(plan.status == Status.INFEASIBLE) if not plan.reason[at]]
+    """Return a batch's plan with a reason for each infeasible case."""
+    infeasible = np.flatnonzero(plan.status == Status.INFEASIBLE)
+    cases = [case for case in infeasible if not plan.reason[case]]
     if not cases:
         return plan
     deadline = monotonic() + options.time_limit * len(cases)

@@ -1,31 +1,43 @@
-"""Myopic foresight: each period is planned in turn, with the earlier builds as existing plants.
+"""Myopic foresight: each period is planned in turn, with the earlier ones as its past.
 
-It is planned together with the periods that start within ``system.foresight`` years, by default
-alone. A limit on the whole horizon is rationed: the periods in view may use the share of what is
-left that their years make of the years left.
+A period is planned together with those that start within ``system.foresight`` years, by default
+alone. Each family of constraints that links periods says what one period leaves to the next. The
+joined plan is then checked against the LP of the whole horizon.
 """
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
+from functools import partial
 from time import monotonic
-from typing import Any
 
 import numpy as np
 
 from sweep.scenarios import batch_simplex
+from sweep.scenarios.certificate import certify
+from sweep.scenarios.constraints import active, formulate
+from sweep.scenarios.constraints.family import Decided, Family
 from sweep.scenarios.infeasibility import explain
-from sweep.scenarios.plan import BY_TIME, Plan
+from sweep.scenarios.plan import Plan
 from sweep.scenarios.prices import AS_FOUND, Levelling
+from sweep.scenarios.programme import Programme
 from sweep.scenarios.solution import Status
 from sweep.scenarios.system import System
 
-_ROUNDING = 1e-7  # of what was used: a limit that is overdrawn by less is just used up
-# (the system in view, the whole system, the plans of the earlier periods) -> that to solve
+# (the system in view, the whole system, the plans of the earlier periods) -> the system to solve
 Carry = Callable[[System, System, list[Plan]], System]
 
 
+def cannot_be_myopic(system: System) -> list[Family]:
+    """Return the families that link periods, and do not say what one leaves to the next."""
+    return [
+        family
+        for family in active(system)
+        if family.links_periods(system) and type(family).carry is Family.carry
+    ]
+
+
 class Myopic:
-    """``method`` solves each period; ``carry`` passes on what else the past changes."""
+    """``method`` solves each period, and ``carry`` passes on what no family does."""
 
     def __init__(self, method: Callable[[System, float], Plan], carry: Carry | None = None) -> None:
         self.method, self.carry = method, carry
@@ -37,100 +49,111 @@ class Myopic:
         if years[-1] < years[0] + system.foresight:
             return level(self.method(system, deadline))
 
-        def solve(now: System, past: list[Plan]) -> Plan:
-            return level(
-                self.method(self.carry(now, system, past) if self.carry else now, deadline)
-            )
+        def solve(view: System, past: list[Plan]) -> Plan:
+            view = self.carry(view, system, past) if self.carry else view
+            return level(self.method(view, deadline))
 
         past = []
-        for now, plan in _roll(system, solve):
-            if np.isnan(plan.built).any():
+        for view, plan in _roll(system, solve):
+            if np.isnan(plan.dispatch).any():
                 why = plan.reason
                 if why is None and plan.status == Status.INFEASIBLE:
-                    (why,) = explain(now, 1, deadline)
-                return Plan.failed(system, Status(int(plan.status)), _reason(now, why))
+                    (why,) = explain(view, 1, deadline)
+                return Plan.failed(system, Status(int(plan.status)), _failure(view, why))
             past.append(plan)
-        return Plan(system, **_joined(past))
+        plan = _joined(system, past)
+        lp = formulate(system).finish()
+        broken = _broken_constraint(system, lp, plan.as_columns(lp.columns))
+        return Plan.failed(system, Status.UNSOLVED, broken) if broken else plan
 
 
 def solve_together(
     system: System, cases: int, time_limit: float = np.inf, level: Levelling = AS_FOUND
 ) -> Plan:
-    """A batch of small LPs with one length of foresight, all cases period by period."""
-    status, reasons, past = np.zeros(cases, np.uint8), np.full(cases, None), []
-    for now, plan in _roll(
-        system,
-        lambda now, _: level.in_advance()(batch_simplex.solve_together(now, cases, time_limit)),
-    ):
+    """Solve a batch of small LPs with one length of foresight, all cases period by period."""
+
+    def solve(view: System, _: list[Plan]) -> Plan:
+        return level.in_advance()(batch_simplex.solve_together(view, cases, time_limit))
+
+    status = np.zeros(cases, np.uint8)
+    reasons = np.full(cases, None)
+    past = []
+    for view, plan in _roll(system, solve):
         # A case that failed is NaN from then on, which the solver refuses at once.
         failed = (plan.status != Status.OK) & (status == Status.OK)
-        status[failed], reasons[failed] = plan.status[failed], _reason(now, None)
-        if len(some := np.flatnonzero(failed & (status == Status.INFEASIBLE))):
-            found = explain(now.case(some), len(some), monotonic() + time_limit * len(some))
-            reasons[some] = [_reason(now, why) for why in found]
+        status[failed] = plan.status[failed]
+        reasons[failed] = _failure(view, None)
+        if len(infeasible := np.flatnonzero(failed & (status == Status.INFEASIBLE))):
+            deadline = monotonic() + time_limit * len(infeasible)
+            conflicts = explain(view.case(infeasible), len(infeasible), deadline)
+            reasons[infeasible] = [_failure(view, why) for why in conflicts]
         past.append(plan)
-    arrays = _joined(past) | {"status": status}
-    for name, array in arrays.items():
-        if name not in ("status", "prices", "capital_cost", "fixed_om"):
-            array[status != Status.OK] = np.nan
-    return Plan(system, **arrays, reason=tuple(reasons), detail=(None,) * cases)
+
+    plan = _joined(system, past)
+    lp = formulate(system).finish()
+    values = plan.as_columns(lp.columns)
+    for case in np.flatnonzero(status == Status.OK).tolist():
+        if broken := _broken_constraint(system, lp.case(case), values[case]):
+            status[case] = Status.UNSOLVED
+            reasons[case] = broken
+    for array in (*plan.values.values(), *plan.duals.values(), plan.gap):
+        array[status != Status.OK] = np.nan
+    return replace(plan, status=status, reason=tuple(reasons), detail=(None,) * cases)
 
 
 def _roll(
     system: System, solve: Callable[[System, list[Plan]], Plan]
 ) -> Iterator[tuple[System, Plan]]:
-    """Each system in view, and the part of its plan that is carried out."""
-    years, rest = system.periods.year, system
+    """Yield each system in view, and the part of its plan that is carried out."""
+    years = system.periods.year
+    linking = [family for family in active(system) if family.links_periods(system)]
+    remaining = system
     past: list[Plan] = []
     for period, year in enumerate(years):
-        seen = np.flatnonzero((years >= year) & (years < year + system.foresight))
-        now = _in_view(rest, seen)
-        plan = solve(now, past)
-        if seen[-1] == len(years) - 1:  # nothing new can come into view
-            yield now, plan
+        in_view = np.flatnonzero((years >= year) & (years < year + system.foresight))
+        view = _cut_to(remaining, in_view)
+        for family in linking:
+            view = family.ration(view, remaining, in_view)
+        plan = solve(view, past)
+        if in_view[-1] == len(years) - 1:  # nothing new can come into view
+            yield view, plan
             return
-        if len(seen) > 1:
-            plan = plan.take(period=np.array([0]), step=np.flatnonzero(now.steps.period == 0))
-        yield now, plan
+        if len(in_view) > 1:
+            plan = plan.take(period=np.array([0]), step=np.flatnonzero(view.steps.period == 0))
+        yield view, plan
         past.append(plan)
-        rest = _after(rest, plan, system.alive[..., period, :], system.paid[..., period, :])
+        decided = Decided(
+            system, period, plan.system, plan.values, plan.capital_cost + plan.fixed_om
+        )
+        for family in linking:
+            remaining = family.carry(remaining, decided)
 
 
-def _in_view(system: System, seen: np.ndarray) -> System:
-    now = system.take(period=seen, step=np.flatnonzero(np.isin(system.steps.period, seen)))
-    length, limits = system.periods.length, system.limits
-    share = np.where(limits.yearly, 1.0, length[seen].sum() / length[seen[0] :].sum())[:, None]
-    return replace(
-        now,
-        steps=replace(now.steps, period=now.steps.period - seen[0]),
-        limits=replace(now.limits, lower=now.limits.lower * share, upper=now.limits.upper * share),
+def _cut_to(system: System, periods: np.ndarray) -> System:
+    view = system.take(period=periods, step=np.flatnonzero(np.isin(system.steps.period, periods)))
+    return replace(view, steps=replace(view.steps, period=view.steps.period - periods[0]))
+
+
+def _joined(system: System, plans: list[Plan]) -> Plan:
+    """Return the plan of the whole horizon. Its status and gap are the worst of its parts'."""
+    return Plan.combined(system, plans, partial(np.concatenate, axis=-1), partial(np.max, axis=0))
+
+
+def _broken_constraint(system: System, lp: Programme, values: np.ndarray) -> str | None:
+    """Return why one case's joined plan is not feasible over the whole horizon, if it is not."""
+    if certify(lp, values, np.zeros(lp.rows.count)).feasible:
+        return None
+    activity = lp.matrix.times(values)
+    size = np.bincount(lp.matrix.row, np.abs(lp.matrix.value), lp.rows.count)
+    excess = np.maximum(lp.row_lower - activity, activity - lp.row_upper) / np.maximum(size, 1e-12)
+    worst = int(excess.argmax())
+    block = next(name for name, rows in lp.rows.items() if rows.start <= worst < rows.stop)
+    family = next(one for one in active(system) if block in [rows.name for rows in one.rows])
+    return (
+        f"With myopic foresight, the plans of the single periods together break {family.name}. "
+        'Use foresight = "perfect".'
     )
 
 
-def _after(system: System, plan: Plan, alive: np.ndarray, paid: np.ndarray) -> System:
-    """The system with one period's builds as existing plants, and what it used taken off."""
-    assets, limits = system.assets, system.limits
-    annual = plan.built * (plan.capital_cost + plan.fixed_om)
-    used = np.where(limits.yearly[:, None], 0.0, plan.limited)
-    left = limits.upper - used
-    left = np.where(left < -_ROUNDING * np.abs(used), left, np.maximum(left, 0.0))
-    return replace(
-        system,
-        assets=replace(
-            assets,
-            existing=assets.existing + plan.built * alive,
-            existing_cost=assets.existing_cost + annual * paid,
-        ),
-        limits=replace(limits, lower=limits.lower - used, upper=left),
-    )
-
-
-def _joined(plans: list[Plan]) -> dict[str, Any]:
-    arrays = {name: np.concatenate([getattr(p, name) for p in plans], axis=-1) for name in BY_TIME}
-    graded = ("status", "gap", "prices")
-    worst = {name: np.max([getattr(p, name) for p in plans], axis=0) for name in graded}
-    return arrays | worst
-
-
-def _reason(now: System, why: str | None) -> str:
-    return f"With myopic foresight, the plan fails in {now.periods.year[0]}. {why or ''}".strip()
+def _failure(view: System, why: str | None) -> str:
+    return f"With myopic foresight, the plan fails in {view.periods.year[0]}. {why or ''}".strip()

@@ -1,6 +1,6 @@
 """The plan that comes back: what is built, how it runs, and the prices that support it."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from enum import IntEnum
 from functools import cached_property
@@ -8,22 +8,28 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from sweep.scenarios.arrays import Arrays, axes, axes_of, summed
-from sweep.scenarios.programme import Builder, Programme
+from sweep.scenarios.arrays import Arrays, NamedArrays, axes, end_to_end
+from sweep.scenarios.constraints import declared_columns, declared_rows
+from sweep.scenarios.constraints.blocks import for_all_owners, for_own_owners
+from sweep.scenarios.constraints.limits import counted
+from sweep.scenarios.programme import Blocks, Builder, Programme
 from sweep.scenarios.solution import Status
 from sweep.scenarios.system import System
 
 
-class Prices(IntEnum):
+class PriceStatus(IntEnum):
     """Which of the prices that support a plan it has. The last three are any one choice."""
 
     LEVEL = 0  # the only ones, or those that ``scenarios.prices`` chooses
     AS_FOUND = 1
-    TOO_LARGE = 2  # to level
-    FAILED = 3
+    TOO_LARGE = 2  # there were too many choices to level them
+    FAILED = 3  # the level prices did not pass the certificate
 
 
-class Source(NamedTuple):
+Prices = PriceStatus
+
+
+class SolvedLP(NamedTuple):
     """The optimum from which a plan's prices were read."""
 
     system: System
@@ -31,30 +37,26 @@ class Source(NamedTuple):
     values: np.ndarray
     duals: np.ndarray
     builder: Builder | None = None  # if the programme's matrix was not joined
-    steps: np.ndarray | None = None  # if the LP's steps are groups, that of each of the plan's
+    steps: np.ndarray | None = None  # if the LP's steps are groups, the group of each real step
 
 
 @dataclass(frozen=True, eq=False)
 class Plan(Arrays):
-    """Of one case or a batch. A case without an answer is NaN throughout.
+    """The plan of one case or a batch. A case without an answer is NaN throughout.
 
-    Prices are in the money of their own year, free of all weights.
+    It holds every block of columns that the families of constraints declare, and the duals of every
+    block of rows that has a price. Those are in the money of their own year, free of all weights.
     """
 
     system: System
+    values: NamedArrays
+    duals: NamedArrays
     status: np.ndarray = axes()  # a Status
     gap: np.ndarray = axes()  # relative distance to a proven bound; NaN if there is none
-    built: np.ndarray = axes("asset", "period")  # MW; MWh for a store's energy
-    capacity: np.ndarray = axes("asset", "period")
     capital_cost: np.ndarray = axes("asset", "period")  # money/MW/year that each vintage pays
     fixed_om: np.ndarray = axes("asset", "period")
-    dispatch: np.ndarray = axes("flow", "step")  # MW
-    lost_load: np.ndarray = axes("bus", "step")
-    level: np.ndarray = axes("level", "step")  # MWh at the end of the step
-    price: np.ndarray = axes("bus", "step")  # money/MWh
-    shadow_price: np.ndarray = axes("limit", "period")  # money for each unit that a limit counts
-    prices: np.ndarray = axes()  # a Prices
-    source: Any = None  # a Source, until the prices are levelled
+    price_status: np.ndarray = axes()  # a PriceStatus
+    source: Any = None  # a SolvedLP, until the prices are levelled
     reason: Any = None  # why there is no answer, in words; for a batch, a tuple of them
     detail: Any = None  # whatever else the method found; for a batch, a tuple of them
 
@@ -68,40 +70,53 @@ class Plan(Arrays):
         duals: np.ndarray,
         builder: Builder | None = None,
     ) -> "Plan":
-        """The plan in a solution of ``formulate(system)``, whatever was added to it."""
+        """Return the plan in a solution of ``formulate(system)``, whatever was added to that."""
         columns = {
-            name: programme.columns[name].of(values)
-            if name in programme.columns
-            else _absent(values, _shape(system, name))
-            for name in ("built", "capacity", "dispatch", "lost_load", "level")
+            name: (declared.axes, for_all_owners(system, declared.axes, block, block.of(values)))
+            for name, declared in declared_columns().items()
+            if (block := programme.columns.get(name))
         }
-        (_, place, years), limits = system.limit_rows, programme.rows.get("limit")
-        saved = -duals[..., place + (limits.start if limits else 0)] * years
-        saved = np.where(np.isfinite(system.limits.lower), saved, np.maximum(saved, 0.0))
-        worth = system.step_discount[..., None, :]
+        prices = {
+            name: (declared.axes, declared.prices(system, block, duals))
+            for name, declared in declared_rows().items()
+            if declared.price_unit and (block := programme.rows.get(name))
+        }
         return cls(
-            system=system,
+            system,
+            NamedArrays(columns),
+            NamedArrays(prices),
             status=np.asarray(status, np.uint8),
             gap=np.where(np.equal(status, Status.OK), 0.0, np.nan),
             capital_cost=system.assets.capital_cost,
             fixed_om=system.assets.fixed_om,
-            price=programme.rows["balance"].of(duals) / np.where(worth > 0, worth, np.inf) + 0.0,
-            shadow_price=saved / system.periods.discount[..., None, :] + 0.0,
-            prices=np.full(np.shape(status), Prices.AS_FOUND, np.uint8),
-            source=Source(system, programme, values, duals, builder),
-            **columns,
+            price_status=np.full(np.shape(status), PriceStatus.AS_FOUND, np.uint8),
+            source=SolvedLP(system, programme, values, duals, builder),
         )
 
     @classmethod
     def failed(cls, system: System, status: Status, reason: str | None = None) -> "Plan":
-        """One case without an answer."""
-        arrays: dict[str, Any] = {name: np.full(_shape(system, name), np.nan) for name in _ARRAYS}
-        arrays["prices"] = np.asarray(Prices.AS_FOUND, np.uint8)
-        return cls(system, **arrays | {"status": np.asarray(status, np.uint8)}, reason=reason)
+        """Return the plan of one case that has no answer."""
+
+        def unknown(names: tuple[str, ...]) -> tuple[tuple[str, ...], np.ndarray]:
+            return names, np.full(system.shape(names), np.nan)
+
+        columns = {name: unknown(block.axes) for name, block in declared_columns(system).items()}
+        _, costs = unknown(("asset", "period"))
+        return cls(
+            system,
+            NamedArrays(columns),
+            NamedArrays({"balance": unknown(("bus", "step"))}),
+            status=np.asarray(status, np.uint8),
+            gap=np.asarray(np.nan),
+            capital_cost=costs,
+            fixed_om=costs,
+            price_status=np.asarray(PriceStatus.AS_FOUND, np.uint8),
+            reason=reason,
+        )
 
     @classmethod
     def out_of_time(cls, system: System, best: "Plan | None") -> "Plan":
-        """One case at its time limit, with the ``best`` feasible plan that was found."""
+        """Return one case at its time limit, with the ``best`` feasible plan that was found."""
         if best is None:
             return cls.failed(system, Status.TIME_LIMIT)
         reason = (
@@ -112,11 +127,114 @@ class Plan(Arrays):
         return replace(best, status=status, reason=reason, source=None)
 
     @classmethod
+    def combined(
+        cls,
+        system: System,
+        plans: Sequence["Plan"],
+        over_time: Callable[[list[np.ndarray]], np.ndarray],
+        whole: Callable[[list[np.ndarray]], np.ndarray],
+    ) -> "Plan":
+        """Return one plan made of several, such as their mean, or one period after another.
+
+        ``over_time`` combines arrays whose last axis is the period or the step, and ``whole``
+        those that have one number for a case.
+        """
+        column_axes = {name: axes for plan in plans for name, axes in plan.values.axes.items()}
+        row_axes = {name: axes for plan in plans for name, axes in plan.duals.axes.items()}
+        values = {
+            name: (axes, over_time([plan.value(name) for plan in plans]))
+            for name, axes in column_axes.items()
+        }
+        duals = {
+            name: (axes, over_time([plan.dual(name) for plan in plans]))
+            for name, axes in row_axes.items()
+        }
+        return cls(
+            system,
+            NamedArrays(values),
+            NamedArrays(duals),
+            status=whole([plan.status for plan in plans]),
+            gap=whole([plan.gap for plan in plans]),
+            capital_cost=over_time([plan.capital_cost for plan in plans]),
+            fixed_om=over_time([plan.fixed_om for plan in plans]),
+            price_status=whole([plan.price_status for plan in plans]),
+        )
+
+    @classmethod
     def stack(cls, system: System, plans: Sequence["Plan"]) -> "Plan":
-        """The plan of a batch, from those of its cases."""
-        reasons, details = zip(*((plan.reason, plan.detail) for plan in plans), strict=True)
-        arrays = {name: np.stack([getattr(plan, name) for plan in plans]) for name in _ARRAYS}
-        return cls(system, **arrays, reason=reasons, detail=details)
+        """Return the plan of a batch, from those of its cases."""
+        return replace(
+            cls.combined(system, plans, np.stack, np.stack),
+            reason=tuple(plan.reason for plan in plans),
+            detail=tuple(plan.detail for plan in plans),
+        )
+
+    def value(self, name: str) -> np.ndarray:
+        """Return a block of columns. One that the LP did not have is zero."""
+        if name in self.values:
+            return self.values[name]
+        return self._zero(declared_columns()[name].axes, like=self.dispatch)
+
+    def dual(self, name: str) -> np.ndarray:
+        """Return the prices of a block of rows: the cost of raising a bound by one unit."""
+        if name in self.duals:
+            return self.duals[name]
+        return self._zero(declared_rows()[name].axes, like=self.price)
+
+    def _zero(self, axes: tuple[str, ...], like: np.ndarray) -> np.ndarray:
+        """Return zeros over some axes, or NaN in the cases where ``like`` has no answer."""
+        zero = 0.0 * np.abs(like[..., :1, :1]).sum(axis=(-2, -1))
+        return np.zeros(self.system.shape(axes)) + zero[(..., *[None] * len(axes))]
+
+    def as_columns(self, blocks: Blocks) -> np.ndarray:
+        """Return (..., column): the plan as a solution of an LP with these blocks."""
+        declared = declared_columns()
+        parts = [
+            for_own_owners(declared[name].axes, block, self.value(name))
+            for name, block in blocks.items()
+        ]
+        return end_to_end(parts, [block.shape for block in blocks.values()])
+
+    @property
+    def prices(self) -> np.ndarray:
+        return self.price_status
+
+    @property
+    def built(self) -> np.ndarray:
+        """(..., asset, period) in MW, or in MWh for a store's energy."""
+        return self.values["built"]
+
+    @property
+    def capacity(self) -> np.ndarray:
+        """(..., asset, period), in the unit of ``built``."""
+        return self.values["capacity"]
+
+    @property
+    def dispatch(self) -> np.ndarray:
+        """(..., flow, step) in MW."""
+        return self.values["dispatch"]
+
+    @cached_property
+    def lost_load(self) -> np.ndarray:
+        """(..., bus, step) in MW."""
+        return self.value("lost_load")
+
+    @cached_property
+    def level(self) -> np.ndarray:
+        """(..., level, step) in MWh at the end of the step."""
+        return self.value("level")
+
+    @property
+    def price(self) -> np.ndarray:
+        """(..., bus, step) in money/MWh."""
+        return self.duals["balance"]
+
+    @cached_property
+    def shadow_price(self) -> np.ndarray:
+        """(..., limit, period): the money saved if a limit's bound rises by one unit."""
+        saved = -self.dual("limit")
+        has_floor = np.isfinite(self.system.limits.lower)
+        return np.where(has_floor, saved, np.maximum(saved, 0.0)) + 0.0
 
     @cached_property
     def energy(self) -> np.ndarray:
@@ -139,40 +257,53 @@ class Plan(Arrays):
         levels, steps = self.system.levels, self.system.steps
         opening = levels.start + levels.start_share * self.capacity[..., levels.asset, :]
         before = self.level[..., np.arange(len(levels))[:, None], levels.before(steps)]
-        last = self.level[..., steps.starts + steps.counts - 1]
+        last = self.level[..., steps.ends]
         return levels.emission_factor * (np.where(levels.opens, opening, before) - last)
 
     @cached_property
     def fixed_cost(self) -> np.ndarray:
         """(..., asset, period) in money a year: annuities and fixed O&M, existing included."""
-        assets = self.system.assets
         vintage = self.built * (self.capital_cost + self.fixed_om)
         paid = self.system.paid.astype(float)
-        return np.einsum("...av,...avp->...ap", vintage, paid) + assets.existing_cost
+        return np.einsum("...av,...avp->...ap", vintage, paid) + self.system.assets.existing_cost
 
     @cached_property
+    def declared_costs(self) -> dict[str, np.ndarray]:
+        """What each block of columns costs, as (..., owner, period) in money a year."""
+        system, costs = self.system, {}
+        for name, columns in declared_columns().items():
+            if columns.cost and name in self.values:
+                cost, values = columns.cost(system), self.values[name]
+                hourly = columns.axes[-1] == "step"
+                costs[name] = (
+                    cost.yearly(values, system.steps, True) if hourly else cost.base * values
+                )
+        return costs
+
+    def _cost_of(self, name: str, owner: str) -> np.ndarray:
+        if name in self.declared_costs:
+            return self.declared_costs[name]
+        return self._zero((owner, "period"), like=self.dispatch)
+
+    @property
     def variable_cost(self) -> np.ndarray:
         """(..., flow, period) in money a year."""
-        return self.system.flows.cost.yearly(self.dispatch, self.system.steps, money=True)
+        return self._cost_of("dispatch", "flow")
 
-    @cached_property
+    @property
     def level_cost(self) -> np.ndarray:
         """(..., level, period) in money a year."""
-        return self.system.levels.cost.yearly(self.level, self.system.steps, money=True)
+        return self._cost_of("level", "level")
 
-    @cached_property
+    @property
     def lost_load_cost(self) -> np.ndarray:
         """(..., bus, period) in money a year."""
-        value = self.system.buses.value_of_lost_load
-        return self.system.steps.yearly(self.lost_load, money=True) * np.where(
-            np.isfinite(value), value, 0.0
-        )
+        return self._cost_of("lost_load", "bus")
 
     @cached_property
     def total_cost(self) -> np.ndarray:
         """The present value of every cost, worked out from the plan and not from the solver."""
-        parts = (self.fixed_cost, self.variable_cost, self.level_cost, self.lost_load_cost)
-        yearly = sum(part.sum(axis=-2) for part in parts)
+        yearly = sum(part.sum(axis=-2) for part in (self.fixed_cost, *self.declared_costs.values()))
         return (yearly * self.system.periods.discount).sum(axis=-1)
 
     @property
@@ -184,25 +315,13 @@ class Plan(Arrays):
     @cached_property
     def limited(self) -> np.ndarray:
         """(..., limit, period): what each period adds to the sum that a limit bounds."""
-        system, steps, years = self.system, self.system.steps, self.system.limit_rows[2]
-        terms, count = system.limited_flows, len(system.limits)
-        used = terms.value.yearly(self.dispatch[..., terms.column, :], steps)
-        used = summed(used, terms.row, count) * years
-        for terms, amounts, times in (
-            (system.limited_levels, self.level[..., steps.starts + steps.counts - 1], years),
-            (system.limited_capacities, self.capacity, 1.0),
-            (system.limited_builds, self.built, 1.0),
-        ):
-            if len(terms):
-                counted = terms.value.base * amounts[..., terms.column, :]
-                used = used + summed(counted, terms.row, count) * times
-        return used
+        return counted(self.system, self.values)
 
     @cached_property
     def co2_prices(self) -> np.ndarray:
         """(..., period) in money/t: the shadow price of all limits on CO2 together."""
-        none = 0.0 * np.abs(self.price[..., 0, :1])  # NaN where there are no prices
-        return self.shadow_price[..., self.system.limits.co2, :].sum(axis=-2) + none
+        total = self.shadow_price[..., self.system.limits.co2, :].sum(axis=-2)
+        return total + self._zero(("period",), like=self.price)
 
     @property
     def co2_price(self) -> np.ndarray:
@@ -212,17 +331,3 @@ class Plan(Arrays):
         """
         periods = self.system.periods
         return (self.co2_prices * periods.discount).sum(axis=-1) / periods.length.sum()
-
-
-_ARRAYS = {name: own for name, own in axes_of(Plan).items() if own is not None}
-BY_TIME = tuple(name for name, own in _ARRAYS.items() if own)  # their last axis is period or step
-
-
-def _shape(system: System, name: str) -> tuple[int, ...]:
-    tables = (axis + ("es" if axis == "bus" else "s") for axis in _ARRAYS[name])
-    return tuple(len(getattr(system, table)) for table in tables)
-
-
-def _absent(values: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
-    """For a block that the LP does not have: zero, or NaN if there is no answer."""
-    return np.zeros(shape) + 0.0 * np.abs(values[..., :1, None])

@@ -1,7 +1,7 @@
 """Level prices: one choice among an LP's optimal duals, whichever method found the plan.
 
 1. The prices have the least sum of discounted hours × price².
-2. Given those, the shadow prices of the limits have the least sum of discounted years × price².
+2. Given those, the other shadow prices have the least sum of discounted time × price².
 
 Each sum is strictly convex in what it counts, so both choices are unique. Only an optimal solution
 is needed, which need not be a vertex: by complementary slackness, any one describes all the
@@ -17,11 +17,12 @@ import numpy as np
 from sweep.kernels.lp.dual_face import MOVED, TOO_LARGE, UNIQUE
 from sweep.kernels.lp.level import REFUTED, Optima, level_in_turn
 from sweep.scenarios.certificate import GAP, certify
+from sweep.scenarios.constraints import declared_rows
 from sweep.scenarios.highs import Session
 from sweep.scenarios.interior.effort import Effort
 from sweep.scenarios.interior.method import Interior
 from sweep.scenarios.interior.pattern import Unfit
-from sweep.scenarios.plan import Plan, Prices, Source
+from sweep.scenarios.plan import Plan, PriceStatus, SolvedLP
 from sweep.scenarios.programme import Programme
 from sweep.scenarios.scaling import LARGEST_COST, units
 from sweep.scenarios.system import System
@@ -60,21 +61,27 @@ class Levelling:
         ends, duals = level_duals(source, wanted * self.work, self.limits_only)
         if ends.ndim == 0 and ends == TOO_LARGE:
             ends, duals = _around_the_unbuilt(source, self.work) or (ends, duals)
-        prices = np.where(wanted, Prices.LEVEL, plan.prices).astype(np.uint8)
-        prices[ends == TOO_LARGE], prices[ends == REFUTED] = Prices.TOO_LARGE, Prices.FAILED
-        plan = replace(plan, source=None, prices=prices)
+        status = np.where(wanted, PriceStatus.LEVEL, plan.price_status).astype(np.uint8)
+        status[ends == TOO_LARGE] = PriceStatus.TOO_LARGE
+        status[ends == REFUTED] = PriceStatus.FAILED
+        plan = replace(plan, source=None, price_status=status)
         if not (ends == MOVED).any():
             return plan
-        read = Plan.read(source.system, source.programme, plan.status, source.values, duals)
-        price = read.price if source.steps is None else read.price[..., source.steps]
-        return replace(plan, price=price, shadow_price=read.shadow_price)
+        levelled = Plan.read(source.system, source.programme, plan.status, source.values, duals)
+        if source.steps is not None:
+            group = source.steps
+            by_step = levelled.duals.mapped(
+                lambda it, axes: it[..., group] if "step" in axes else it
+            )
+            return replace(plan, duals=by_step)
+        return replace(plan, duals=levelled.duals)
 
 
 AS_FOUND = Levelling(0.0)
 
 
 def level_duals(
-    source: Source, work: np.ndarray, limits_only: bool = False
+    source: SolvedLP, work: np.ndarray, limits_only: bool = False
 ) -> tuple[np.ndarray, np.ndarray]:
     """How the kernel ended in each case, and the duals. Only those that ``MOVED`` are new."""
     lp, duals = source.programme, source.duals.copy()
@@ -95,7 +102,7 @@ def level_duals(
     return ends.reshape(np.shape(work)), duals
 
 
-def without_the_unbuilt(source: Source) -> Source:
+def without_the_unbuilt(source: SolvedLP) -> SolvedLP:
     """Of one case: what has no capacity is held at zero by bounds, and so has no say in prices."""
     system, lp = source.system, source.programme
     capacity, lower, upper = (
@@ -111,7 +118,7 @@ def without_the_unbuilt(source: Source) -> Source:
     return source._replace(programme=replace(lp, lower=lower, upper=upper))
 
 
-def _around_the_unbuilt(source: Source, work: float) -> tuple[np.ndarray, np.ndarray] | None:
+def _around_the_unbuilt(source: SolvedLP, work: float) -> tuple[np.ndarray, np.ndarray] | None:
     """A store that is not built has several free duals in each step, which seldom matter.
 
     So level the prices without all that is unbuilt. If they are still optimal with it, they are
@@ -151,15 +158,10 @@ def _duals_of(lp: Programme, system: System) -> Iterator[np.ndarray]:
 
 
 def _weights(system: System, lp: Programme) -> np.ndarray:
-    """For both rules, end to end: what turns a dual into its price × the root of its time."""
-    discount, worth = system.periods.discount, system.step_discount
-    weights = np.zeros((*worth.shape[:-1], 2, lp.rows.count))
-    by_step = 1 / np.sqrt(np.where(worth > 0, worth, np.inf))
-    lp.rows["balance"].of(weights[..., 0, :])[...] = by_step[..., None, :]
-    if limits := lp.rows.get("limit"):
-        starts, _, years = system.limit_rows
-        yearly = years**2 / np.where(discount > 0, discount, np.inf)[..., None, :]
-        flat = yearly.reshape(*yearly.shape[:-2], -1)
-        summed = np.add.reduceat(flat, np.flatnonzero(starts), axis=-1)
-        limits.of(weights[..., 1, :])[...] = np.sqrt(summed)
+    """Return the weights of the rows in the first rule, followed by those in the second."""
+    weights = np.zeros((*system.periods.discount.shape[:-1], 2, lp.rows.count))
+    for name, rows in declared_rows().items():
+        if rows.price_unit and (block := lp.rows.get(name)):
+            rule = 0 if name == "balance" else 1
+            block.of(weights[..., rule, :])[...] = rows.price_weights(system, block)
     return weights.reshape(*weights.shape[:-2], -1)

@@ -7,7 +7,7 @@ asset and two flows with two ports each. A battery is two assets, two flows and 
 
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -18,7 +18,10 @@ from sweep.scenarios.series import Series, hourly
 
 @dataclass(frozen=True, eq=False)
 class Components(Arrays):
-    """What results add assets and flows up to. The LP does not depend on them."""
+    """The plants, stores and lines under which results add up assets and flows.
+
+    The LP does not depend on this table.
+    """
 
     technology: np.ndarray = axes("component")  # str
     node: np.ndarray = axes("component")  # str; for a line, the node that it starts from
@@ -40,7 +43,7 @@ class Buses(Arrays):
 
 @dataclass(frozen=True, eq=False)
 class Assets(Arrays):
-    """Capacities. Costs are fixed at build, so go by vintage."""
+    """Capacities. Their costs are fixed when they are built, and so go by vintage."""
 
     component: np.ndarray = axes("asset")
     energy: np.ndarray = axes("asset", fill=False)  # it is in MWh, not MW
@@ -56,7 +59,7 @@ class Assets(Arrays):
     buildable: np.ndarray = axes("asset", "period", fill=True)
     follows: np.ndarray = axes("asset", fill=-1)  # its builds are ``ratio`` × those of this asset
     ratio: np.ndarray = axes("asset", "period", fill=0.0)
-    priced: np.ndarray = axes("asset", fill=False)  # fixed or not, its builds get reduced costs
+    priced: np.ndarray = axes("asset", fill=False)  # even if fixed, it keeps its rows and duals
     # The MW of a network's extendable asset that stand already. ``built`` includes them.
     nominal: np.ndarray = axes("asset", "period", fill=0.0)
 
@@ -85,7 +88,7 @@ class Rated(Arrays):
 
 @dataclass(frozen=True, eq=False)
 class Flows(Rated):
-    """In MW."""
+    """Power in each step, in MW: a plant's output, a store's charging, or what a line sends."""
 
     role: np.ndarray = axes("rated", fill="")  # str: tells it from its component's other flows
     sign: np.ndarray = axes("rated", fill=1.0)  # with which it counts in its component's power
@@ -94,10 +97,15 @@ class Flows(Rated):
     ramp_up: Series = hourly(np.inf)  # share of its asset, from the step before in its period
     ramp_down: Series = hourly(np.inf)
 
+    @cached_property
+    def ramped(self) -> np.ndarray:
+        """The numbers of the flows that have a limit on ramping, in either direction."""
+        return np.union1d(self.ramp_up.rows_unlike(np.inf), self.ramp_down.rows_unlike(np.inf))
+
 
 @dataclass(frozen=True, eq=False)
 class Levels(Rated):
-    """In MWh at the end of each step.
+    """The energy in a store at the end of each step, in MWh.
 
     A period that ``opens`` starts from ``start`` plus ``start_share`` of the asset. Any other
     starts where the period ``lag`` before it ends: with 0, it ends where it began.
@@ -112,8 +120,8 @@ class Levels(Rated):
     emission_factor: np.ndarray = axes("rated", "period", fill=0.0)  # t/MWh that a period uses up
 
     def before(self, steps: Steps) -> np.ndarray:
-        """(level, period): the step whose end a period starts from, unless it opens."""
-        return (steps.starts + steps.counts - 1)[np.arange(len(steps.counts)) - self.lag]
+        """Return (level, period): the step whose end a period starts from, unless it opens."""
+        return steps.ends[np.arange(len(steps.counts)) - self.lag]
 
 
 @dataclass(frozen=True, eq=False)
@@ -127,6 +135,14 @@ class Limits(Arrays):
     upper: np.ndarray = axes("limit", "period", fill=np.inf)
 
 
+class LimitLayout(NamedTuple):
+    """How the limits lie in the LP's rows. Each array is (limit, period)."""
+
+    starts: np.ndarray  # whether a new row starts with this period
+    row: np.ndarray  # the row in which the period counts
+    years: np.ndarray  # how many of the period's years count in that row
+
+
 @dataclass(frozen=True, eq=False)
 class Coefficients(Arrays):
     """A sparse matrix between two tables."""
@@ -138,6 +154,8 @@ class Coefficients(Arrays):
 
 @dataclass(frozen=True, eq=False)
 class System(Arrays):
+    """One case or a batch of cases: all that the LP is made from."""
+
     periods: Periods
     steps: Steps
     components: Components
@@ -172,7 +190,7 @@ class System(Arrays):
 
     @cached_property
     def paid(self) -> np.ndarray:
-        """As ``alive``, with the years of a period weighted by their discount factors."""
+        """The same as ``alive``, with a period's years weighted by their discount factors."""
         if (inside := self.periods.inside) is None or inside.weight.shape[-1] == 1:
             return self.alive
         years, weight = self.alive * self.periods.length, inside.weight[..., None, None, :, :]
@@ -191,11 +209,11 @@ class System(Arrays):
         return ~in_any_case(free | self.assets.priced, 1)
 
     @cached_property
-    def limit_rows(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """For each (limit, period): whether a row starts there, its row, and its years."""
+    def limit_rows(self) -> LimitLayout:
         yearly, length = self.limits.yearly[:, None], self.periods.length
-        own = yearly | (np.arange(len(length)) == 0)
-        return own, own.cumsum().reshape(own.shape) - 1, np.where(yearly, 1.0, length)
+        starts = yearly | (np.arange(len(length)) == 0)
+        row = starts.cumsum().reshape(starts.shape) - 1
+        return LimitLayout(starts, row, np.where(yearly, 1.0, length))
 
     @cached_property
     def step_discount(self) -> np.ndarray:
@@ -222,21 +240,27 @@ class System(Arrays):
         """The present value of what the existing assets pay."""
         return (self.assets.existing_cost.sum(axis=-2) * self.periods.discount).sum(axis=-1)
 
+    def table(self, axis: str) -> Any:
+        """Return the table whose rows lie along an axis, such as ``flows`` for "flow"."""
+        return getattr(self, "buses" if axis == "bus" else f"{axis}s")
+
+    def shape(self, names: tuple[str, ...]) -> tuple[int, ...]:
+        """Return the shape of one case's array over these axes."""
+        return tuple(len(self.table(axis)) for axis in names)
+
     def on_steps(self, **tables: Any) -> "System":
-        """With other ``steps`` and series. It keeps what was worked out without those."""
+        """Return the system with other ``steps`` and series. What needs neither stays cached."""
         system = System(**{name: getattr(self, name) for name in axes_of(System)} | tables)
         for name in ("alive", "paid", "paying", "fixed", "limit_rows", "existing_cost"):
             vars(system)[name] = getattr(self, name)
         return system
 
     def while_running(self, table: Rated, share: Series) -> np.ndarray:
-        """One of a table's bounds in each step."""
+        """Return one of a table's bounds in each step, with zero where it is not running."""
         values = share.by_step(self.steps)
-        return (
-            values
-            if table.running.all()
-            else np.where(self.steps.spread(table.running), values, 0.0)
-        )
+        if table.running.all():
+            return values
+        return np.where(self.steps.spread(table.running), values, 0.0)
 
     def technology_of(self, table: Assets | Rated) -> np.ndarray:
         return self.components.technology[table.component]

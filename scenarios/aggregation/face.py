@@ -12,11 +12,12 @@ import numpy as np
 
 from sweep.scenarios.aggregation.partition import Groups
 from sweep.scenarios.aggregation.rounds import Round
-from sweep.scenarios.plan import Plan, Prices
+from sweep.scenarios.plan import Plan, PriceStatus
 from sweep.scenarios.prices import LITTLE_WORK, Levelling, without_the_unbuilt
 
 # With other rows, a plant between its bounds may be held by those and not set the price.
 _PLAIN_ROWS = {"vintages", "ties", "balance", "max_dispatch", "limit"}
+_PLAIN_COLUMNS = {"built", "capacity", "dispatch", "lost_load"}
 _CLEAR = 1e-7  # of the peak demand: well beyond the tolerance on being at a bound
 _ROUNDING = 1e-11
 
@@ -25,6 +26,7 @@ def with_smaller_source(plan: Plan, current: Round) -> Plan:
     """The whole LP's plan, with the round's LP as the source of its prices if that will do."""
     system, groups, flows = plan.system, current.groups, plan.system.flows
     plain = len(system.buses) == 1 and current.programme.rows.keys() <= _PLAIN_ROWS
+    plain = plain and current.programme.columns.keys() <= _PLAIN_COLUMNS
     plain = plain and len(system.ports) == len(flows) and bool(system.ports.value.base.all())
     if not plain or (flows.shares >= 0).any():
         return plan
@@ -67,4 +69,4 @@ def _ignores_the_unbuilt(plan: Plan) -> bool:
     one, other = map(Levelling(LITTLE_WORK), (plan, without))
     pairs = (one.price, other.price), (one.shadow_price, other.shadow_price)
     same = all(np.allclose(*pair, rtol=_ROUNDING, atol=_ROUNDING) for pair in pairs)
-    return same and bool(one.prices == other.prices == Prices.LEVEL)
+    return same and bool(one.price_status == other.price_status == PriceStatus.LEVEL)

@@ -20,14 +20,12 @@ from sweep.scenarios.highs import Session
 from sweep.scenarios.interior.method import Interior
 from sweep.scenarios.interior.pattern import Unfit
 from sweep.scenarios.likeness import features
-from sweep.scenarios.methods import Options, choose, effort
+from sweep.scenarios.methods import Choice, Options, choose
 from sweep.scenarios.programme import Programme
 from sweep.scenarios.scaling import Scaled, scale
 from sweep.scenarios.solution import Solution, Status
 from sweep.scenarios.system import System
-from sweep.scenarios.whole import WholeLP
 
-_MANY = 2**20  # cases: the same ones are solved so often that the kernel pays for any number
 _MANY_STEPS = 100  # in a period
 _ROUNDING = 1e-9  # by which a build may pass its bound
 _SURELY_SHORT = 1e-7  # a distance, as a share of the system's size: ten times what an LP resolves
@@ -64,8 +62,10 @@ class Recourse:
 
     def __init__(self, system: System, cases: int, places: np.ndarray, options: Options) -> None:
         self.system, self.cases, self._places, self._options = system, cases, places, options
-        small = batch_simplex.is_worthwhile(system, _MANY)
-        self.pivoted = small and isinstance(choose(system, options), WholeLP)
+        self._choice = Choice.of(system, options)
+        # The same cases are solved so often that the kernel pays for any number of them.
+        self.pivoted = self._choice.pivoted
+        small = batch_simplex.is_small(system, len(system.steps))
         self.smooth = not small and len(system.steps) >= _MANY_STEPS * len(system.periods)
 
     def alone(self) -> Answers:
@@ -198,7 +198,7 @@ class Recourse:
     def _solved(self, lp: Programme, needed: bool) -> tuple[np.ndarray, np.ndarray]:
         """The values and duals of an LP with the system's steps. HiGHS gets it only if needed."""
         steps, deadline = self.system.steps, monotonic() + self._options.time_limit
-        if not self._options.whole and effort(self.system, len(steps), False).is_worthwhile:
+        if self._choice.interior:
             with suppress(Unfit):
                 for answer in Interior().attempts(lp, steps.counts, lp.cost, deadline):
                     if answer.status == Status.OK:

@@ -4,60 +4,86 @@ This is the cycle formulation of linear power flow (Hörsch and others 2018).
 """
 
 from collections import defaultdict, deque
-from collections.abc import Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
-from sweep.scenarios.constraints.family import Merging
+from sweep.scenarios.constraints.blocks import Role, Rows
+from sweep.scenarios.constraints.family import Family, Footprint, Merging
 from sweep.scenarios.programme import Builder
 from sweep.scenarios.system import System
 
 
-def add_loops(lp: Builder, system: System) -> None:
-    if len(loops := system.loops):
+class VoltageLaw(Family):
+    name = "Kirchhoff's voltage law"
+    rows = (
+        Rows(
+            "loop",
+            ("step",),  # a user knows of no single loop, so a reason blames them all together
+            "Kirchhoff's voltage law in {years} (reactance)",
+            Role.OPERATION,
+            network_reason="Kirchhoff's voltage law in {years}",
+        ),
+    )
+
+    def is_active(self, system: System) -> bool:
+        return len(system.loops) > 0
+
+    def add(self, lp: Builder, system: System) -> None:
+        loops = system.loops
         over = {"loop": int(loops.row.max()) + 1, "step": len(system.steps)}
-        rows, dispatch = (
-            lp.add_rows("loop", over, lower=0.0, upper=0.0),
-            lp.columns["dispatch"].index,
-        )
+        rows = lp.add_rows("loop", over, lower=0.0, upper=0.0)
+        dispatch = lp.columns["dispatch"].index
         lp.add_entries(rows[loops.row], dispatch[loops.column], loops.value.by_step(system.steps))
 
+    def merging(self, system: System) -> Merging:
+        return Merging.NEVER if system.loops.value.shapes else Merging.ANY
 
-def merging(system: System) -> Merging:
-    return Merging.NEVER if system.loops.value.shapes else Merging.ANY
+    def footprint(self, system: System) -> Footprint:
+        return Footprint(equations=int(system.loops.row.max()) + 1)
 
 
 def cycle_basis(starts: Sequence[int], ends: Sequence[int]) -> tuple[np.ndarray, ...]:
-    """Independent loops of a network: for each line of each, the loop, the line and its direction.
+    """Return a network's independent loops: for each line of each, the loop, line and direction.
 
     Each line that joins two buses already joined closes a loop, by the shortest way back over the
     earlier lines. Short loops keep the LP sparse.
     """
-    joined: dict[int, list[tuple[int, int, int]]] = defaultdict(list)  # bus, line, direction
-    found: list[tuple[int, int, int]] = []
-    loop, closing = 0, _join(starts, ends, list(range(max([*starts, *ends], default=0) + 1)))
+    neighbours: dict[int, list[tuple[int, int, int]]] = defaultdict(list)  # bus, line, direction
+    members: list[tuple[int, int, int]] = []
+    buses = max([*starts, *ends], default=0) + 1
+    closes_a_loop = _join(starts, ends, list(range(buses)))
+    loop = 0
     for line, (start, end) in enumerate(zip(starts, ends, strict=True)):
-        came, waiting = {end: (end, -1, 0)}, deque([end])
-        while closing[line] and start not in came:
-            here = waiting.popleft()
-            for there, over, direction in joined[here]:
-                if there not in came:
-                    came[there] = (here, over, direction)
-                    waiting.append(there)
-        if closing[line]:
-            here = start
-            found.append((loop, line, 1))
-            while here != end:
-                here, over, direction = came[here]
-                found.append((loop, over, direction))
+        if closes_a_loop[line]:
+            members.append((loop, line, 1))
+            members += [(loop, *passed) for passed in _shortest_way(neighbours, end, start)]
             loop += 1
-        joined[start].append((end, line, 1))
-        joined[end].append((start, line, -1))
-    return tuple(np.array(found, int).reshape(-1, 3).T)
+        neighbours[start].append((end, line, 1))
+        neighbours[end].append((start, line, -1))
+    return tuple(np.array(members, int).reshape(-1, 3).T)
+
+
+def _shortest_way(
+    neighbours: Mapping[int, list[tuple[int, int, int]]], origin: int, goal: int
+) -> Iterator[tuple[int, int]]:
+    """Yield each line and its direction on the way between two buses, the last line first."""
+    came_from = {origin: (origin, -1, 0)}
+    waiting = deque([origin])
+    while goal not in came_from:
+        bus = waiting.popleft()
+        for neighbour, line, direction in neighbours[bus]:
+            if neighbour not in came_from:
+                came_from[neighbour] = (bus, line, direction)
+                waiting.append(neighbour)
+    bus = goal
+    while bus != origin:
+        bus, line, direction = came_from[bus]
+        yield line, direction
 
 
 def islands(starts: np.ndarray, ends: np.ndarray, buses: int) -> np.ndarray:
-    """For each bus, the first of the buses to which lines join it."""
+    """Return, for each bus, the first of the buses to which lines join it."""
     first = list(range(buses))
     _join(starts.tolist(), ends.tolist(), first)
     for bus, earlier in enumerate(first):
@@ -66,7 +92,7 @@ def islands(starts: np.ndarray, ends: np.ndarray, buses: int) -> np.ndarray:
 
 
 def _join(starts: Sequence[int], ends: Sequence[int], earlier: list[int]) -> list[bool]:
-    """Union-find, in ``earlier``. For each line, whether its buses were joined already."""
+    """Return whether each line's buses were joined already. ``earlier`` is a union-find forest."""
 
     def root(bus: int) -> int:
         while earlier[bus] != bus:

@@ -2,28 +2,49 @@
 
 import numpy as np
 
-from sweep.scenarios.constraints.family import Merging
+from sweep.scenarios.constraints.blocks import Role, Rows
+from sweep.scenarios.constraints.family import Family, Footprint
 from sweep.scenarios.programme import Builder
 from sweep.scenarios.system import System
 
 
-def add_ramps(lp: Builder, system: System) -> None:
-    flows, steps = system.flows, system.steps
-    for name, most, sign in (("ramp_up", flows.ramp_up, 1.0), ("ramp_down", flows.ramp_down, -1.0)):
-        if not len(own := most.rows_unlike(np.inf)):
-            continue
-        share = most.by_step(steps)[..., own, :]
-        holds = np.isfinite(share) & (np.diff(steps.period, prepend=-1) == 0)
-        holds = holds & steps.spread(flows.running[..., own, :])
-        share, rated = np.where(holds, share, 0.0), flows.asset[own, None] >= 0
-        upper = np.where(holds, share * ~rated, np.inf)
-        rows = lp.add_rows(name, {"flow": own, "step": len(steps)}, upper=upper)
-        dispatch, capacity = lp.columns["dispatch"].index[own], lp.columns["capacity"].index
-        lp.add_entries(rows, dispatch, sign * holds)
-        lp.add_entries(rows, np.roll(dispatch, 1, axis=1), -sign * holds)
-        lp.add_entries(rows, steps.spread(capacity[flows.asset[own]]), -share * rated)
+class Ramps(Family):
+    name = "max_ramp"
+    rows = tuple(
+        Rows(
+            f"ramp_{way}",
+            ("flow", "step"),
+            f"max_ramp of {{who}}, {way}wards, in {{years}}",
+            Role.OPERATION,
+            network_reason=f"ramp_limit_{way} of {{who}} in {{years}}",
+        )
+        for way in ("up", "down")
+    )
 
+    def is_active(self, system: System) -> bool:
+        return len(system.flows.ramped) > 0
 
-def merging(system: System) -> Merging:
-    ramps = (system.flows.ramp_up, system.flows.ramp_down)
-    return Merging.NEVER if any(len(most.rows_unlike(np.inf)) for most in ramps) else Merging.ANY
+    def add(self, lp: Builder, system: System) -> None:
+        flows, steps = system.flows, system.steps
+        for name, most, sign in (
+            ("ramp_up", flows.ramp_up, 1.0),
+            ("ramp_down", flows.ramp_down, -1.0),
+        ):
+            if not len(ramped := most.rows_unlike(np.inf)):
+                continue
+            share = most.by_step(steps)[..., ramped, :]
+            holds = (
+                np.isfinite(share) & ~steps.is_first & steps.spread(flows.running[..., ramped, :])
+            )
+            share = np.where(holds, share, 0.0)
+            has_asset = flows.asset[ramped, None] >= 0  # without one, the limit is in MW
+            upper = np.where(holds, share * ~has_asset, np.inf)
+            rows = lp.add_rows(name, {"flow": ramped, "step": len(steps)}, upper=upper)
+            dispatch = lp.columns["dispatch"].index[ramped]
+            capacity = steps.spread(lp.columns["capacity"].index[flows.asset[ramped]])
+            lp.add_entries(rows, dispatch, sign * holds)
+            lp.add_entries(rows, np.roll(dispatch, 1, axis=1), -sign * holds)
+            lp.add_entries(rows, capacity, -share * has_asset)
+
+    def footprint(self, system: System) -> Footprint:
+        return Footprint(linked=len(system.flows.ramped))

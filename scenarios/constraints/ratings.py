@@ -1,49 +1,64 @@
 """lower × capacity <= quantity <= upper × capacity, for flows and levels alike.
 
-Where the capacity is settled beforehand, these are bounds of the columns and take no rows.
+Where the capacity is fixed beforehand, these are bounds of the columns and take no rows.
 """
 
 import numpy as np
 
-from sweep.scenarios.programme import Builder
-from sweep.scenarios.system import Rated, System
+from sweep.scenarios.arrays import in_any_case
+from sweep.scenarios.constraints.blocks import OwnedRows, Rows
+from sweep.scenarios.constraints.family import allow_missing
+from sweep.scenarios.programme import Block, Builder
+from sweep.scenarios.system import System
 
 
-def add_rated(lp: Builder, system: System, table: Rated) -> np.ndarray:
-    """Add the columns, and rows with ``max_``, ``min_`` and ``set_`` before their name."""
-    steps, is_flow = system.steps, table is system.flows
-    name, axis = ("dispatch", "flow") if is_flow else ("level", "level")
-    upper = system.availability if is_flow else system.while_running(table, table.upper)
-    floored, settled = table.lower.nonzero, np.concatenate([system.fixed, [True]])[table.asset]
+class Floor(Rows):
+    """Lower bounds. A negative one is the rating of a flow in reverse, which is never to blame."""
+
+    def by_owner(self, system: System, block: Block) -> dict[int, OwnedRows]:
+        asks = _asks_for_some(system, self.axes[0])
+        return {
+            owner: rows for owner, rows in super().by_owner(system, block).items() if asks[owner]
+        }
+
+
+def add_rated(lp: Builder, system: System, name: str, axis: str) -> np.ndarray:
+    """Add the columns of a table, and rows with ``max_``, ``min_`` and ``set_`` before its name."""
+    steps, table = system.steps, system.table(axis)
+    upper = system.availability if axis == "flow" else system.while_running(table, table.upper)
+    has_floor = table.lower.nonzero
+    is_fixed = np.concatenate([system.fixed, [True]])[table.asset]
     lower = least = np.zeros(())
     most = np.array(np.inf)
-    if floored.any():
+    if has_floor.any():
         lower = system.while_running(table, table.lower)
         least = np.where(lower < 0, -np.inf, 0.0)
-    if settled.any():
-        size = steps.spread(_settled_sizes(system)[..., table.asset, :])
-        least = np.where(settled[:, None], lower * size, least)
-        most = np.where(settled[:, None], upper * size, most)
-    cost = table.cost.by_step(steps) * system.step_discount[..., None, :]
+    if is_fixed.any():
+        size = steps.spread(_fixed_sizes(system)[..., table.asset, :])
+        least = np.where(is_fixed[:, None], lower * size, least)
+        most = np.where(is_fixed[:, None], upper * size, most)
     over = {axis: len(table), "step": len(steps)}
-    columns = lp.add_columns(name, over, cost=cost, lower=least, upper=most)
+    columns = lp.add_columns(name, over, lower=least, upper=most)
 
-    def add_bound(kind: str, chosen: np.ndarray, share: np.ndarray, **bound: float) -> np.ndarray:
-        own = slice(None) if len(chosen) == len(table) else chosen
-        rows = lp.add_rows(f"{kind}_{name}", over | {axis: chosen}, **bound)
-        capacity = steps.spread(lp.columns["capacity"].index[table.asset[own]])
-        lp.add_entries(rows, columns[own], 1.0)
-        lp.add_entries(rows, capacity, -share[..., own, :])
+    def add_bound(side: str, chosen: np.ndarray, share: np.ndarray, **bound: float) -> np.ndarray:
+        owners = slice(None) if len(chosen) == len(table) else chosen
+        rows = lp.add_rows(f"{side}_{name}", over | {axis: chosen}, **bound)
+        capacity = steps.spread(lp.columns["capacity"].index[table.asset[owners]])
+        lp.add_entries(rows, columns[owners], 1.0)
+        lp.add_entries(rows, capacity, -share[..., owners, :])
         return rows
 
-    capped, shares = ~settled, system.flows.shares if is_flow else np.zeros(0, int)
+    # A flow that shares another's rating, as a line's two directions do, enters that flow's row.
+    shares = system.flows.shares if axis == "flow" else np.zeros(0, int)
     sharing = (shares >= 0).nonzero()[0]
-    capped[shares[sharing]], capped[sharing] = True, False
-    if len(chosen := capped.nonzero()[0]):
+    has_row = ~is_fixed
+    has_row[shares[sharing]] = True
+    has_row[sharing] = False
+    if len(chosen := has_row.nonzero()[0]):
         rows = add_bound("max", chosen, upper, upper=0.0)
         if len(sharing):
             lp.add_entries(rows[chosen.searchsorted(shares[sharing])], columns[sharing], 1.0)
-    if len(chosen := (floored & ~settled).nonzero()[0]):
+    if len(chosen := (has_floor & ~is_fixed).nonzero()[0]):
         add_bound("min", chosen, lower, lower=0.0)
     if len(chosen := table.setpoint.rows_unlike(np.nan)):
         wanted = table.setpoint.by_step(steps)[..., chosen, :]
@@ -53,8 +68,22 @@ def add_rated(lp: Builder, system: System, table: Rated) -> np.ndarray:
     return columns
 
 
-def _settled_sizes(system: System) -> np.ndarray:
-    """(..., asset, period), and then a size of 1 for what has no asset."""
+def relax_ratings(lp: Builder, system: System, name: str, axis: str) -> None:
+    """In the elastic LP, let a table's setpoints and floors be missed."""
+    allow_missing(lp, f"set_{name}", 1.0)
+    allow_missing(lp, f"set_{name}", -1.0)
+    if floors := lp.rows.get(f"min_{name}"):
+        asks = _asks_for_some(system, axis)[floors.members(axis)]
+        allow_missing(lp, f"min_{name}", 1.0, np.where(asks, np.inf, 0.0)[:, None])
+
+
+def _asks_for_some(system: System, axis: str) -> np.ndarray:
+    """Return, for each row of a table, whether its lower bound is ever above zero."""
+    return in_any_case((system.table(axis).lower.by_step(system.steps) > 0).any(axis=-1), 1)
+
+
+def _fixed_sizes(system: System) -> np.ndarray:
+    """Return the least capacities (..., asset, period), and then 1 for what has no asset."""
     size = system.assets.existing
     if system.assets.min_build.any():
         size = size + np.einsum("...av,...avp->...ap", system.assets.min_build, system.alive)

@@ -6,9 +6,8 @@ about three. They only compare the methods, so the speed of the machine has no s
 
 from dataclasses import dataclass
 
-import numpy as np
-
 from sweep.kernels.compiler.lanes import LANES
+from sweep.scenarios.constraints import footprint
 from sweep.scenarios.system import System
 
 _ITERATIONS = 45
@@ -42,17 +41,16 @@ class Effort:
 
     @classmethod
     def of(cls, system: System, steps: int, periods: int) -> "Effort":
-        """For LPs with so many periods and steps, which ``system`` need not have itself."""
-        flows, chosen = system.flows, int((~system.fixed).sum())
-        ramps = {*flows.ramp_up.rows_unlike(np.inf), *flows.ramp_down.rows_unlike(np.inf)}
+        """Return the effort for so many periods and steps, which the system need not have."""
+        size = footprint(system)
         return cls(
             steps,
             periods,
-            width=len(flows) + len(system.levels) + len(system.buses),
-            equations=len(system.buses) + int(system.loops.row.max(initial=-1)) + 1,
-            chain=len(system.levels) + len(ramps),
-            border=chosen + len(system.limits),
-            sized=chosen > 0,
+            width=size.columns,
+            equations=size.equations,
+            chain=size.linked,
+            border=size.border,
+            sized=not system.fixed.all(),
             loops=len(system.loops) > 0,
             learns=system.learning is not None,
         )

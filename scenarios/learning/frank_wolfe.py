@@ -8,14 +8,13 @@ cost is concave, that is simply the last answer.
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from itertools import compress
-from operator import attrgetter
 from typing import Any
 
 import numpy as np
 
 from sweep.kernels.lp.experience import ADDED, improve_mixture
 from sweep.scenarios.learning.objective import Objective
-from sweep.scenarios.plan import BY_TIME, Plan
+from sweep.scenarios.plan import Plan
 from sweep.scenarios.solution import Status
 from sweep.scenarios.system import System
 
@@ -98,8 +97,7 @@ class Descent:
             else:
                 break
         found = here.point()
-        prices = {name: getattr(plan, name) for name in ("price", "shadow_price", "source")}
-        supported = replace(found.plan, **prices)
+        supported = replace(found.plan, duals=plan.duals, source=plan.source)
         return replace(found, plan=supported, settled=True)
 
     def _falls(self, here: "_Mixture", other: Point) -> bool:
@@ -135,8 +133,12 @@ class _Mixture:
         self.amounts, self.rest = np.einsum("k,k...", mix, amounts), float(mix @ rest)
 
     def point(self) -> Point:
-        arrays = {name: self.blend(attrgetter(f"plan.{name}")) for name in BY_TIME}
-        return Point(replace(self._corners[0].plan, **arrays), self.amounts, self.rest, self.cost)
+        def mean(arrays: list[np.ndarray]) -> np.ndarray:
+            return np.asarray(sum(map(np.multiply, self._mix, arrays)))
+
+        plans = [corner.plan for corner in self._corners]
+        mixed = Plan.combined(plans[0].system, plans, mean, lambda arrays: arrays[0])
+        return Point(replace(mixed, source=plans[0].source), self.amounts, self.rest, self.cost)
 
 
 def alike(one: Point | _Mixture, other: Point, within: float) -> bool:

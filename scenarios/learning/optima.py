@@ -72,9 +72,8 @@ class Optima:
         self._ends.remove(best)
         best = self.descent.descend(best, deadline, [])
         if not best.settled:
-            plan = best.plan
-            prices = {name: getattr(plan, name) * np.nan for name in ("price", "shadow_price")}
-            best = replace(best, plan=replace(plan, **prices))
+            unknown = best.plan.duals.mapped(lambda duals, _: duals * np.nan)
+            best = replace(best, plan=replace(best.plan, duals=unknown))
         self._ends.insert(0, best)
 
     def distinct(self) -> list[Point]:

@@ -14,7 +14,7 @@ from sweep.scenarios.constraints import formulate
 from sweep.scenarios.highs import Session
 from sweep.scenarios.interior import solver
 from sweep.scenarios.interior.effort import Effort
-from sweep.scenarios.plan import Plan, Prices
+from sweep.scenarios.plan import Plan, PriceStatus
 from sweep.scenarios.prices import Levelling, level_duals
 from sweep.scenarios.solution import Status
 from sweep.scenarios.whole import WholeLP
@@ -42,7 +42,9 @@ def degenerate(seed, **shape):
 
 
 def assert_same_prices(one, other):
-    assert np.all(one.prices == Prices.LEVEL) and np.all(other.prices == Prices.LEVEL)
+    assert np.all(one.price_status == PriceStatus.LEVEL) and np.all(
+        other.price_status == PriceStatus.LEVEL
+    )
     np.testing.assert_allclose(one.price, other.price, rtol=1e-7, atol=1e-6)
     np.testing.assert_allclose(one.shadow_price, other.shadow_price, rtol=1e-7, atol=1e-6)
 
@@ -116,11 +118,11 @@ def test_no_optimal_duals_do_better_by_either_rule(seed):
     """A convex function is least where its gradient finds no lower point."""
     system = degenerate(seed, nodes=1 + seed % 2, stores=seed % 3)
     if (found := WholeLP()(system)).status != Status.OK:
-        assert level(found).prices == Prices.AS_FOUND
+        assert level(found).price_status == PriceStatus.AS_FOUND
         return
     plan, face, lp = level(found), DenseFace(found), found.source.programme
     _, duals = level_duals(found.source, np.array(1e9))
-    assert plan.prices == Prices.LEVEL and certify(lp, found.source.values, duals).holds
+    assert plan.price_status == PriceStatus.LEVEL and certify(lp, found.source.values, duals).holds
     slope = np.zeros(len(duals))
     slope[face.balance] = plan.price * face.hours / face.hours.sum()
     assert face.least(slope) == pytest.approx(slope @ (duals / face.size), rel=1e-7, abs=1e-6)
@@ -205,7 +207,7 @@ def flat_demand(steps, cost_of_wind):
 
 def test_a_capacity_that_binds_in_thousands_of_like_hours():
     plan = level(Aggregation()(flat_demand(8000, 1e6)))
-    assert plan.prices == Prices.LEVEL and plan.price == pytest.approx(438e3 / 8760 + 10)
+    assert plan.price_status == PriceStatus.LEVEL and plan.price == pytest.approx(438e3 / 8760 + 10)
 
 
 def test_a_plant_that_all_but_pays_keeps_the_price_down_when_it_could_run():
@@ -238,15 +240,20 @@ def test_a_store_that_is_not_built_is_set_aside(monkeypatch, prover):
 def test_what_is_built_earns_its_cost(seed):
     plan = level(WholeLP()(system := degenerate(seed, limits=False)))
     revenue, cost = (part @ system.periods.discount for part in revenue_and_cost(plan))
-    assert plan.prices == Prices.LEVEL and revenue == pytest.approx(cost, rel=1e-7, abs=1e-2)
+    assert plan.price_status == PriceStatus.LEVEL and revenue == pytest.approx(
+        cost, rel=1e-7, abs=1e-2
+    )
 
 
 def test_a_plan_that_is_not_levelled_keeps_its_prices(monkeypatch):
     found = WholeLP()(degenerate(0, nodes=1, stores=0, steps=3, limits=False))
     assert not np.allclose(level(found).price, found.price)
-    plans = {Prices.AS_FOUND: Levelling(0.0)(found), Prices.TOO_LARGE: Levelling(10.0)(found)}
+    plans = {
+        PriceStatus.AS_FOUND: Levelling(0.0)(found),
+        PriceStatus.TOO_LARGE: Levelling(10.0)(found),
+    }
     monkeypatch.setattr(prices, "GAP", -1.0)
-    for verdict, plan in (plans | {Prices.FAILED: level(found)}).items():
-        assert plan.prices == verdict and plan.source is None
+    for verdict, plan in (plans | {PriceStatus.FAILED: level(found)}).items():
+        assert plan.price_status == verdict and plan.source is None
         assert np.array_equal(plan.price, found.price)
         assert np.array_equal(plan.shadow_price, found.shadow_price)

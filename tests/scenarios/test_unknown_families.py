@@ -5,11 +5,10 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from sweep.scenarios import constraints
 from sweep.scenarios.aggregation.method import Aggregation
 from sweep.scenarios.certificate import certify
 from sweep.scenarios.constraints import formulate
-from sweep.scenarios.constraints.family import Family, Merging
+from sweep.scenarios.constraints.family import Merging
 from sweep.scenarios.highs import Session
 from sweep.scenarios.learning.method import LearningSearch
 from sweep.scenarios.methods import Options, choose, solve_batch
@@ -17,6 +16,7 @@ from sweep.scenarios.myopic import Myopic
 from sweep.scenarios.solution import Status
 from sweep.scenarios.whole import WholeLP
 from tests.scenarios.aggregation.systems import hourly_system
+from tests.scenarios.families import AnyRows, install
 from tests.scenarios.interior.systems import only_interior
 from tests.scenarios.learning.test_bounds import learning_system
 from tests.scenarios.systems import random_system
@@ -40,18 +40,19 @@ def add_voltage_law(lp, system):
 
 @pytest.fixture
 def add(monkeypatch):
-    return lambda *family: monkeypatch.setattr(
-        constraints, "FAMILIES", [*constraints.FAMILIES, Family(*family)]
-    )
+    def add(function, *merging):
+        install(monkeypatch, AnyRows(function.__name__.removeprefix("add_"), function, *merging))
+
+    return add
 
 
 def assert_keeps_every_row(plan, system):
     lp = formulate(system).finish()
-    values = np.concatenate([getattr(plan, name) for name in lp.columns], axis=None)
+    values = plan.as_columns(lp.columns)
     assert certify(lp, values, np.zeros(lp.rows.count)).feasible
 
 
-@pytest.mark.parametrize("claim", [(), (lambda _: Merging.ANY,)], ids=["silent", "merges"])
+@pytest.mark.parametrize("claim", [(), (Merging.ANY,)], ids=["silent", "merges"])
 @pytest.mark.parametrize(
     "family, nodes, stores",
     [(add_minimum_load, 1, 0), (add_minimum_load, 1, 1), (add_voltage_law, 3, 0)],
@@ -77,13 +78,13 @@ def test_a_family_that_merges_wrongly_is_caught_by_the_bound(add):
     """On merged steps this limit is too tight, so the plan is feasible, and too dear."""
 
     def add_small_plant(lp, system):
-        rows = lp.add_rows("small", {}, upper=1e3 if len(system.steps) == steps else 1.0)
+        rows = lp.add_rows("small_plant", {}, upper=1e3 if len(system.steps) == steps else 1.0)
         lp.add_entries(rows, lp.columns["built"].index[best], 1.0)
 
     system = hourly_system(1, steps=300, periods=1, limits=False).system
     steps, whole = len(system.steps), WholeLP()(system)
     best = whole.built.sum(axis=1).argmax()
-    add(add_small_plant, lambda _: Merging.ANY)
+    add(add_small_plant, Merging.ANY)
     assert Aggregation()(system).total_cost == pytest.approx(whole.total_cost, rel=1e-8)
 
 

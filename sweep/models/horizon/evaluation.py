@@ -21,7 +21,7 @@ from sweep.models.horizon.size import Size
 from sweep.models.horizon.solving_keys import SolvingKeys
 from sweep.models.horizon.source import Group, Source
 from sweep.models.horizon.tables import Tables
-from sweep.scenarios.methods import Options, solve_batch
+from sweep.scenarios.methods import Options, refusals, solve_batch
 from sweep.scenarios.plan import Plan
 from sweep.scenarios.solution import Status
 from sweep.scenarios.system import System
@@ -59,18 +59,21 @@ class HorizonModel(Model):
             faults.add('detail is "hourly", but store = "summary" keeps no rows. Remove one.')
         self._outputs = choose_outputs(study, outline, dict(source.outputs), faults)
         self._alternatives = Alternatives(study, outline, faults)
-        faults.raise_any()
-        size = Size.of(study, outline, source.most_steps)
-        size.check_memory(source.shrinking)
-        self.working_bytes = size.memory
-
         self.options = Options(
             myopic=study.myopic,
             whole=study.method == "whole",
             time_limit=study.time_limit or np.inf,
-            tolerance=study.tolerance or Options.tolerance,
+            tolerance=study.tolerance,
             prove=study.search != "local",
         )
+        needs_lp = "commit" if study.commit else "alternatives" if study.alternatives else ""
+        for refusal in refusals(outline, self.options, needs_lp):
+            faults.add(refusal)
+        faults.raise_any()
+        size = Size.of(outline, source.most_steps, self.options, bool(study.alternatives))
+        size.check_memory(source.shrinking)
+        self.working_bytes = size.memory
+
         self._pricing = PricePolicy(study, outline, size, self._outputs)
         self._tables = Tables(study.detail if study.store == "rows" else "none", outline, source)
         self.outputs = {name: output.unit for name, output in self._outputs.items()}
@@ -148,7 +151,7 @@ class HorizonModel(Model):
         for row, (verdict, reason) in ranges.failures.items():
             status[row], reasons[row] = verdict, reason
         outcome = Outcome(outputs | ranges.outputs, status, tables, reasons, flags | ranges.flags)
-        return outcome, plan.prices * np.isfinite(plan.price[:, 0, 0])
+        return outcome, plan.price_status * np.isfinite(plan.price[:, 0, 0])
 
     def write_mps(self, batch: Batch, path: str | os.PathLike[str]) -> None:
         """Write the whole LP of a batch's first case."""

@@ -82,13 +82,13 @@ def _lines(lp: Programme, columns: list[str], rows: list[str]) -> Iterator[str]:
 def _labels(system: System) -> dict[str, np.ndarray]:
     parts, steps, years = system.components, system.steps, system.periods.year
     names = _plain(parts.node) + "," + _plain(parts.technology)
-    if any(parts.name):  # in a network, a line and a link may share even that
+    if system.from_network:  # in a network, a line and a link may share even that
         names, counts = names + "," + _plain(parts.name), Counter[str]()
         for at, name in enumerate(names):
             counts[name] += 1
             names[at] += f",{counts[name]}" * (counts[name] > 1)
     flows, assets, carriers = system.flows, system.assets, system.buses.carrier
-    limit, period = np.nonzero(system.limit_rows[0])
+    limit, period = np.nonzero(system.limit_rows.starts)
     return {
         "asset": names[assets.component] + np.where(assets.energy, ",energy", ""),
         "flow": names[flows.component] + np.where(flows.role == "", "", "," + flows.role),

@@ -3,10 +3,8 @@
 from dataclasses import dataclass
 
 from sweep.errors import InputError
-from sweep.models.horizon.schema import SolvingKeys
-from sweep.scenarios.aggregation.method import is_worthwhile
-from sweep.scenarios.interior.effort import Effort
-from sweep.scenarios.methods import effort
+from sweep.scenarios.constraints import footprint
+from sweep.scenarios.methods import Choice, Options
 from sweep.scenarios.system import System
 from sweep.sizes import in_words, total_memory
 
@@ -23,53 +21,48 @@ _LPS_TO_LEARN = 16  # the plans that a case with learning holds at once
 _WARM_AGGREGATED = 16  # cases that make up for the cold first one, if each fits 8 times over
 _WARM_INTERIOR = 32  # likewise: the first case takes only half as long again as the others
 _SECONDS_A_BATCH = 3.0
-_COLUMNS_PIVOTED = 4000  # about where the kernel for small LPs gives way to HiGHS
 
 
 @dataclass(frozen=True)
 class Size:
+    """The size of one case's LP, and the methods that will solve it."""
+
     columns: int
     vintages: int
-    aggregated: bool  # whether the hours will be merged
-    interior: Effort | None  # if the interior point method takes what is not merged
-    learns: bool = False  # whether each case takes many LPs
-    solves: int = 1  # for each case, with myopic foresight
-    lifetimes_vary: bool = False  # whether each case has its own table of vintages
-    foresight_varies: bool = False  # if so, the cases are solved one at a time
+    choice: Choice
+    needs_whole_lp: bool  # whether HiGHS gets the whole LP as well, as for alternatives
+    learns: bool  # whether each case takes many LPs
+    solves: int  # for each case; more than one with myopic foresight
+    lifetimes_vary: bool  # whether each case has its own table of vintages
 
     @classmethod
-    def of(cls, study: SolvingKeys, outline: System, steps: int) -> "Size":
-        """``steps`` is the number in a period."""
+    def of(cls, outline: System, steps: int, options: Options, needs_whole_lp: bool) -> "Size":
+        """Return the size of a system like ``outline`` that has so many steps in each period."""
         periods, assets = len(outline.periods), len(outline.assets)
-        a_step = len(outline.flows) + len(outline.buses) + len(outline.levels)
-        chooses = study.method == "auto" and not study.alternatives  # which need the whole LP
-        needed = effort(outline, periods * steps, study.myopic)
         return cls(
-            columns=periods * (2 * assets + a_step * steps),
+            columns=periods * (2 * assets + footprint(outline).columns * steps),
             vintages=assets * periods * (periods + 1) // 2,
-            aggregated=chooses and is_worthwhile(outline, periods * steps),
-            interior=needed if chooses and needed.is_worthwhile else None,
+            choice=Choice.of(outline, options, periods * steps),
+            needs_whole_lp=needs_whole_lp,
             learns=outline.learning is not None,
-            solves=periods if study.myopic else 1,
+            solves=periods if options.myopic else 1,
             lifetimes_vary=outline.assets.lifetime.ndim > 2,
-            foresight_varies=outline.foresight.ndim > 0,
         )
 
     @property
     def memory(self) -> int:
-        """Of one LP. Each worker holds its own."""
-        own = self.columns * (_BYTES_AGGREGATED if self.aggregated else _BYTES_SOLVED_WHOLE)
-        if self.interior and not self.aggregated:
-            own = max(self.interior.memory, self.columns * _BYTES_AGGREGATED)
-        return own + self.vintages * _BYTES_A_VINTAGE
-
-    @property
-    def pivoted(self) -> bool:
-        """Whether a batch goes to the kernel for small LPs."""
-        special = self.aggregated or self.interior or self.learns or self.foresight_varies
-        return self.columns <= _COLUMNS_PIVOTED and not special
+        """The bytes that one LP takes. Each worker holds its own."""
+        choice = self.choice
+        if self.needs_whole_lp or not (choice.aggregated or choice.interior):
+            solver = self.columns * _BYTES_SOLVED_WHOLE
+        else:
+            solver = self.columns * _BYTES_AGGREGATED
+            if choice.interior and not choice.aggregated:
+                solver = max(solver, choice.interior.memory)
+        return solver + self.vintages * _BYTES_A_VINTAGE
 
     def check_memory(self, remedy: str) -> None:
+        """Raise InputError if one case cannot fit in this machine's memory."""
         if self.memory > (allowed := total_memory()):
             raise InputError(
                 f"The LP of one case has {self.columns:,} columns and needs about "
@@ -78,29 +71,29 @@ class Size:
             )
 
     def batch_size(self) -> int:
-        """Long enough for warm starts to pay, and short enough to take a few seconds."""
-        pairs = self.vintages // _VINTAGES_A_COLUMN
-        fit = 4 * _COLUMNS_A_BATCH // (4 * self.columns + pairs)
+        """Return a number of cases for which warm starts pay, and that takes a few seconds."""
+        choice, pairs = self.choice, self.vintages // _VINTAGES_A_COLUMN
+        fitting = 4 * _COLUMNS_A_BATCH // (4 * self.columns + pairs)
+        if choice.integer:  # no case gains from the one before
+            return 1
         if self.learns:
-            return max(1, min(_MOST_LEARNING, fit // _LPS_TO_LEARN))
-        if self.aggregated:
-            return max(1, min(_MOST_CASES, fit) // self.solves, min(_WARM_AGGREGATED, 8 * fit))
-        if self.interior:
-            timely = int(_SECONDS_A_BATCH / (self.interior.seconds * self.solves))
-            return max(1, min(fit, timely), min(_WARM_INTERIOR, 8 * fit, 4 * timely))
-        held = 3 * _COLUMNS_A_BATCH // (self.columns + self.lifetimes_vary * pairs)
-        timely = max(4, int(_SECONDS_A_BATCH / self._seconds()))
-        return max(1, min(_MOST_CASES, held, timely))
+            return max(1, min(_MOST_LEARNING, fitting // _LPS_TO_LEARN))
+        if choice.aggregated and not self.needs_whole_lp:
+            warm = min(_WARM_AGGREGATED, 8 * fitting)
+            return max(1, min(_MOST_CASES, fitting) // self.solves, warm)
+        if choice.interior and not self.needs_whole_lp:
+            timely = int(_SECONDS_A_BATCH / (choice.interior.seconds * self.solves))
+            return max(1, min(fitting, timely), min(_WARM_INTERIOR, 8 * fitting, 4 * timely))
+        fitting = 3 * _COLUMNS_A_BATCH // (self.columns + (pairs if self.lifetimes_vary else 0))
+        timely = max(4, int(_SECONDS_A_BATCH / self._seconds_a_case()))
+        return max(1, min(_MOST_CASES, fitting, timely))
 
-    def _seconds(self) -> float:
-        """Fitted to timings of cases that are solved whole from the optimum of a similar one."""
-        if self.columns <= _COLUMNS_PIVOTED and not self.foresight_varies:
+    def _seconds_a_case(self) -> float:
+        """Return a fit to the times of cases solved whole, from the optimum of a similar one."""
+        if self.choice.pivoted:
             return 1e-4 * (self.columns / 500) ** 2.5 + 5e-5 * (self.solves - 1)
         return self.solves * (1e-3 + 1e-7 * (self.columns / self.solves) ** 1.5)
 
     def least_batch_size(self) -> int:
-        """How finely a small study may be cut, to use all cores."""
-        most = self.batch_size()
-        if self.learns:
-            return max(1, most // 8)
-        return max(1, most // 32)
+        """Return how finely a small study may be cut, so that it uses all the cores."""
+        return max(1, self.batch_size() // (8 if self.learns else 32))

@@ -10,7 +10,6 @@ import pytest
 from sweep.kernels.lp.interior import settings
 from sweep.scenarios import constraints, watch
 from sweep.scenarios.aggregation.method import Aggregation
-from sweep.scenarios.constraints.family import Family
 from sweep.scenarios.interior import path, solver
 from sweep.scenarios.interior.method import Interior
 from sweep.scenarios.learning.method import LearningSearch
@@ -19,6 +18,7 @@ from sweep.scenarios.myopic import Myopic
 from sweep.scenarios.solution import Status
 from sweep.scenarios.whole import WholeLP
 from tests.scenarios.aggregation.systems import TWISTS, hourly_system, impossible
+from tests.scenarios.families import AnyRows, install
 from tests.scenarios.interior.systems import mixed_system, only_interior
 from tests.scenarios.learning.test_bounds import learning_system
 from tests.scenarios.optimality import assert_optimal
@@ -221,7 +221,7 @@ def test_rows_of_another_shape_go_to_the_whole_lp(monkeypatch, lag, lower):
         rows = lp.add_rows("slow", {"step": len(flow)}, lower=lower, upper=2.0)
         lp.add_entries(rows, np.array([flow, np.roll(flow, lag)]), [[1.0], [-1.0]])
 
-    monkeypatch.setattr(constraints, "FAMILIES", [*constraints.FAMILIES, Family(add_rows)])
+    install(monkeypatch, AnyRows("slow", add_rows))
     system, method = hourly_system(0, steps=200, periods=1, limits=False).system, Interior()
     assert method(system).total_cost == pytest.approx(WholeLP()(system).total_cost, rel=1e-8)
     assert method.solver is None

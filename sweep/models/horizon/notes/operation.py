@@ -26,7 +26,7 @@ def negative_prices(plan: Plan, up_to: str) -> dict[str, Flag]:
         return {}
     negative &= plan.price < -CLOSE * np.abs(plan.price).mean(axis=(1, 2), keepdims=True)
     burning = _burning(plan, negative, up_to) | _round_trips(plan, negative, up_to)
-    if not any(plan.system.components.name):
+    if not plan.system.from_network:
         return burning | _surplus(plan, negative)
     # A network has other words, and in one a bus for CO2 is meant to have a negative price.
     return {

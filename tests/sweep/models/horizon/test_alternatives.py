@@ -144,7 +144,10 @@ def test_emissions_count_the_fuel_that_is_drawn_down():
     more = {name: rng.uniform(size=shape) for name in ("emission_factor", "start", "start_share")}
     for opens in False, True:
         system = replace(plan.system, levels=replace(levels, opens=np.full(shape, opens), **more))
-        own = replace(plan, system=system, level=rng.uniform(size=plan.level.shape))
+        values = plan.values.mapped(
+            lambda it, axes: rng.uniform(size=it.shape) if "level" in axes else it
+        )
+        own = replace(plan, system=system, values=values)
         assert total(own, *alternatives.emissions(system)) == approx(own.emissions, rel=1e-12)
 
 
