@@ -26,9 +26,6 @@ class PriceStatus(IntEnum):
     FAILED = 3  # the level prices did not pass the certificate
 
 
-Prices = PriceStatus
-
-
 class SolvedLP(NamedTuple):
     """The optimum from which a plan's prices were read."""
 
@@ -194,10 +191,6 @@ class Plan(Arrays):
             for name, block in blocks.items()
         ]
         return end_to_end(parts, [block.shape for block in blocks.values()])
-
-    @property
-    def prices(self) -> np.ndarray:
-        return self.price_status
 
     @property
     def built(self) -> np.ndarray:

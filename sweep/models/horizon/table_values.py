@@ -7,10 +7,11 @@ from functools import partial
 import numpy as np
 
 from sweep.models.base import DetailTable
+from sweep.models.horizon.family_results import FamilyResults
 from sweep.models.horizon.outputs import added_capacity
 from sweep.scenarios import earnings
 from sweep.scenarios.arrays import summed
-from sweep.scenarios.plan import Plan, Prices
+from sweep.scenarios.plan import Plan, PriceStatus
 from sweep.scenarios.system import System
 from sweep.scenarios.terminals import Terminals
 
@@ -26,6 +27,7 @@ class RowLayout:
     is_line: np.ndarray  # (component,)
     shedding_buses: np.ndarray  # each has a row for its lost load, after the components
     limits: np.ndarray  # the rows of the table ``limits``
+    families: FamilyResults
 
     @classmethod
     def of(cls, outline: System, limits: np.ndarray) -> "RowLayout":
@@ -33,7 +35,8 @@ class RowLayout:
         is_line = outline.components.kind == "line"
         is_inlet = np.arange(len(terminals)) == terminals.inlet[terminals.component]
         hourly = np.flatnonzero(is_inlet | ~is_line[terminals.component])
-        return cls(terminals, hourly, is_line, np.flatnonzero(outline.buses.sheds), limits)
+        shedding = np.flatnonzero(outline.buses.sheds)
+        return cls(terminals, hourly, is_line, shedding, limits, FamilyResults(outline))
 
 
 class TableValues:
@@ -54,6 +57,9 @@ class TableValues:
 
     def of(self, table: str) -> Columns:
         """Return the columns of the table with this name."""
+        families, rows = self._layout.families, table.removeprefix("hourly_")
+        if rows in families.price_units:
+            return families.prices(rows, self._plan, hourly=rows != table)
         return {
             "plan": self._components,
             "prices": self._prices,
@@ -104,21 +110,23 @@ class TableValues:
 
         delivered = self._by_component(self._generation, like=terminals.outlet)
         flow_emissions = total(system.flows, plan.yearly_emissions)
-        flow_cost = total(system.flows, plan.variable_cost)
+        sales = self._by_component(self._revenue)
+        payments = earnings.payments(plan)
         values = self._sizes() | {
             "generation": delivered * ~is_line,
             "curtailment": earnings.curtailment(plan),
             "emissions": flow_emissions + total(system.levels, plan.level_emissions),
             "fixed_cost": total(system.assets, plan.fixed_cost),
-            "variable_cost": flow_cost + total(system.levels, plan.level_cost),
-            "revenue": self._by_component(self._revenue),
+            "variable_cost": earnings.running_cost(plan),
+            "revenue": sum(payments.values(), sales),
         }
+        values |= self._layout.families.plan_columns(plan, payments)
         if "consumption" in self._plan_columns:  # what a line passes on is neither made nor used
             taken = self._by_component(self._consumption, like=terminals.inlet)
             values["consumption"] = np.maximum(taken - delivered * is_line, 0.0)
         if "transmitted" in self._plan_columns:
             values["transmitted"] = system.steps.yearly(np.abs(earnings.net_power(plan))) * is_line
-            values["congestion_rent"] = np.where(is_line, values["revenue"], 0.0)
+            values["congestion_rent"] = np.where(is_line, sales, 0.0)
 
         of_lost_load = {
             "generation": plan.lost_energy,
@@ -128,7 +136,8 @@ class TableValues:
         columns = {key: self._with_lost_load(values[key], of_lost_load.get(key)) for key in values}
         cost = columns["fixed_cost"] + columns["variable_cost"]
         columns["discounted_cost"] = cost * system.periods.discount[..., None, :]
-        columns["market_value"] = _per_mwh(columns["revenue"], columns["generation"])
+        for_energy = self._with_lost_load(sales, self._lost_load_revenue)
+        columns["market_value"] = _per_mwh(for_energy, columns["generation"])
         return columns
 
     def _sizes(self) -> Columns:
@@ -155,7 +164,7 @@ class TableValues:
             "mean_price": _per_mwh(steps.yearly(plan.price, money=True), hours),
             "demand_weighted_price": _per_mwh(paid, steps.yearly(demand, money=True)),
             "co2_price": plan.co2_prices[:, None, :],
-            "levelled": (plan.prices == Prices.LEVEL)[:, None, None],
+            "levelled": (plan.price_status == PriceStatus.LEVEL)[:, None, None],
         }
 
     def _limits(self) -> Columns:
@@ -170,10 +179,14 @@ class TableValues:
         if is_line.any():
             power[:, inlet[is_line]] = earnings.net_power(plan)[:, is_line]
         row_of_level = shown.searchsorted(inlet[plan.system.levels.component])
-        return {
+        columns = {
             "power": self._with_lost_load(power[:, shown], plan.lost_load),
             "level": self._with_lost_load(summed(plan.level, row_of_level, len(shown))),
         }
+        for name, values in self._layout.families.hourly_columns(plan).items():
+            by_row = summed(values, shown.searchsorted(inlet), len(shown))
+            columns[name] = self._with_lost_load(by_row)
+        return columns
 
     def _hourly_prices(self) -> Columns:
         plan = self._plan

@@ -16,20 +16,13 @@ from sweep.models.horizon.table_values import RowLayout, TableValues
 from sweep.scenarios.plan import Plan
 from sweep.scenarios.system import System
 
-# The type of each column that is no float.
+# The type of each column that holds neither words nor numbers with a unit.
 _LABELS = {
     "case": pa.int64(),
     "year": pa.int32(),
     "years": pa.int32(),
     "step": pa.int32(),
     "time": pa.timestamp("ms"),
-    "node": WORDS,
-    "technology": WORDS,
-    "name": WORDS,
-    "kind": WORDS,
-    "carrier": WORDS,
-    "input_carrier": WORDS,
-    "limit": WORDS,
     "optimum": pa.int32(),
     "learns": pa.bool_(),
     "cheapest": pa.bool_(),
@@ -74,7 +67,8 @@ def detail_table(
     Its columns are ``case``, the ``labels``, the numbers in ``units``, and the ``trailing`` labels.
     """
     names = ("case", *labels, *units, *trailing)
-    fields = [pa.field(name, _LABELS.get(name, pa.float64()), nullable=False) for name in names]
+    types = {name: pa.float64() if name in units else _LABELS.get(name, WORDS) for name in names}
+    fields = [pa.field(name, kind, nullable=False) for name, kind in types.items()]
     return DetailTable(pa.schema(fields), rows, units)
 
 
@@ -115,7 +109,8 @@ class Tables:
     def __init__(self, detail: str, outline: System, timeline: Stepped) -> None:
         listed = np.flatnonzero([name.startswith(_LIMIT_PREFIX) for name in outline.limits.name])
         self._layout = RowLayout.of(outline, listed)
-        self._labels = _row_labels(outline, self._layout)
+        families = self._layout.families
+        self._labels = _row_labels(outline, self._layout) | families.labels
         self._periods = len(outline.periods)
         self._year = ["year", "years"] if outline.periods.length.max() > 1 else ["year"]
         self.described: dict[str, DetailTable] = {}
@@ -126,12 +121,18 @@ class Tables:
                 self.with_balance()
             if len(listed):
                 self._describe("limits", self._year, {"shadow_price": "money/unit"}, self._periods)
+            for name, unit in families.price_units.items():
+                self._describe(name, self._year, {"price": unit}, self._periods)
         if detail == "hourly":
             steps = self._periods * timeline.most_steps
             when = ["year", "step", "time"] if timeline.timed else ["year", "step"]
             level = {"level": "MWh"} if len(outline.levels) else {}
-            self._describe("hourly_dispatch", when, {"power": "MW"} | level, steps)
+            self._describe(
+                "hourly_dispatch", when, {"power": "MW"} | level | families.hourly_units, steps
+            )
             self._describe("hourly_prices", when, _HOURLY_PRICES, steps)
+            for name in families.hourly_prices:
+                self._describe(f"hourly_{name}", when, {"price": families.price_units[name]}, steps)
 
     def with_balance(self) -> DetailTable:
         """Add and return the table ``balance``, which a system of one carrier otherwise lacks."""
@@ -154,7 +155,7 @@ class Tables:
         converts = len(self._layout.terminals) > len(outline.components)
         if converts or outline.flows.lower.nonzero.any():
             units |= _CONSUMPTION
-        return units
+        return units | self._layout.families.plan_units
 
     def of(self, plan: Plan, cases: np.ndarray, times: np.ndarray | None) -> dict[str, pa.Table]:
         """Return each table's rows for a batch in which every case has an answer."""
