@@ -11,13 +11,16 @@ from benchmarks import table
 from benchmarks.processes import QUICK
 
 MEASURED = []
-# A shared machine's speed changes by the second. So a short job is repeated for this long, on
-# either side, and both have the same chance of a quiet spell.
+# A shared machine's speed changes by the second. So a short job is repeated for this many seconds,
+# by us and by each peer, which gives all of them the same chance of a quiet spell.
 WINDOW = 0.0 if QUICK else 3.0
 
 
 class Row:
-    """Every time is the best of its rounds. Each timing method returns the last answer."""
+    """One benchmark's measurements. Each time is the best of its rounds.
+
+    ``ours`` and ``peer`` return the function's last answer, so that the two can be compared.
+    """
 
     def __init__(self, benchmark, name, job, target=None, goal=None):
         self._benchmark = benchmark
@@ -33,20 +36,25 @@ class Row:
         }
 
     def ours(self, function, rounds=5, warmup=1):
+        """Time our own function."""
         if warmup and rounds > 1:
             function()
             rounds = max(rounds, int(WINDOW / self.best(function, rounds=1)))
-        kept = []  # freed before each round, as a peer's answer is
+        answers = []  # emptied before each round, because a peer's answer is freed too
         self._benchmark.pedantic(
-            lambda: kept.append(function()), setup=kept.clear, rounds=rounds, warmup_rounds=warmup
+            lambda: answers.append(function()),
+            setup=answers.clear,
+            rounds=rounds,
+            warmup_rounds=warmup,
         )
         self.data["ours"] = self._benchmark.stats.stats.min
-        return kept.pop()
+        return answers.pop()
 
     def peer(self, name, function, rounds=3, warmup=1, judged=True):
         """Time a peer. The row's ratio is to the fastest, and ``name`` says how its job differs.
 
-        Only what gives another result, such as a floor on the time, is not ``judged``.
+        Pass ``judged=False`` only for a function that gives another result, such as one that
+        shows a floor on the time. The row's ratio then ignores it.
         """
         times = []
         gc.collect()
@@ -59,7 +67,7 @@ class Row:
         return answer
 
     def best(self, function, rounds=3):
-        """Seconds for something that goes into a note."""
+        """Return the best time of a function in seconds, for use in a note."""
         return min(timeit.repeat(function, number=1, repeat=rounds))
 
     def record(self, name, seconds, judged=True, cut_off=False):
@@ -69,11 +77,11 @@ class Row:
         )
 
     def aim(self, text, met):
-        """A target that is no ratio to a peer. Like the others, it is printed and not published."""
+        """Enter a target that is not a ratio to a peer. Targets are printed, not published."""
         self.data["aims"].append(f"{text} {'met' if met else 'missed'}")
 
     def note(self, text):
-        """A measured fact to print with the row, such as peak memory."""
+        """Enter a measured fact to show with the row, such as peak memory."""
         self.data["notes"].append(text)
 
 
@@ -81,7 +89,7 @@ class Row:
 def pytest_runtest_call(item):
     """Keep a row only if its benchmark passed, and so agreed with its peers."""
     result = yield
-    MEASURED.extend(made.data for made in getattr(item, "rows", []))
+    MEASURED.extend(row.data for row in getattr(item, "rows", []))
     return result
 
 
@@ -91,21 +99,24 @@ def pytest_terminal_summary(terminalreporter, config):
         terminalreporter.line("\n".join(map(table.verdict, MEASURED)))
         if config.getoption("publish") and not QUICK:
             table.publish(MEASURED)
+            table.write_headlines()
 
 
 def pytest_sessionstart():
-    """As pip does. Else a process that may write no bytecode would compile all of it each time."""
+    """Compile the bytecode, as pip does, so that no timed process has to compile the source."""
     for folder in "sweep", "kernels", "scenarios":
         compileall.compile_dir(table.ROOT / folder, quiet=1)
 
 
 def pytest_addoption(parser):
-    parser.addoption("--publish", action="store_true", help="write the rows to docs/performance.md")
+    parser.addoption(
+        "--publish", action="store_true", help="write the rows to the manual and README"
+    )
 
 
 @pytest.fixture
 def row(benchmark, request):
-    """``row(name, job, target=, goal=)``; a target is how many times faster than the peer."""
+    """A function that starts a row. A target or goal is a least ratio to the fastest peer."""
     request.node.rows = []
 
     def make(name, job, target=None, goal=None):
@@ -117,6 +128,7 @@ def row(benchmark, request):
 
 @pytest.fixture(scope="session")
 def shared():
+    """The folder of public data and its studies. Without it, the benchmark is skipped."""
     folder = table.ROOT.parent / "shared"
     if not (folder / "data").is_dir():
         pytest.skip("needs the public data in ../shared, which is not part of the project")

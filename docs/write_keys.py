@@ -38,7 +38,7 @@ This page lists every key of every table in a study. Rates and shares are fracti
 | form | meaning |
 |---|---|
 | by year | `{ by_year = { 2030 = 900, 2050 = 600 } }` is linear between the years, and flat outside them. A plant study reads the value once, in `build_year`. A horizon study reads capital costs, fixed O&M, `lifetime` and `duration` in the year of each build, and all else in the year of operation. |
-| a path | The same, but the value changes while a plant runs. It can also be [drawn each year](uncertainty.md#once-or-each-year). |
+| a path | The same, but the value changes while a plant runs. It can also be [drawn each year](distributions.md#once-or-each-year). |
 | a series | A path, or [a time series](#series) from a file. |
 """  # noqa: E501
 # Each chapter's title, and the first part of the paths of its keys.

@@ -1,4 +1,8 @@
-"""Settles which options hold: among alternatives, across layers of tables, and by year."""
+"""Work out which options hold for a component, when several tables of a study set them.
+
+Two options are rivals if they say the same thing in different ways, as `capacity_factor` and
+`full_load_hours` do. This module also reads the years of a value that is given by year.
+"""
 
 from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
@@ -9,43 +13,52 @@ from typing import Any, ClassVar
 from sweep.errors import Faults
 from sweep.vocabulary import OPTIONS
 
+# The tables inside a plant's table whose entries are overridden one by one, and not as a whole.
 INNER_TABLES = ("learning", "loan", "materials", "material_factors")
 _RIVALS = [(other, name) for name, option in OPTIONS.items() for other in option.instead_of]
 
 
 def with_rivals(names: Collection[str]) -> tuple[str, ...]:
-    """These options, and then those that say the same in another way."""
-    return (*names, *(b for pair in _RIVALS for a, b in (pair, pair[::-1]) if a in names))
+    """Return these options, followed by their rivals."""
+    both_ways = (way for pair in _RIVALS for way in (pair, pair[::-1]))
+    return (*names, *(rival for name, rival in both_ways if name in names))
 
 
 def clashes(names: Collection[str]) -> list[tuple[str, str]]:
-    """The pairs among these options that say the same in different ways."""
+    """Return the pairs of rivals among these options."""
     return [(one, other) for one, other in _RIVALS if one in names and other in names]
 
 
 @dataclass
 class Component:
-    """A plant, a node, or a technology at a node. ``values`` lacks the keys that nothing sets."""
+    """The options that hold for a plant, a node, or a technology at a node.
+
+    They are built up by calling ``lay`` with each table in turn, the most general one first.
+    ``values`` lacks the keys that no table sets.
+    """
 
     CLASH: ClassVar[str] = "{0}.{1} and {0}.{2} set the same thing in different ways. Keep one."
 
     name: str
     node: str
-    key: str  # the study's table that describes it
+    key: str  # the dotted path of the study's table that describes the component
     values: dict[str, Any] = field(default_factory=dict)
-    origins: dict[str, str] = field(default_factory=dict)  # the dotted key of each value
-    from_files: set[str] = field(default_factory=set)
+    origins: dict[str, str] = field(default_factory=dict)  # the dotted path that set each value
+    from_files: set[str] = field(default_factory=set)  # the keys whose values came from a file
 
     def __contains__(self, key: str) -> bool:
-        """Whether a key is set, or an inner table has an entry."""
+        """Return whether a key is set, or an inner table has an entry."""
         return key in self.values or (key in INNER_TABLES and bool(self.table(key)))
 
     def table(self, name: str) -> list[str]:
-        """The keys of an inner table's entries, such as ``materials.steel``."""
+        """Return the keys of an inner table's entries, such as ``materials.steel``."""
         return [key for key in self.values if key.startswith(f"{name}.")]
 
     def lay(self, place: str, values: Mapping[str, Any], faults: Faults) -> None:
-        """Let a more specific table override what is there, in whichever way that was said."""
+        """Override the options so far with those of the more specific table at ``place``.
+
+        An option also removes its rivals. Two rivals in the same table are a fault.
+        """
         names = set(map(_option_of, values))
         for pair in clashes(names):
             faults.add(self.CLASH.format(place, *pair))
@@ -55,25 +68,31 @@ class Component:
         self.origins |= {key: f"{place}.{key}" for key in values}
 
     def take_from_files(self, values: Mapping[str, Any]) -> None:
-        """Add a cost table's values, or put a number in place of a time series."""
+        """Add values from a cost table, or numbers that stand for time series."""
         self.values |= values
         self.origins = {key: f"{self.key}.{key}" for key in values} | self.origins
         self.from_files.update(values)
 
     def doubts(self) -> Iterator[str]:
-        """A note for each fixed fraction that looks like a percentage."""
-        for key in (key for key in self.values if key in OPTIONS):
-            value, quantity = self.values[key], OPTIONS[key].quantity
-            for point in getattr(value, "by_year", {0: value}).values():
+        """Yield a note for each fixed fraction that looks like a percentage."""
+        for key, value in self.values.items():
+            if key not in OPTIONS:
+                continue
+            quantity = OPTIONS[key].quantity
+            points = value.by_year.values() if hasattr(value, "by_year") else [value]
+            for point in points:
                 if isinstance(point, float) and quantity.doubtful <= point < inf:
                     yield f"{self.origins[key]} {quantity.doubt(point)}"
 
     def replacements(self, unused: Mapping[str, tuple[str, float]]) -> Iterator[str]:
-        """A note for each value of a cost table, with its row, that a shared input replaces."""
+        """Yield a note for each value of the cost table that a key of [inputs] replaces.
+
+        ``unused`` maps each option that was not taken from the cost table to its row and value.
+        """
         for option, (row, value) in unused.items():
             for key in with_rivals([option]):
-                shared = self.origins.get(key) == f"inputs.{key}"
-                if shared and (key, self.values[key]) != (option, value):
+                from_inputs = self.origins.get(key) == f"inputs.{key}"
+                if from_inputs and (key, self.values[key]) != (option, value):
                     yield (
                         f"inputs.{key} replaces the cost table's {option} for {self.key} "
                         f"({value:.6g} {OPTIONS[option].quantity.unit}, from {row!r}). To keep "
@@ -81,45 +100,59 @@ class Component:
                     )
 
     def drop(self, keys: Iterable[str]) -> None:
+        """Remove these keys, as if no table had set them."""
         for key in keys:
             del self.values[key], self.origins[key]
 
 
 def _option_of(key: str) -> str:
+    """Return the option that a key belongs to: ``materials`` for ``materials.steel``."""
     return key if key in OPTIONS else key.partition(".")[0]
 
 
 def flattened(table: Iterable[tuple[str, Any]]) -> Iterator[tuple[str, Any]]:
-    """A plant's options, with a key for each entry of an inner table, so that those merge too."""
+    """Yield the options that a plant's table sets, each with its value.
+
+    An entry of an inner table gets a dotted key of its own, so that it can be overridden alone.
+    """
     for key, value in table:
         if key in INNER_TABLES:
-            yield from ((f"{key}.{k}", v) for k, v in dict(value or {}).items() if v is not None)
+            for name, entry in dict(value or {}).items():
+                if entry is not None:
+                    yield f"{key}.{name}", entry
         elif value is not None and key in OPTIONS:
             yield key, value
 
 
 def read_by_year(raw: Mapping[Any, Any]) -> dict[int, Any]:
-    """The points of ``{"by_year": points}``. A ValueError's text follows the option's name."""
+    """Return the points of ``{"by_year": points}``, sorted by year.
+
+    The text of a ValueError, here and below, is written to follow the option's name.
+    """
     points: Any = raw.get("by_year")
-    if len(raw) > 1 or not hasattr(points, "items") or not (found := read_years(points)):
+    well_formed = len(raw) == 1 and hasattr(points, "items")
+    by_year = read_years(points) if well_formed else {}
+    if not by_year:
         raise ValueError(
             "must be written like { by_year = { 2030 = 900, 2050 = 600 } }, "
             'or in Python {"by_year": {2030: 900, 2050: 600}}.'
         )
-    return found
+    return by_year
 
 
 def read_years(points: Any) -> dict[int, Any]:
-    """A dict or a pandas Series, sorted by year."""
-    found = {}
+    """Return the items of a dict or a pandas Series by whole years, in ascending order."""
+    by_year = {}
     for key, value in points.items():
-        if (year := read_year(key)) in found:
+        year = read_year(key)
+        if year in by_year:
             raise ValueError(f"has the year {year} more than once.")
-        found[year] = value
-    return dict(sorted(found.items()))
+        by_year[year] = value
+    return dict(sorted(by_year.items()))
 
 
 def read_year(key: Any) -> int:
+    """Return the year that a key names. TOML gives its keys as text, and Python as numbers."""
     text = str(int(key) if isinstance(key, Integral) else key)
     if not (text.isascii() and text.isdigit() and len(text) <= 4):
         raise ValueError(f"has the key {key!r}, but its keys must be years.")

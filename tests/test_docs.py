@@ -1,46 +1,34 @@
-"""Runs the examples of each page, in order, in an empty folder.
+"""The manual is true: its examples run, its links lead somewhere, and its reference is current."""
 
-A block with a title is written to that file, ``pycon`` blocks are doctests, and lines of ``sh``
-blocks that start with ``sweep`` must succeed.
-"""
-
-import doctest
 import re
-import shlex
-from pathlib import Path
 
 import pytest
-from typer.testing import CliRunner
 
 import sweep
 from docs import write_keys
+from docs.pages import PAGES, ROOT, SCREENSHOT, pictures, run_examples
 from sweep import limits
-from sweep.cli import app
-from sweep.vocabulary import OPTIONS
+from sweep.vocabulary import OPTIONS, options_in
 from sweep.vocabulary.keys import KEYS
-
-ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
-BLOCK = re.compile(r'^```(\w*)(?: title="(.+?)")?\n(.*?)^```$', re.MULTILINE | re.DOTALL)
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_the_examples_run(page, tmp_path, monkeypatch):
+def test_the_examples_run_and_draw_the_pictures(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    names = {}
-    runner = doctest.DocTestRunner(optionflags=doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE)
-    for kind, title, text in BLOCK.findall(page.read_text("utf-8")):
-        assert kind != "python", "write it as pycon, so that it is run"
-        if title:
-            Path(title).write_text(text, "utf-8")
-        elif kind == "pycon":
-            test = doctest.DocTestParser().get_doctest(text, names, page.name, str(page), 0)
-            assert runner.run(test, clear_globs=False).failed == 0
-            names = test.globs
-        elif kind == "sh":
-            for line in re.findall(r"^sweep (.*)", text, re.MULTILINE):
-                done = CliRunner().invoke(app, shlex.split(line, comments=True))
-                assert done.exit_code == 0, f"sweep {line}\n{done.output}"
+    run_examples(page)
+    assert all((tmp_path / name).exists() for name in pictures(page) if name != SCREENSHOT)
+
+
+def test_a_wrong_example_fails(tmp_path):
+    page = tmp_path / "page.md"
+    page.write_text("```pycon\n>>> 1 + 1\n3\n```\n")
+    with pytest.raises(AssertionError, match="shows other output"):
+        run_examples(page)
+
+
+def test_the_readme_lists_every_page():
+    readme = (ROOT / "README.md").read_text("utf-8")
+    assert [page.name for page in PAGES[1:] if f"(docs/{page.name})" not in readme] == []
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
@@ -78,3 +66,20 @@ def test_a_key_without_a_description_is_found(monkeypatch):
     monkeypatch.setattr(OPTIONS["standing_loss"], "meaning", "")
     with pytest.raises(SystemExit, match=r": horizon.storage.standing_loss, horizon.lines.to\."):
         write_keys.main()
+
+
+def stated_defaults(*groups):
+    """The options of these groups for which the reference states a number as the default."""
+    defaults = {name: OPTIONS[name].default for name in options_in(*groups)}
+    return {name: int(default) for name, default in defaults.items() if default.isdigit()}
+
+
+def test_the_stated_defaults_of_a_plant_change_nothing():
+    plant = {"capex": 900, "full_load_hours": 4000, "lifetime": 20, "rate": 0.05, "price": 70}
+    costs = {"fixed_om": 20, "fuel_price": 10, "co2_intensity": 0.2, "carbon_price": 30}
+    finance = {"tax_rate": 0.2, "depreciation": "macrs-5", "investment_credit": 0.1}
+    defaults = stated_defaults("marginal", "plant")
+    del defaults["emission_factor"]  # it excludes co2_intensity
+    for given in plant, plant | costs | finance:
+        stated = sweep.npv(**defaults | given, replacement_interval=8)
+        assert stated == pytest.approx(sweep.npv(**given), rel=1e-12)

@@ -9,14 +9,16 @@ if TYPE_CHECKING:
     import pandas as pd
 
 
-class _Table(NamedTuple):
+class _PublishedTable(NamedTuple):
+    """A table with its citation. ``rows`` has the values of ``columns`` for each technology."""
+
     source: str
     columns: tuple[str, ...]
     rows: dict[str, tuple[float, ...]]
 
 
 _TABLES = {
-    "diw": _Table(
+    "diw": _PublishedTable(
         "Typical plants for 2020. DIW Berlin, Data Documentation 68 (2013).",
         ("lifetime", "capex", "fixed_om", "variable_om", "efficiency", "fuel_price"),
         {
@@ -28,7 +30,7 @@ _TABLES = {
             "solar_pv": (25, 750, 25, 0, 1, 0),
         },
     ),
-    "fraunhofer": _Table(
+    "fraunhofer": _PublishedTable(
         "German financing in 2018. Fraunhofer ISE, Stromgestehungskosten (2018).",
         ("lifetime", "debt_share", "debt_rate", "equity_rate", "inflation"),
         {
@@ -48,7 +50,7 @@ _TABLES = {
 
 
 def example_data(name: str) -> "pd.DataFrame":
-    """A published table: one row a technology, with columns named as this package's arguments.
+    """Return a published table, with a row for each technology and this package's column names.
 
     ``"diw"`` holds typical plants for 2020, from DIW Berlin's Data Documentation 68 (2013). It
     gives nuclear 40 to 60 years, and the table has 40; wind and solar have efficiency 1 and fuel

@@ -28,7 +28,7 @@ KEYS: dict[str, Key] = {
     "model": Key('`"plant"` or `"horizon"`. From Python, it may also be '
         "[a function of your own](python.md#your-own-model).", "required"),
     "title": Key("The heading of the printed result and of the report."),
-    "outputs": Key("The [outputs](results.md) to compute and store.", "set by the model"),
+    "outputs": Key("The [outputs](outputs.md) to compute and store.", "set by the model"),
     "samples": Key("The number of draws. It is needed once an input is random. Sobol points are "
         "most even at a power of two."),
     "seed": Key("Together with the study, fixes every draw."),
@@ -42,7 +42,7 @@ KEYS: dict[str, Key] = {
         'the samples, and `"random"` independent draws.'),
     "correlations": Key("Spearman's rank correlations between random inputs, as in "
         '`[["price", "fuel_price", 0.6]]`.'),
-    "sensitivity": Key("The [method](uncertainty.md) by which to find the inputs that matter."),
+    "sensitivity": Key("The [method](sensitivity.md) by which to find the inputs that matter."),
     "groups": Key("Inputs that Sobol or Morris moves together, as in "
         '`{ costs = ["capex", "fixed_om"] }`.'),
     "second_order": Key("Also estimates the Sobol index of each pair of inputs."),
@@ -97,7 +97,7 @@ KEYS: dict[str, Key] = {
         "series before scaling. Without it, a gap is an error."),
     "series.clip": Key("Cuts off values that are out of range, such as an availability above 1. "
         "Without it, they are an error."),
-    "distribution": Key("Any number can be replaced by [a distribution](uncertainty.md): a table "
+    "distribution": Key("Any number can be replaced by [a distribution](distributions.md): a table "
         "with the key of one family, and perhaps bounds."),
     "distribution.uniform": Key("`[low, high]`."),
     "distribution.loguniform": Key("`[low, high]`. The logarithm is uniform, but the ends are "
@@ -162,15 +162,15 @@ KEYS: dict[str, Key] = {
     "horizon.periods": Key("The years in which plants may be built. The first must be "
         "`years.first`, and each period lasts until the next.", "every year", "year"),
     "horizon.within_period": Key("Whether a period runs as its first year, or as "
-        "[the mean of its years](horizon.md).", '`"first"`'),
+        "[the mean of its years](programme.md#years-inside-a-period).", '`"first"`'),
     "horizon.window": Key("The days of the time series to use.", "all"),
     "horizon.step_hours": Key("Averages the time series over longer steps. The result then has a "
         "note that it is an approximation.", "that of the series", "hours"),
     "horizon.costs": Key("A [cost table](files.md) that supplies what the study leaves out."),
     "horizon.foresight": Key('With `"myopic"`, each period is '
-        "[planned alone](horizon.md).", '`"perfect"`'),
+        "[planned alone](programme.md#myopic-foresight).", '`"perfect"`'),
     "horizon.alternatives": Key("The outputs whose [range over the near-optimal plans]"
-        "(decisions.md) to find. It needs `inputs.cost_slack`."),
+        "(alternatives.md) to find. It needs `inputs.cost_slack`."),
     "horizon.method": Key('`"whole"` gives [the whole LP](solving.md#the-whole-lp) to the simplex '
         "method, even where another method would be quicker."),
     "horizon.time_limit": Key("The time that each case may take.", "no limit", "seconds"),
@@ -178,9 +178,9 @@ KEYS: dict[str, Key] = {
         "counts as proven.", "0.001 with learning, 1e-7 with `commit`", "fraction"),
     "horizon.search": Key('With learning, `"local"` takes the best local optimum and skips the '
         "proof, which suits large ensembles.", '`"global"`'),
-    "horizon.level_prices": Key("Whether to [level the prices](horizon.md) in every "
+    "horizon.level_prices": Key("Whether to [level the prices](prices.md#level-prices) in every "
         "case, or in none.", "where it costs little"),
-    "horizon.detail": Key("Which [tables](horizon.md) to store."),
+    "horizon.detail": Key("Which [tables](outputs.md#the-tables-of-a-horizon-study) to store."),
     "horizon.commit": Key("Chooses [one set of builds](decisions.md) for all the study's futures."),
     "horizon.commit.until": Key("The builds of the periods that start by this year are shared.",
         "all years"),
@@ -237,8 +237,8 @@ KEYS: dict[str, Key] = {
         "which overrides the cost table."),
     "horizon.technologies": Key("Each table describes a generator. It can be built at every node, "
         "and its limits on capacity hold at each node."),
-    "horizon.*.carrier": Key("The [carrier](systems.md#carriers-and-converters) on whose balance "
-        "the component stands.", '`"electricity"`'),
+    "horizon.*.carrier": Key("The [carrier](components.md#carriers-and-converters) on whose "
+        "balance the component stands.", '`"electricity"`'),
     "horizon.*.learning": Key("Makes the cost [fall with the plan's own builds](learning.md)."),
     "horizon.technologies.learning.counts": Key("What counts as experience: each MW that is built, "
         "or each year that a MW stands, existing or new. The latter is in MW-years, and needs "
@@ -288,7 +288,8 @@ KEYS: dict[str, Key] = {
         "and sells at a given price. Purchases emit nothing."),
     "horizon.markets.price": Key("The price at which the system both buys and sells.", "required"),
     "horizon.markets.capacity": Key("The most that is traded in either direction.", "no limit"),
-    "horizon.limits": Key("Each table puts [a limit](systems.md#limits) on a sum over components."),
+    "horizon.limits": Key("Each table puts [a limit](components.md#limits) on a sum over "
+        "components."),
     "horizon.limits.technologies": Key("One name or several, of any kind of component that has the "
         "quantity.", "all, for emissions"),
     "horizon.limits.nodes": Key("The nodes that count. A line counts if either of its ends does.",
