@@ -11,8 +11,8 @@ The last is the closed index of j and k less their first orders, with all three 
 So every index of an input that has no effect is exactly 0.
 
 Samples with a failed run are left out. The rest describe the cases that work only if the inputs
-are still independent among those cases, which is when any mix of two that work also works.
-Otherwise the indices are withheld.
+are still independent among those cases. That holds when every mix of the inputs of two working
+cases also works. Otherwise the indices are withheld.
 """
 
 from collections.abc import Sequence
@@ -21,15 +21,18 @@ from itertools import combinations
 import numpy as np
 
 from sweep.analysis.bootstrap import COUNTS, Bootstrapped, interval_columns
-from sweep.analysis.statistic import Columns, Findings, Seen, State
+from sweep.analysis.statistic import BlockOutputs, Columns, State, StatisticTable
 from sweep.kernels.statistics.sensitivity import ROUNDING, SOBOL_HEAD, sobol_sums
 from sweep.spec.schema import StudySchema
 
-# Failed mixes for each sample that counts. So few select no other population to speak of.
+# A *mix* is a run with some inputs from A and the rest from B. Indices are withheld if more mixes
+# than this fail for each sample that counts. Fewer failures hardly change which cases are studied.
 _FEW_FAILED_MIXES = 1e-3
 
 
 class Sobol(Bootstrapped):
+    """The table ``sensitivity`` of a Sobol design, and ``interactions`` for second order."""
+
     def __init__(self, study: StudySchema, names: Sequence[str], samples: int) -> None:
         super().__init__(study, names, samples)
         self._pairs = list(combinations(names, 2)) if study.second_order else []
@@ -42,14 +45,17 @@ class Sobol(Bootstrapped):
             self.columns["interactions"] = ("input", "other", *pairs, *COUNTS)
 
     def add_up(
-        self, outputs: np.ndarray, seen: Seen, lots: np.ndarray, sums: np.ndarray
+        self, outputs: np.ndarray, observed: BlockOutputs, lots: np.ndarray, sums: np.ndarray
     ) -> np.ndarray:
         centres = np.zeros(len(outputs))
         sobol_sums(outputs, len(self.names), lots, sums, centres)
         return centres[:, None]
 
     def _terms(self, sums: np.ndarray) -> list[np.ndarray]:
-        """Views of the count, a, b, a² + b², the failed mixes, d, b·d, d², and the pairs."""
+        """Split ``sums`` into views of each kind of term, named as in the module's docstring.
+
+        They are the count, a, b, a² + b², the failed mixes, d, b·d, d², and the terms of the pairs.
+        """
         ends = SOBOL_HEAD + len(self.names) * np.arange(4)
         return np.split(sums, [1, 2, 3, 4, *ends], axis=-1)
 
@@ -67,7 +73,7 @@ class Sobol(Bootstrapped):
         mean = (a + b) / 2
         variance = squares / 2 - mean**2
         varies = variance > ROUNDING * mean**2 + (ROUNDING * (centres + mean)) ** 2
-        withheld = mixes[:, :1] > _FEW_FAILED_MIXES  # as judged on the sample itself
+        withheld = mixes[:, :1] > _FEW_FAILED_MIXES  # row 0 is the sample, and no resample
         variance = np.where(varies & ~withheld, variance, np.nan)
         return {
             "varies": 1.0 * varies,
@@ -76,13 +82,14 @@ class Sobol(Bootstrapped):
             "second_order": pairs / variance,
         }
 
-    def findings(self, rows: State) -> dict[str, Findings]:
+    def tables(self, rows: State) -> dict[str, StatisticTable]:
         counts = self.counts(rows, constant=rows["varies"] == 0)
         orders = self.with_interval(rows, "first_order") | self.with_interval(rows, "total_order")
-        found = {"sensitivity": Findings(orders | counts, {"input": self.names})}
+        tables = {"sensitivity": StatisticTable(orders | counts, {"input": self.names})}
         if self._pairs:
-            labels = dict(zip(("input", "other"), zip(*self._pairs, strict=True), strict=True))
-            found["interactions"] = Findings(
+            firsts, seconds = zip(*self._pairs, strict=True)
+            labels = {"input": firsts, "other": seconds}
+            tables["interactions"] = StatisticTable(
                 self.with_interval(rows, "second_order") | counts, labels
             )
-        return found
+        return tables

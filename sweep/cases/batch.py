@@ -13,11 +13,14 @@ from sweep.spec.forms import ByYear, Value, Varied
 
 @dataclass(frozen=True)
 class Batch:
-    """``values`` holds a float64 array, one entry a case, for each varied input.
+    """The inputs of the cases that a model evaluates in one call.
 
-    ``cases`` numbers the cases. Where technologies form a dimension, each entry stands for
-    one case of every technology. A name, such as the ``scenario``, is held as its place in the
-    design's ``words``. Of an input drawn each year, ``values`` has the first year.
+    ``values`` holds a float64 array, with one entry a case, for each varied input. A name, such as
+    the ``scenario``, is held as its index in the design's ``words``. For an input that is drawn
+    each year, ``values`` has the first year.
+
+    ``cases`` numbers the cases. Where technologies form a dimension, each entry stands for one case
+    of every technology.
     """
 
     cases: np.ndarray
@@ -27,14 +30,17 @@ class Batch:
 
     @classmethod
     def dummy(cls) -> "Batch":
-        """Two cases in which whatever is varied is 1, for where only a model's shape matters."""
+        """Return two cases in which every varied input is 1, to learn a model's shape from."""
         return cls(np.arange(2), defaultdict(lambda: np.ones(2)), is_dummy=True)
 
     def __len__(self) -> int:
         return len(self.cases)
 
     def __getitem__(self, value: Value) -> float | np.ndarray:
-        """A fixed input as a float, a varied one as an array."""
+        """Return a fixed input as a float, and a varied input as an array.
+
+        A shared or yearly draw is NaN where it lies outside the range of the key that uses it.
+        """
         if not isinstance(value, Varied):
             return value
         values = self.unchecked(value)
@@ -44,12 +50,16 @@ class Batch:
         return values
 
     def unchecked(self, value: Varied) -> np.ndarray:
-        """As drawn and scaled, in range or not."""
+        """Return a varied input as it was drawn and scaled, whether in range or not."""
         values = self.values[value.name]
         return values if value.scale is None or self.is_dummy else values * value.scale
 
     def each_year(self, value: Varied, years: int) -> np.ndarray:
-        """(cases, years). A draw out of range, which is never used, gives way to the median."""
+        """Return the first ``years`` of an input that is drawn each year, as (cases, years).
+
+        A draw that is out of range is replaced by the median. It changes no answer, because the
+        engine fails any case that reads such a year.
+        """
         assert isinstance(value.form, Distribution)
         paths = self.paths[value.name].first(years) * value.factor
         if not (allowed := value.quantity.allows(paths)).all():
@@ -57,26 +67,32 @@ class Batch:
         return paths
 
     def by_year(self, value: Value | ByYear, years: np.ndarray) -> np.ndarray:
-        """An input in each of ``years``, shaped (cases, years), or (1, years) if it is fixed.
+        """Return an input in each of ``years``, shaped (cases, years), or (1, years) if fixed.
 
         Yearly draws are counted from the first of ``years``.
         """
         if isinstance(value, Varied) and value.each_year and not self.is_dummy:
-            since = (years - years[0]).astype(int)
-            return self.each_year(value, since.max() + 1)[:, since]
+            years_since_first = (years - years[0]).astype(int)
+            return self.each_year(value, years_since_first.max() + 1)[:, years_since_first]
         if not isinstance(value, ByYear):
             column = np.reshape(self[value], (-1, 1))
             return np.broadcast_to(column, (len(column), len(years)))
-        known = np.array(list(value.by_year), dtype=float)
-        points = np.broadcast_arrays(*(np.atleast_1d(self[v]) for v in value.by_year.values()))
+        given_years = np.array(list(value.by_year), dtype=float)
+        points = np.broadcast_arrays(
+            *(np.atleast_1d(self[point]) for point in value.by_year.values())
+        )
         table = np.stack(points, axis=1)
-        place = np.interp(years, known, np.arange(len(known)))
-        before, after = table[:, np.floor(place).astype(int)], table[:, np.ceil(place).astype(int)]
-        share = place % 1
+        position = np.interp(years, given_years, np.arange(len(given_years)))
+        before, after = (
+            table[:, np.floor(position).astype(int)],
+            table[:, np.ceil(position).astype(int)],
+        )
+        share = position % 1
         with np.errstate(invalid="ignore"):  # an infinite limit times a share of zero
             return np.where(before == after, before, (1 - share) * before + share * after)
 
     def select(self, rows: np.ndarray | slice) -> "Batch":
+        """Return the batch of only the cases in ``rows``."""
         values = {name: array[rows] for name, array in self.values.items()}
         paths = {name: each.select(rows) for name, each in self.paths.items()}
         return Batch(self.cases[rows], values, paths, self.is_dummy)

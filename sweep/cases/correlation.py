@@ -7,7 +7,7 @@ import numpy as np
 from sweep.cases.inversion import Inverse
 from sweep.errors import Faults, InputError, did_you_mean
 
-_ROUNDING = 1e-9
+_ROUNDING = 1e-9  # a smaller remainder in the Cholesky factorisation counts as zero
 
 
 class Copula:
@@ -17,23 +17,27 @@ class Copula:
         check_pairs(pairs, names)
         tied = {name for first, second, rank in pairs if rank for name in (first, second)}
         self.names = [name for name in names if name in tied]
-        place = {name: k for k, name in enumerate(self.names)}
-        matrix = np.eye(len(place))
+        index = {name: k for k, name in enumerate(self.names)}
+        matrix = np.eye(len(index))
         for first, second, rank in pairs:
             if rank:
                 # Normal scores with this correlation have Spearman's correlation ``rank``.
                 linear = rank if abs(rank) == 1 else 2 * np.sin(np.pi * rank / 6)
-                matrix[place[first], place[second]] = matrix[place[second], place[first]] = linear
+                matrix[index[first], index[second]] = matrix[index[second], index[first]] = linear
         self._factor = self._cholesky(matrix)
 
     def _cholesky(self, matrix: np.ndarray) -> np.ndarray:
-        """Unlike LAPACK's, this allows a correlation of 1, and knows which input does not fit."""
+        """Return the Cholesky factor of the correlation matrix, or refuse the correlations.
+
+        Unlike LAPACK's routine, this allows a correlation of 1, and can name the inputs that
+        conflict.
+        """
         factor = np.zeros_like(matrix)
         for k in range(len(matrix)):
-            rest = matrix[k:, k] - factor[k:, :k] @ factor[k, :k]
-            if rest[0] > _ROUNDING:
-                factor[k:, k] = rest / np.sqrt(rest[0])
-            elif (clash := np.flatnonzero(np.abs(rest) > _ROUNDING)).size:
+            remainder = matrix[k:, k] - factor[k:, :k] @ factor[k, :k]
+            if remainder[0] > _ROUNDING:
+                factor[k:, k] = remainder / np.sqrt(remainder[0])
+            elif (clash := np.flatnonzero(np.abs(remainder) > _ROUNDING)).size:
                 raise InputError(
                     f"correlations between {', '.join(self.names[: k + clash[0] + 1])} cannot "
                     "all hold at once. Pairs that are not listed count as 0: list them too, "
@@ -42,14 +46,17 @@ class Copula:
         return factor
 
     def mix(self, name: str) -> dict[str, float]:
-        """The weights of the independent normal scores that make this input's."""
+        """Return the weights of the independent normal scores in the score of ``name``."""
         if name not in self.names:
             return {name: 1.0}
         weights = self._factor[self.names.index(name)]
         return {self.names[k]: float(weights[k]) for k in np.flatnonzero(weights)}
 
     def tie(self, probabilities: dict[str, np.ndarray], to_normal: Inverse) -> None:
-        """Replace independent probabilities by correlated ones. The first input keeps its own."""
+        """Replace independent ``probabilities`` by correlated ones, in the dict.
+
+        The first of the tied inputs keeps its probabilities.
+        """
         from scipy.special import ndtr
 
         scores = [probabilities[name].copy() for name in self.names]
@@ -62,6 +69,7 @@ class Copula:
 
 
 def check_pairs(pairs: Sequence[tuple[str, str, float]], names: Sequence[str]) -> None:
+    """Refuse pairs that name no random input, pair an input with itself, or come twice."""
     faults = Faults()
     seen = set()
     for first, second, _ in pairs:

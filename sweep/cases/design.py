@@ -12,7 +12,6 @@ from sweep import limits
 from sweep.cases.batch import Batch
 from sweep.cases.layout import CaseBlock, Layout
 from sweep.cases.sampler import Sampler
-from sweep.cases.yearly import Paths
 from sweep.errors import Faults, InputError
 from sweep.readers.tables.table import Table, read_table
 from sweep.spec.distributions import Distribution
@@ -24,20 +23,22 @@ from sweep.spec.variants import Scenario, by_scenario
 
 
 class Design:
-    """Holds the axes and the table's columns, never the cases themselves.
+    """Makes the batches of a study. It holds the axes and the table, never the cases themselves.
 
-    ``words`` has the names of each column that holds names; a batch holds their places there.
-    Each scenario has a sampler and a table of its own, of the same size as the others'.
+    ``words`` has the names of each column that holds names; a batch holds their indices there. Each
+    scenario has a sampler and a table of its own, of the same size as those of the others.
     """
 
     def __init__(self, scenarios: Sequence[Scenario], inputs: Mapping[str, Input]) -> None:
         forms = {name: item.varied.form for name, item in inputs.items()}
         axes = {name: form.values for name, form in forms.items() if isinstance(form, Axis)}
         self.words = {name: item.words for name, item in inputs.items() if item.words}
+        self.names = tuple(inputs)
         if scenarios[0].name:
+            self.names = (SCENARIO, *inputs)
             self.words = {SCENARIO: tuple(each.name for each in scenarios)} | self.words
             axes = {SCENARIO: np.arange(len(scenarios), dtype=float)} | axes
-        self.names = (*[SCENARIO] * bool(scenarios[0].name), *inputs)
+        # The axes of names come first, so that no block need cross from one name to the next.
         self.axes = dict(sorted(axes.items(), key=lambda axis: axis[0] not in self.words))
         self.random = [name for name, form in forms.items() if isinstance(form, Distribution)]
         self.columns = [name for name, form in forms.items() if isinstance(form, Column)]
@@ -46,21 +47,28 @@ class Design:
         self.samplers: list[Sampler] = []
         self._tables: list[dict[str, np.ndarray]] = []
         faults = {scenario.name: Faults() for scenario in scenarios}
-        for scenario, own in zip(scenarios, faults.values(), strict=True):
-            self._check(scenario.study, own)
-            with own.at():
-                laws: dict[str, Any] = {n: i.varied.form for n, i in scenario.inputs.items()}
+        for scenario, scenario_faults in zip(scenarios, faults.values(), strict=True):
+            self._check(scenario.study, scenario_faults)
+            with scenario_faults.at():
+                laws: dict[str, Any] = {
+                    name: item.varied.form for name, item in scenario.inputs.items()
+                }
                 laws |= scenario.held
-                self.samplers.append(Sampler(scenario.study, {n: laws[n] for n in self.random}))
-            with own.at():
+                self.samplers.append(
+                    Sampler(scenario.study, {name: laws[name] for name in self.random})
+                )
+            with scenario_faults.at():
                 self._tables.append(self._read_table(scenario))
-        if found := by_scenario({name: list(own.found) for name, own in faults.items()}):
-            raise InputError(*found)
+        if messages := by_scenario(
+            {name: list(scenario_faults.found) for name, scenario_faults in faults.items()}
+        ):
+            raise InputError(*messages)
         for scenario, table in zip(scenarios, self._tables, strict=True):
             held = (name for name in self.columns if name in scenario.held)
             table |= {name: np.full(len(self.axes["row"]), scenario.held[name]) for name in held}
 
     def _check(self, study: StudySchema, faults: Faults) -> None:
+        """Refuse too many axes, and swings of an input that is a choice of names."""
         if (count := len(self.axes.keys() - {"row"})) > limits.AXES:
             faults.add(f"has {count} grid axes; the limit is {limits.AXES}.")
         for name in (name for name in self.random if name in self.words):
@@ -71,17 +79,22 @@ class Design:
                 )
 
     def _read_table(self, scenario: Scenario) -> dict[str, np.ndarray]:
+        """Return the columns that a scenario takes from its table of cases, by input.
+
+        This also sets the axis ``row`` and its ``labels``, which all scenarios must share.
+        """
         study = scenario.study
         users = [scenario.inputs[name] for name in self.columns if name in scenario.inputs]
         if study.table is None and users:
             raise InputError(
-                *(f"{i.key} names a column, but the study has no table = ." for i in users)
+                *(f"{item.key} names a column, but the study has no table = ." for item in users)
             )
         if study.table is not None and not self.columns:
             raise InputError('table is given, but no input uses it with { column = "name" }.')
         if study.table is None or not users:
             return {}
-        faults, columns = Faults(), {}
+        faults = Faults()
+        columns = {}
         with faults.at("table"):
             table = read_table(study.table)
             if not len(table):
@@ -97,12 +110,16 @@ class Design:
                 f"table: {table.name} has other rows than the table of the scenarios before it. "
                 "Rows are a dimension of the whole result: only their numbers may differ."
             )
-        self.labels, self.axes["row"] = labels, np.arange(len(table))
+        self.labels = labels
+        self.axes["row"] = np.arange(len(table))
         self.notes += [note for note in table.notes if note not in self.notes]
         return columns
 
     def layout(self, technologies: tuple[str, ...], batch_size: int) -> Layout:
-        samples, runs, random = self.samplers[0].samples, self.samplers[0].runs, bool(self.random)
+        """Return how the cases are numbered and cut into blocks, or refuse too many cases."""
+        samples = self.samplers[0].samples
+        runs = self.samplers[0].runs
+        random = bool(self.random)
         layout = Layout(self.axes, samples, runs, technologies, random, batch_size, self.words)
         if layout.cases > limits.CASES:
             sizes = [*map(len, self.axes.values()), samples, runs, layout.width]
@@ -113,24 +130,32 @@ class Design:
         return layout
 
     def batch(self, layout: Layout, block: CaseBlock) -> Batch:
-        """Every point of a block gets the same draws. A block lies within one scenario."""
+        """Return the inputs of a block's cases.
+
+        Every point of a block gets the same draws. A block lies within one scenario.
+        """
         scenario = block.points.start * len(self.samplers) // layout.points
         assert scenario == block.points[-1] * len(self.samplers) // layout.points
-        sampler, table = self.samplers[scenario], self._tables[scenario]
+        sampler = self.samplers[scenario]
+        table = self._tables[scenario]
         at_points = layout.coordinates(np.arange(block.points.start, block.points.stop))
         at_points |= {name: column[at_points["row"]] for name, column in table.items()}
-        draws, paths = sampler.draw(block.samples), sampler.paths(block.samples)
+        draws = sampler.draw(block.samples)
+        paths = sampler.paths(block.samples)
         draws |= {name: path.first(1)[:, 0] for name, path in paths.items()}
-        each, points = len(block.samples) * layout.runs, len(block.points)
-        values = {name: repeat(array, each) for name, array in at_points.items()}
-        values |= {name: np.tile(a, points) if points > 1 else a for name, a in draws.items()}
-        paths = {name: Paths(p.drawn, np.tile(p.taken, points)) for name, p in paths.items()}
+        cases_per_point = len(block.samples) * layout.runs
+        points = len(block.points)
+        values = {name: repeat(array, cases_per_point) for name, array in at_points.items()}
+        values |= {
+            name: np.tile(drawn, points) if points > 1 else drawn for name, drawn in draws.items()
+        }
+        paths = {name: path.tiled(points) for name, path in paths.items()}
         cases = layout.cases_of(block)
         return Batch(np.arange(cases.start, cases.stop, layout.width), values, paths)
 
 
 def repeat(array: np.ndarray, times: int) -> np.ndarray:
-    """Like ``np.repeat``, which is slow and would copy even for ``times == 1``."""
+    """Repeat each entry, as ``np.repeat`` does, but faster and with no copy for ``times == 1``."""
     if times == 1:
         return array
     repeated = np.empty((len(array), times), array.dtype)
@@ -139,6 +164,7 @@ def repeat(array: np.ndarray, times: int) -> np.ndarray:
 
 
 def _column(table: Table, item: Input) -> np.ndarray:
+    """Return an input's values from the table, checked against every key that uses them."""
     form = item.varied.form
     assert isinstance(form, Column)
     names = (form.column,) if isinstance(form.column, str) else form.column
@@ -147,14 +173,15 @@ def _column(table: Table, item: Input) -> np.ndarray:
             table.check_unit(name, use.varied.quantity.unit)
     values = np.sum([table.numbers(name) for name in names], axis=0) * form.scale
     for use in item.uses:
-        quantity, scaled = use.varied.quantity, values * use.varied.factor
+        quantity = use.varied.quantity
+        scaled = values * use.varied.factor
         with np.errstate(invalid="ignore"):
             refused = np.flatnonzero(~quantity.allows(scaled))
         if refused.size:
             others = f" Likewise in {refused.size - 1:,} more rows." if refused.size > 1 else ""
+            role = f", as {use.key}," if use.varied.shared else ""
             raise InputError(
-                f"{table.place(refused[0])}: {' + '.join(names)}"
-                f"{f', as {use.key},' * use.varied.shared} "
+                f"{table.place(refused[0])}: {' + '.join(names)}{role} "
                 f"{quantity.complaint(scaled[refused[0]])}{others}"
             )
     return values

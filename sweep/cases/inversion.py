@@ -17,19 +17,21 @@ TOLERANCE = 1e-8
 
 
 def inverse(law: laws.Law, samples: int) -> Inverse:
-    """The quickest way to draw ``samples`` values of a law."""
+    """Return the quantile function that is quickest for drawing ``samples`` values of a law."""
     if isinstance(law, laws.Uniform):
-        return partial(_stretch, law)
+        return partial(_uniform, law)
     if samples < TABLE_FROM:
         return partial(_exact, law)
     if isinstance(law, laws.Discrete):
+        # The guide says where to start the search for each of ``size`` equal steps of probability.
+        # About eight steps for each value leave little to search.
         size = 1 << min(22, max(10, len(law.values).bit_length() + 3))
         guide = np.searchsorted(law.cumulative, np.arange(size) / size).astype(np.uint32)
         return partial(_by_steps, law, guide)
     return partial(_exact, law) if law.whole else partial(_by_table, law, tabulate(law))
 
 
-def _stretch(law: laws.Uniform, values: np.ndarray) -> None:
+def _uniform(law: laws.Uniform, values: np.ndarray) -> None:
     values *= law.high - law.low
     values += law.low
 
@@ -44,6 +46,7 @@ def _by_steps(law: laws.Discrete, guide: np.ndarray, values: np.ndarray) -> None
 
 
 def _by_table(law: laws.Law, table: np.ndarray, values: np.ndarray) -> None:
+    """Invert by the polynomials of `tabulate`, and exactly wherever the table has none."""
     missed = np.empty(len(values), np.intp)
     missed = missed[: invert_smooth(table, values, missed)]
     if len(missed):
@@ -51,9 +54,11 @@ def _by_table(law: laws.Law, table: np.ndarray, values: np.ndarray) -> None:
 
 
 def tabulate(law: laws.Law) -> np.ndarray:
-    """A polynomial for each piece of each tail; NaN where it fails its check, as at a kink.
+    """Return polynomials that approximate a law's quantile function, piece by piece.
 
-    It goes through every second Chebyshev point of the piece, and is checked at the others.
+    Each half of the probabilities is cut into octaves that shrink towards its tail, and each octave
+    into equal pieces. A piece's polynomial goes through every second Chebyshev point, and is
+    checked at the others. Where it fails that check, as at a kink, its coefficients are NaN.
     """
     nodes = -0.5 * np.cos(np.linspace(0, np.pi, 2 * DEGREE + 1))
     octave, piece = np.divmod(np.arange(OCTAVES * PIECES)[:, None], PIECES)

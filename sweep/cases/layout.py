@@ -27,30 +27,34 @@ class CaseBlock:
 
 @dataclass(frozen=True, eq=False)
 class Layout:
+    """The dimensions of a study's cases, and their division into blocks and chunks."""
+
     axes: Mapping[str, np.ndarray]  # the grid, then "row" (from 0) if there is a table
     samples: int  # 1 if nothing is random
     runs: int  # 1 without a sensitivity design
     technologies: tuple[str, ...]
-    random: bool
-    batch_size: int
+    random: bool  # whether any input is drawn
+    batch_size: int  # the most entries that a block should have
     words: Mapping[str, tuple[str, ...]] = field(default_factory=dict)  # of columns of names
 
     @cached_property
     def points(self) -> int:
+        """The number of points: the product of the lengths of the axes."""
         return prod(len(values) for values in self.axes.values())
 
     @property
     def named(self) -> list[str]:
+        """The axes whose values are names, such as the scenario."""
         return [name for name in self.axes if name in self.words]
 
     @cached_property
     def points_per_name(self) -> int:
-        """The points that have the same name on each axis of names."""
+        """The number of points that have the same name on each axis of names."""
         return self.points // prod(len(self.axes[name]) for name in self.named)
 
     @property
     def width(self) -> int:
-        """Rows for each evaluated entry."""
+        """The number of cases for each entry of a batch: one for each technology, or 1."""
         return len(self.technologies) or 1
 
     @property
@@ -59,9 +63,9 @@ class Layout:
 
     @cached_property
     def _samples_per_block(self) -> int:
-        fit = max(1, self.batch_size // self.runs)
+        most = max(1, self.batch_size // self.runs)
         # A power of two keeps each block of a Sobol sequence balanced.
-        return self.samples if self.samples <= fit else 1 << (fit.bit_length() - 1)
+        return self.samples if self.samples <= most else 1 << (most.bit_length() - 1)
 
     @cached_property
     def _points_per_block(self) -> int:
@@ -88,16 +92,22 @@ class Layout:
         return -(-self.blocks // self._blocks_per_chunk)
 
     def block(self, number: int) -> CaseBlock:
-        name, number = divmod(number, self._blocks_per_name)
-        across, within = divmod(number, self._blocks_per_point)
-        first = name * self.points_per_name
-        point, sample = first + across * self._points_per_block, within * self._samples_per_block
+        """Return the points and samples of the block with this number."""
+        name_index, number = divmod(number, self._blocks_per_name)
+        point_block, sample_block = divmod(number, self._blocks_per_point)
+        first_point_of_name = name_index * self.points_per_name
+        point = first_point_of_name + point_block * self._points_per_block
+        sample = sample_block * self._samples_per_block
         return CaseBlock(
-            range(point, min(point + self._points_per_block, first + self.points_per_name)),
+            range(
+                point,
+                min(point + self._points_per_block, first_point_of_name + self.points_per_name),
+            ),
             range(sample, min(sample + self._samples_per_block, self.samples)),
         )
 
     def blocks_of(self, chunk: int) -> Iterator[CaseBlock]:
+        """Return the blocks of a chunk, in order."""
         return map(self.block, self._block_numbers(chunk))
 
     def _block_numbers(self, chunk: int) -> range:
@@ -105,9 +115,10 @@ class Layout:
         return range(first, min(first + self._blocks_per_chunk, self.blocks))
 
     def cases_of(self, block: CaseBlock) -> range:
-        each = self.runs * self.width
-        first = (block.points.start * self.samples + block.samples.start) * each
-        return range(first, first + len(block.points) * len(block.samples) * each)
+        """Return the numbers of a block's cases, which are consecutive."""
+        cases_per_sample = self.runs * self.width
+        first = (block.points.start * self.samples + block.samples.start) * cases_per_sample
+        return range(first, first + len(block.points) * len(block.samples) * cases_per_sample)
 
     def cases_of_chunk(self, chunk: int) -> range:
         numbers = self._block_numbers(chunk)
@@ -115,8 +126,10 @@ class Layout:
         return range(first.start, last.stop)
 
     def coordinates(self, points: np.ndarray) -> dict[str, np.ndarray]:
-        """The value of each axis at these points."""
+        """Return the value of each axis at each of ``points``."""
         if not self.axes:
             return {}
-        places = np.unravel_index(points, [len(values) for values in self.axes.values()])
-        return {name: self.axes[name][at] for name, at in zip(self.axes, places, strict=True)}
+        indices = np.unravel_index(points, [len(values) for values in self.axes.values()])
+        return {
+            name: self.axes[name][index] for name, index in zip(self.axes, indices, strict=True)
+        }

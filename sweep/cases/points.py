@@ -16,25 +16,33 @@ SOBOL_DIMENSIONS = 21_201
 
 
 def stream_key(seed: int, purpose: str) -> np.uint64:
-    """The key of a stream of random bits. No library's generator is involved, so none can drift."""
+    """Return the key of the stream of random bits that a study uses for one ``purpose``.
+
+    No library's generator is involved, so no new release of one can change the draws.
+    """
     return np.uint64(_words(seed, purpose, 1)[0])
 
 
 def _words(seed: int, purpose: str, count: int) -> np.ndarray:
+    """Return ``count`` 64-bit words that are a hash of the seed and the purpose."""
     return np.frombuffer(hashlib.shake_128(f"{seed} {purpose}".encode()).digest(8 * count), "<u8")
 
 
 class Points:
-    """Coordinates of ``samples`` points. A coordinate is the same however many others there are."""
+    """A sample of points in the unit cube, by the method that ``sampler`` names.
+
+    A coordinate is the same however many other dimensions there are.
+    """
 
     def __init__(self, sampler: str, seed: int, samples: int, dimensions: int) -> None:
-        self._sampler, self._samples = sampler, samples
+        self._sampler = sampler
+        self._samples = samples
         self._keys = [stream_key(seed, f"coordinate {k}") for k in range(dimensions)]
         if sampler == "sobol":
             self._scrambled = [_scrambled(seed, k) for k in range(dimensions)]
 
     def coordinate(self, dimension: int, samples: range) -> np.ndarray:
-        """A new array, strictly between 0 and 1."""
+        """Return one coordinate of these samples, as a new array strictly between 0 and 1."""
         out = np.empty(len(samples))
         if self._sampler == "sobol":
             sequences.sobol_points(*self._scrambled[dimension], samples.start, out)
@@ -46,7 +54,10 @@ class Points:
 
 
 def _scrambled(seed: int, dimension: int) -> tuple[np.ndarray, int]:
-    """Matoušek's scrambling: a random lower-triangular matrix over the digits, and a shift."""
+    """Return the scrambled direction numbers of one dimension, and its digital shift.
+
+    This is Matoušek's scrambling: a random lower-triangular matrix acts on the binary digits.
+    """
     words = (_words(seed, f"scramble {dimension}", BITS + 1) >> np.uint64(64 - BITS)).astype("i8")
     digit = np.int64(1) << np.arange(BITS, dtype=np.int64)
     columns = digit | (words[:BITS] & (digit - 1))
@@ -56,14 +67,14 @@ def _scrambled(seed: int, dimension: int) -> tuple[np.ndarray, int]:
 
 @cache
 def directions(dimension: int) -> np.ndarray:
-    """The direction numbers of one coordinate of the Sobol sequence, as ``BITS``-bit fractions."""
+    """Return the direction numbers of one dimension of Sobol's sequence, in ``BITS`` bits."""
     odd = [1] * BITS
     if dimension:
         polynomials, starts = _joe_kuo()
         polynomial = int(polynomials[dimension])
         degree = polynomial.bit_length() - 1
         odd[:degree] = starts[dimension, :degree].tolist()
-        lags = [lag for lag in range(1, degree + 1) if polynomial >> (degree - lag) & 1]
+        lags = [lag for lag in range(1, degree + 1) if (polynomial >> (degree - lag)) & 1]
         for k in range(degree, BITS):
             odd[k] = odd[k - degree]
             for lag in lags:
@@ -73,9 +84,10 @@ def directions(dimension: int) -> np.ndarray:
 
 @cache
 def _joe_kuo() -> tuple[np.ndarray, np.ndarray]:
-    """Joe and Kuo's polynomials and starting numbers; joe_kuo.txt has their source and licence.
+    """Return Joe and Kuo's polynomials and starting numbers. joe_kuo.txt has their licence.
 
-    scipy.stats.qmc.Sobol has the same, but is slow to import and slow to reach a late point.
+    scipy.stats.qmc.Sobol has the same numbers, but is slow to import and slow to reach a late
+    point.
     """
     source = files(__package__) / "joe_kuo.npz"
     with source.open("rb") as file, np.load(file) as table:

@@ -7,7 +7,8 @@ of each input beside its plain draw:
     morris   plain, then inputs 1..k second; the second is a fixed step in probability away
     swings   all medians, then input k alone low, and alone high
 
-So run 0 is always the plain draw, the same as without a design. A group counts as one input.
+So run 0 is always the plain draw, the same as without a design. A design moves *factors*: each
+group is one factor, and so is each input that is in no group.
 """
 
 from collections.abc import Mapping
@@ -18,22 +19,24 @@ import numpy as np
 from sweep.cases.correlation import Copula, check_pairs
 from sweep.cases.inversion import Inverse, inverse
 from sweep.cases.points import SOBOL_DIMENSIONS, Points
-from sweep.cases.yearly import EDGE, Drawn, Paths, Process
+from sweep.cases.yearly import EDGE, Paths, PathTable, Process
 from sweep.errors import Faults, did_you_mean
 from sweep.kernels.statistics.sequences import interleave
 from sweep.spec.distributions import Distribution
 from sweep.spec.laws import Normal
 from sweep.spec.schema import StudySchema
 
-# One sample's runs are drawn at once, and take memory as the square of this.
+# The most factors in a design. One sample's runs are drawn at once, and their memory grows as the
+# square of the number of factors. Second order has a sum for each pair, and so takes fewer.
 MOST_ANALYSED = 1000
 MOST_PAIRED = 100
-# A step that would pass 1 wraps round. It is irrational, so that no periodic effect hides from it.
+# Morris's step in probability, which wraps round past 1. It is irrational, so that no periodic
+# effect can hide from it.
 MORRIS_STEP = (3 - 5**0.5) / 2
-# That of several numbers which move together: each goes up or down, as likely and by as much.
+# The step where several numbers move together: each is as likely to go up as down, by this much.
 JOINT_STEP = 0.5
 
-_NEEDS = {
+_DESIGNS_THAT_TAKE = {
     "groups": ("sobol", "morris"),
     "second_order": ("sobol",),
     "resamples": ("sobol", "morris"),
@@ -43,9 +46,10 @@ _NEEDS = {
 
 
 class Sampler:
-    """Draws that depend on the study and its seed alone.
+    """Draws a study's random inputs. The draws depend on the study and its seed alone.
 
-    An input given as a number is one that only other scenarios draw. It keeps its place.
+    An input that is given as a number is one that only other scenarios draw. It keeps its dimension
+    of the sample, so that the other inputs get the same draws in every scenario.
     """
 
     def __init__(self, study: StudySchema, inputs: Mapping[str, Distribution | float]) -> None:
@@ -60,25 +64,29 @@ class Sampler:
         _check_yearly(study, drawn, faults)
         with faults.at():
             check_pairs(study.correlations, self.names)
-            pairs = study.correlations
-            self._copula = Copula([p for p in pairs if not yearly.keys() & p[:2]], self.names)
-            together = Copula([p for p in pairs if yearly.keys() >= {*p[:2]}], sorted(yearly))
+            once_pairs = [pair for pair in study.correlations if not yearly.keys() & pair[:2]]
+            yearly_pairs = [pair for pair in study.correlations if yearly.keys() >= {*pair[:2]}]
+            self._copula = Copula(once_pairs, self.names)
+            yearly_copula = Copula(yearly_pairs, sorted(yearly))
         faults.raise_any()
 
         self.samples = study.samples or 1
         self._held = {name: each for name, each in inputs.items() if name not in drawn}
         self._laws = {name: each.law for name, each in drawn.items() if name not in yearly}
-        self._design, self._swing = study.sensitivity, study.swing
+        self._design = study.sensitivity
+        self._swing = study.swing
         self._processes = {
-            name: Process(each, study.seed, together.mix(name), self._design)
+            name: Process(each, study.seed, yearly_copula.mix(name), self._design)
             for name, each in yearly.items()
         }
-        moved = _moved(study, len(self.factors))
+        moved = _moved_runs(study, len(self.factors))
         factors = zip(self.factors.values(), moved, strict=True)
-        self._moved = {name: runs for members, runs in factors for name in members}
+        self._moved_runs = {name: runs for members, runs in factors for name in members}
         self.runs = moved.shape[1]
-        # Several numbers that move as one input: in Morris's design their effect has no sign.
-        self.unsigned = [len(own) > 1 or own[0] in yearly for own in self.factors.values()]
+        # Whether each factor is several numbers, whose joint effect in Morris's design has no sign.
+        self.unsigned = [
+            len(members) > 1 or members[0] in yearly for members in self.factors.values()
+        ]
         self._steps = {
             name: JOINT_STEP if unsigned else MORRIS_STEP
             for members, unsigned in zip(self.factors.values(), self.unsigned, strict=True)
@@ -96,7 +104,11 @@ class Sampler:
         return inverse(Normal(0, 1), self.samples)
 
     def draw(self, samples: range) -> dict[str, np.ndarray]:
-        """``len(samples) * runs`` values, runs innermost, of each input that has no ``paths``."""
+        """Return the values of every input that is not drawn each year, by name.
+
+        Each array has ``len(samples) * runs`` entries, with the runs of one sample next to each
+        other.
+        """
         size = len(samples) * self.runs
         held = {name: np.full(size, value) for name, value in self._held.items()}
         if self._design == "swings":
@@ -120,7 +132,9 @@ class Sampler:
                 second = seconds.pop(name)
                 to_values(second)
                 drawn[name] = np.empty(size)
-                interleave(plain, second, self._moved[name], drawn[name].reshape(-1, self.runs))
+                interleave(
+                    plain, second, self._moved_runs[name], drawn[name].reshape(-1, self.runs)
+                )
         return drawn | held
 
     def _second(self, name: str, plain: np.ndarray, samples: range) -> np.ndarray:
@@ -131,17 +145,17 @@ class Sampler:
         return np.maximum(stepped - (stepped >= 1), EDGE)
 
     def paths(self, samples: range) -> dict[str, Paths]:
-        """Likewise, of the inputs that are drawn each year."""
+        """Return the paths of the inputs that are drawn each year, in the order of `draw`."""
         return {
             name: Paths(
-                Drawn(process, samples),
-                (np.arange(len(samples))[:, None] + len(samples) * self._moved[name]).ravel(),
+                PathTable(process, samples),
+                (np.arange(len(samples))[:, None] + len(samples) * self._moved_runs[name]).ravel(),
             )
             for name, process in self._processes.items()
         }
 
     def morris_steps(self, samples: range) -> np.ndarray:
-        """(samples, factors): the change in probability with which each one moves."""
+        """Return the change in probability by which each factor moves, as (samples, factors)."""
         steps = np.full((len(samples), len(self.factors)), JOINT_STEP)
         for k, (name, *_) in enumerate(self.factors.values()):
             if not self.unsigned[k]:
@@ -150,16 +164,18 @@ class Sampler:
         return steps
 
     def _swung(self, name: str, samples: int) -> np.ndarray:
+        """Return an input's value in each run of a design of swings."""
         probabilities = np.full(self.runs, 0.5)
-        probabilities[self._moved[name]] = self._swing
+        probabilities[self._moved_runs[name]] = self._swing
         return np.tile(self._laws[name].quantile(probabilities), samples)
 
 
 def _factors(
     study: StudySchema, names: tuple[str, ...], faults: Faults
 ) -> dict[str, tuple[str, ...]]:
-    """What a sensitivity design moves as one: each group, and each input that is in none."""
-    groups, owners = study.groups or {}, dict[str, str]()
+    """Return the inputs of each factor: of each group, and of each input that is in none."""
+    groups = study.groups or {}
+    owners: dict[str, str] = {}  # the group of each input that is in one
     for group, members in groups.items():
         for name in members:
             if name not in names:
@@ -170,30 +186,38 @@ def _factors(
             owners[name] = group
         if group in names and group not in members:
             faults.add(f"groups.{group} has the name of an input that is not in it. Rename it.")
-    return {owners.get(n, n): groups[owners[n]] if n in owners else (n,) for n in names}
+    return {
+        owners.get(name, name): groups[owners[name]] if name in owners else (name,)
+        for name in names
+    }
 
 
 def _check_yearly(study: StudySchema, drawn: Mapping[str, Distribution], faults: Faults) -> None:
-    memory = {name: each.persistence or 0.0 for name, each in drawn.items() if each.each_year}
-    if memory and study.sensitivity == "swings":
+    """Refuse the designs and correlations that inputs drawn each year cannot have."""
+    persistence = {name: each.persistence or 0.0 for name, each in drawn.items() if each.each_year}
+    if persistence and study.sensitivity == "swings":
         faults.add(
-            f'sensitivity = "swings" needs one low and one high value, but {min(memory)} is drawn '
+            f'sensitivity = "swings" needs one low and one high value, but {min(persistence)} is drawn '
             'each year. Use "sobol" or "morris".'
         )
     for first, second, rank in study.correlations:
-        if rank and drawn.keys() >= {first, second} and memory.get(first) != memory.get(second):
+        if (
+            rank
+            and drawn.keys() >= {first, second}
+            and persistence.get(first) != persistence.get(second)
+        ):
             faults.add(
                 f"correlations pairs {first!r} and {second!r}. With each_year, a correlation is "
                 "between the draws of the same year: give both each_year and one persistence."
             )
 
 
-def _moved(study: StudySchema, inputs: int) -> np.ndarray:
-    """For each input, the runs in which it leaves its plain value."""
-    plain = np.zeros((inputs, 1), dtype=bool)
+def _moved_runs(study: StudySchema, factors: int) -> np.ndarray:
+    """Return a mask (factors, runs) of the runs in which each factor is moved."""
+    plain = np.zeros((factors, 1), dtype=bool)
     if study.sensitivity is None:
         return plain
-    alone = np.eye(inputs, dtype=bool)
+    alone = np.eye(factors, dtype=bool)
     if study.sensitivity == "sobol":
         return np.hstack([plain, ~plain, alone, *([~alone] if study.second_order else [])])
     if study.sensitivity == "morris":
@@ -202,10 +226,12 @@ def _moved(study: StudySchema, inputs: int) -> np.ndarray:
 
 
 def _dimensions(study: StudySchema, inputs: int) -> int:
+    """Return the dimensions of the sample. Sobol's design draws each input twice."""
     return 2 * inputs if study.sensitivity == "sobol" else inputs
 
 
 def _check_samples(study: StudySchema, names: list[str], faults: Faults) -> None:
+    """Refuse keys for sampling that are missing, or that the study has no use for."""
     if names and study.sensitivity != "swings":
         if study.samples is None:
             faults.add(f"samples is missing, but {names[0]} is random. Add samples = 10_000.")
@@ -220,7 +246,8 @@ def _check_samples(study: StudySchema, names: list[str], faults: Faults) -> None
         else "no input is random. Remove it, or write an input like { normal = [80, 15] }."
     )
     for key in ("samples", "sampler", *(["correlations"] if names else ["sensitivity"])):
-        if study.samples is not None if key == "samples" else study.changes(key):
+        is_set = study.samples is not None if key == "samples" else study.changes(key)
+        if is_set:
             faults.add(f"{key} is given, but {why}")
 
 
@@ -241,14 +268,15 @@ def _check_independence(
             )
 
 
-def _check_design(study: StudySchema, inputs: int, faults: Faults) -> None:
-    for key, designs in _NEEDS.items():
+def _check_design(study: StudySchema, factors: int, faults: Faults) -> None:
+    """Refuse keys of another design than the study's, and too many or too few factors."""
+    for key, designs in _DESIGNS_THAT_TAKE.items():
         if study.changes(key) and study.sensitivity not in designs:
             wanted = " or ".join(f'"{design}"' for design in designs)
             faults.add(f"{key} has no effect unless sensitivity is {wanted}.")
     most = MOST_PAIRED if study.second_order else MOST_ANALYSED
-    if study.sensitivity and inputs > most:
+    if study.sensitivity and factors > most:
         key = "second_order" if study.second_order else "sensitivity"
-        faults.add(f"{key} takes at most {most:,} random inputs, but the study has {inputs:,}.")
-    if study.second_order and inputs == 1:
+        faults.add(f"{key} takes at most {most:,} random inputs, but the study has {factors:,}.")
+    if study.second_order and factors == 1:
         faults.add("second_order needs at least two random inputs, but the study has one.")

@@ -24,29 +24,41 @@ EDGE = 2.0**-53  # no probability is nearer to 0 or 1
 
 
 class Process:
-    """``mix`` weighs the streams of the inputs that this one is correlated with, its own too."""
+    """The yearly draws of one input.
+
+    ``mix`` has the weight of each random stream in this input's scores: its own, and those of the
+    inputs that it is correlated with. ``design`` is the study's ``sensitivity``.
+    """
 
     def __init__(
         self, distribution: Distribution, seed: int, mix: Mapping[str, float], design: str | None
     ) -> None:
-        self.law, self._persistence = distribution.law, distribution.persistence or 0.0
-        self._seed, self._mix, self._design = seed, mix, design
+        self.law = distribution.law
+        self._persistence = distribution.persistence or 0.0
+        self._seed = seed
+        self._mix = mix
+        self._design = design
 
     @cached_property
     def _inverse(self) -> Inverse:
         return inverse(self.law, TABLE_FROM)
 
     def draw(self, samples: range, years: int) -> np.ndarray:
-        """(years, samples); with a sensitivity design, the second draws follow the plain ones."""
+        """Return the values of the first ``years``, shaped (years, samples).
+
+        With a sensitivity design there are twice as many columns: the plain draws, then the second
+        ones.
+        """
         from scipy.special import ndtr, ndtri
 
         scores = sum(
-            w * ndtri(self._uniform(name, samples, years)) for name, w in self._mix.items()
+            weight * ndtri(self._uniform(name, samples, years))
+            for name, weight in self._mix.items()
         )
         assert isinstance(scores, np.ndarray)
-        fresh = np.sqrt(1 - self._persistence**2)
+        innovation_weight = np.sqrt(1 - self._persistence**2)
         for year in range(1, years):
-            scores[year] = self._persistence * scores[year - 1] + fresh * scores[year]
+            scores[year] = self._persistence * scores[year - 1] + innovation_weight * scores[year]
         if isinstance(self.law, Normal):
             return self.law.mean + self.law.sd * scores
         values = np.clip(ndtr(scores), EDGE, 1 - EDGE)
@@ -54,9 +66,11 @@ class Process:
         return values
 
     def _uniform(self, name: str, samples: range, years: int) -> np.ndarray:
+        """Return the probabilities of the stream ``name``, laid out as `draw` lays out values."""
         out = np.empty((years, 2 if self._design else 1, len(samples)))
+        independent_draws = 2 if self._design == "sobol" else 1
         for year, rows in enumerate(out):
-            for second, row in enumerate(rows[: 1 + (self._design == "sobol")]):
+            for second, row in enumerate(rows[:independent_draws]):
                 key = stream_key(self._seed, f"year {year} draw {second} of {name}")
                 random_points(key, samples.start, row)
         if self._design == "morris":
@@ -64,14 +78,16 @@ class Process:
         return out.reshape(years, -1)
 
 
-class Drawn:
-    """One input's paths for a range of samples, as far as they have been asked for."""
+class PathTable:
+    """One input's yearly draws for a range of samples. Later years are drawn on demand."""
 
     def __init__(self, process: Process, samples: range) -> None:
-        self._process, self._samples = process, samples
+        self._process = process
+        self._samples = samples
         self._table = process.draw(samples, 1)
 
     def table(self, years: int) -> np.ndarray:
+        """Return the first ``years``, with one column for each path."""
         if years > len(self._table):
             self._table = self._process.draw(self._samples, years)
         return self._table[:years]
@@ -79,14 +95,19 @@ class Drawn:
 
 @dataclass(frozen=True)
 class Paths:
-    """Which of those paths each case of a batch follows."""
+    """The yearly draws of one input in the cases of a batch. Several cases may share a path."""
 
-    drawn: Drawn
-    taken: np.ndarray
+    drawn: PathTable
+    columns: np.ndarray  # for each case, its path's column in the table
 
     def first(self, years: int) -> np.ndarray:
-        """(cases, years)"""
-        return self.drawn.table(years).take(self.taken, axis=1).T
+        """Return each case's first ``years``, shaped (cases, years)."""
+        return self.drawn.table(years).take(self.columns, axis=1).T
 
     def select(self, rows: np.ndarray | slice) -> "Paths":
-        return replace(self, taken=self.taken[rows])
+        """Return the paths of only the cases in ``rows``."""
+        return replace(self, columns=self.columns[rows])
+
+    def tiled(self, times: int) -> "Paths":
+        """Return the paths of ``times`` copies of all the cases, one copy after another."""
+        return replace(self, columns=np.tile(self.columns, times))
