@@ -197,8 +197,8 @@ def _check_yearly(study: StudySchema, drawn: Mapping[str, Distribution], faults:
     persistence = {name: each.persistence or 0.0 for name, each in drawn.items() if each.each_year}
     if persistence and study.sensitivity == "swings":
         faults.add(
-            f'sensitivity = "swings" needs one low and one high value, but {min(persistence)} is drawn '
-            'each year. Use "sobol" or "morris".'
+            f'sensitivity = "swings" needs one low and one high value, but {min(persistence)} '
+            'is drawn each year. Use "sobol" or "morris".'
         )
     for first, second, rank in study.correlations:
         if (

@@ -39,7 +39,10 @@ _Parameters = tuple[Finite, ...] | None
 
 
 class Lognormal(Section):
-    """The parameters have names, because a bare pair is read differently by different tools."""
+    """The parameters of a lognormal distribution.
+
+    They have names, because different tools read a bare pair in different ways.
+    """
 
     mean: Annotated[Finite, Field(gt=0)] | None = None
     sd: Annotated[Finite, Field(ge=0)] | None = None
@@ -70,11 +73,14 @@ class ObservedColumn(TableSource):
 
 @dataclass(frozen=True, eq=False)
 class Observations:
+    """The values of an empirical distribution, and the file that they came from, if any."""
+
     values: np.ndarray  # sorted
     source: ObservedColumn | None
     read_table: Callable | None
 
     def describe(self) -> dict[str, Any]:
+        """Return what identifies the observations in a manifest, without listing them."""
         source = self.source.model_dump(exclude_defaults=True) if self.source else {}
         digest = hashlib.sha256(self.values.astype("<f8").tobytes()).hexdigest()
         return source | {"count": len(self.values), "sha256": digest}
@@ -86,14 +92,18 @@ class Observations:
 
 
 def _observations(raw: Any, info: ValidationInfo) -> Observations:
-    source, read_table = None, (info.context or {}).get("read_table")
+    """Read ``empirical``: a list or an array of numbers, or a column of a file."""
+    source = None
+    read_table = (info.context or {}).get("read_table")
     if isinstance(raw, Mapping) and read_table:
         source = ObservedColumn.model_validate(raw, context=info.context)
         raw = read_table(source).numbers(source.column) * source.scale
     if np.ma.isMaskedArray(raw):
         raw = raw.compressed()
-    mixed = isinstance(raw, list | tuple) and any(isinstance(x, bool | Sized) for x in raw)
-    values = np.asarray(None if mixed else raw)
+    has_non_numbers = isinstance(raw, list | tuple) and any(
+        isinstance(x, bool | Sized) for x in raw
+    )
+    values = np.asarray(None if has_non_numbers else raw)
     if values.ndim != 1 or values.dtype.kind not in "iuf" or values.size == 0:
         raise ValueError('must be a list of numbers, or { file = "x.csv", column = "name" }.')
     if np.isnan(values).any():
@@ -102,7 +112,10 @@ def _observations(raw: Any, info: ValidationInfo) -> Observations:
 
 
 class Distribution(Section):
-    """One family's key with its parameters. ``min`` and ``max`` truncate it."""
+    """A random input: the key of one family, with its parameters.
+
+    ``min`` and ``max`` truncate the distribution.
+    """
 
     uniform: _Parameters = None
     loguniform: _Parameters = None
@@ -124,16 +137,17 @@ class Distribution(Section):
     @model_validator(mode="before")
     @classmethod
     def _as_table(cls, raw: Any) -> Any:
+        """Take a bare scipy.stats distribution as if it were ``{"scipy": ...}``."""
         if isinstance(raw, Mapping) and any(isinstance(v, set | frozenset) for v in raw.values()):
             raise ValueError("has a set, which keeps no order. Write a list.")
         return {"scipy": raw} if hasattr(raw, "ppf") or hasattr(raw, "icdf") else raw
 
     @model_validator(mode="after")
     def _one_family(self) -> Self:
-        given = [name for name in FAMILIES if getattr(self, name) is not None]
-        if len(given) != 1:
-            found = " and ".join(given) or "no distribution"
-            raise ValueError(f"has {found}, but needs one of {', '.join(list(FAMILIES)[:-1])}.")
+        families = [name for name in FAMILIES if getattr(self, name) is not None]
+        if len(families) != 1:
+            listed = " and ".join(families) or "no distribution"
+            raise ValueError(f"has {listed}, but needs one of {', '.join(list(FAMILIES)[:-1])}.")
         if self.weights is not None and self.choice is None:
             raise ValueError("has weights, which go only with choice.")
         if self.persistence is not None and self.each_year is None:
@@ -143,6 +157,7 @@ class Distribution(Section):
 
     @property
     def family(self) -> str:
+        """The key that gives the distribution, such as ``"normal"``."""
         return next(name for name in FAMILIES if getattr(self, name) is not None)
 
     @property
@@ -150,15 +165,19 @@ class Distribution(Section):
         return self._law
 
     def _checked_law(self) -> laws.Law:
-        given = getattr(self, self.family)
+        """Return the family's law, truncated to ``min`` and ``max``, or raise a ValueError."""
+        parameters = getattr(self, self.family)
         try:
-            law = FAMILIES[self.family](given, *([] if self.weights is None else [self.weights]))
+            law = FAMILIES[self.family](
+                parameters, *([] if self.weights is None else [self.weights])
+            )
         except ValueError as error:
-            shown = list(given) if isinstance(given, tuple) else type(given).__name__
+            shown = list(parameters) if isinstance(parameters, tuple) else type(parameters).__name__
             raise ValueError(f"has {self.family} = {shown!s:.80}, which {error}.") from None
         if self.min is None and self.max is None:
             return law
-        low, high = -inf if self.min is None else self.min, inf if self.max is None else self.max
+        low = -inf if self.min is None else self.min
+        high = inf if self.max is None else self.max
         truncated = law.between(low, high) if low <= high else None
         if truncated is None:
             raise ValueError(f"never has a value from min = {low:g} to max = {high:g}.")
@@ -178,8 +197,8 @@ class Distribution(Section):
         if self.family in ("uniform", "loguniform", "triangular", "pert", "beta", "choice"):
             word = "value" if self.choice else "bound"
             stated += [(word, end) for end in self.law.quantile(np.array([0.0, 1.0]))]
-        for word, given in stated:
-            value = None if given is None else given * scale
+        for word, unscaled in stated:
+            value = None if unscaled is None else unscaled * scale
             # A continuous law never draws its ends, so they may touch an excluded limit.
             touches = value in (quantity.low, quantity.high) and word == "bound"
             if value is not None and not touches and not quantity.allows(value):
@@ -189,45 +208,56 @@ class Distribution(Section):
             raise ValueError(f"has a median that {quantity.complaint(median)}")
 
     def describe(self) -> dict[str, Any]:
-        """Data that identifies it for the manifest: JSON, but for a file, which is a Path."""
-        told: dict[str, Any] = {}
+        """Return what identifies the distribution in a manifest.
+
+        All of it is JSON data, except that a file is a Path.
+        """
+        description: dict[str, Any] = {}
         for key, value in self:
             if isinstance(value, Observations):
-                told[key] = value.describe()
+                description[key] = value.describe()
             elif key == "scipy" and value is not None:
-                told[key] = _describe_scipy(value)
+                description[key] = _describe_scipy(value)
             elif isinstance(value, Lognormal):
-                told[key] = value.model_dump(exclude_none=True)
+                description[key] = value.model_dump(exclude_none=True)
             elif value is not None:
-                told[key] = [_json(x) for x in value] if isinstance(value, tuple) else _json(value)
-        return told
+                description[key] = (
+                    [_json(x) for x in value] if isinstance(value, tuple) else _json(value)
+                )
+        return description
 
     def __str__(self) -> str:
-        told = self.describe()
-        given, yearly = told.pop(self.family), ["each year"] * told.pop("each_year", False)
+        description = self.describe()
+        parameters = description.pop(self.family)
+        yearly = ["each year"] if description.pop("each_year", False) else []
         if self.family == "scipy":
-            text = given["name"]
+            text = parameters["name"]
         elif self.family == "empirical":
-            text = f"empirical({given['count']:,} values)"
+            text = f"empirical({parameters['count']:,} values)"
         else:
-            text = f"{self.family}({_listed(given)})"
+            text = f"{self.family}({_listed(parameters)})"
         return ", ".join(
-            [text, *yearly, *(f"{key} {_listed(value)}" for key, value in told.items())]
+            [text, *yearly, *(f"{key} {_listed(value)}" for key, value in description.items())]
         )
 
 
 def _json(value: float) -> float | str:
+    """Return a number as JSON can hold it: infinity becomes text."""
     return value if isfinite(value) else str(value)
 
 
-def _listed(given: Any) -> str:
-    if isinstance(given, dict):
-        return ", ".join(f"{key} {_listed(value)}" for key, value in given.items())
-    return ", ".join(f"{float(value):.10g}" for value in np.atleast_1d(given))
+def _listed(parameters: Any) -> str:
+    """Return a number, a list or a table of parameters as text, separated by commas."""
+    if isinstance(parameters, dict):
+        return ", ".join(f"{key} {_listed(value)}" for key, value in parameters.items())
+    return ", ".join(f"{float(value):.10g}" for value in np.atleast_1d(parameters))
 
 
 def _describe_scipy(source: Any) -> dict[str, str]:
-    """Its quantiles identify even a distribution that has no name, such as a histogram."""
+    """Return the name of a scipy.stats distribution, and a hash of its quantiles.
+
+    The quantiles identify even a distribution that has no name, such as a histogram.
+    """
     if hasattr(source, "dist"):
         arguments = [*map(str, source.args), *(f"{k}={v}" for k, v in source.kwds.items())]
         name = f"{source.dist.name}({', '.join(arguments)})"

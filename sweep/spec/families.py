@@ -11,17 +11,21 @@ import numpy as np
 
 from sweep.spec import laws
 
-_LISTED_VALUES = 2**14
+_LISTED_VALUES = 2**14  # around its median, within which a discrete SciPy law is tabulated
 
 
 def _unpack(parameters: tuple[float, ...], *names: str) -> tuple[float, ...]:
+    """Return the parameters, if there is one for each of ``names``."""
     if len(parameters) != len(names):
         raise ValueError(f"must be [{', '.join(names)}]")
     return parameters
 
 
 def _spanning(parameters: tuple[float, ...], *names: str) -> bool:
-    """Check that the parameters rise, and tell whether they leave any room."""
+    """Check that the parameters never fall, and return whether the last exceeds the first.
+
+    If it does not, the distribution is a constant.
+    """
     if list(_unpack(parameters, *names)) != sorted(parameters):
         raise ValueError(f"must be [{', '.join(names)}], in rising order")
     if not isfinite(parameters[-1] - parameters[0]):
@@ -48,17 +52,20 @@ def _normal(parameters: tuple[float, ...]) -> laws.Law:
     return laws.Normal(mean, sd) if sd else laws.Discrete.of([mean])
 
 
-def _lognormal(given: Any) -> laws.Law:
-    if given.mean is not None:
-        spread = given.sd / given.mean
-        sigma = sqrt(log1p(spread * spread))
-        mu = log(given.mean) - sigma**2 / 2
+def _lognormal(parameters: Any) -> laws.Law:
+    if parameters.mean is not None:
+        relative_sd = parameters.sd / parameters.mean
+        sigma = sqrt(log1p(relative_sd * relative_sd))
+        mu = log(parameters.mean) - sigma**2 / 2
     else:
-        mu, sigma = given.mu if given.median is None else log(given.median), given.sigma
+        mu, sigma = (
+            parameters.mu if parameters.median is None else log(parameters.median),
+            parameters.sigma,
+        )
     if not isfinite(mu):
         raise ValueError("must have a smaller sd")
     if sigma == 0:
-        return laws.Discrete.of([given.mean or given.median or np.exp(mu)])
+        return laws.Discrete.of([parameters.mean or parameters.median or np.exp(mu)])
     return laws.Exponentiated(laws.Normal(mu, sigma))
 
 
@@ -68,6 +75,7 @@ def _triangular(points: tuple[float, ...]) -> laws.Law:
 
 
 def _pert(points: tuple[float, ...]) -> laws.Law:
+    """Return the PERT law: the beta law whose mean is (low + 4 × mode + high) / 6."""
     if not _spanning(points, "low", "mode", "high"):
         return laws.Discrete.of(points)
     low, mode, high = points
@@ -91,7 +99,8 @@ def _choice(values: tuple[float, ...], weights: tuple[float, ...] | None = None)
 
 
 def _scipy(source: Any) -> laws.Law:
-    listed = getattr(source, "dist", source)
+    """Return the law of a scipy.stats distribution. A discrete one is tabulated if it can be."""
+    family = getattr(source, "dist", source)
     law = laws.FromScipy(source)
     try:
         median = law.quantile(np.array(0.5))
@@ -102,9 +111,9 @@ def _scipy(source: Any) -> laws.Law:
             "must be one scipy.stats distribution with valid parameters, "
             "such as scipy.stats.weibull_min(2, scale=8)"
         )
-    if hasattr(listed, "xk"):  # rv_discrete(values=...), whose values need not be whole
-        shift = law.quantile(np.array(1.0)) - listed.xk[-1]
-        return laws.Discrete.of(listed.xk + shift, listed.pk)
+    if hasattr(family, "xk"):  # rv_discrete(values=...), whose values need not be whole
+        shift = law.quantile(np.array(1.0)) - family.xk[-1]
+        return laws.Discrete.of(family.xk + shift, family.pk)
     if law.whole and hasattr(source, "pmf"):  # SciPy's discrete quantiles take microseconds each
         values = median + np.arange(-_LISTED_VALUES // 2, _LISTED_VALUES // 2)
         weights = source.pmf(values)

@@ -33,7 +33,11 @@ class Axis:
 
 @dataclass(frozen=True)
 class Unknown:
-    """Put in place of the input that a study solves for. It is read as an axis of its start."""
+    """What stands, during validation, in place of the input that a study solves for.
+
+    It is read as an axis with one value: the start of the search, which ``start`` gives for a
+    range.
+    """
 
     start: Callable[[Quantity], float]
 
@@ -47,20 +51,25 @@ class Column(Section):
 
 @dataclass(frozen=True, eq=False)
 class Varied:
-    """An input that differs between cases. ``name`` is its column, set when the study loads."""
+    """An input that differs between cases.
+
+    ``name`` is its column in the result, and is set when the study loads.
+    """
 
     form: Axis | Distribution | Column
     quantity: Quantity
     name: str = ""
-    shared: bool = False  # it uses the column of an entry of [shared], times any ``scale``
+    shared: bool = False  # whether it uses the column of an entry of [shared], times ``scale``
     scale: float | None = None
 
     @property
     def factor(self) -> float:
+        """The ``scale`` on a shared value, or 1 if there is none."""
         return 1.0 if self.scale is None else self.scale
 
     @property
     def each_year(self) -> bool:
+        """Whether the input is drawn anew in each year."""
         return isinstance(self.form, Distribution) and bool(self.form.each_year)
 
 
@@ -75,6 +84,8 @@ class ByYear:
 
 
 class _Range(Section):
+    """An axis of even steps, as a study writes it."""
+
     start: Annotated[float, Field(alias="from", strict=True, allow_inf_nan=False)]
     to: Annotated[float, Field(strict=True, allow_inf_nan=False)]
     steps: Annotated[StrictInt, Field(ge=2, le=limits.AXIS_STEPS)]
@@ -82,7 +93,10 @@ class _Range(Section):
 
 @dataclass(frozen=True)
 class Reads:
-    """Annotation that turns what the user wrote into a Value, a ByYear, a SeriesSource or so."""
+    """A pydantic annotation that reads a key: as a `Value`, a `ByYear`, a series or a name.
+
+    ``quantity`` is the range of the key's numbers, and ``form`` says which forms the key may take.
+    """
 
     quantity: Quantity
     form: Form = Form.NUMBER
@@ -90,15 +104,17 @@ class Reads:
 
     @property
     def takes_names(self) -> bool:
+        """Whether text is a valid value, so that a list of names is a named option."""
         return self.names or self.form in (Form.SHARES, Form.WORD)
 
     def __get_pydantic_core_schema__(self, _: Any, __: GetCoreSchemaHandler) -> CoreSchema:
         return core_schema.with_info_plain_validator_function(self._read)
 
     def _read(self, raw: Any, info: ValidationInfo) -> Any:
+        """Return the typed value of what the user wrote, or raise a ValueError."""
         if self.form in (Form.SHARES, Form.WORD):
             if is_use(raw) and look_up(raw, info)[1] is None:
-                return None
+                return None  # [shared] is faulty, and has its own message
             return SCHEDULES[str(info.field_name)](raw)
         if self.names and isinstance(raw, str) and not _NUMBER_IN_QUOTES.match(raw):
             return raw
@@ -118,18 +134,24 @@ class Reads:
         value = read_value(raw, self.quantity, info)
         self._allow(type(value))
         if is_yearly(value) and self.form not in (Form.PATH, Form.SERIES):
-            why = "holds for a plant's whole life" if self.form is Form.BY_YEAR else "has one value"
-            why = "is given to a function, which has no years" if self.names else why
+            if self.names:
+                why = "is given to a function, which has no years"
+            elif self.form is Form.BY_YEAR:
+                why = "holds for a plant's whole life"
+            else:
+                why = "has one value"
             raise ValueError(f"{why}, so it cannot be drawn each year. Remove each_year.")
         return value
 
     def _allow(self, kind: type) -> None:
+        """Raise a ValueError if this key cannot take a value of the type ``kind``."""
         if kind is ByYear and self.form not in (Form.BY_YEAR, Form.PATH, Form.SERIES):
             raise ValueError("cannot change by year.")
         if kind is SeriesSource and self.form is not Form.SERIES:
             raise ValueError("cannot be a time series.")
 
 
+# Text such as "5%" or "80 EUR", which was surely meant as a number and not as a name.
 _NUMBER_IN_QUOTES = re.compile(r"\s*[-+]?[.,]?\d[\d.,_ ]*(e[-+]?\d+)?\s*(%|\s\S+)?\s*$")
 
 Argument = Annotated[Any, Reads(ANY_NUMBER, names=True)]  # of a user's function
@@ -137,11 +159,12 @@ SharedValue = Annotated[Any, Reads(ANY_NUMBER, Form.SERIES, names=True)]
 
 
 def is_yearly(value: Any) -> bool:
+    """Return whether a value is drawn anew in each year."""
     return isinstance(value, Varied) and value.each_year
 
 
 def keys_of(*groups: str, required: Collection[str] = ()) -> Any:
-    """A base for a Section, with a key for each option of these groups."""
+    """Return a base class for a `Section`, with a key for each option of these groups."""
     fields: dict[str, Any] = {}
     for name, form in options_in(*groups).items():
         kind: Any = Annotated[Any, Reads(OPTIONS[name].quantity, form)]
@@ -152,11 +175,11 @@ def keys_of(*groups: str, required: Collection[str] = ()) -> Any:
 
 
 def read_value(raw: Any, quantity: Quantity, info: ValidationInfo) -> Any:
-    """A fixed number, a grid axis, a column of the table, a random input, or a shared value."""
+    """Read a fixed number, a grid axis, a table's column, a random input or a shared value."""
     if is_use(raw):
         use, value = look_up(raw, info)
         try:
-            return 0.0 if value is None else _used(value, use.use, use, quantity)
+            return 0.0 if value is None else _shared_value(value, use.use, use, quantity)
         except ValueError as error:
             scaled = f" times {use.scale:g}" if use.scale is not None else ""
             raise ValueError(f"uses shared.{use.use}{scaled}, which {error}") from None
@@ -167,7 +190,7 @@ def read_value(raw: Any, quantity: Quantity, info: ValidationInfo) -> Any:
         raw = np.asanyarray(raw).tolist()
     if isinstance(raw, Mapping) and raw.keys() & {"from", "to", "steps"}:
         span = _Range.model_validate(raw, context=info.context)
-        values = _checked(_evenly(span.start, span.to, span.steps), quantity)
+        values = _checked_axis(_even_steps(span.start, span.to, span.steps), quantity)
         return Varied(Axis(values, span.model_dump(by_alias=True)), quantity)
     if isinstance(raw, Mapping) and "column" in raw:
         return Varied(Column.model_validate(raw, context=info.context), quantity)
@@ -178,19 +201,26 @@ def read_value(raw: Any, quantity: Quantity, info: ValidationInfo) -> Any:
     if isinstance(raw, list | tuple | range):
         if len(raw) > limits.AXIS_STEPS:
             raise ValueError(f"has {len(raw):,} values; the limit is {limits.AXIS_STEPS:,}.")
-        return Varied(Axis(_checked(np.array([_float(item) for item in raw]), quantity)), quantity)
+        return Varied(
+            Axis(_checked_axis(np.array([_float(item) for item in raw]), quantity)), quantity
+        )
     value = _float(raw)
     if not quantity.allows(value):
         raise ValueError(quantity.complaint(value))
     return value
 
 
-def _used(value: Any, column: str, use: Use, quantity: Quantity) -> Any:
-    """A shared value as one key has it: scaled, and checked against that key's range."""
+def _shared_value(value: Any, column: str, use: Use, quantity: Quantity) -> Any:
+    """Return a value of [shared] as one key uses it: scaled, and checked against its range."""
     factor = 1.0 if use.scale is None else use.scale
     if isinstance(value, ByYear):
         points = value.by_year.items()
-        return ByYear({y: _used(v, f"{column}_{y}", use, quantity) for y, v in points})
+        return ByYear(
+            {
+                year: _shared_value(point, f"{column}_{year}", use, quantity)
+                for year, point in points
+            }
+        )
     if isinstance(value, SeriesSource):
         return value.model_copy(update={} if use.scale is None else {"scale": value.scale * factor})
     if not isinstance(value, Varied):
@@ -200,7 +230,7 @@ def _used(value: Any, column: str, use: Use, quantity: Quantity) -> Any:
     form = value.form
     if isinstance(form, Axis):
         form = Axis(form.values * factor)
-        _checked(np.unique(form.values), quantity)
+        _checked_axis(np.unique(form.values), quantity)
     elif isinstance(form, Distribution):
         form.check(quantity, use.scale)
     return Varied(form, quantity, column, shared=True, scale=use.scale)
@@ -216,19 +246,20 @@ def _float(raw: Any) -> float:
         raise ValueError("is too large a number.") from None
 
 
-def _evenly(start: float, stop: float, steps: int) -> np.ndarray:
-    """Even steps, less their rounding noise, so that ``rate == 0.05`` finds its rows."""
+def _even_steps(start: float, stop: float, steps: int) -> np.ndarray:
+    """Return even steps without rounding noise, so that ``rate == 0.05`` finds its rows."""
     with np.errstate(all="ignore"):
         values = np.linspace(start, stop, steps)
         digits = 14 - np.ceil(np.log10(max(abs(start), abs(stop))))
     if 0 <= digits <= 22:
-        tidy = values.round(int(digits))
-        noise = np.abs(tidy - values) <= 4 * np.spacing(np.abs(values).max())
-        values[1:-1] = np.where(noise, tidy + 0.0, values)[1:-1]
+        rounded = values.round(int(digits))
+        is_noise = np.abs(rounded - values) <= 4 * np.spacing(np.abs(values).max())
+        values[1:-1] = np.where(is_noise, rounded + 0.0, values)[1:-1]
     return values
 
 
-def _checked(values: np.ndarray, quantity: Quantity) -> np.ndarray:
+def _checked_axis(values: np.ndarray, quantity: Quantity) -> np.ndarray:
+    """Return an axis's values, unless there are none, or one is repeated or out of range."""
     if values.size == 0:
         raise ValueError("is an empty list, but an axis needs at least one value.")
     with np.errstate(invalid="ignore"):
@@ -242,6 +273,7 @@ def _checked(values: np.ndarray, quantity: Quantity) -> np.ndarray:
 
 
 def _read_points(raw: dict[int, Any], quantity: Quantity, info: ValidationInfo) -> dict[int, Value]:
+    """Read the value of each year of a table by year."""
     values = {}
     for year, item in raw.items():
         try:
@@ -249,7 +281,7 @@ def _read_points(raw: dict[int, Any], quantity: Quantity, info: ValidationInfo) 
             if is_yearly(value) or not isinstance(value, float | Varied):
                 raise ValueError("changes by year itself, but must be the value of that one year.")
         except ValueError as error:
-            if hasattr(error, "errors"):  # pydantic's own, which keeps its places
+            if hasattr(error, "errors"):  # a pydantic error, which already names its key
                 raise
             raise ValueError(f"in {year} {error}") from None
     return values

@@ -16,11 +16,11 @@ class Law(ABC):
 
     @abstractmethod
     def quantile(self, probability: np.ndarray) -> np.ndarray:
-        """The value that is not exceeded with this probability."""
+        """Return the value that is not exceeded with this probability."""
 
     @abstractmethod
     def between(self, low: float, high: float) -> "Law | None":
-        """The law, given that the value is in this range; None if it never is."""
+        """Return the law truncated to this range, or None if no value ever lies in it."""
 
     @property
     def whole(self) -> bool:
@@ -30,17 +30,21 @@ class Law(ABC):
 
 @dataclass(frozen=True, eq=False)
 class Discrete(Law):
-    """Rising ``values``, each with the probability of being at most that value."""
+    """A law with a finite number of values.
+
+    ``values`` rise, and ``cumulative`` has the probability of each value or a smaller one.
+    """
 
     values: np.ndarray
     cumulative: np.ndarray
 
     @classmethod
     def of(cls, values: Any, weights: Any = None) -> "Discrete":
+        """Return the law of values in any order, which may repeat, with equal or given weights."""
         weights = np.ones(len(values)) if weights is None else weights / np.max(weights)
         possible = weights > 0
-        distinct, place = np.unique(np.asarray(values, float)[possible], return_inverse=True)
-        cumulative = np.bincount(place, weights[possible]).cumsum()
+        distinct, index = np.unique(np.asarray(values, float)[possible], return_inverse=True)
+        cumulative = np.bincount(index, weights[possible]).cumsum()
         return cls(distinct, cumulative / cumulative[-1])
 
     def quantile(self, probability: np.ndarray) -> np.ndarray:
@@ -69,18 +73,18 @@ class Uniform(Law):
 
 
 class Curve(Law):
-    """A law that is truncated through its distribution function."""
+    """A law that has a distribution function, through which it can be truncated."""
 
     @abstractmethod
     def cdf(self, value: float) -> float:
-        """The probability of a smaller value."""
+        """Return the probability of a smaller value."""
 
     def sf(self, value: float) -> float:
-        """The probability of a larger value."""
+        """Return the probability of a larger value (the survival function)."""
         return 1 - self.cdf(value)
 
     def isf(self, probability: np.ndarray) -> np.ndarray:
-        """The value that is exceeded with this probability."""
+        """Return the value that is exceeded with this probability."""
         return self.quantile(1 - probability)
 
     def between(self, low: float, high: float) -> Law | None:
@@ -96,6 +100,12 @@ class Curve(Law):
 
 @dataclass(frozen=True)
 class Truncated(Law):
+    """The part of ``law`` from ``low`` to ``high``.
+
+    ``start`` and ``stop`` are the probabilities of the two ends under ``law``: of a smaller value
+    or, with ``from_top``, of a larger one.
+    """
+
     law: Curve
     low: float
     high: float
@@ -129,7 +139,7 @@ class Normal(Curve):
         return self.mean + self.sd * ndtri(probability)
 
     def isf(self, probability: np.ndarray) -> np.ndarray:
-        return Normal(self.mean, -self.sd).quantile(probability)
+        return Normal(self.mean, -self.sd).quantile(probability)  # a negative sd mirrors the law
 
     def cdf(self, value: float) -> float:
         from scipy.special import ndtr
@@ -180,6 +190,8 @@ class Triangular(Curve):
 
 @dataclass(frozen=True)
 class Beta(Curve):
+    """A beta law, stretched to the range from ``low`` to ``high``."""
+
     alpha: float
     beta: float
     low: float = 0.0
@@ -205,6 +217,7 @@ class FromScipy(Curve):
     source: Any
 
     def _call(self, frozen: str, newer: str, argument: Any) -> np.ndarray:
+        """Call the method that a ``frozen`` distribution, or one of the ``newer`` kind, has."""
         method = getattr(self.source, frozen if hasattr(self.source, "ppf") else newer)
         return np.asarray(method(argument), dtype=float)
 

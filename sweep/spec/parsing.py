@@ -14,6 +14,7 @@ _TOO_DEEP = f"nests its tables and lists deeper than the limit of {limits.NESTIN
 # Checked before parsing, which takes quadratic time in the parts of a dotted key.
 _MOST_DOTS_IN_A_KEY = 1000
 
+# A pattern in the line that TOML refuses, and the advice for it. The first match is given.
 _LIKELY_CAUSES = (
     ("[“”„‘’]", "Use straight quotes."),  # noqa: RUF001
     ("[\u00a0\u202f\u200b\ufeff]", "The line holds an invisible or non-breaking space."),
@@ -26,6 +27,7 @@ _LIKELY_CAUSES = (
 
 
 def read_study_text(path: Path) -> str:
+    """Return the text of a study file, in any encoding, with plain line ends."""
     try:
         with path.open("rb") as file:
             data = file.read(limits.STUDY_BYTES + 1)
@@ -41,6 +43,7 @@ def read_study_text(path: Path) -> str:
 
 
 def parse_study(text: str) -> dict[str, Any]:
+    """Return TOML text as plain data. An error quotes the line, with its likely cause."""
     lines = text.split("\n")
     keys = (part for line in lines for part in re.split("[=,#]", line))
     if any(key.count(".") > _MOST_DOTS_IN_A_KEY for key in keys):
@@ -50,15 +53,16 @@ def parse_study(text: str) -> dict[str, Any]:
     except RecursionError:
         raise InputError(_TOO_DEEP) from None
     except ValueError as error:
-        found = re.search(r"at line (\d+)", str(error))
-        line = lines[int(found[1]) - 1] if found else text.rstrip().rpartition("\n")[2]
+        line_number = re.search(r"at line (\d+)", str(error))
+        line = lines[int(line_number[1]) - 1] if line_number else text.rstrip().rpartition("\n")[2]
         hint = next(
-            (f" {cure}" for sign, cure in _LIKELY_CAUSES if re.search(sign, line[:999])), ""
+            (f" {cure}" for pattern, cure in _LIKELY_CAUSES if re.search(pattern, line[:999])), ""
         )
         raise InputError(f"is not valid TOML: {error}: {line.strip()[:120]!r}.{hint}") from None
 
 
 def check_nesting(raw: Any, depth: int = 0) -> None:
+    """Refuse tables and lists that are nested beyond the limit, or that hold themselves."""
     if depth > limits.NESTING:
         raise InputError(_TOO_DEEP)
     for item in raw.values() if isinstance(raw, Mapping) else raw:

@@ -19,9 +19,13 @@ def _whole(raw: object) -> object:
 
 
 def _currency(name: str) -> str:
-    """It becomes a part of units, which are told apart by their first word and their slashes."""
-    unit = name in ("t", "MW", "MWh", "year") or name.startswith(("fraction", "%"))
-    if unit or "/" in name or not (name.strip() and name.isprintable() and len(name) <= 24):
+    """Check the name of a currency, which becomes a part of units such as EUR/MWh.
+
+    Units are told apart by their first word and their slashes, so a currency must not look like
+    one.
+    """
+    is_unit = name in ("t", "MW", "MWh", "year") or name.startswith(("fraction", "%"))
+    if is_unit or "/" in name or not (name.strip() and name.isprintable() and len(name) <= 24):
         raise ValueError(f'is {name!r:.80}, but must be a short name with no slash, like "EUR".')
     return name.strip()
 
@@ -30,7 +34,7 @@ Count = Annotated[int, Field(strict=True), BeforeValidator(_whole)]
 
 
 class StudySchema(UncertaintyKeys, Section):
-    """Each model extends this with ``inputs`` and its own tables."""
+    """The keys that every study has. Each model adds ``inputs`` and its own tables."""
 
     title: str | None = None
     outputs: Annotated[tuple[str, ...], Field(min_length=1)] | None = None
@@ -46,13 +50,17 @@ class StudySchema(UncertaintyKeys, Section):
     @field_validator("shared", mode="wrap")
     @classmethod
     def _offer_shared(cls, raw: Any, read: Any, info: ValidationInfo) -> Any:
-        """To the keys of the models, which are all validated later."""
+        """Read [shared], and put it in the context for the model's keys, which come later.
+
+        The context holds None in its place if [shared] is faulty.
+        """
         context = {} if info.context is None else info.context
         context["shared"] = None
-        context["shared"] = (values := read(raw)) or {}
+        values = read(raw)
+        context["shared"] = values or {}
         return values
 
     @classmethod
     def suiting(cls, keys: Container[str]) -> type["StudySchema"]:
-        """The schema for a study that has these top-level keys."""
+        """Return the schema for a study that has these top-level keys."""
         return cls

@@ -10,7 +10,7 @@ from pydantic import BaseModel, ConfigDict, PlainValidator, ValidationInfo, mode
 from sweep.errors import did_you_mean
 from sweep.vocabulary import OPTIONS
 
-_MOST_HINTS = 200
+_MOST_HINTS = 200  # each takes a fuzzy search, and a file may have any number of unknown keys
 # In double quotes, TOML reads the Windows path "data\new.csv" as holding a line break.
 _UNESCAPED = str.maketrans({"\\": "/", "\b": "/b", "\t": "/t", "\n": "/n", "\f": "/f", "\r": "/r"})
 
@@ -29,15 +29,19 @@ class Section(BaseModel):
     @model_validator(mode="before")
     @classmethod
     def _offer_known_keys(cls, raw: Any, info: ValidationInfo) -> Any:
-        """Leave a hint for each unknown key: only here is it known which keys belong."""
+        """Leave a hint in the context for each unknown key, for the message about it.
+
+        Pydantic's error does not say which keys a table takes, so the hint must be made here.
+        """
         hints = (info.context or {}).get("hints")
         if hints is not None and isinstance(raw, Mapping):
-            fields = cls.model_fields.items()  # an excluded one is there only to be refused
+            fields = cls.model_fields.items()  # an excluded field exists only to be refused
             known = [field.alias or name for name, field in fields if not field.exclude]
             for key, value in raw.items():
                 if key not in known and len(hints) < _MOST_HINTS:
                     listed = f" Known here: {', '.join(known)}."
-                    astray = key in OPTIONS and "inputs" in known and "solve" in known
+                    is_top_level = "inputs" in known and "solve" in known
+                    astray = is_top_level and key in OPTIONS
                     hint = (
                         f" Did you mean inputs.{key}?" if astray else did_you_mean(str(key), known)
                     )
@@ -46,6 +50,10 @@ class Section(BaseModel):
 
 
 def existing_path(raw: Any, info: ValidationInfo, folders: bool = False) -> Path:
+    """Return the absolute path of a file that a study names, relative to the study's folder.
+
+    With ``folders``, the path may be a folder too. Raise a ValueError if nothing is there.
+    """
     if not isinstance(raw, str | os.PathLike):
         raise ValueError(f"is {raw!r}, but must be the name of a file, in quotes.")
     folder = Path((info.context or {}).get("folder", "."))

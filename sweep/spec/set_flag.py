@@ -9,6 +9,7 @@ from sweep.errors import Faults, InputError, did_you_mean
 from sweep.spec.parsing import parse_study
 from sweep.vocabulary import OPTIONS
 
+# A key and a value, split at the first equals sign that is not within quotes.
 _SETTING = re.compile(r"""((?:"(?:[^"\\]|\\.)*"|'[^']*'|[^="'])*)=(.*)""", re.DOTALL)
 # A value that is not TOML is text, unless it was plainly meant as a list, a table or a number.
 _NO_WORD = re.compile(r"""[\[{"'“„‘].*|[-+−]?[.,]?\d[\d\s.,_%eE+-]*""", re.DOTALL)  # noqa: RUF001
@@ -17,12 +18,17 @@ _SHOWN = 80  # characters of a setting, in a message
 
 @dataclass(frozen=True)
 class Override:
-    flag: str  # as a message names it
+    """One ``--set``: the parts of a dotted key, and the value to put there."""
+
+    flag: str  # the flag as it was typed, for messages
     place: tuple[str, ...]
     value: Any
 
     def apply(self, table: dict[str, Any]) -> None:
-        """The value replaces all that the key held. Tables on the way are made if need be."""
+        """Set the key in a study's raw ``table``, replacing all that the key held.
+
+        Tables on the way are made if need be, unless their name looks like a misspelling.
+        """
         for depth, part in enumerate(self.place[:-1]):
             others = [name for name, inner in table.items() if isinstance(inner, dict)]
             if part not in table and depth and (hint := did_you_mean(part, others)):
@@ -38,32 +44,35 @@ class Override:
 
 
 def read_overrides(settings: Sequence[str]) -> list[Override]:
-    faults, found = Faults(), []
+    """Parse each ``KEY=VALUE``, or raise one InputError for all that are malformed."""
+    faults = Faults()
+    overrides = []
     for setting in settings:
         flag = f"--set {setting[:_SHOWN]}"
         with faults.at(flag):
             if not (parts := _SETTING.fullmatch(setting)):
                 raise InputError("must be written as KEY=VALUE, such as inputs.rate=0.07.")
-            found.append(Override(flag, _place(parts[1]), _value(parts[2].strip())))
+            overrides.append(Override(flag, _place(parts[1]), _value(parts[2].strip())))
     faults.raise_any()
-    return found
+    return overrides
 
 
 def blamed(faults: Sequence[str], file: str, overrides: Sequence[Override]) -> Iterator[str]:
-    """Each fault after its place: the flag that set its key, or else the file."""
+    """Yield each fault with its source in front: the flag that set its key, or else the file."""
     for fault in faults:
-        start = re.split(r":? ", fault, maxsplit=1)[0]
-        place = f"{file}, as changed by --set" if overrides else file
-        for each in overrides:
-            key = ".".join(each.place)
-            if re.match(rf"{re.escape(key)}[ .:]", fault) or key.startswith(f"{start}."):
-                place = each.flag
-                if fault.startswith(f"{key} is not a known key") and each.place[0] in OPTIONS:
+        faulty_key = re.split(r":? ", fault, maxsplit=1)[0]
+        source = f"{file}, as changed by --set" if overrides else file
+        for override in overrides:
+            key = ".".join(override.place)
+            if re.match(rf"{re.escape(key)}[ .:]", fault) or key.startswith(f"{faulty_key}."):
+                source = override.flag
+                if fault.startswith(f"{key} is not a known key") and override.place[0] in OPTIONS:
                     fault = f"{key} is not a top-level key. Did you mean inputs.{key}?"
-        yield f"{place}: {fault}"
+        yield f"{source}: {fault}"
 
 
 def _place(key: str) -> tuple[str, ...]:
+    """Return the parts of a dotted key, as TOML reads it."""
     try:
         node: Any = parse_study(f"{key} = 0") if key.isprintable() else {}
     except InputError:
@@ -81,6 +90,7 @@ def _place(key: str) -> tuple[str, ...]:
 
 
 def _value(text: str) -> Any:
+    """Return a value as TOML reads it. Bare words, which TOML would refuse, are text."""
     if not text:
         raise InputError("has no value after its = sign.")
     try:
@@ -88,6 +98,7 @@ def _value(text: str) -> Any:
     except InputError as error:
         if not _NO_WORD.fullmatch(text):
             return text
+        # The parser's message quotes the line, and then gives any advice.
         cure = str(error).rpartition("'. ")[2] if "'. " in str(error) else ""
         if text[0] in "[{" and not cure:
             cure = (

@@ -11,17 +11,24 @@ from sweep.spec.uncertainty import Finite
 
 
 class Use(Section):
+    """A reference to an entry of [shared], as a study writes it."""
+
     use: str
     scale: Finite | None = None
 
 
 def is_use(raw: Any) -> bool:
+    """Return whether a key's raw value refers to [shared]."""
     return isinstance(raw, Mapping) and "use" in raw
 
 
 def look_up(raw: Any, info: ValidationInfo) -> tuple[Use, Any]:
-    """With the shared value; that is None if [shared] has faults of its own."""
-    use, context = Use.model_validate(raw, context=info.context), info.context or {}
+    """Return a reference to [shared], and the value that it refers to.
+
+    The value is None if [shared] itself is faulty, which is reported on its own.
+    """
+    use = Use.model_validate(raw, context=info.context)
+    context = info.context or {}
     if info.field_name == "shared":
         raise ValueError("uses another shared value. Let the keys use that one, with a scale.")
     if (shared := context.get("shared", {})) is None:

@@ -10,7 +10,7 @@ from pydantic import AfterValidator
 from sweep.errors import InputError, did_you_mean
 from sweep.spec.forms import Axis, Reads, Unknown, Varied
 from sweep.spec.section import Section
-from sweep.spec.tree import GROUPS, Input, Place
+from sweep.spec.tree import COMPONENT_GROUPS, GROUPS, Input, Place
 from sweep.spec.uncertainty import Finite
 from sweep.vocabulary import OPTIONS, Quantity
 
@@ -28,12 +28,12 @@ _TYPICAL = {
     "t": 1e7,
     "t/year": 1e6,
 }
-# An option's place in its table, by the end of its column's name.
-_OPTIONS = {
+# The keys that lead to an option within its table, by the way its column's name ends.
+_OPTION_KEYS = {
     key.replace(".", "_"): tuple(key.split("."))
     for key in (name.replace("endogenous.", "learning.") for name in OPTIONS)
 }
-_OPTIONS["learning_rate"] = ("learning", "rate")
+_OPTION_KEYS["learning_rate"] = ("learning", "rate")
 
 
 def _rising(ends: tuple[float, ...]) -> tuple[float, ...]:
@@ -43,6 +43,8 @@ def _rising(ends: tuple[float, ...]) -> tuple[float, ...]:
 
 
 class Solve(Section):
+    """The table ``solve``: find the ``input`` at which the ``output`` ``equals`` a target."""
+
     input: str
     output: str
     equals: Annotated[Any, Reads(Quantity(""), names=True)]
@@ -50,6 +52,7 @@ class Solve(Section):
 
 
 def typical(quantity: Quantity) -> float:
+    """Return a value of the usual size for a quantity, within its range."""
     value = _TYPICAL.get(quantity.unit, 1.0)
     if quantity.allows(value):
         return value
@@ -57,18 +60,24 @@ def typical(quantity: Quantity) -> float:
 
 
 def unknown_in(raw: Mapping[str, Any], any_name: bool) -> tuple[Place, Unknown] | None:
-    """The place of ``solve.input``, and what stands there in validation.
+    """Return the place of the input that ``solve`` names, and what to put there for validation.
 
-    With ``any_name``, as for a function, [inputs] need not hold options.
+    Return None if the study solves for nothing. With ``any_name``, as for a user's function,
+    [inputs] may hold keys that are no options.
     """
     solve = raw.get("solve")
     if not (isinstance(solve, Mapping) and isinstance(name := solve.get("input"), str)):
         return None  # validation says what is wrong with it
+    # An input may be named by its column, by its dotted key, or by that key without "inputs.".
     places = dict(_places(raw, (), (), any_name))
     places |= {".".join(map(str, place)): place for place in places.values()}
-    places |= {".".join(map(str, at[1:])): at for at in places.values() if at[0] == "inputs"}
+    places |= {
+        ".".join(map(str, place[1:])): place for place in places.values() if place[0] == "inputs"
+    }
     if "network" in raw:  # whose carriers need no table of their own
-        scales = [key for key in _OPTIONS if key.endswith("_scale") and name.endswith(f"_{key}")]
+        scales = [
+            key for key in _OPTION_KEYS if key.endswith("_scale") and name.endswith(f"_{key}")
+        ]
         for key in scales:
             places.setdefault(name, ("technologies", name.removesuffix(f"_{key}"), key))
     if any_name:
@@ -99,45 +108,56 @@ def unknown_in(raw: Mapping[str, Any], any_name: bool) -> tuple[Place, Unknown] 
 def _places(
     table: Mapping[Any, Any], place: Place, words: tuple[str, ...], any_name: bool
 ) -> Iterator[tuple[str, Place]]:
-    """Each key that a table has or might have, by its column's name. What is written comes last."""
-    if place in ((), ("inputs",)) or (len(place) > 1 and place[-2] in GROUPS[2:]):
-        own = place or ("inputs",)
-        for column, keys in () if any_name else _OPTIONS.items():
-            yield "_".join((*words, column)), (*own, *keys)
+    """Yield the column's name and the place of each key that ``table`` has or might have.
+
+    ``place`` is that of the table, and ``words`` are the parts that it adds to a column's name.
+    Keys that are written come last, so that they win in a dict.
+    """
+    is_component = len(place) > 1 and place[-2] in COMPONENT_GROUPS
+    if not any_name and (place in ((), ("inputs",)) or is_component):
+        owner = place or ("inputs",)
+        for column, keys in _OPTION_KEYS.items():
+            yield "_".join((*words, column)), (*owner, *keys)
     for key, value in table.items():
         if place or key in GROUPS:
-            named = bool(place) and place[-1] in GROUPS and place[-1] != "inputs"
-            silent = not named and key in (*GROUPS, "by_year")
-            inner = words if silent else (*words, str(key))
-            if not silent:
-                yield "_".join(inner), (*place, key)
+            is_entry_name = bool(place) and place[-1] in GROUPS and place[-1] != "inputs"
+            is_left_out = not is_entry_name and key in (*GROUPS, "by_year")
+            inner_words = words if is_left_out else (*words, str(key))
+            if not is_left_out:
+                yield "_".join(inner_words), (*place, key)
             if isinstance(value, Mapping):
-                yield from _places(value, (*place, key), inner, any_name)
+                yield from _places(value, (*place, key), inner_words, any_name)
 
 
 def is_unknown(value: Varied) -> bool:
+    """Return whether a varied input is the one that the study solves for."""
     return isinstance(value.form, Axis) and "solved_from" in (value.form.span or ())
 
 
 def start_of(unknown: Varied) -> float:
+    """Return the value from which the search for an unknown input starts."""
     assert isinstance(unknown.form, Axis)
     return float(unknown.form.values[0])
 
 
 def allowed_range(unknown: Input) -> Quantity:
-    """For a shared value, what all the keys that use it allow."""
-    found = unknown.varied.quantity
+    """Return the range of an unknown input. A shared one must suit every key that uses it."""
+    allowed = unknown.varied.quantity
     for use in unknown.users or ():
-        own, factor = use.varied.quantity, use.varied.factor
-        if factor > 0 and own.low / factor > found.low:
-            found = replace(found, low=own.low / factor, above=own.above)
-        if factor > 0 and own.high / factor < found.high:
-            found = replace(found, high=own.high / factor, below=own.below)
-    return found
+        of_key = use.varied.quantity
+        factor = use.varied.factor
+        if factor > 0 and of_key.low / factor > allowed.low:
+            allowed = replace(allowed, low=of_key.low / factor, above=of_key.above)
+        if factor > 0 and of_key.high / factor < allowed.high:
+            allowed = replace(allowed, high=of_key.high / factor, below=of_key.below)
+    return allowed
 
 
 def take_unknown(solve: Solve, inputs: dict[str, Input]) -> Input:
-    """Out of the varied inputs, since it is no dimension of the cases."""
+    """Remove the unknown input from ``inputs``, check it, and return it.
+
+    It is read as an axis, but is no dimension of the cases.
+    """
     unknown = inputs.pop(next(name for name, item in inputs.items() if is_unknown(item.varied)))
     if any(use.varied.quantity.whole for use in unknown.uses):
         raise InputError(

@@ -15,10 +15,13 @@ from sweep.spec.forms import Axis, ByYear, Varied
 from sweep.spec.section import Section
 
 S = TypeVar("S", bound=Section)
-Place = tuple[Any, ...]
+Place = tuple[Any, ...]  # the keys that lead from the top of a study to a value
 
-GROUPS: tuple[str, ...] = ("inputs", "shared", "technologies", "nodes", "storage", "lines")
-GROUPS += ("carriers", "converters", "markets", "limits")
+# The tables that hold a table for each of several names.
+COMPONENT_GROUPS: tuple[str, ...] = ("technologies", "nodes", "storage", "lines")
+COMPONENT_GROUPS += ("carriers", "converters", "markets", "limits")
+# The tables whose own name is left out of a column's: technologies.wind.capex is wind_capex.
+GROUPS = ("inputs", "shared", *COMPONENT_GROUPS)
 
 
 @dataclass(frozen=True)
@@ -28,42 +31,47 @@ class Input:
     varied: Varied
     place: Place
     users: "tuple[Input, ...] | None" = None  # the keys that use it, if it is in [shared]
-    words: tuple[str, ...] = ()  # if it is a name: its values are places in this
+    words: tuple[str, ...] = ()  # the names that it takes, if any; its values index them
 
     @property
     def uses(self) -> "tuple[Input, ...]":
-        """The keys that its values reach, each with its own range."""
+        """The keys that this input's values reach, each with its own range."""
         return (self,) if self.users is None else self.users
 
     @property
     def key(self) -> str:
+        """The input's dotted key, such as ``technologies.wind.capex``."""
         return ".".join(map(str, self.place))
 
 
 def name_inputs(study: S, raw: Mapping[str, Any]) -> tuple[S, dict[str, Input]]:
-    """Give each varied input its column's name. They are listed in the order written."""
-    found: list[Input] = []
+    """Return the study with a column's name on each varied input, and those inputs by name.
+
+    The inputs are in the order in which ``raw``, the study as written, has them.
+    """
+    varied_inputs: list[Input] = []
     users: dict[str, list[Input]] = {}
 
     def visit(node: Any, place: Place, words: tuple[str, ...]) -> Any:
+        """Return ``node`` with its inputs named. ``words`` are the parts of a name so far."""
         if isinstance(node, Varied) and node.shared:
             users.setdefault(node.name, []).append(Input(node, place))
             return node
         if isinstance(node, Varied):
-            found.append(Input(replace(node, name="_".join(words)), place))
-            return found[-1].varied
+            varied_inputs.append(Input(replace(node, name="_".join(words)), place))
+            return varied_inputs[-1].varied
         changed = {}
         for key, child in _children(node):
-            silent = isinstance(node, Section | ByYear) and key in (*GROUPS, "by_year")
-            named = visit(child, (*place, key), words if silent else (*words, str(key)))
+            is_left_out = isinstance(node, Section | ByYear) and key in (*GROUPS, "by_year")
+            named = visit(child, (*place, key), words if is_left_out else (*words, str(key)))
             if named is not child:
                 changed[key] = named
-        return _with(node, changed) if changed else node
+        return _with_children(node, changed) if changed else node
 
     study = visit(study, (), ())
     inputs: dict[str, Input] = {}
     faults = Faults()
-    for item in sorted(found, key=lambda item: position(raw, item.place)):
+    for item in sorted(varied_inputs, key=lambda item: position(raw, item.place)):
         first = inputs.setdefault(item.varied.name, item)
         if first is not item:
             faults.add(
@@ -78,13 +86,16 @@ def name_inputs(study: S, raw: Mapping[str, Any]) -> tuple[S, dict[str, Input]]:
 
 
 def _with_users(item: Input, users: list[Input], faults: Faults) -> Input:
-    """It has the unit of the keys that use it as it is. A scale may convert it to another."""
-    plain = [user for user in users if user.varied.scale is None]
-    units = [user.varied.quantity.unit for user in plain]
-    for user, unit in zip(plain, units, strict=True):
+    """Return a shared input with the keys that use it, and with their unit.
+
+    Keys that use it without a scale must agree on the unit. A scale may convert it to another.
+    """
+    unscaled = [user for user in users if user.varied.scale is None]
+    units = [user.varied.quantity.unit for user in unscaled]
+    for user, unit in zip(unscaled, units, strict=True):
         if unit.removesuffix(" thermal") != units[0].removesuffix(" thermal"):
             faults.add(
-                f"{item.key} is used by {plain[0].key}, in {units[0]}, and by {user.key}, in "
+                f"{item.key} is used by {unscaled[0].key}, in {units[0]}, and by {user.key}, in "
                 f"{unit}. If that is meant, give one of them a scale, if only scale = 1."
             )
     quantity = replace(item.varied.quantity, unit=units[0] if units else "")
@@ -92,15 +103,18 @@ def _with_users(item: Input, users: list[Input], faults: Faults) -> Input:
 
 
 def column_name(place: Place) -> str:
-    """That of a key which is not by year."""
-    words, named = [], False
+    """Return the name of the column for a key that is not given by year."""
+    words = []
+    is_entry_name = False  # whether the key is a component's name, which may equal that of a group
     for key in place[:-1]:
-        words += [key] * (named or key not in GROUPS)
-        named = not named and key in GROUPS and key != "inputs"
+        if is_entry_name or key not in GROUPS:
+            words.append(key)
+        is_entry_name = not is_entry_name and key in GROUPS and key != "inputs"
     return "_".join(map(str, (*words, place[-1])))
 
 
 def varied_in(node: Any) -> Iterator[Varied]:
+    """Yield every varied input within a part of a validated study."""
     if isinstance(node, Varied):
         yield node
     for _, child in _children(node):
@@ -108,7 +122,10 @@ def varied_in(node: Any) -> Iterator[Varied]:
 
 
 def describe(node: Any, name_file: Callable[[Path], str]) -> Any:
-    """The study as JSON data, with its defaults filled in."""
+    """Return a part of a validated study as JSON data, with its defaults filled in.
+
+    ``name_file`` gives the text that stands for a file's path.
+    """
     if isinstance(node, Varied) and node.shared:
         return {"use": node.name} | ({} if node.scale is None else {"scale": node.scale})
     if isinstance(node, Varied):
@@ -138,6 +155,7 @@ def describe(node: Any, name_file: Callable[[Path], str]) -> Any:
 
 
 def _children(node: Any) -> Iterator[tuple[Any, Any]]:
+    """Yield the key and the value of each entry of a table or a list."""
     if isinstance(node, Section):
         yield from node
     elif isinstance(node, ByYear):
@@ -148,7 +166,8 @@ def _children(node: Any) -> Iterator[tuple[Any, Any]]:
         yield from enumerate(node)
 
 
-def _with(node: Any, changed: dict[Any, Any]) -> Any:
+def _with_children(node: Any, changed: dict[Any, Any]) -> Any:
+    """Return a copy of a table or a list in which the ``changed`` entries are replaced."""
     if isinstance(node, Section):
         return node.model_copy(update=changed)
     if isinstance(node, ByYear):
@@ -159,11 +178,15 @@ def _with(node: Any, changed: dict[Any, Any]) -> Any:
 
 
 def position(raw: Any, place: Place) -> list[int]:
-    position = []
+    """Return a sort key that orders places as they are written in ``raw``.
+
+    It has the index of each of the place's keys in its table, as far as they are written.
+    """
+    indices = []
     for part in place:
         keys = [str(key) for key in raw] if isinstance(raw, Mapping) else []
         if str(part) not in keys:
             break
-        position.append(keys.index(str(part)))
-        raw = list(raw.values())[position[-1]]
-    return position
+        indices.append(keys.index(str(part)))
+        raw = list(raw.values())[indices[-1]]
+    return indices

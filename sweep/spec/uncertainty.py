@@ -27,6 +27,7 @@ def _around_the_median(pair: tuple[float, ...]) -> tuple[float, ...]:
 
 
 def _correlation(raw: Any) -> tuple[str, str, float]:
+    """Read one entry of ``correlations``: two names and their rank correlation."""
     match raw:
         case [str(first), str(second), Real() as value] if not isinstance(value, bool):
             if not abs(value) <= 1:  # type: ignore[operator]
@@ -44,7 +45,7 @@ _Correlation = Annotated[tuple[str, str, float], PlainValidator(_correlation)]
 
 
 class UncertaintyKeys(Section):
-    """docs/uncertainty.md describes each key."""
+    """The keys for sampling, sensitivity analysis and statistics. docs/keys.md lists them."""
 
     sampler: Literal["sobol", "lhs", "random"] = "sobol"
     correlations: tuple[_Correlation, ...] = ()

@@ -12,6 +12,7 @@ from sweep.spec.section import Section
 
 S = TypeVar("S", bound=Section)
 
+# What a value must be, by the type of pydantic's error.
 _KINDS = {
     "dict_type": "a table",
     "model_type": "a table",
@@ -27,9 +28,9 @@ _KINDS = {
 def validate(
     schema: type[S], raw: Mapping[str, Any], folder: Path, read_table: Callable | None = None
 ) -> S:
-    """The typed study, or one InputError that lists all that is wrong.
+    """Return the typed study, or raise one InputError that lists all that is wrong.
 
-    ``read_table`` opens the file of an empirical distribution.
+    Files are looked for in ``folder``. ``read_table`` opens the file of an empirical distribution.
     """
     hints: dict[tuple[Any, int], str] = {}
     faults = Faults()
@@ -43,7 +44,7 @@ def validate(
 
 
 def _key(place: Iterable[Any], raw: Any) -> str:
-    """A dotted key, without the names that pydantic gives the branches of a union."""
+    """Return an error's dotted key, without the names that pydantic gives a union's branches."""
     parts = []
     for part in place:
         written = isinstance(raw, Mapping) and part in raw
@@ -54,6 +55,7 @@ def _key(place: Iterable[Any], raw: Any) -> str:
 
 
 def _complaint(detail: ErrorDetails, hints: Mapping[tuple[Any, int], str]) -> str:
+    """Return one of pydantic's errors as a sentence that reads on from its key."""
     kind, given = detail["type"], detail["input"]
     if kind == "value_error":
         return str(detail["ctx"]["error"])
