@@ -28,29 +28,30 @@ def broadcast(
     fused: bool = False,
     block: int | None = None,
 ) -> Any:
-    """``function(**inputs)`` in every cell: one result, or a tuple for several ``outputs``.
+    """Return ``function(**inputs)`` in every cell: one result, or a tuple for several ``outputs``.
 
     The function gets blocks of the inputs as C-contiguous float64 arrays that broadcast against
     each other, and must not write to them. Several threads call it at once, and it must pickle.
 
     ``core`` names the dimensions of an input that the function needs whole; they come last.
-    ``quantities`` gives ranges, where the glossary's entry for an input's name does not apply.
+    ``quantities`` gives ranges, where those in the table of options do not apply.
     A ``fused`` function writes its one result into the argument ``out``, and may see values out
     of range before they are refused. ``block`` is the most cells that one call should get; a fused
     function's default is large on a grid, where it should make no other array of that size.
     """
     ranges = {name: (quantities or {}).get(name) or quantity_of(name) for name in inputs}
-    single = not core and len(outputs) == 1 and not outputs[0].dims
-    if single and all(map(_is_plain_and_allowed, inputs.values(), ranges.values())):
+    gives_one_number = not core and len(outputs) == 1 and not outputs[0].dims
+    if gives_one_number and all(map(_is_plain_and_allowed, inputs.values(), ranges.values())):
         return evaluate_one(Formula(function, outputs, {}, {}, ranges, fused, block), inputs)
 
     cores = {name: (core or {}).get(name, ()) for name in inputs}
-    arrays, labels = dict(inputs), None
+    arrays = dict(inputs)
+    labels = None
     if any(map(_is_labelled, inputs.values())):
         from sweep.labelled.labels import strip
 
-        bare = _all_as_numbers({k: v for k, v in inputs.items() if not _is_labelled(v)})
-        arrays, labels = strip(arrays | bare, cores)
+        unlabelled = _all_as_numbers({k: v for k, v in inputs.items() if not _is_labelled(v)})
+        arrays, labels = strip(arrays | unlabelled, cores)
         labels.require_room_for(outputs)
     arrays = _all_as_numbers(arrays)
 
@@ -67,7 +68,7 @@ def broadcast(
 
 
 def core_labels(value: Values, dim: str, core: tuple[str, ...] | None = None) -> Any:
-    """The pandas Index that an input has along its core dimension ``dim``, or None."""
+    """Return the pandas Index that an input has along its core dimension ``dim``, or None."""
     if not _is_labelled(value):
         return None
     from sweep.labelled.labels import index_along
@@ -76,7 +77,10 @@ def core_labels(value: Values, dim: str, core: tuple[str, ...] | None = None) ->
 
 
 def as_numbers(name: str, value: Values) -> Any:
-    """A NumPy or Dask array of real numbers. Masked entries become NaN."""
+    """Return the input ``name`` as a NumPy or Dask array of real numbers, or refuse it.
+
+    Masked entries become NaN.
+    """
     if type(value) is float:
         return np.array(value)
     if hasattr(value, "units") and hasattr(value, "magnitude"):
@@ -105,7 +109,9 @@ def _evaluate(formula: Formula, arrays: Mapping[str, Any]) -> list[Any]:
 
 
 def _all_as_numbers(inputs: Mapping[str, Values]) -> dict[str, Any]:
-    arrays, faults = {}, Faults()
+    """Apply `as_numbers` to every input, and report all faults at once."""
+    arrays = {}
+    faults = Faults()
     for name, value in inputs.items():
         try:
             arrays[name] = as_numbers(name, value)
@@ -116,6 +122,7 @@ def _all_as_numbers(inputs: Mapping[str, Values]) -> dict[str, Any]:
 
 
 def _is_plain_and_allowed(value: Any, quantity: Quantity) -> bool:
+    """Return whether a value is one Python number that needs no error and no warning."""
     plain = isinstance(value, float) or (type(value) is int and value.bit_length() < 64)
     return plain and quantity.allows(float(value)) and not quantity.doubtful <= value < np.inf
 
@@ -125,7 +132,10 @@ def _is_real(value: Any) -> bool:
 
 
 def _is_a(value: Any, module: str, kind: str) -> bool:
-    """Tells without importing the module: if it is not loaded, nothing of its kind exists."""
+    """Return whether ``value`` is of the class ``kind`` in ``module``, without importing it.
+
+    If the module is not loaded, no value of its classes can exist.
+    """
     return isinstance(value, getattr(sys.modules.get(module), kind, ()))
 
 
@@ -145,19 +155,25 @@ def _is_labelled(value: Any) -> bool:
 def _core_sizes(
     arrays: Mapping[str, Any], core: Mapping[str, tuple[str, ...]], outputs: tuple[Output, ...]
 ) -> dict[str, int]:
-    found: dict[str, tuple[str, int]] = {}
+    """Return the length of each core dimension, or refuse inputs that disagree on one."""
+    first_seen: dict[str, tuple[str, int]] = {}
     for name, dims in core.items():
         shape = arrays[name].shape
         if len(shape) < len(dims):
             raise InputError(f"{name} must be an array with {' and '.join(dims)} as its last axis.")
         for dim, size in zip(dims, shape[len(shape) - len(dims) :], strict=True):
-            first, expected = found.setdefault(dim, (name, size))
+            first, expected = first_seen.setdefault(dim, (name, size))
             if size != expected:
                 raise InputError(
                     f"{first} has {expected:,} values along {dim!r}, but {name} has {size:,}."
                 )
-    fresh = {dim: len(at) for out in outputs for dim, at in out.dims.items() if at is not None}
-    return {dim: size for dim, (_, size) in found.items()} | fresh
+    new_sizes = {
+        dim: len(labels)
+        for out in outputs
+        for dim, labels in out.dims.items()
+        if labels is not None
+    }
+    return {dim: size for dim, (_, size) in first_seen.items()} | new_sizes
 
 
 def _require_broadcastable(formula: Formula, arrays: Mapping[str, Any]) -> None:

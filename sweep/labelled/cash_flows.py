@@ -59,27 +59,33 @@ def cash_flows(*, last_year: int | None = None, **plant: Unpack[EquityNpv]) -> x
 
 
 def _years(
-    asked: Any, inputs: dict[str, Any], ranges: dict[str, Quantity], assembly: Assembly
+    last_year: Any, inputs: dict[str, Any], ranges: dict[str, Quantity], assembly: Assembly
 ) -> np.ndarray:
-    """Those of the plant that takes longest to build, and lasts longest."""
+    """Return the table's years, which cover the longest construction and life of any case.
+
+    ``last_year`` is the caller's, or None to run to the last flow.
+    """
     longest = dict.fromkeys(inputs, np.float64(1))
-    ends = ("lifetime", "loan.years", "credit_year") if asked is None else ()
+    ends = ("lifetime", "loan.years", "credit_year") if last_year is None else ()
     for name in inputs.keys() & {"construction_years", *ends}:
         longest[name] = _largest(name, inputs, ranges)
     if longest["lifetime"] > LONGEST:
         raise InputError(f"lifetime is {longest['lifetime']:g}, so the table needs a last_year.")
-    if asked is not None and (
-        isinstance(asked, bool) or not isinstance(asked, Integral) or not 0 <= int(asked) <= LONGEST
+    if last_year is not None and (
+        isinstance(last_year, bool)
+        or not isinstance(last_year, Integral)
+        or not 0 <= int(last_year) <= LONGEST
     ):
         raise InputError(
-            f"last_year is {asked!r}, but must be a year of operation from 0 to {LONGEST}."
+            f"last_year is {last_year!r}, but must be a year of operation from 0 to {LONGEST}."
         )
     plant = assembly.plant(longest)
     years = years_of(plant, plant.bookings()).astype(int)
-    return np.arange(years[0], (years[-1] if asked is None else int(asked)) + 1)
+    return np.arange(years[0], (years[-1] if last_year is None else int(last_year)) + 1)
 
 
 def _largest(name: str, inputs: dict[str, Any], ranges: dict[str, Quantity]) -> np.float64:
+    """Return the largest value of an input, and at least 1, after checking its range."""
     value = inputs[name]
     values = np.asarray(as_numbers(name, value.data if isinstance(value, xr.DataArray) else value))
     check_ranges({name: values}, ranges)

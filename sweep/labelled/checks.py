@@ -22,7 +22,7 @@ _warns = ContextVar("warns", default=True)
 
 @contextmanager
 def without_warnings() -> Iterator[None]:
-    """For a study, whose notes tell of doubtful values."""
+    """Silence the warnings of doubtful values. A study gives notes on those instead."""
     token = _warns.set(False)
     try:
         yield
@@ -32,14 +32,20 @@ def without_warnings() -> Iterator[None]:
 
 @cache
 def quantity_of(name: str) -> Quantity:
-    """The glossary's entry, except that a rate may pass 100%, as a plant's return can."""
+    """Return the range of an argument, from the table of options.
+
+    Unlike a study, a function takes a rate above 100%, since a plant's return can be that high.
+    """
     quantity = OPTIONS[name].quantity if name in _OF_LOAN else QUANTITIES.get(name, ANY_NUMBER)
     is_rate = quantity.unit == "fraction/year" and quantity.low < 0
     return replace(quantity, high=inf) if is_rate else quantity
 
 
 def check_ranges(arrays: Mapping[str, np.ndarray], quantities: Mapping[str, Quantity]) -> None:
-    """Refuse values out of range, and warn of percentages. NaN is a missing value, and passes."""
+    """Refuse values out of range, and warn of likely percentages.
+
+    NaN is a missing value, and passes.
+    """
     unusual = {name: array for name, array in arrays.items() if _unusual(array, quantities[name])}
     faults = []
     for name, array in unusual.items():
@@ -57,28 +63,34 @@ def check_ranges(arrays: Mapping[str, np.ndarray], quantities: Mapping[str, Quan
 
 
 def _unusual(array: np.ndarray, quantity: Quantity) -> bool:
+    """Return whether an array needs a closer look. The test is one quick pass."""
     low, high = usual_range(quantity)
     if quantity.whole:
         return True
     if array.ndim == 0:
-        return (value := float(array)) < low or value > high
+        value = float(array)
+        return value < low or value > high
     return bool(count_outside(read_only(np.asarray(array, dtype=np.float64)), low, high))
 
 
 def _warn(message: str) -> None:
-    """Point at the caller's own line."""
-    frame, level = inspect.currentframe(), 1
+    """Issue a warning that points at the first caller outside this package."""
+    frame = inspect.currentframe()
+    level = 1
     while frame and frame.f_globals.get("__name__", "").startswith("sweep."):
-        frame, level = frame.f_back, level + 1
+        frame = frame.f_back
+        level += 1
     warnings.warn(message, stacklevel=level)
 
 
 @cache
 def usual_range(quantity: Quantity) -> tuple[float, float]:
-    """The least and the greatest float that are allowed, and raise no doubt."""
+    """Return the least and the greatest float that are allowed and raise no warning."""
     low, high = float(quantity.low), float(quantity.high)
     if quantity.below or (high == inf and not quantity.infinite):
         high = nextafter(high, -inf)
     if quantity.doubtful < inf:
         high = min(high, nextafter(quantity.doubtful, -inf))
-    return nextafter(low, inf) if quantity.above or low == -inf else low, high
+    if quantity.above or low == -inf:
+        low = nextafter(low, inf)
+    return low, high

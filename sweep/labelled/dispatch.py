@@ -158,7 +158,7 @@ def market_value(*, price: Values, generation: Values, weights: Values = 1.0) ->
 
 
 def high_to_low(series: np.ndarray, weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The sorted series, with any NaN first, and each of its steps' share of the year."""
+    """Return a series sorted downwards, with any NaN first, and each step's share of the year."""
     shares = hours_of(weights) / HOURS_PER_YEAR
     if (shares == shares[..., :1]).all():
         return np.sort(series)[..., ::-1], shares
@@ -174,10 +174,11 @@ def _dispatch(
     weights: np.ndarray,
     value_of_lost_load: np.ndarray,
 ) -> list[np.ndarray]:
-    plants, steps = both = capacity_factor.shape[-2:]
+    plants, steps = capacity_factor.shape[-2:]
     supply = [(marginal_cost, 1), (capacity, 1), (capacity_factor, 2)]
     inputs = [*supply, (demand, 1), (hours_of(weights), 1), (value_of_lost_load, 0)]
-    return over_cases(dispatch_cases, inputs, [both, (steps,), (steps,), both, (plants,)])
+    shapes = [(plants, steps), (steps,), (steps,), (plants, steps), (plants,)]  # as MarketOutcome
+    return over_cases(dispatch_cases, inputs, shapes)
 
 
 def _duration(steps: int, series: np.ndarray, weights: np.ndarray) -> list[np.ndarray]:

@@ -124,6 +124,7 @@ def abatement_cost(
 
 
 def _with_one_output(arguments: dict[str, Values]) -> dict[str, Values]:
+    """Return the arguments less the unused one of capacity_factor and full_load_hours."""
     absent = [name for name in OUTPUT if arguments[name] is None]
     if len(absent) != 1:
         raise InputError(f"Give one of {' and '.join(OUTPUT)}.")
@@ -137,6 +138,7 @@ def _plant(
     capacity_factor: Any = None,
     full_load_hours: Any = None,
 ) -> tuple[np.ndarray, ...]:
+    """Return the four arguments with which the kernels of life-cycle emissions begin."""
     hours = HOURS_PER_YEAR * capacity_factor if full_load_hours is None else full_load_hours
     return embodied_emissions, operating_emissions, emission_factor, hours
 

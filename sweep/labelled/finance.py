@@ -8,7 +8,7 @@ from sweep.kernels.finance import capital as finance
 from sweep.labelled.broadcast import Output, Values, broadcast
 from sweep.labelled.schedules import read_spending
 
-_LEADS = {"end": 0.0, "middle": 0.5}
+_LEADS = {"end": 0.0, "middle": 0.5}  # how long before a year's end its money is spent, in years
 
 
 def wacc(

@@ -16,7 +16,7 @@ from sweep.labelled.years import YEAR, counted_from, year_by_year, years_of
 from sweep.vocabulary import Quantity
 
 _FLOW = Quantity("")
-_FLOWS_IN_BLOCK = 1 << 18
+_FLOWS_IN_BLOCK = 1 << 18  # bounds a block's memory once the missing years are filled with zeros
 # Flows times changes of sign. The search for roots would take minutes beyond this.
 _MOST_SEARCH = 10**8
 
@@ -111,6 +111,10 @@ def _over_years(
     output: Output,
     **others: Values,
 ) -> Values:
+    """Broadcast ``function`` over series of flows, which it gets with one entry a year.
+
+    ``years`` are the labels of the series, or None if their entries go by position.
+    """
     return broadcast(
         partial(_call_year_by_year, function, tuple(series), years),
         {**series, **others},
@@ -132,6 +136,7 @@ def _call_year_by_year(
 
 
 def _present_value(delay: int, cashflows: np.ndarray, rate: np.ndarray) -> np.ndarray:
+    """Return the value in a base year that lies ``delay`` years before the first flow."""
     (value,) = over_cases(present_value_cases, [(cashflows, 1), (rate, 0)])
     return value * discount_factor(rate, delay) if delay else value
 
@@ -141,8 +146,11 @@ def _levelised_cost(costs: np.ndarray, energy: np.ndarray, rate: np.ndarray) -> 
 
 
 def _searchable(cashflows: np.ndarray) -> np.ndarray:
+    """Return the flows as rows, unless a row changes sign too often to search for its roots."""
     rows = as_rows(cashflows, 1)
-    for flows in rows if rows.shape[1] ** 2 > _MOST_SEARCH else ():
+    if rows.shape[1] ** 2 <= _MOST_SEARCH:
+        return rows
+    for flows in rows:
         changes = np.count_nonzero(np.diff(flows[flows != 0] > 0))
         if changes * len(flows) > _MOST_SEARCH:
             raise InputError(
@@ -159,6 +167,7 @@ def _irr(cashflows: np.ndarray) -> np.ndarray:
 
 
 def _roots_and_counts(most: int, cashflows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return up to ``most`` roots of each series, padded with NaN, and how many it has."""
     counts = np.empty(cashflows.shape[:-1])
     roots = np.empty((*counts.shape, most))
     irr_roots_rows(_searchable(cashflows), roots.reshape(counts.size, most), counts.reshape(-1))

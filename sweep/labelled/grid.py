@@ -34,14 +34,14 @@ def grid(*, chunks: Chunks | None = None, **axes: Values) -> dict[str, xr.DataAr
     check_ranges(arrays, {name: quantity_of(name) for name in arrays})
     sizes = {name: len(array) for name, array in arrays.items() if array.ndim}
     lengths = {} if chunks is None else _chunk_lengths(chunks, sizes)
-    made = {}
+    labelled = {}
     for name, array in arrays.items():
-        dims = (name,) * array.ndim
+        dims = (name,) if array.ndim else ()
         attrs = {"units": unit} if (unit := quantity_of(name).unit) else {}
         axis = xr.DataArray(array, {name: (dims, array.copy(), attrs)}, dims, name, attrs)
-        made[name] = axis.chunk({name: lengths[name]}) if name in lengths else axis
-        made[name].encoding[GRID_ORDER] = tuple(sizes)
-    return made
+        labelled[name] = axis.chunk({name: lengths[name]}) if name in lengths else axis
+        labelled[name].encoding[GRID_ORDER] = tuple(sizes)
+    return labelled
 
 
 def _axis_values(name: str, values: Values) -> np.ndarray:
@@ -52,10 +52,12 @@ def _axis_values(name: str, values: Values) -> np.ndarray:
 
 
 def _chunk_lengths(chunks: Any, sizes: Mapping[str, int]) -> dict[str, int]:
+    """Return the chunk length of each axis, from the argument ``chunks`` of `grid`."""
     from sweep.labelled.lazy import CHUNK_CELLS, balanced_chunks
 
     asked = chunks if isinstance(chunks, Mapping) else dict.fromkeys(sizes, chunks)
-    lengths, cells = {}, CHUNK_CELLS
+    lengths = {}
+    cells = CHUNK_CELLS  # what the lengths so far leave for the automatic axes
     for name, length in asked.items():
         if name not in sizes:
             raise InputError(f"chunks names {name!r}, which is no axis.{did_you_mean(name, sizes)}")

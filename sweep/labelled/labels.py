@@ -27,6 +27,7 @@ class Labels:
     pandas_axes: Mapping[Any, pd.Index] | None  # None if any input was a DataArray
 
     def require_room_for(self, outputs: tuple[Output, ...]) -> None:
+        """Refuse an input that varies along a dimension which an output adds itself."""
         for output in outputs:
             for dim in output.dims.keys() & self.dims:
                 raise InputError(
@@ -35,23 +36,28 @@ class Labels:
                 )
 
     def attach(self, data: Any, output: Output) -> Any:
-        """A result as the kind of thing that came in."""
+        """Return a result as a pandas object if only such came in, and else as a DataArray."""
         dims = (*self.dims, *output.dims)
-        fresh = {dim: labels for dim, labels in output.dims.items() if labels is not None}
+        new_labels = {dim: labels for dim, labels in output.dims.items() if labels is not None}
         if self.pandas_axes is not None and isinstance(data, np.ndarray) and len(dims) <= 2:
             axes = [
-                pd.Index(fresh[dim], name=dim) if dim in fresh else self.pandas_axes.get(dim)
+                pd.Index(new_labels[dim], name=dim)
+                if dim in new_labels
+                else self.pandas_axes.get(dim)
                 for dim in dims
             ]
             return _as_pandas(data, dims, axes, output)
-        kept = set(dims) - set(fresh)
-        dropped = [name for name, own in self.coords.variables.items() if set(own.dims) - kept]
+        inherited = set(dims) - set(new_labels)
+        dropped = [
+            name for name, coord in self.coords.variables.items() if set(coord.dims) - inherited
+        ]
         coords = self.coords.to_dataset().drop_vars(dropped).coords if dropped else self.coords
         result = xr.DataArray(data, coords, dims, output.name, {"units": output.unit})
-        return result.assign_coords(fresh) if fresh else result
+        return result.assign_coords(new_labels) if new_labels else result
 
 
 def _as_pandas(data: np.ndarray, dims: tuple[Any, ...], axes: list[Any], output: Output) -> Any:
+    """Return a result as a number, a Series or a DataFrame. Time runs down the index."""
     if not dims:
         return data.item()
     result: Any
@@ -65,16 +71,19 @@ def _as_pandas(data: np.ndarray, dims: tuple[Any, ...], axes: list[Any], output:
 
 
 def strip(inputs: Mapping[str, Any], core: Core) -> tuple[dict[str, Any], Labels]:
-    """The inputs as arrays that broadcast by position, core dimensions last; and their labels."""
+    """Return the inputs as arrays that broadcast by position, and the labels that they had.
+
+    The arrays have their core dimensions last. Inputs whose labels disagree are refused.
+    """
     inputs = {k: xr.DataArray(v) if isinstance(v, xr.Variable) else v for k, v in inputs.items()}
     by_name = any(isinstance(value, xr.DataArray) for value in inputs.values())
     labelled: dict[str, xr.DataArray] = {}
     axes: dict[Any, tuple[str, pd.Index]] = {}
     for name, value in inputs.items():
         if isinstance(value, pd.Series | pd.DataFrame):
-            own = _pandas_dims(name, value, core[name], by_name)
-            indexes = dict(zip(own, value.axes, strict=True))
-            labelled[name] = xr.DataArray(_pandas_values(name, value), dims=own)
+            pandas_dims = _pandas_dims(name, value, core[name], by_name)
+            indexes = dict(zip(pandas_dims, value.axes, strict=True))
+            labelled[name] = xr.DataArray(_pandas_values(name, value), dims=pandas_dims)
         elif isinstance(value, xr.DataArray):
             labelled[name] = value
             indexes = {dim: value.indexes[dim] for dim in value.dims if dim in value.xindexes}
@@ -97,6 +106,7 @@ def strip(inputs: Mapping[str, Any], core: Core) -> tuple[dict[str, Any], Labels
 
 
 def index_along(value: Any, dim: str, core: tuple[str, ...]) -> pd.Index | None:
+    """Return the labels of a pandas or xarray input along ``dim``, or None if it lacks it."""
     if isinstance(value, xr.DataArray | xr.Variable):
         return xr.DataArray(value).indexes.get(dim)
     dims = _pandas_dims(dim, value, core, by_name=False)
@@ -111,10 +121,15 @@ def _pandas_values(name: str, value: pd.Series | pd.DataFrame) -> np.ndarray:
 
 
 def _pandas_dims(name: str, value: Any, core: tuple[str, ...], by_name: bool) -> list[Any]:
-    """Core dimensions go to the axis of their name; else time runs down, and others across."""
+    """Return the dimension that each axis of a Series or a DataFrame stands for.
+
+    A core dimension goes to the axis of its name. Otherwise time runs down the index, and other
+    core dimensions run across the columns. The remaining axes go by their names if ``by_name``, as
+    they must beside a DataArray, and else by their position.
+    """
     dims = [axis.name if axis.name in core else None for axis in value.axes]
     for dim in sorted(core, key=lambda dim: (dim != "time", -core.index(dim))):
-        free = [place for place, taken in enumerate(dims) if taken is None]
+        free = [place for place, assigned in enumerate(dims) if assigned is None]
         if dim not in dims and free:
             dims[free[0] if dim == "time" else free[-1]] = dim
     spare = iter((_ROWS, _COLUMNS))
@@ -132,7 +147,9 @@ def _pandas_dims(name: str, value: Any, core: tuple[str, ...], by_name: bool) ->
 def _require_same_labels(
     dim: Any, first: tuple[str, pd.Index], other: tuple[str, pd.Index]
 ) -> None:
-    (first_name, ours), (name, theirs) = first, other
+    """Refuse two inputs, each given as its name and its index, that differ along ``dim``."""
+    first_name, ours = first
+    name, theirs = other
     if ours.equals(theirs):
         return
     difference = f"{len(ours):,} labels against {len(theirs):,}"
@@ -146,7 +163,11 @@ def _require_same_labels(
 
 
 def _loop_dims(labelled: Mapping[str, xr.DataArray], core: Core) -> tuple[Any, ...]:
-    """In order of appearance, or as one input or one grid already has them."""
+    """Return the dimensions that a call loops over, and refuse inputs that do not fit.
+
+    Their order is that of the input, or the grid, that has the most of them. The others follow in
+    order of appearance.
+    """
     every_core = {dim for dims in core.values() for dim in dims}
     sizes: dict[Any, tuple[str, int]] = {}
     dim: Any
@@ -164,7 +185,9 @@ def _loop_dims(labelled: Mapping[str, xr.DataArray], core: Core) -> tuple[Any, .
                 )
     dims = [dim for dim in sizes if dim not in every_core]
     orders = [
-        order for a in labelled.values() for order in (a.dims, a.encoding.get(GRID_ORDER, ()))
+        order
+        for array in labelled.values()
+        for order in (array.dims, array.encoding.get(GRID_ORDER, ()))
     ]
     leading = max(([dim for dim in order if dim in dims] for order in orders), key=len)
     return (*leading, *(dim for dim in dims if dim not in leading))
@@ -173,7 +196,10 @@ def _loop_dims(labelled: Mapping[str, xr.DataArray], core: Core) -> tuple[Any, .
 def _require_a_place(
     name: str, shape: tuple[int, ...], labelled: Mapping[str, xr.DataArray], dims: tuple[Any, ...]
 ) -> None:
-    """A bare array is matched by position only if one input fixes the order of all dimensions."""
+    """Refuse an unlabelled array unless its axes clearly match the loop dimensions.
+
+    It is matched by position, which is safe only if one labelled input has all those dimensions.
+    """
     if not shape:
         return
     for array in labelled.values():
@@ -190,20 +216,26 @@ def _require_a_place(
 def _coordinates(
     labelled: Mapping[str, xr.DataArray], indexes: Mapping[Any, pd.Index]
 ) -> xr.Coordinates:
-    """All the inputs' coordinates. Scalar ones that disagree, as after `.sel`, are dropped."""
-    along: dict[Any, tuple[str, xr.Variable]] = {}
+    """Return the coordinates of all the inputs together.
+
+    Scalar coordinates that disagree, as they do after `.sel`, are dropped.
+    """
+    first_seen: dict[Any, tuple[str, xr.Variable]] = {}
     variables: dict[Any, xr.Variable] = {}
-    each = {name: array.coords.variables for name, array in labelled.items()}
-    for name, own in each.items():
-        variables |= own
-        for key, coord in own.items():
+    coords_by_input = {name: array.coords.variables for name, array in labelled.items()}
+    for name, input_coords in coords_by_input.items():
+        variables |= input_coords
+        for key, coord in input_coords.items():
             if coord.ndim and coord.chunks is None:
-                first, known = along.setdefault(key, (name, coord))
+                first, known = first_seen.setdefault(key, (name, coord))
                 if known is not coord and not known.equals(coord):
                     raise InputError(f"{first} and {name} disagree on the coordinate {key!r}.")
-    if len(variables) == sum(map(len, each.values())):  # as on a grid; a merge takes far longer
-        found = {key: index for array in labelled.values() for key, index in array.xindexes.items()}
-        coords = xr.Coordinates(variables, found)
+    # Where no two inputs share a coordinate, as on a grid, the slow merge is not needed.
+    if len(variables) == sum(map(len, coords_by_input.values())):
+        xindexes = {
+            key: index for array in labelled.values() for key, index in array.xindexes.items()
+        }
+        coords = xr.Coordinates(variables, xindexes)
     else:
         coords = xr.Coordinates()
         for array in labelled.values():

@@ -19,21 +19,25 @@ _LARGEST_CHUNK = 1 << 24
 
 
 def balanced_chunks(lengths: Sequence[int], cells: int = CHUNK_CELLS) -> list[int]:
-    """A chunk length for each axis, near-equal, whose product is at most ``cells``.
+    """Return near-equal chunk lengths for the axes, whose product is at most ``cells``.
 
     Near-cubes shrink well when any of the axes is reduced, and keep each term of a formula small.
     """
     chunks = [1] * len(lengths)
     shortest_first = sorted(range(len(lengths)), key=lambda axis: lengths[axis])
     for done, axis in enumerate(shortest_first):
-        share = max(1, int((cells / prod(chunks)) ** (1 / (len(lengths) - done)) + 1e-9))
+        longest = max(1, int((cells / prod(chunks)) ** (1 / (len(lengths) - done)) + 1e-9))
         length = max(1, lengths[axis])
-        chunks[axis] = -(-length // -(-length // share))
+        pieces = -(-length // longest)
+        chunks[axis] = -(-length // pieces)
     return chunks
 
 
 def evaluate_lazily(formula: Formula, arrays: Mapping[str, Any]) -> list[da.Array]:
-    """The formula's outputs as Dask arrays. A lazy input's range is checked when it is computed."""
+    """Return the formula's outputs as Dask arrays.
+
+    The range of a lazy input is checked only when it is computed.
+    """
     in_memory = {name: array for name, array in arrays.items() if isinstance(array, np.ndarray)}
     check_ranges(in_memory, formula.quantities)
     scalars = {name: array for name, array in in_memory.items() if array.ndim == 0}
@@ -43,13 +47,17 @@ def evaluate_lazily(formula: Formula, arrays: Mapping[str, Any]) -> list[da.Arra
     loop = tuple(f"axis {axis}" for axis in range(len(chunks)))
     arguments: list[Any] = []
     for name, array in arrays.items():
-        shape, core = formula.loop_shape(name, array), formula.core[name]
+        shape = formula.loop_shape(name, array)
+        core = formula.core[name]
         axes = loop[len(loop) - len(shape) :]
-        own = [chunks[axis] if size != 1 else (1,) for axis, size in enumerate(shape, -len(shape))]
-        cut = da.from_array if name in in_memory else da.rechunk
-        arguments += [cut(array, (*own, *(-1 for _ in core))), (*axes, *core)]
+        loop_chunks = [
+            chunks[axis] if size != 1 else (1,) for axis, size in enumerate(shape, -len(shape))
+        ]
+        chunked = da.from_array if name in in_memory else da.rechunk
+        arguments += [chunked(array, (*loop_chunks, *(-1 for _ in core))), (*axes, *core)]
 
     task = partial(_evaluate_chunk, formula, scalars, tuple(arrays))
+    # Each chunk of this array is a list with a block of every output, which is then taken apart.
     together = da.blockwise(
         task,
         loop,
@@ -74,6 +82,7 @@ def evaluate_lazily(formula: Formula, arrays: Mapping[str, Any]) -> list[da.Arra
 
 
 def _meta(axes: tuple[Any, ...], dtype: Any = np.float64) -> np.ndarray:
+    """Return the empty array from which Dask learns a result's type and dimensions."""
     return np.empty((0,) * len(axes), dtype)
 
 
@@ -86,22 +95,25 @@ def _evaluate_chunk(
 
 
 def _common_chunks(formula: Formula, arrays: Mapping[str, Any]) -> list[tuple[int, ...]]:
-    """The inputs' own chunks, cut further if their product would be too large to hold."""
+    """Return chunks for each loop axis, cut wherever any input's chunks are.
+
+    They are cut further if one chunk of the result would be too large to hold.
+    """
     shapes = {name: formula.loop_shape(name, array) for name, array in arrays.items()}
     shape = np.broadcast_shapes(*shapes.values())
     edges = [{0, length} for length in shape]
     for name, array in arrays.items():
         first = len(shape) - len(shapes[name])
-        for axis, own in enumerate(getattr(array, "chunks", ())[: len(shapes[name])], first):
-            if sum(own) == shape[axis]:
-                edges[axis].update(np.cumsum(own).tolist())
+        for axis, lengths in enumerate(getattr(array, "chunks", ())[: len(shapes[name])], first):
+            if sum(lengths) == shape[axis]:
+                edges[axis].update(np.cumsum(lengths).tolist())
     chunks = [tuple(np.diff(sorted(cuts)).tolist()) or (0,) for cuts in edges]
 
-    longest = [max(own) for own in chunks]
+    longest = [max(lengths) for lengths in chunks]
     if prod(longest) * formula.values_per_cell <= _LARGEST_CHUNK:
         return chunks
     limits = balanced_chunks(longest, max(1, CHUNK_CELLS // formula.values_per_cell))
     return [
-        tuple(min(limit, size - start) for size in own for start in range(0, size, limit))
-        for own, limit in zip(chunks, limits, strict=True)
+        tuple(min(limit, size - start) for size in lengths for start in range(0, size, limit))
+        for lengths, limit in zip(chunks, limits, strict=True)
     ]

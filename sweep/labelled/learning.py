@@ -226,7 +226,7 @@ def cost_path(
 
 
 def _curve(arguments: dict[str, Values], *others: str) -> dict[str, Values]:
-    """Those of a function's arguments that describe the curve, and then the ``others``."""
+    """Return those of a function's ``arguments`` that describe the curve, and the ``others``."""
     slope = [name for name in ("learning_rate", "exponent") if arguments[name] is not None]
     if len(slope) != 1:
         raise InputError("Give one of learning_rate and exponent.")
@@ -235,6 +235,7 @@ def _curve(arguments: dict[str, Values], *others: str) -> dict[str, Values]:
 
 
 def _all_or_none(**second_factor: Values) -> dict[str, Values]:
+    """Return the arguments of a curve's second factor: all of them, or none if none is given."""
     missing = [name for name, value in second_factor.items() if value is None]
     if 0 < len(missing) < len(second_factor):
         raise InputError(f"A two-factor curve also needs {' and '.join(missing)}.")
@@ -242,6 +243,7 @@ def _all_or_none(**second_factor: Values) -> dict[str, Values]:
 
 
 def _exponent(learning_rate: Any = None, exponent: Any = None) -> np.ndarray:
+    """Return the curve's exponent, from whichever of its two forms is given."""
     return exponent if learning_rate is None else learning.learning_exponent(learning_rate)
 
 
@@ -250,6 +252,7 @@ def _rate(exponent: np.ndarray) -> np.ndarray:
 
 
 def _share(stock: np.ndarray, initial: np.ndarray, exponent: np.ndarray) -> np.ndarray:
+    """Return the share of the learning cost that is left once ``stock`` has grown."""
     return learning.remaining_share(learning.log_growth(stock, initial), exponent)
 
 
@@ -264,6 +267,7 @@ def _cost(
     out: np.ndarray | None = None,
     **slope: np.ndarray,
 ) -> np.ndarray:
+    """Return the unit cost on a curve. ``slope`` is its learning_rate or its exponent."""
     share = _share(experience, initial_experience, _exponent(**slope))
     if knowledge is not None:
         share = share * _share(knowledge, initial_knowledge, _exponent(research_rate))
@@ -275,9 +279,10 @@ def _sum_of_parts(floor: np.ndarray, **parts: np.ndarray) -> list[np.ndarray]:
 
 
 def _on_curve(
-    kernel: Any, at: Any, cost: Any, initial_experience: Any, floor: Any, out: Any, **slope: Any
+    kernel: Any, target: Any, cost: Any, initial_experience: Any, floor: Any, out: Any, **slope: Any
 ) -> None:
-    kernel(cost, at, initial_experience, _exponent(**slope), floor, out=out)
+    """Call a kernel of the curve with ``target``: an experience, or a competitor's cost."""
+    kernel(cost, target, initial_experience, _exponent(**slope), floor, out=out)
 
 
 def _cumulative(experience: np.ndarray, **curve: Any) -> None:
@@ -304,6 +309,7 @@ def _path(
     research_rate: Any = 0.0,
     **slope: np.ndarray,
 ) -> np.ndarray:
+    """Return the unit cost in each year. ``order`` indexes the years from first to last."""
     years = deployment.shape[-1:]
     series = deployment, np.zeros(years) if research is None else research
     curve = cost, initial_experience, _exponent(**slope), floor

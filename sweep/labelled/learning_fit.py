@@ -68,19 +68,20 @@ def fit_learning_curve(
 
 
 def _years_down(value: Values) -> Values:
-    """A DataFrame has one observation a row, unless its columns say that they are the years."""
+    """Return a DataFrame with its rows named "year", unless its columns have that name."""
     if hasattr(value, "axes") and value.ndim == 2 and value.columns.name != "year":
         return value.set_axis(value.index.to_flat_index().rename("year"))
     return value
 
 
 def _fit(experience: np.ndarray, cost: np.ndarray, confidence: np.ndarray) -> list[np.ndarray]:
+    """Return the values of _OUTPUTS, by least squares along the last axis."""
     from scipy.special import stdtrit
 
     used = ~np.isnan(experience * cost)
     count = used.sum(axis=-1)
     latest = np.where(used, experience, 0).max(axis=-1, initial=0)
-    # Measured from the largest, equal experiences have exactly no spread.
+    # Dividing by the largest experience gives equal experiences a spread of exactly zero.
     x, mean_x = _centred(np.log(experience / latest[..., None]), used)
     y, mean_y = _centred(np.log(cost), used)
     spread = (x * x).sum(axis=-1)
@@ -95,5 +96,6 @@ def _fit(experience: np.ndarray, cost: np.ndarray, confidence: np.ndarray) -> li
 
 
 def _centred(values: np.ndarray, used: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return the ``used`` values less their mean, with zeros for the others; and that mean."""
     mean = np.where(used, values, 0).sum(axis=-1) / used.sum(axis=-1)
     return np.where(used, values - mean[..., None], 0), mean

@@ -16,8 +16,11 @@ from sweep.labelled.plant_arguments import Assembly, plain_values, plant_of, rea
 from sweep.labelled.plant_keywords import takes_options_of
 from sweep.labelled.plant_options import METRICS
 
-# Cases in a block: where each has a row of years, its terms in a ledger, or just a few terms.
-_YEARLY_BLOCK, _LEDGER_BLOCK, _ANNUITY_BLOCK = 1 << 11, 1 << 17, 1 << 19
+# The cases in a block. The more numbers a case needs, the fewer cases fit in the cache.
+_YEARLY_BLOCK = 1 << 11  # where each case has a row of years
+_LEDGER_BLOCK = 1 << 17  # where each has the terms of a ledger
+_ANNUITY_BLOCK = 1 << 19  # where each has only an outlay and a level flow
+# The metrics that go through a plant's years one by one, in a ledger.
 _BY_LEDGER = ("roi", "equity_irr", "equity_npv", "debt", "min_dscr")
 
 
@@ -157,16 +160,24 @@ def marginal_cost(**plant: Unpack[keywords.MarginalCost]) -> Values:
 
 
 def payback_crossings(name: str, arguments: Mapping[str, Values]) -> tuple[Values, Values]:
-    """Either payback, and the time from which its running sum is never negative again."""
+    """Return a payback time, and the time from which the running sum stays at or above zero.
+
+    ``name`` is ``payback`` or ``discounted_payback``.
+    """
     inputs, ranges, assembly = read_arguments(name, arguments)
     level = not assembly.paths and handles(value.ANNUITY, [*inputs, *assembly.schedules])
     function = partial(assembly.apply, partial(paybacks.crossings, rate=0.0))
-    outputs, block = [Output(name, "years")] * 2, None if level else _YEARLY_BLOCK
+    outputs = [Output(name, "years")] * 2
+    block = None if level else _YEARLY_BLOCK
     return broadcast(function, inputs, *outputs, quantities=ranges, block=block)
 
 
 def evaluate(name: str, metric: Callable[..., Any], arguments: Mapping[str, Values]) -> Values:
-    """One of METRICS, by whichever way suits the plant."""
+    """Return the metric ``name`` for a caller's ``arguments``, by the quickest way that fits.
+
+    ``metric`` is its kernel, which takes a `Plant`. Plain numbers skip broadcasting altogether. For
+    arrays, the plant's options decide the size of the blocks, and whether the kernel is fused.
+    """
     if values := plain_values(name, arguments):
         if name == "lcoe" and handles(value.PLAIN, values):
             return float(value.one_lcoe(values))
@@ -177,19 +188,26 @@ def evaluate(name: str, metric: Callable[..., Any], arguments: Mapping[str, Valu
             return float(metric(plant_of(values), **others))
     inputs, ranges, assembly = read_arguments(name, arguments)
     annuity = assembly.is_within(value.ANNUITY, inputs)
+    fused = False
+    block = None
     if assembly.paths or (name in ("payback", "discounted_payback") and not annuity):
-        fused, block = False, _YEARLY_BLOCK
+        block = _YEARLY_BLOCK
     elif name == "roi" and annuity:
-        fused, block = True, _ANNUITY_BLOCK
+        fused = True
+        block = _ANNUITY_BLOCK
     elif name in _BY_LEDGER or assembly.schedules.get("tax_losses") == "carry_forward":
-        fused, block = False, ledger_block(inputs, assembly)
+        block = ledger_block(inputs, assembly)
     else:
-        fused, block = name in ("lcoe", "npv") and assembly.is_within(value.LEVEL, inputs), None
-    function, output = partial(assembly.apply, metric), Output(name, METRICS[name].unit)
+        fused = name in ("lcoe", "npv") and assembly.is_within(value.LEVEL, inputs)
+    function = partial(assembly.apply, metric)
+    output = Output(name, METRICS[name].unit)
     return broadcast(function, inputs, output, quantities=ranges, fused=fused, block=block)
 
 
 def ledger_block(inputs: Mapping[str, Values], assembly: Assembly) -> int:
-    """The cases in a block. Paths, and intervals that differ, give each a row of years."""
-    rows = assembly.paths or getattr(inputs.get("replacement_interval"), "__len__", None)
-    return _YEARLY_BLOCK if rows else _LEDGER_BLOCK
+    """Return how many cases a block should have, for a metric that uses a ledger.
+
+    Inputs by year, and an array of replacement intervals, give each case a row of years.
+    """
+    has_rows = assembly.paths or getattr(inputs.get("replacement_interval"), "__len__", None)
+    return _YEARLY_BLOCK if has_rows else _LEDGER_BLOCK

@@ -34,7 +34,11 @@ class OperatingYears(dict[str, Any]):
 
 @dataclass(frozen=True)
 class Assembly:
-    """What a call gives besides its arrays."""
+    """The parts of a call that are no arrays, with which its arrays are made into a `Plant`.
+
+    An input by year is broadcast as one array for each of its years, and is put together again
+    here.
+    """
 
     paths: Mapping[str, tuple[int, ...]]  # the years at which each input by year is given
     schedules: Mapping[str, Any]  # shares by year, and words
@@ -46,33 +50,38 @@ class Assembly:
         return not self.paths and handles(fast_path, [*inputs, *settings])
 
     def apply(self, metric: Callable[..., Any], /, **arrays: Any) -> Any:
+        """Return ``metric`` of the plant that one block of the arrays describes."""
         others = {name: arrays.pop(name) for name in ("rate", "out") if name in arrays}
         return metric(self.plant(arrays), **others)
 
     def plant(self, arrays: Mapping[str, Any]) -> Plant:
+        """Return the plant that these arrays describe, with its paths and schedules."""
         values = {**arrays, **self.schedules}
         for name, years in self.paths.items():
-            points = tuple(values.pop(_point(name, year)) for year in years)
+            points = tuple(values.pop(_point_name(name, year)) for year in years)
             start = 1.0 if name in self.undated else values.get("build_year", 1.0)
             values[name] = Path(years, points, start)
         return plant_of(values)
 
 
 def plant_of(values: dict[str, Any]) -> Plant:
-    """From options in any of their forms. ``values`` is used up."""
+    """Return a `Plant` from options in any of their forms. This changes ``values``."""
     if "construction_years" in values:
         values["construction_schedule"] = even_shares(values["construction_years"])
     if "loan.rate" in values:
         rate, term, share, repayment, dscr = (values.pop(key, None) for key in LOAN)
-        sized = (share, repayment or "level") if dscr is None else (dscr, "sculpted")
-        values["loan"] = Loan(rate, term, *sized)
+        size_and_repayment = (share, repayment or "level") if dscr is None else (dscr, "sculpted")
+        values["loan"] = Loan(rate, term, *size_and_repayment)
     if values.get("tax_losses") == "refund":
         del values["tax_losses"]  # the default, which the fast paths handle
     return Plant(**values | plain_running_costs(values))
 
 
 def plain_running_costs(values: Mapping[str, Any]) -> dict[str, Any]:
-    """Efficiency, fuel price and emission factor, where they are given in their other forms."""
+    """Return the efficiency, fuel price and emission factor that other forms imply.
+
+    Those forms are ``heat_rate``, ``fuel_price_mmbtu`` and ``co2_intensity``.
+    """
     plain = {}
     if "heat_rate" in values:
         plain["efficiency"] = MMBTU_PER_MWH / values["heat_rate"]
@@ -89,7 +98,11 @@ def plain_running_costs(values: Mapping[str, Any]) -> dict[str, Any]:
 def read_arguments(
     function: str, arguments: Mapping[str, Any], like: str | None = None
 ) -> tuple[dict[str, Any], dict[str, Quantity], Assembly]:
-    """The inputs to broadcast, their ranges, and the rest. ``like`` names the metric to follow."""
+    """Check a call's arguments, and return the inputs to broadcast, their ranges and the rest.
+
+    ``function`` is the name for messages. It takes the arguments of the metric ``like``, or else of
+    the metric of its own name.
+    """
     metric = METRICS[like or function]
     given = {name: value for name, value in arguments.items() if value is not None}
     faults = Faults()
@@ -99,7 +112,10 @@ def read_arguments(
         faults.add(conflict)
 
     given.pop("loan", None)
-    inputs, ranges, paths, schedules = {}, {}, {}, {}
+    inputs = {}
+    ranges = {}
+    paths = {}
+    schedules = {}
     undated = frozenset(name for name, v in given.items() if isinstance(v, OperatingYears))
     for name, value in given.items():
         quantity = quantity_of(name)
@@ -110,15 +126,16 @@ def read_arguments(
                 if name not in YEARLY or not metric.needs:
                     raise ValueError(f"cannot change by year in {function}().")
                 points = read_by_year(value)
-                if name not in undated and (
-                    fault := year_fault(list(points), "build_year" in given)
-                ):
+                fault = year_fault(list(points), "build_year" in given)
+                if fault and name not in undated:
                     raise ValueError(fault)
                 paths[name] = tuple(points)
                 for year, point in points.items():
-                    inputs[_point(name, year)], ranges[_point(name, year)] = point, quantity
+                    inputs[_point_name(name, year)] = point
+                    ranges[_point_name(name, year)] = quantity
             else:
-                inputs[name], ranges[name] = value, quantity
+                inputs[name] = value
+                ranges[name] = quantity
         except ValueError as error:
             faults.add(f"{name} {error}")
     faults.raise_any()
@@ -126,7 +143,11 @@ def read_arguments(
 
 
 def plain_values(name: str, arguments: Mapping[str, Any]) -> dict[str, Any] | None:
-    """A short way for plain, usual numbers. If anything is else, `read_arguments` must see it."""
+    """Return the arguments as floats and schedules, if all are single and in their usual range.
+
+    This is the quick way for a call with plain numbers. It returns None for any other call, which
+    `read_arguments` must then check.
+    """
     ranges = _usual_ranges(name, tuple(arguments))
     if ranges is None:
         return None
@@ -147,7 +168,10 @@ def plain_values(name: str, arguments: Mapping[str, Any]) -> dict[str, Any] | No
 
 @lru_cache(maxsize=256)
 def _usual_ranges(name: str, keys: tuple[str, ...]) -> list[_Range] | None:
-    """None unless these arguments go together. One that is no number has an empty range."""
+    """Return the usual range of each argument, or None if the quick way cannot take them.
+
+    An argument that is no number gets an empty range.
+    """
     try:
         if "loan" in keys or _check_names(name, name, keys, keys):
             return None
@@ -161,6 +185,7 @@ def _usual_ranges(name: str, keys: tuple[str, ...]) -> list[_Range] | None:
 
 
 def _loan_options(loan: Any) -> dict[str, Any]:
+    """Return the entries of the argument ``loan`` as options, such as ``loan.rate``."""
     keys = [name.removeprefix("loan.") for name in LOAN]
     if not isinstance(loan, Mapping) or all(value is None for value in loan.values()):
         raise InputError(
@@ -177,7 +202,10 @@ def _loan_options(loan: Any) -> dict[str, Any]:
 
 
 def year_fault(years: list[int], has_build_year: bool) -> str | None:
-    """Calendar years need a build year, and years of operation must have none."""
+    """Return what is wrong with the years of an input by year, or None if nothing is.
+
+    Calendar years need a build year, and years of operation must have none.
+    """
     if has_build_year and max(years) < LONGEST:
         return (
             f"is given for the year {max(years)}, but with a build_year its years must be "
@@ -191,7 +219,8 @@ def year_fault(years: list[int], has_build_year: bool) -> str | None:
     return None
 
 
-def _point(name: str, year: int) -> str:
+def _point_name(name: str, year: int) -> str:
+    """Return the name under which one year's value of an input is broadcast and reported."""
     return f"{name} in year {year}"
 
 
@@ -199,7 +228,10 @@ def _point(name: str, year: int) -> str:
 def _check_names(
     function: str, name: str, arguments: tuple[str, ...], given: tuple[str, ...]
 ) -> tuple[str, ...]:
-    """Refuse unknown and missing arguments, and tell of those that do not go together."""
+    """Refuse unknown and missing arguments, and return a sentence for each conflict.
+
+    ``arguments`` are all the names in the call, and ``given`` those whose value is not None.
+    """
     metric = METRICS[name]
     faults = [
         f"{function}() takes no argument {key!r}.{did_you_mean(key, metric.accepts)}"

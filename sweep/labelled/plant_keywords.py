@@ -20,20 +20,26 @@ _KINDS = {Form.SHARES: "str | ArrayLike", Form.WORD: "str"}
 
 
 def takes_options_of(name: str) -> Callable[[Function], Function]:
-    """Spell out the keywords that a function takes as the metric ``name`` does."""
+    """Return a decorator that lists the options of the metric ``name`` in a signature.
+
+    They take the place of the function's ``**plant``, so that `help` shows each keyword.
+    """
     metric = METRICS[name]
 
     def parameter(key: str) -> Parameter:
         kind = "Mapping[str, Any]" if key == "loan" else _KINDS.get(FORMS[key], "ArrayLike")
-        kind += " | Mapping[str, Any]" if key in YEARLY and metric.needs else ""
+        if key in YEARLY and metric.needs:  # marginal_cost needs nothing, and has no years
+            kind += " | Mapping[str, Any]"
         if (key,) in metric.needs:
             return Parameter(key, Parameter.KEYWORD_ONLY, annotation=kind)
         return Parameter(key, Parameter.KEYWORD_ONLY, default=None, annotation=f"{kind} | None")
 
     def decorate(function: Any) -> Any:
         written = signature(function)
-        *own, _ = written.parameters.values()
-        function.__signature__ = written.replace(parameters=[*map(parameter, metric.accepts), *own])
+        *explicit, _ = written.parameters.values()
+        function.__signature__ = written.replace(
+            parameters=[*map(parameter, metric.accepts), *explicit]
+        )
         return function
 
     return decorate
@@ -103,7 +109,7 @@ class Roi(_InRealMoney):
 
 
 class Npv(Lcoe, Roi):
-    """A rate and a price."""
+    """The keywords of `npv` and `discounted_payback`, which need a rate and a price."""
 
 
 class _MayBorrow(TypedDict, total=False):
@@ -115,15 +121,15 @@ class _MaySell(_InRealMoney, total=False):
 
 
 class EquityIrr(Roi, _MayBorrow):
-    """A price, and perhaps a loan."""
+    """The keywords of `equity_irr`, which needs a price and may have a loan."""
 
 
 class EquityNpv(Npv, _MayBorrow):
-    """A rate and a price, and perhaps a loan."""
+    """The keywords of `equity_npv`, which needs a rate and a price, and may have a loan."""
 
 
 class Energy(_MaySell, _MayBorrow):
-    """Perhaps a price, and perhaps a loan."""
+    """The keywords of `energy`, which accepts a price and a loan but needs neither."""
 
 
 class Debt(_MaySell):

@@ -10,7 +10,8 @@ from sweep.vocabulary import OPTIONS, Form, options_in
 
 FORMS = options_in("marginal", "plant", "study")
 YEARLY = tuple(name for name, form in FORMS.items() if form in (Form.PATH, Form.SERIES))
-CAPEX, OUTPUT = with_rivals(["capex"]), with_rivals(["capacity_factor"])
+CAPEX = with_rivals(["capex"])  # the ways to give the investment
+OUTPUT = with_rivals(["capacity_factor"])  # the ways to give the output
 LOAN = tuple(options_in("loan"))
 _OPTIONS = tuple(options_in("marginal", "plant"))
 _FINANCED = (*_OPTIONS, "price", "loan")
@@ -21,12 +22,13 @@ class Metric:
     """A number that follows from a plant's options."""
 
     unit: str
-    needs: tuple[tuple[str, ...], ...]  # one name from each group
-    options: tuple[str, ...] = _OPTIONS  # the others that can change it
+    needs: tuple[tuple[str, ...], ...]  # groups of options; one of each group must be given
+    options: tuple[str, ...] = _OPTIONS  # the other options that can change the metric
     failure: str = "undefined"  # in a study, the status of a case in which it is NaN
 
     @cached_property
     def accepts(self) -> tuple[str, ...]:
+        """All the options that the metric takes, with the needed ones first."""
         return tuple(dict.fromkeys(chain(*self.needs, self.options)))
 
 
@@ -54,12 +56,12 @@ METRICS = {
 
 
 def missing(needs: Iterable[Sequence[str]], given: Collection[str]) -> list[str]:
-    """Each group of which nothing is given, as "a or b"."""
+    """Return each group in ``needs`` of which no option is given, worded as "a or b"."""
     return [" or ".join(names) for names in needs if not any(name in given for name in names)]
 
 
 def mismatches(given: Collection[str]) -> Iterator[str]:
-    """A sentence for each option that lacks its partner, or has the wrong one."""
+    """Yield a sentence for each option that lacks its partner, or has the wrong one."""
     for name in filter(OPTIONS.__contains__, given):
         if (others := OPTIONS[name].needs or OPTIONS[name].acts_on) and missing([others], given):
             yield f"{name} needs {' or '.join(others)}."

@@ -13,11 +13,12 @@ import numpy as np
 
 from sweep.kernels.finance.capital import MACRS
 
-_LONGEST = 100
-_ROUNDING = 1e-6
+_LONGEST = 100  # years in a schedule
+_ROUNDING = 1e-6  # by which the shares of spending may miss a sum of 1
 
 
 def read_spending(raw: Any) -> tuple[float, ...]:
+    """Return the shares of capex that are spent in each year of construction."""
     shares = _shares(raw, "a list of the shares of capex spent in each year, such as [0.6, 0.4]")
     if abs(fsum(shares) - 1) > _ROUNDING:
         raise ValueError(f"adds up to {fsum(shares):.9g}, but its shares must add up to 1.")
@@ -25,6 +26,7 @@ def read_spending(raw: Any) -> tuple[float, ...]:
 
 
 def read_depreciation(raw: Any) -> tuple[float, ...]:
+    """Return the shares that are written off in each year, from a name or a list."""
     forms = ", ".join(f'"macrs-{years}"' for years in MACRS)
     forms += f', "straight-N" for N up to {_LONGEST} years, or a list of yearly shares'
     if isinstance(raw, str) and (named := re.fullmatch(r"(\w+)-([0-9]{1,3})", raw.lower())):
@@ -40,6 +42,8 @@ def read_depreciation(raw: Any) -> tuple[float, ...]:
 
 
 def _one_of(*words: str, hint: str = "") -> Callable[[Any], str]:
+    """Return a reader that takes only these words. ``hint`` ends its message."""
+
     def read(raw: Any) -> str:
         if not (isinstance(raw, str) and raw in words):
             listed = " or ".join(f'"{word}"' for word in words)
@@ -49,7 +53,7 @@ def _one_of(*words: str, hint: str = "") -> Callable[[Any], str]:
     return read
 
 
-# The options that are no numbers, by their key within their own table.
+# The reader of each option that is no number, by the option's key within its own table.
 SCHEDULES: dict[str, Callable[[Any], Any]] = {
     "construction_schedule": read_spending,
     "depreciation": read_depreciation,
@@ -59,6 +63,7 @@ SCHEDULES: dict[str, Callable[[Any], Any]] = {
 
 
 def _shares(raw: Any, form: str) -> tuple[float, ...]:
+    """Return a list of yearly shares as floats. ``form`` says what is expected, for a message."""
     items = np.asarray(raw).tolist() if hasattr(raw, "__array__") else raw
     if not (
         isinstance(items, Sequence)

@@ -174,7 +174,10 @@ def _curves_by_name(capacity_factor: np.ndarray, **costs: np.ndarray) -> list[np
 def _lines(
     annual_capex: Any, marginal_cost: Any, fixed_om: Any, value_of_lost_load: Any
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Annual and marginal costs, with lost load as a last plant that costs nothing to build."""
+    """Return each technology's annual and marginal cost, which define its screening curve.
+
+    Lost load is added as a last technology, which costs nothing to build.
+    """
     annual = annual_capex + fixed_om
     running, lost = np.broadcast_arrays(marginal_cost, value_of_lost_load[..., None])
     return (
@@ -184,6 +187,7 @@ def _lines(
 
 
 def _envelope(annual: np.ndarray, running: np.ndarray) -> list[np.ndarray]:
+    """Return the lower and upper capacity factor between which each technology is cheapest."""
     return over_cases(envelope_cases, [(annual, 1), (running, 1)], [annual.shape[-1:]] * 2)
 
 
@@ -192,6 +196,7 @@ def _crossings(**costs: np.ndarray) -> list[np.ndarray]:
 
 
 def _mix(demand: np.ndarray, weights: np.ndarray, **costs: np.ndarray) -> list[np.ndarray]:
+    """Return the fields of a `Mix`. Until the end, lost load is the last technology."""
     annual, running = _lines(**costs)
     load, shares = high_to_low(np.maximum(demand, 0), weights)
     curve = load, shares.cumsum(axis=-1), (shares * load).cumsum(axis=-1)
@@ -202,5 +207,9 @@ def _mix(demand: np.ndarray, weights: np.ndarray, **costs: np.ndarray) -> list[n
 
 
 def _cheapest(table: np.ndarray | None, cost: np.ndarray) -> list[np.ndarray]:
+    """Return the position of the least cost, or its entry in ``table``, a list of names.
+
+    The table's last entry is "", which the position -1 picks where there is no candidate.
+    """
     position = over_cases(cheapest_cases, [(cost, 1)])[0].astype(np.int64)
     return [position if table is None else table[position[..., None]][..., 0]]

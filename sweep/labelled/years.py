@@ -18,7 +18,10 @@ _REMEDY = 'Label it with whole years under the name "year", or pass a plain arra
 
 
 def years_of(series: Mapping[str, Values]) -> np.ndarray | None:
-    """The distinct whole years that label the series, in their order; None to go by position."""
+    """Return the years that label the series, in their order; None to go by position.
+
+    Labels count as years if their index is named so, or if they look like calendar years.
+    """
     for name, value in series.items():
         if (index := _labels(value)) is not None:
             _refuse_transposed(name, value, index)
@@ -34,7 +37,7 @@ def years_of(series: Mapping[str, Values]) -> np.ndarray | None:
 
 
 def counted_from(years: np.ndarray | None, base_year: int | None) -> int:
-    """How many years after the base year the earliest entry falls."""
+    """Return how many years after the base year the earliest entry falls."""
     first = 0 if years is None else int(years.min())
     if base_year is None:
         return 0 if first >= FIRST_CALENDAR_YEAR else first
@@ -49,7 +52,7 @@ def counted_from(years: np.ndarray | None, base_year: int | None) -> int:
 
 
 def year_by_year(values: np.ndarray, years: np.ndarray | None) -> np.ndarray:
-    """The last axis in order of time from its first year, with zeros in the years left out."""
+    """Return ``values`` with one entry for each year in turn, and zeros for missing years."""
     if years is None or (np.diff(years) == 1).all():
         return values
     dense = np.zeros((*values.shape[:-1], int(np.ptp(years)) + 1))
@@ -58,6 +61,7 @@ def year_by_year(values: np.ndarray, years: np.ndarray | None) -> np.ndarray:
 
 
 def _labels(value: Values) -> Any:
+    """Return a series' labels along its years, or None if it has none."""
     coordinate = getattr(value, "coords", {}).get("year") if hasattr(value, "dims") else None
     if coordinate is not None and coordinate.dims == YEAR:
         return coordinate.variable.to_index_variable().to_index()  # With or without an index.
@@ -73,6 +77,7 @@ def _is_calendar(labels: Any) -> bool:
 
 
 def _refuse_transposed(name: str, value: Values, index: Any) -> None:
+    """Refuse a DataFrame whose years seem to lie on the other axis than ``index``."""
     if _is_named(index) or _is_calendar(index) or not value.size:
         return
     for other in getattr(value, "axes", ()):
@@ -84,6 +89,7 @@ def _refuse_transposed(name: str, value: Values, index: Any) -> None:
 
 
 def _as_years(name: str, index: Any) -> np.ndarray:
+    """Return an index of numbers, text or yearly dates as distinct whole years."""
     if not len(index):
         raise InputError(f"{name} is empty, but needs at least one year.")
     labels = index

@@ -22,16 +22,18 @@ from sweep.models.plant.settings import FINANCING
 from sweep.resolver import Component
 from sweep.spec.forms import ByYear, is_yearly
 
-OUTPUT_KEYS = (*OUTPUT, "lifetime", "degradation", "build_year")
+OUTPUT_KEYS = (*OUTPUT, "lifetime", "degradation", "build_year")  # what the energy depends on
+_WITHOUT_LOAN = {"debt": 0.0, "min_dscr": np.inf}  # for a plant that stands beside one with a loan
+# An abatement cost compares LCOEs that are level, and free of any carbon price.
 _NOT_COSTS = ("carbon_price", "price_escalation")
-_WITHOUT_LOAN = {"debt": 0.0, "min_dscr": np.inf}
 WITHOUT_CARBON = [key for key in METRICS["lcoe"].accepts if key not in _NOT_COSTS]
 
 
 def follows_the_years(key: str, settings: Component) -> bool:
-    """Whether an input by year changes while the plant runs, or is fixed when it is built.
+    """Return whether an input by year changes while the plant runs.
 
-    A cost table describes the plants built in its year, and only its fuel price is a market's.
+    Otherwise it is fixed when the plant is built. A cost table describes the plants built in its
+    year, so of its values only the fuel price changes as they run.
     """
     return key == "fuel_price" if key in settings.from_files else key in YEARLY
 
@@ -45,7 +47,11 @@ def _scaled(argument: Any, factor: float) -> Any:
 
 
 class Cases:
-    """Each value is a float, or an array with one entry a case."""
+    """One technology's inputs and outputs in the cases of a batch.
+
+    Each value is a float, or an array with one entry a case. With ``counts_roots``, computing a
+    rate of return also finds whether it is the only root.
+    """
 
     def __init__(self, settings: Component, batch: Batch, counts_roots: bool = False) -> None:
         self.settings = settings
@@ -56,7 +62,7 @@ class Cases:
         self.roots: dict[str, Any] = {}  # the `Roots` of a rate of return
 
     def get(self, key: str, default: Any = None) -> Any:
-        """An input as it stands in the first year of operation."""
+        """Return an input as it stands in the first year of operation."""
         value = self.settings.values.get(key, default)
         if not isinstance(value, ByYear):
             return self._batch[value]
@@ -65,30 +71,32 @@ class Cases:
         return path.in_years(np.ones(1))[..., 0]
 
     def arguments(self, keys: Iterable[str]) -> dict[str, Any]:
-        """Those of ``keys`` that the plant has, as the labelled functions take them."""
-        found = {}
+        """Return those of ``keys`` that the plant has, as the labelled functions take them."""
+        arguments = {}
         for key in keys:
             value = self.settings.values.get(key)
             if key == "rate":
-                found[key] = self.wacc
+                arguments[key] = self.wacc
             elif key == "loan" and key in self.settings:
-                found[key] = {k.partition(".")[2]: self.get(k) for k in self.settings.table(key)}
+                arguments[key] = {
+                    k.partition(".")[2]: self.get(k) for k in self.settings.table(key)
+                }
             elif value is None:
                 continue
             elif key in CAPEX:
-                found[key] = self.learned_capex
+                arguments[key] = self.learned_capex
             elif is_yearly(value):
                 years = self._batch.each_year(value, int(self.years.max())).T
-                found[key] = OperatingYears(by_year=dict(enumerate(years, 1)))
+                arguments[key] = OperatingYears(by_year=dict(enumerate(years, 1)))
             elif isinstance(value, ByYear) and follows_the_years(key, self.settings):
                 points = value.by_year.items()
-                found[key] = {"by_year": {year: self._batch[point] for year, point in points}}
+                arguments[key] = {"by_year": {year: self._batch[point] for year, point in points}}
             else:
-                found[key] = self.get(key)
+                arguments[key] = self.get(key)
         if RUNNING_SHARE in self.settings:
-            for key in found.keys() & OUTPUT:
-                found[key] = _scaled(found[key], self.get(RUNNING_SHARE))
-        return found
+            for key in arguments.keys() & OUTPUT:
+                arguments[key] = _scaled(arguments[key], self.get(RUNNING_SHARE))
+        return arguments
 
     @property
     def spends_before_year_0(self) -> Any:
@@ -98,11 +106,12 @@ class Cases:
 
     @cached_property
     def years(self) -> np.ndarray:
-        """Those of operation, in each case or in all, for which yearly draws are made."""
+        """How many years need a yearly draw: the lifetime rounded up, in each case or in all."""
         years = np.nan_to_num(np.ceil(np.atleast_1d(self.get("lifetime", 1.0))), nan=1.0)
         return np.clip(years, 1, limits.YEARS)
 
     def metric(self, name: str) -> Any:
+        """Return the output ``name``, which is one of METRICS."""
         if name in _WITHOUT_LOAN and "loan" not in self.settings:
             return _WITHOUT_LOAN[name]
         read = self.arguments if METRICS[name].needs else self._first_year
@@ -119,6 +128,7 @@ class Cases:
 
     @cached_property
     def wacc(self) -> Any:
+        """The real discount rate: ``rate``, or the WACC that the keys of financing give."""
         if "debt_share" not in self.settings:
             return self.get("rate")
         return finance.wacc(**self._first_year((*FINANCING, "tax_rate", "inflation")))
@@ -129,6 +139,7 @@ class Cases:
 
     @cached_property
     def learned_capex(self) -> Any:
+        """The capex, or annual capex, after any learning curve; NaN if that is no valid cost."""
         cost = self.get("capex", self.get("annual_capex"))
         curve = {key.partition(".")[2]: self.get(key) for key in self.settings.table("learning")}
         if not curve:
@@ -142,6 +153,7 @@ class Cases:
 
     @cached_property
     def embodied_emissions(self) -> Any:
+        """The emissions of building the plant, in t/MW: as given, or from its materials."""
         other = self._first_year(("embodied_emissions", "processing", "installation"))
         bill = (
             self.get(key) * self.get(key.replace("materials", "material_factors", 1))
@@ -158,8 +170,12 @@ class Cases:
         return emissions.emissions_payback(*self._emitter, self.get("grid_emission_factor"))
 
     def abatement_cost(self, reference: "Cases | None") -> Any:
-        given = self.get("reference_lcoe"), self.get("reference_emission_factor")
-        other = given if reference is None else reference.cost_and_carbon
+        """Return the cost of each tonne avoided against the ``reference`` technology.
+
+        With no such technology, the plant's own keys describe the reference.
+        """
+        from_keys = self.get("reference_lcoe"), self.get("reference_emission_factor")
+        other = from_keys if reference is None else reference.cost_and_carbon
         return emissions.abatement_cost(*self.cost_and_carbon, *other)
 
     @cached_property
@@ -170,17 +186,19 @@ class Cases:
 
     @cached_property
     def _emitter(self) -> tuple[Any, ...]:
+        """The embodied and operating emissions, the emission factor and the full-load hours."""
         running = self._first_year(METRICS["marginal_cost"].accepts)
         factor = (running | plain_running_costs(running)).get("emission_factor", 0.0)
         operating = self.get("operating_emissions", 0.0)
         return self.embodied_emissions, operating, factor, self._mean_hours()
 
     def _mean_hours(self) -> Any:
-        """Full-load hours a year, over the whole lifetime."""
+        """Return the full-load hours a year, as a mean over the lifetime."""
         output = self.arguments(OUTPUT_KEYS)
         if "degradation" in output or any(isinstance(value, dict) for value in output.values()):
             return equity.energy(**output)
         return output.get("full_load_hours", HOURS_PER_YEAR * output.get("capacity_factor", 0.0))
 
     def _first_year(self, keys: Iterable[str]) -> dict[str, Any]:
+        """Return the first year's value of each of ``keys`` that the plant has."""
         return {key: self.get(key) for key in keys if key in self.settings.values}

@@ -13,13 +13,16 @@ from sweep.models.plant.series import negative_prices_origin
 from sweep.models.plant.settings import FINANCING
 from sweep.resolver import Component, flattened
 from sweep.spec.forms import Axis, ByYear, Varied, is_yearly
+from sweep.spec.solve import is_unknown
 
+# The keys that a learning curve needs, one of each group; and those that a second factor adds.
 _CURVE = (("rate", "exponent"), ("initial_experience",), ("experience",))
 _SECOND_FACTOR = (("research_rate",), ("initial_knowledge",), ("knowledge",))
 _NEED_AN_OUTLAY = ("roi", "equity_irr", "payback", "discounted_payback")
 
 
 def known_outputs(names: Sequence[str], faults: Faults) -> list[str]:
+    """Return those of ``names`` that are outputs of a plant, and add a fault for the rest."""
     for name in names:
         if name not in OUTPUTS:
             hint = did_you_mean("roi" if name.lower() == "irr" else name, OUTPUTS)
@@ -33,8 +36,12 @@ def known_outputs(names: Sequence[str], faults: Faults) -> list[str]:
 def check_plant(
     plant: Component, outputs: Sequence[str], study: Schema, faults: Faults, loans: bool
 ) -> None:
+    """Add a fault for each key that one plant lacks, or that conflicts with another.
+
+    ``loans`` says whether any plant of the study has a loan, so that this one may do without.
+    """
     clashes = (f"{plant.key}: {fault}" for fault in mismatches(plant.values))
-    for fault in (*_gaps(plant, outputs, loans), *clashes, *_years(plant)):
+    for fault in (*_missing_keys(plant, outputs, loans), *clashes, *_faults_in_years(plant)):
         faults.add(fault)
     if "abatement_cost" in outputs and study.reference is None:
         for key in missing(tuple((key,) for key in REFERENCE), plant.values):
@@ -48,6 +55,7 @@ def check_plant(
 
 
 def check_study(study: Schema, faults: Faults) -> None:
+    """Add the faults in the names of the technologies, and in that of the reference."""
     if study.reference is not None and study.reference not in study.technologies:
         hint = did_you_mean(study.reference, study.technologies)
         faults.add(
@@ -57,7 +65,8 @@ def check_study(study: Schema, faults: Faults) -> None:
         faults.add("technologies has a table with no name.")
 
 
-def _gaps(plant: Component, outputs: Sequence[str], loans: bool) -> Iterator[str]:
+def _missing_keys(plant: Component, outputs: Sequence[str], loans: bool) -> Iterator[str]:
+    """Yield a sentence for each key that the outputs, or the plant's other keys, need."""
     given = {key.partition(".")[0] for key in plant.values} | ({"loan"} if loans else set())
     if given.intersection(FINANCING):
         for key in missing(tuple((key,) for key in FINANCING), given):
@@ -75,7 +84,7 @@ def _gaps(plant: Component, outputs: Sequence[str], loans: bool) -> Iterator[str
 
     if curve := {key.partition(".")[2] for key in plant.table("learning")}:
         two_factor = any(key in curve for (key,) in _SECOND_FACTOR)
-        for keys in missing(_CURVE + _SECOND_FACTOR * two_factor, curve):
+        for keys in missing(_CURVE + _SECOND_FACTOR if two_factor else _CURVE, curve):
             yield f"{plant.key}.learning.{keys} is missing."
     factors = [key.partition(".")[2] for key in plant.table("material_factors")]
     for key in plant.table("materials"):
@@ -84,7 +93,8 @@ def _gaps(plant: Component, outputs: Sequence[str], loans: bool) -> Iterator[str
             yield f"{plant.origins[key]} has no entry in material_factors.{hint}"
 
 
-def _years(plant: Component) -> Iterator[str]:
+def _faults_in_years(plant: Component) -> Iterator[str]:
+    """Yield a sentence for each input by year whose years do not suit the plant."""
     dated = "build_year" in plant
     for key, value in plant.values.items():
         origin = plant.origins[key]
@@ -104,7 +114,7 @@ def _years(plant: Component) -> Iterator[str]:
 
 
 def _longest_life(plant: Component) -> float:
-    """Of those that the study states."""
+    """Return the longest lifetime that the study states. Draws and columns do not count."""
     life = plant.values.get("lifetime", 1.0)
     longest = 0.0
     for each in life.by_year.values() if isinstance(life, ByYear) else [life]:
@@ -116,16 +126,16 @@ def _longest_life(plant: Component) -> float:
 
 
 def notes(plants: Sequence[Component], outputs: Sequence[str], study: Schema) -> Iterator[str]:
-    """Defaults that a user might not expect, and keys that change nothing."""
+    """Yield the notes on defaults that a user might not expect, and on keys with no effect."""
     for plant in plants:
-        yield from _defaults(plant, outputs)
+        yield from _surprising_defaults(plant, outputs)
 
     read = keys_read(outputs)
     used = {
         origin
         for plant in plants
         for key, origin in plant.origins.items()
-        if key.partition(".")[0] in read and _acts(key, plant, outputs)
+        if key.partition(".")[0] in read and _has_effect(key, plant, outputs)
     }
     sections = {f"technologies.{name}": keys for name, keys in study.technologies.items()}
     idle = [
@@ -145,25 +155,27 @@ def notes(plants: Sequence[Component], outputs: Sequence[str], study: Schema) ->
         yield f"These keys change none of the outputs: {', '.join(idle)}."
 
 
-def _defaults(plant: Component, outputs: Sequence[str]) -> Iterator[str]:
+def _surprising_defaults(plant: Component, outputs: Sequence[str]) -> Iterator[str]:
+    """Yield the notes on conventions that hold in all of a plant's cases."""
     read = keys_read(outputs)
 
-    def acts(key: str) -> bool:
+    def counts(key: str) -> bool:
+        """Return whether an output reads ``key``, and the plant has it at other than 0."""
         return key in read and plant.values.get(key, 0.0) != 0.0
 
     if "efficiency" not in plant and "heat_rate" not in plant:
-        if acts("fuel_price"):
+        if counts("fuel_price"):
             yield f"{plant.key} has no efficiency, so its fuel_price counts per MWh electric."
-        if acts("co2_intensity") and (acts("carbon_price") or "operating_emissions" in read):
+        if counts("co2_intensity") and (counts("carbon_price") or "operating_emissions" in read):
             yield f"{plant.key} has no efficiency, so its co2_intensity counts per MWh electric."
-    if acts("tax_rate") and acts("capex") and "depreciation" in read - plant.values.keys():
+    if counts("tax_rate") and counts("capex") and "depreciation" in read - plant.values.keys():
         yield f"{plant.key} pays tax but has no depreciation: capex is not written off."
-    if acts("price_escalation") and "lcoe" in outputs:
+    if counts("price_escalation") and "lcoe" in outputs:
         yield "With price_escalation, lcoe is the price in year 1 that breaks even as it grows."
-    if acts("inflation") and "equity_irr" in outputs and {"roi", "equity_npv"} & {*outputs}:
+    if counts("inflation") and "equity_irr" in outputs and {"roi", "equity_npv"} & {*outputs}:
         yield "equity_irr is nominal, so it counts inflation, whereas roi and rate are real."
     on_outlay = [name for name in _NEED_AN_OUTLAY if name in outputs]
-    if on_outlay and acts("annual_capex"):
+    if on_outlay and counts("annual_capex"):
         yield (
             f"{plant.key} pays annual_capex year by year, so there is no outlay to measure "
             f"{' and '.join(on_outlay)} against. Give capex instead."
@@ -184,7 +196,7 @@ def _defaults(plant: Component, outputs: Sequence[str]) -> Iterator[str]:
             "npv and equity_npv are discounted at the same rate. For one each, give debt_share, "
             "debt_rate and equity_rate in its place."
         )
-    emits = acts("emission_factor") or acts("co2_intensity")
+    emits = counts("emission_factor") or counts("co2_intensity")
     if "abatement_cost" in outputs and emits and plant.values.get("carbon_price", 0.0) != 0.0:
         yield "abatement_cost leaves out carbon_price: it is the whole price that closes the gap."
     changing = [key for key in METRICS["marginal_cost"].accepts if _is_path(key, plant)]
@@ -196,17 +208,18 @@ def _defaults(plant: Component, outputs: Sequence[str]) -> Iterator[str]:
 def _can_be_zero(value: object) -> bool:
     """Return whether an input is fixed at 0, or is an axis that has 0."""
     if isinstance(value, Varied) and isinstance(value.form, Axis):
-        return 0.0 in value.form.values and "solved_from" not in (value.form.span or {})
+        return 0.0 in value.form.values and not is_unknown(value)
     return value == 0.0
 
 
 def _is_path(key: str, plant: Component) -> bool:
+    """Return whether an input changes from year to year while the plant runs."""
     value = plant.values.get(key)
     return is_yearly(value) or (isinstance(value, ByYear) and follows_the_years(key, plant))
 
 
-def _acts(key: str, plant: Component, outputs: Sequence[str]) -> bool:
-    """Whether the plant has the other keys through which this one acts."""
+def _has_effect(key: str, plant: Component, outputs: Sequence[str]) -> bool:
+    """Return whether the plant has any of the other keys through which ``key`` acts."""
     if key == "build_year":
         return any(isinstance(value, ByYear) for value in plant.values.values())
     if key == "inflation" and {"nominal_lcoe", "nominal_wacc", "equity_irr"}.intersection(outputs):

@@ -25,13 +25,16 @@ from sweep.models.plant.settings import drop_idle_keys, merge
 from sweep.resolver import Component
 from sweep.spec.forms import ByYear, is_yearly
 
-_ROWS_IN_BATCH = 1 << 17
-_ROWS_WITH_YEARS = 1 << 14  # each has a number for every year of its life
+_ROWS_IN_BATCH = 1 << 17  # enough to hide Python's share of a call
+_ROWS_WITH_YEARS = 1 << 14  # fewer, where each row has a draw for every year of its life
 _MOST_NAMED = 20  # technologies that get notes of their own; more would bury the rest
 
 
 def build(study: Schema, loans: bool = False) -> Model:
-    """With ``loans``, another scenario has one, to which a plant without is compared."""
+    """Return the model of a plant study, after reading its files and checking its keys.
+
+    ``loans`` says that another scenario has a loan, so that this one must give the same outputs.
+    """
     faults = Faults()
     plants, notes = merge(study, faults)
     unread = tuple(faults.found)
@@ -52,6 +55,8 @@ def build(study: Schema, loans: bool = False) -> Model:
 
 
 class PlantModel(Model):
+    """Evaluates each technology's outputs in closed form, or from its cash flows."""
+
     _flagging = True  # false while a search tries values, for which no notes are wanted
     _single_case = False  # whether the whole study has one case
 
@@ -78,9 +83,13 @@ class PlantModel(Model):
         self.components = {"technologies": plants}
 
     def users(self, key: str) -> np.ndarray:
-        """For each technology, whether the input at this dotted key reaches it."""
-        origins = (plant.origins.values() for plant in self._plants)
-        return np.array([any(f"{key}.".startswith(f"{o}.") for o in own) for own in origins])
+        """Return, for each technology, whether the input at this dotted key reaches it."""
+        return np.array(
+            [
+                any(f"{key}.".startswith(f"{origin}.") for origin in plant.origins.values())
+                for plant in self._plants
+            ]
+        )
 
     def moved_by(self, key: str) -> np.ndarray:
         users = self.users(key)
@@ -94,9 +103,11 @@ class PlantModel(Model):
         model = copy(self)
         model._plants = [self._plants[row]]
         if self._reference is not None:
-            model._plants, model._reference = [*model._plants, self._plants[self._reference]], 1
+            model._plants.append(self._plants[self._reference])
+            model._reference = 1
         if outputs is not None:
-            model.outputs, model._flagging = {name: self.outputs[name] for name in outputs}, False
+            model.outputs = {name: self.outputs[name] for name in outputs}
+            model._flagging = False
         return model, 0
 
     def expect(self, layout: Layout) -> None:
@@ -111,27 +122,27 @@ class PlantModel(Model):
     def evaluate(self, batch: Batch) -> Outcome:
         shape = (len(self._plants), len(batch))
         outputs = {name: np.empty(shape) for name in self.outputs}
-        everyone = [Cases(plant, batch, counts_roots=self._flagging) for plant in self._plants]
-        reference = None if self._reference is None else everyone[self._reference]
+        technologies = [Cases(plant, batch, counts_roots=self._flagging) for plant in self._plants]
+        reference = None if self._reference is None else technologies[self._reference]
         with on_this_thread(), without_warnings(), np.errstate(all="ignore"):
-            for row, cases in enumerate(everyone):
+            for row, cases in enumerate(technologies):
                 for name, values in outputs.items():
                     values[row] = _answer(cases, name, reference)
-            flags = self._flags(everyone, outputs, shape) if self._flagging else {}
+            flags = self._flags(technologies, outputs, shape) if self._flagging else {}
             placed = places(outputs, self._plants, self._reference, batch)
 
         status = np.zeros(shape, np.uint8)
-        for name, values in reversed(outputs.items()):
+        for name, values in reversed(outputs.items()):  # so the first failed output sets the status
             if (failed := np.isnan(values)).any():
                 status[failed] = self.statuses.index(OUTPUTS[name].failure)
         return Outcome(outputs, status, flags=flags, places=placed)
 
     def _flags(
-        self, everyone: Sequence[Cases], outputs: dict[str, np.ndarray], shape: tuple[int, int]
+        self, technologies: Sequence[Cases], outputs: dict[str, np.ndarray], shape: tuple[int, int]
     ) -> dict[str, Flag]:
         """Return the notes that apply to any case of any technology, by sentence."""
         flags: dict[str, Flag] = {}
-        for row, cases in enumerate(everyone):
+        for row, cases in enumerate(technologies):
             plant = cases.settings
             subject = plant.key if plant.name else "the plant"
             if len(self.technologies) > _MOST_NAMED:
@@ -144,15 +155,20 @@ class PlantModel(Model):
 
 
 def _answer(cases: Cases, name: str, reference: Cases | None) -> float | np.ndarray:
+    """Return one technology's values of the output ``name``."""
     if name == "abatement_cost":
         return cases.abatement_cost(reference)
     return cases.metric(name) if name in METRICS else getattr(cases, name)
 
 
 def _values_from_files(plants: Sequence[Component]) -> Iterator[tuple[str, Any]]:
+    """Yield the dotted key and the value of each input that a file supplied."""
     for plant in plants:
         for key, value in plant.values.items():
             if key in plant.from_files and isinstance(value, ByYear):
-                yield from ((f"{plant.key}.{key}.by_year.{y}", v) for y, v in value.by_year.items())
+                yield from (
+                    (f"{plant.key}.{key}.by_year.{year}", point)
+                    for year, point in value.by_year.items()
+                )
             elif key in plant.from_files and key != "market_value":
                 yield f"{plant.key}.{key}", value

@@ -1,4 +1,7 @@
-"""The outputs of a plant study. Each but the metrics is the attribute of `Cases` of its name."""
+"""The outputs of a plant study.
+
+An output in METRICS comes from `Cases.metric`. Any other is the attribute of `Cases` of its name.
+"""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -16,7 +19,8 @@ _TAX = ("tax_rate", "depreciation", "tax_losses", "investment_credit", "credit_y
 _BEFORE_TAX = tuple(k for k in METRICS["debt"].options if k not in (*_TAX, "production_credit"))
 
 OUTPUTS = METRICS | {
-    # These functions take a whole plant, but a study tells which of its keys change nothing.
+    # These three functions accept every option. Listing only the options that matter lets a study
+    # name the keys that change nothing.
     "debt": replace(METRICS["debt"], options=_BEFORE_TAX),
     "min_dscr": replace(METRICS["min_dscr"], options=_BEFORE_TAX),
     "energy": replace(METRICS["energy"], options=(*OUTPUT_KEYS, "capacity")),
@@ -34,15 +38,17 @@ OUTPUTS = METRICS | {
 
 
 def keys_read(outputs: Sequence[str]) -> set[str]:
-    """All the keys and inner tables that these outputs depend on."""
+    """Return all the keys and inner tables that these outputs depend on."""
     keys = {key for name in outputs for key in OUTPUTS[name].accepts}
-    keys |= {"learning"} if "capex" in keys else set()
-    keys |= {*FINANCING, "tax_rate", "inflation"} if "rate" in keys else set()
+    if "capex" in keys:
+        keys.add("learning")
+    if "rate" in keys:
+        keys |= {*FINANCING, "tax_rate", "inflation"}
     return keys | {"build_year"}
 
 
 def default_outputs(plants: list[Component], has_reference: bool, loans: bool) -> list[str]:
-    """The outputs that the keys of a study ask for."""
+    """Return the outputs for a study that lists none: those that its keys call for."""
 
     def given(*keys: str) -> bool:
         return any(key in plant for plant in plants for key in keys)
@@ -59,4 +65,4 @@ def default_outputs(plants: list[Component], has_reference: bool, loans: bool) -
         "emissions_payback": given("grid_emission_factor"),
         "abatement_cost": has_reference or given(*REFERENCE),
     }
-    return [name for name, on in wanted.items() if on]
+    return [name for name, is_wanted in wanted.items() if is_wanted]

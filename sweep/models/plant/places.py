@@ -1,4 +1,7 @@
-"""Where a plant's failed cases lie among those with an answer."""
+"""Where a plant's failed cases rank among the cases that have an answer.
+
+A failed case's *place* is LOWEST, HIGHEST, or NaN if it cannot be told.
+"""
 
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
@@ -17,21 +20,26 @@ from sweep.vocabulary import GAINS
 _ANY_RATE = 1.0
 
 
-# Whether more of an input helps a plant that pays, and whether more of an output is good for it.
+# 1 if more of an input helps a profitable plant, and -1 if it harms it.
 _HELPS = dict.fromkeys(("price", "lifetime", *OUTPUT), 1) | dict.fromkeys(
     (*CAPEX, "fixed_om", "variable_om", "rate", "equity_rate", "debt_rate", "degradation"), -1
 )
+# 1 if more of an output is good, and -1 if it is bad.
 _GOOD = dict.fromkeys(GAINS, 1) | dict.fromkeys(("payback", "discounted_payback"), -1)
 
 
 def trend(key: str, output: str) -> int:
-    """A plant that loses on each MWh comes nearest if it stands still, but that is no cure."""
+    """Return 1 if an input raises a profitable plant's output, -1 if it lowers it, else 0.
+
+    A search uses this when no value meets its target. It cannot go by the nearest miss: a plant
+    that loses money on each MWh comes nearest by standing still, which is no cure.
+    """
     option = key.split(".", 2 if key.startswith("technologies.") else 1)[-1]
     return _HELPS.get(option, 0) * _GOOD.get(output, 0)
 
 
 def _rate_of_return(name: str, cases: Cases, _: Cases | None) -> np.ndarray:
-    """Lowest if it loses money at every rate, and highest if it gains."""
+    """Rank a plant lowest if it loses money at every rate, and highest if it always gains."""
     keys = [key for key in METRICS[name].accepts if key not in ("rate", "capacity")]
     value = (plant.npv if name == "roi" else equity.equity_npv)(
         **cases.arguments(keys), rate=_ANY_RATE
@@ -40,9 +48,9 @@ def _rate_of_return(name: str, cases: Cases, _: Cases | None) -> np.ndarray:
 
 
 def _abatement_cost(cases: Cases, reference: Cases | None) -> np.ndarray:
-    """Highest if it is dearer and no cleaner: no carbon price makes it worth having."""
-    given = cases.get("reference_lcoe"), cases.get("reference_emission_factor")
-    other_cost, other_carbon = given if reference is None else reference.cost_and_carbon
+    """Rank a plant highest if it is dearer and no cleaner: no carbon price makes it pay."""
+    from_keys = cases.get("reference_lcoe"), cases.get("reference_emission_factor")
+    other_cost, other_carbon = from_keys if reference is None else reference.cost_and_carbon
     cost, carbon = cases.cost_and_carbon
     return np.where((cost > other_cost) & (carbon >= other_carbon), HIGHEST, np.nan)
 
@@ -53,7 +61,8 @@ def _cover_ratio(cases: Cases, _: Cases | None) -> np.ndarray:
     return np.where(debt == 0, LOWEST, np.nan)
 
 
-# For an output, the places of cases in which it is NaN; from those cases and their reference.
+# For each output, a function of the cases in which it is NaN and of their reference technology,
+# which returns the places of those cases.
 PLACES: dict[str, Callable[[Cases, Cases | None], np.ndarray]] = {
     "roi": partial(_rate_of_return, "roi"),
     "equity_irr": partial(_rate_of_return, "equity_irr"),
@@ -68,14 +77,19 @@ def places(
     reference: int | None,
     batch: Batch,
 ) -> dict[str, np.ndarray]:
-    """Only the cases that failed are looked at again."""
-    found: dict[str, np.ndarray] = {}
+    """Return the places of the failed cases, for each output that has any.
+
+    Only the cases that failed are evaluated again. ``reference`` is the reference technology's row.
+    """
+    by_output: dict[str, np.ndarray] = {}
     for name in PLACES.keys() & outputs.keys():
         failed = np.isnan(outputs[name])
         for row in np.flatnonzero(failed.any(axis=1)).tolist():
-            if name not in found:
-                found[name] = np.full(failed.shape, np.nan)
-            some = batch.select(failed[row])
-            other = None if reference is None else Cases(plants[reference], some)
-            found[name][row, failed[row]] = PLACES[name](Cases(plants[row], some), other)
-    return found
+            if name not in by_output:
+                by_output[name] = np.full(failed.shape, np.nan)
+            failed_batch = batch.select(failed[row])
+            other = None if reference is None else Cases(plants[reference], failed_batch)
+            by_output[name][row, failed[row]] = PLACES[name](
+                Cases(plants[row], failed_batch), other
+            )
+    return by_output

@@ -1,4 +1,4 @@
-"""Each technology's keys: its own, then the shared inputs, then the cost table's."""
+"""Settles each technology's keys: its own override [inputs], which override the cost table."""
 
 from sweep.errors import Faults
 from sweep.labelled.plant_options import missing
@@ -7,13 +7,14 @@ from sweep.resolver import Component, flattened, with_rivals
 from sweep.spec.sources import CostKeys
 from sweep.vocabulary import OPTIONS
 
-FINANCING = with_rivals(["rate"])[1:]
+FINANCING = with_rivals(["rate"])[1:]  # the keys from which a WACC follows, in place of a rate
 
 
 def merge(study: Schema, faults: Faults) -> tuple[list[Component], list[str]]:
-    """Each technology, or the one plant; and the cost table's notes."""
+    """Return the settings of each technology, or of the one plant, and the cost table's notes."""
     plants = [Component(name, "", f"technologies.{name}") for name in study.technologies]
-    for plant in (plants := plants or [Component("", "", "inputs")]):
+    plants = plants or [Component("", "", "inputs")]
+    for plant in plants:
         plant.lay("inputs", dict(flattened(study.inputs)), faults)
     if not study.technologies:
         if study.costs is not None:
@@ -26,16 +27,21 @@ def merge(study: Schema, faults: Faults) -> tuple[list[Component], list[str]]:
 
         with faults.at("costs"):
             costs = read_costs(study.costs)
-    for plant, own in zip(plants, study.technologies.values(), strict=True):
-        plant.lay(plant.key, dict(flattened(own)), faults)
+    for plant, technology in zip(plants, study.technologies.values(), strict=True):
+        plant.lay(plant.key, dict(flattened(technology)), faults)
         if costs is not None:
             with faults.at(plant.key):
                 plant.take_from_files(
-                    costs.defaults(plant.name, given=plant.values, row=own.costs_row, fuel=own.fuel)
+                    costs.defaults(
+                        plant.name,
+                        given=plant.values,
+                        row=technology.costs_row,
+                        fuel=technology.fuel,
+                    )
                 )
                 costs.note_replaced(plant)
         elif study.costs is None:
-            for key in CostKeys.model_fields.keys() & own.model_fields_set:
+            for key in CostKeys.model_fields.keys() & technology.model_fields_set:
                 faults.add(
                     f"{plant.key}.{key} names a row of a cost table, but the study has no costs."
                 )
