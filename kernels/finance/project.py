@@ -28,7 +28,7 @@ FLOWS, EARNINGS, RELIEF, INTEREST, SERVICE, PAYABLE = TABLES = range(6)
 TAX, INFLATION, PART, END, CAPEX, LOAN_RATE, LOAN_YEARS, SIZE = range(8)
 # The settings. Beside them, ``taxed`` and ``borrows`` are True or None, so that a stage that is not
 # needed is not compiled. Without ``taxed`` all terms are net already, and go to FLOWS.
-ZERO, PERIODS, CARRIES, REPAYMENT, LONGEST_LOAN = range(5)
+ZERO, PERIODS, CARRIES, REPAYMENT, LONGEST_LOAN, LISTS_LATE_COSTS = range(6)
 # The rows of the lanes' state. `summarise` gives the first seven for each case.
 WORTH, DEBT, WANTED, COVER, LEANEST, LEAST_TAX, LAST_PAYABLE = FIGURES = range(7)
 UNKNOWN, FADING, FACTOR, BALANCE, RUNNING = range(7, 12)
@@ -138,6 +138,18 @@ def _fill(
 
 
 @kernel
+def _find_late_costs(flows: Floats, late: Floats) -> None:
+    """Set ``late`` above 1 in each lane in which a negative flow follows a positive one."""
+    for lane in range(LANES):
+        late[lane] = 0.0
+    for t in range(len(flows) // LANES):
+        year = flows[t * LANES :]
+        for lane in range(LANES):
+            stage = max(late[lane], 1.0 if year[lane] > 0.0 else 0.0)
+            late[lane] = stage + stage if year[lane] < 0.0 else stage
+
+
+@kernel
 def list_rows(
     numbers: Floats,
     places: np.ndarray,
@@ -156,7 +168,8 @@ def list_rows(
 ) -> tuple[int, int]:
     """Copy a table's years into ``rows`` and each row's number into ``cases``, until they are full.
 
-    With room to ``work``, only for cases whose IRR cannot be proved and put into ``rates``.
+    With room to ``work``, only for cases whose IRR cannot be proved and put into ``rates``, and,
+    if the settings ask for them, cases in which a cost follows an income.
     Gives the case to go on from, and how many rows there are.
     """
     listed = 0
@@ -165,8 +178,12 @@ def list_rows(
         found = rates[start : start + LANES]
         if len(work):
             proved_rates(tables[FLOWS], work, found)
+        late = s[RUNNING * LANES :]
+        if settings[LISTS_LATE_COSTS]:
+            _find_late_costs(tables[FLOWS], late)
         for lane in range(len(found)):
-            if len(work) == 0 or math.isnan(found[lane]):
+            wanted = settings[LISTS_LATE_COSTS] != 0 and late[lane] > 1.0
+            if len(work) == 0 or wanted or math.isnan(found[lane]):
                 for t in range(rows.shape[1]):
                     rows[listed, t] = tables[table, at(t, lane)] + s[at(UNKNOWN, lane)]
                 cases[listed] = start + lane

@@ -62,7 +62,9 @@ class Figures(NamedTuple):
 class Ledger:
     """With a ``rate`` it can give its `figures`."""
 
-    def __init__(self, plant: Plant, rate: Array | None = None) -> None:
+    def __init__(self, plant: Plant, rate: Array | None = None, late_costs: bool = False) -> None:
+        """With ``late_costs``, `rows` always yields the cases in which a cost follows an income."""
+        self._late_costs = late_costs
         self.plant, self.rate, self.bookings = plant, rate, plant.bookings()
         self.years = years = years_of(plant, self.bookings, last_listed_year(plant, self.bookings))
         self.regular = bool(
@@ -173,7 +175,8 @@ class Ledger:
         loan = self.plant.loan
         repayment = project.NO_LOAN if loan is None else _REPAYMENTS[loan.repayment]
         settings = [-self.years[0], len(self.years), self.plant.carries_losses, repayment]
-        return np.array([*settings, 0 if loan is None else largest(loan.years)], np.int64)
+        longest_loan = 0 if loan is None else largest(loan.years)
+        return np.array([*settings, longest_loan, self._late_costs], np.int64)
 
     def _room(self) -> tuple[np.ndarray, np.ndarray]:
         tables = np.zeros((len(project.TABLES), -(-len(self.years) // STRIDE) * STRIDE * LANES))

@@ -18,6 +18,7 @@ from sweep.kernels.plant.description import Plant
 from sweep.kernels.plant.ledger import Ledger
 from sweep.kernels.plant.returns import roi
 from sweep.kernels.plant.value import ANNUITY
+from sweep.kernels.plant.years import LONGEST
 from sweep.labelled.broadcast import Output, Values, broadcast
 from sweep.labelled.flows import irr_roots
 from sweep.labelled.plant import evaluate, ledger_block
@@ -61,12 +62,24 @@ def every_rate(name: str, arguments: Mapping[str, Values]) -> list[float]:
 
 
 def _rate_and_roots(plant: Plant, nominal: bool) -> tuple[np.ndarray, np.ndarray]:
-    rates = np.asarray(roi(plant))
-    roots = np.zeros(rates.size, np.uint8)
-    if not plant.fits(ANNUITY):
+    classified = []
+
+    def inspect(cases: np.ndarray, flows: np.ndarray, rates: np.ndarray) -> None:
+        classified.append((cases.copy(), _classify(flows, rates)))
+
+    rates = np.asarray(roi(plant, inspect=inspect))
+    if not plant.fits(ANNUITY) and np.any(_is_irregular(plant.lifetime)):
         for cases, flows in _flows(plant, rates):
-            roots[cases] = _classify(flows, rates.reshape(-1)[cases])
+            inspect(cases, flows, rates.reshape(-1)[cases])
+    roots = np.zeros(rates.size, np.uint8)
+    for cases, kinds in classified:
+        roots[cases] = kinds
     return compounded(rates, plant.inflation) if nominal else rates, roots.reshape(rates.shape)
+
+
+def _is_irregular(lifetime: Values) -> Values:
+    """Return whether a lifetime leaves flows that a ledger does not list."""
+    return (lifetime != np.floor(lifetime)) | (lifetime > LONGEST)
 
 
 def _flows(plant: Plant, rates: np.ndarray) -> Iterator[tuple[np.ndarray, np.ndarray]]:
@@ -76,9 +89,6 @@ def _flows(plant: Plant, rates: np.ndarray) -> Iterator[tuple[np.ndarray, np.nda
     as single payments that have the same present value at ``rates``.
     """
     ledger = Ledger(plant, 0.0 if plant.carries_losses else None)
-    if ledger.regular:
-        yield from ledger.rows()
-        return
 
     def flat(values: Values) -> np.ndarray:
         return np.broadcast_to(values, ledger.shape).reshape(-1)
