@@ -56,6 +56,9 @@ def _load(raw: Mapping[str, Any], folder: Path) -> Loaded:
         )
     loans = any(_borrows(scenario.raw) for scenario in scenarios)
 
+    compared = scenarios if kind == "horizon" and len(scenarios) > 1 else ()
+    technologies = {scenario.name: _technologies(scenario) for scenario in compared}
+
     def build(variant: Variant, scenario: Scenario) -> Model:
         def plain(study: StudySchema) -> Model:
             if callable(kind):
@@ -64,7 +67,7 @@ def _load(raw: Mapping[str, Any], folder: Path) -> Loaded:
 
         if unknowns and (listed := variant.study.outputs):
             variant = only_outputs(variant, [name for name in listed if name not in unknowns])
-        study = (_given_by(variant, scenario, scenarios) if kind == "horizon" else variant).study
+        study = (_given_by(variant, scenario, technologies) if kind == "horizon" else variant).study
         return plain(study) if variant.unknown is None else solving(plain, study, variant.unknown)
 
     members, own = [], {scenario.name: Faults() for scenario in scenarios}
@@ -83,6 +86,9 @@ def _load(raw: Mapping[str, Any], folder: Path) -> Loaded:
             common = [n for n in model.outputs if all(n in m.model.outputs for m in members)]
             outputs = tuple(dict.fromkeys([*common, *outputs]))
         if outputs and (asked := getattr(scenarios[0].study, "alternatives", ())):
+            if getattr(scenarios[0].study, "network", None):
+                built = [name for name in asked if name.endswith("_built")]
+                asked = (*asked, *(name.removesuffix("_built") + "_added" for name in built))
             ends = (f"{name}_{side}" for name in asked for side in ("least", "most"))
             outputs = tuple(dict.fromkeys([*outputs, *ends]))
         model = Variants(members, design.words, outputs)
@@ -93,12 +99,14 @@ def _load(raw: Mapping[str, Any], folder: Path) -> Loaded:
     return Loaded(identity, scenarios, inputs, design, model)
 
 
-def _given_by(variant: Variant, scenario: Scenario, scenarios: Sequence[Scenario]) -> Variant:
+def _given_by(
+    variant: Variant, scenario: Scenario, technologies: Mapping[str, set[str]]
+) -> Variant:
     """Without the outputs of technologies that only other scenarios have."""
-    if len(scenarios) == 1:
+    if not technologies:
         return variant
-    own = _tables(scenario.raw)
-    others = {name for each in scenarios for name in _tables(each.raw)} - own
+    own = technologies[scenario.name]
+    others = set().union(*technologies.values()) - own
 
     def is_theirs(output: str) -> bool:
         owners = [name for name in own | others if output.startswith(f"{name}_")]
@@ -110,6 +118,16 @@ def _given_by(variant: Variant, scenario: Scenario, scenarios: Sequence[Scenario
         variant = replace(variant, study=variant.study.model_copy(update={"alternatives": kept}))
     outputs = variant.study.outputs or ()
     return only_outputs(variant, [name for name in outputs if not is_theirs(name)])
+
+
+def _technologies(scenario: Scenario) -> set[str]:
+    """Return the names after which a scenario's outputs can be called."""
+    study: Any = scenario.study
+    if getattr(study, "network", None) is None:
+        return _tables(scenario.raw)
+    from sweep.models.horizon.network.source import carrier_names
+
+    return carrier_names(study) if study.outputs or study.alternatives else set()
 
 
 def _borrows(raw: Mapping[str, Any]) -> bool:

@@ -19,7 +19,11 @@ from sweep.spec.variants import Variant, by_scenario
 ABSENT = "absent"  # the status of a plant in a scenario that lacks it
 # What a technology or a carrier gives in a scenario that lacks it is zero.
 OF_ONE = (
-    *(f"_{what}{end}" for what in ("built", "generation") for end in ("", "_least", "_most")),
+    *(
+        f"_{what}{end}"
+        for what in ("built", "added", "generation")
+        for end in ("", "_least", "_most")
+    ),
     "_lost_load",
 )
 # A table leaves out a column that would hold nothing but this, or zero.
