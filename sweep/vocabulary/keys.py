@@ -140,6 +140,9 @@ KEYS: dict[str, Key] = {
     "plant.technologies.costs_row": Key("The technology's name in the cost table.", "its own name"),
     "plant.technologies.fuel": Key("The row of the cost table that gives the price and the CO2 "
         "intensity of the fuel."),
+    "plant.*.negative_prices": Key("With a time series of prices: whether the plant runs while "
+        "the price is below zero. With `false` it stops, and every result counts only the rest "
+        "of its output.", "`true`"),
     "plant.reference": Key("The technology against which `abatement_cost` is measured."),
     "plant.costs": Key("A [cost table](files.md) that supplies what the study leaves out. A bare "
         "file name will do in place of this table."),

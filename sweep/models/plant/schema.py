@@ -1,7 +1,5 @@
 """The keys of a plant study."""
 
-from typing import ClassVar
-
 from pydantic import Field, StrictBool
 
 from sweep.spec.forms import keys_of
@@ -23,7 +21,7 @@ class Inputs(keys_of("marginal", "plant", "study")):  # type: ignore[misc]
     learning: LearningCurve | None = None
     loan: LoanKeys | None = None
     # With a series of prices: whether the plant runs while the price is below zero.
-    negative_prices: ClassVar[StrictBool | None] = None
+    negative_prices: StrictBool | None = None
 
 
 class Technology(CostKeys, Inputs):
