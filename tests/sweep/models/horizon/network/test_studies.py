@@ -1,6 +1,7 @@
 """Varying a network, and what comes back. The costs are worked out by hand."""
 
 import re
+
 import highspy
 import numpy as np
 import pytest
@@ -147,7 +148,9 @@ def test_a_report_sums_by_carrier_and_counts_a_store_as_built(study, tmp_path):
     sweep.run(keys).report(tmp_path / "report.html")
     page = (tmp_path / "report.html").read_text("utf-8")
     assert "builds 16 MW of wind and 3 MWh of cavern, and no new gas or AC." in page
-    assert re.search(r"(100% build|Every plan builds[^.]*) cavern", page) and "cavern (MW)" not in page
+    assert (
+        re.search(r"(100% build|Every plan builds[^.]*) cavern", page) and "cavern (MW)" not in page
+    )
 
 
 def test_capacities_are_written_into_a_copy(study, tmp_path):
