@@ -32,8 +32,9 @@ INTRODUCTION = """\
 <!-- Written by `python -m docs.write_keys` from sweep/vocabulary/ and the schemas. Do not edit. -->
 
 This page lists every key of every table in a study. Rates and shares are fractions, so 5% is
-`0.05`. Any number that has a range here can be [varied](studies.md#varying-a-number). The column
-"takes" also says which other forms a number can have:
+`0.05`. Where one key excludes another, a table may have only one of the two, and either will do if
+one is required. Any number that has a range here can be [varied](studies.md#varying-a-number). The
+column "takes" also says which other forms a number can have:
 
 | form | meaning |
 |---|---|
@@ -53,7 +54,7 @@ TYPES |= {Path: "a file", int: "a whole number", float: "a number"}
 
 
 @dataclass(frozen=True)
-class Table:
+class StudyTable:
     """A table of a study, which gets one section of the page."""
 
     schema: type[Section]
@@ -77,19 +78,21 @@ class Reference:
 
     undescribed: list[str] = field(default_factory=list)
     used: set[str] = field(default_factory=set)
-    _tables: dict[type[Section], Table] = field(default_factory=dict)
+    _tables: dict[type[Section], StudyTable] = field(default_factory=dict)
     _inherited: dict[tuple[type, str], Key] = field(default_factory=dict)
 
     def page(self) -> str:
         """Return the whole page as Markdown."""
         model = self._entry("model")
         model_row = _row("`model`", "", "text", model.default, model.meaning)
-        chapters = {"Every study": self._sections(Table(StudySchema, ""), first_rows=[model_row])}
+        chapters = {
+            "Every study": self._sections(StudyTable(StudySchema, ""), first_rows=[model_row])
+        }
         for title, (name, schema) in MODELS.items():
             note = "The top level takes the keys of [every study](#every-study), and these:"
-            chapters[title] = [note, *self._sections(Table(schema, name))]
+            chapters[title] = [note, *self._sections(StudyTable(schema, name))]
         chapters["In place of a number"] = []
-        for table in Table(Distribution, "distribution"), Table(SeriesSource, "series"):
+        for table in StudyTable(Distribution, "distribution"), StudyTable(SeriesSource, "series"):
             heading = [f"### {table.title}", self._entry(table.path).meaning]
             chapters["In place of a number"] += heading + self._sections(table)
         blocks = [INTRODUCTION.strip(), "\n".join(f"- {_link(title)}" for title in chapters)]
@@ -97,7 +100,7 @@ class Reference:
             blocks += [f"## {title}", *sections]
         return "\n\n".join(blocks) + "\n"
 
-    def _sections(self, table: Table, first_rows: list[str] | None = None) -> list[str]:
+    def _sections(self, table: StudyTable, first_rows: list[str] | None = None) -> list[str]:
         """Return the list of a table's keys, and then a section for each table inside it."""
         rows = ["| key | unit | takes | default | meaning |", "|---|---|---|---|---|"]
         rows += first_rows or []
@@ -120,7 +123,7 @@ class Reference:
             sections += [f"### {inner.title}", meaning, *self._sections(inner)]
         return sections
 
-    def _describe(self, table: Table, name: str, key: str) -> Key:
+    def _describe(self, table: StudyTable, name: str, key: str) -> Key:
         """Return a key's description: its own entry, an inherited one, or that of its option."""
         path = f"{table.path}.{key}".lstrip(".")
         paths = [path]
@@ -143,7 +146,7 @@ class Reference:
         return KEYS[path]
 
 
-def _fields(table: Table) -> dict[str, FieldInfo]:
+def _fields(table: StudyTable) -> dict[str, FieldInfo]:
     """Return the fields to list. A schema has excluded fields only in order to refuse them."""
     fields = {name: info for name, info in table.schema.model_fields.items() if not info.exclude}
     if table.schema is StudySchema:  # the study's own keys read better before those of statistics
@@ -162,7 +165,7 @@ def _declaring_class(schema: type[Section], name: str) -> type:
     return next(cls for cls in schema.__mro__ if name in _declared(cls))
 
 
-def _option(table: Table, key: str) -> Option | None:
+def _option(table: StudyTable, key: str) -> Option | None:
     """Return the row of the table of options that a key comes from, if there is one."""
     table_name = table.path.rpartition(".")[2]
     if table.path.startswith("horizon.") and table_name == "learning":
@@ -177,10 +180,10 @@ def _option(table: Table, key: str) -> Option | None:
 
 
 def _alternatives(option: Option | None, fields: dict[str, FieldInfo]) -> str:
-    """Return a sentence that names the keys of the same table which an option stands in for."""
+    """Return a sentence that names the keys of the same table which an option excludes."""
     names = [name.rpartition(".")[2] for name in option.instead_of] if option else []
     quoted = [f"`{name}`" for name in names if name in fields]
-    return f" Use it instead of {' and '.join(quoted)}." if quoted else ""
+    return f" It excludes {' and '.join(quoted)}." if quoted else ""
 
 
 def _parts(annotation: Any) -> Iterator[Any]:
@@ -195,7 +198,7 @@ def _reads(info: FieldInfo) -> Reads | None:
     return next((part for part in parts if isinstance(part, Reads)), None)
 
 
-def _inner_table(table: Table, key: str, info: FieldInfo) -> Table | None:
+def _inner_table(table: StudyTable, key: str, info: FieldInfo) -> StudyTable | None:
     """Return the table that a key holds, or None if it holds a value."""
     parts = list(_parts(info.annotation))
     schemas = [part for part in parts if isinstance(part, type) and issubclass(part, Section)]
@@ -203,10 +206,10 @@ def _inner_table(table: Table, key: str, info: FieldInfo) -> Table | None:
         return None
     path = f"{table.path}.{key}".lstrip(".")
     if table.path == "distribution":
-        return Table(schemas[0], path)
+        return StudyTable(schemas[0], path)
     header = f"{table.header}.{key}".lstrip(".")
     is_named = any(get_origin(part) is dict for part in parts)
-    return Table(schemas[0], path, f"{header}.NAME" if is_named else header)
+    return StudyTable(schemas[0], path, f"{header}.NAME" if is_named else header)
 
 
 def _unit(info: FieldInfo) -> str:

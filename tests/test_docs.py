@@ -71,6 +71,7 @@ def test_a_key_without_a_description_is_found(monkeypatch):
 def stated_defaults(*groups):
     """The options of these groups for which the reference states a number as the default."""
     defaults = {name: OPTIONS[name].default for name in options_in(*groups)}
+    defaults.pop("capacity", None)  # a plant is of 1 MW, but a horizon study chooses its sizes
     return {name: int(default) for name, default in defaults.items() if default.isdigit()}
 
 
@@ -83,3 +84,23 @@ def test_the_stated_defaults_of_a_plant_change_nothing():
     for given in plant, plant | costs | finance:
         stated = sweep.npv(**defaults | given, replacement_interval=8)
         assert stated == pytest.approx(sweep.npv(**given), rel=1e-12)
+
+
+def test_the_stated_defaults_of_a_system_change_nothing():
+    def total_cost(defaults):
+        wind = {"capex": 900, "capacity_factor": {"by_year": {2030: 0.3, 2031: 0.4}}}
+        hydro = {"capex": 500, "duration": 9000, "initial_level": 0.1, "max_capacity": 50}
+        line = {"from": "north", "to": "south", "capex": 100}
+        study = {
+            "model": "horizon",
+            "years": {"first": 2030, "last": 2031},
+            "inputs": defaults("load", "running") | {"rate": 0.05, "lifetime": 20},
+            "nodes": {
+                "north": {"technologies": {"wind": defaults("size", "operation") | wind}},
+                "south": {"demand": 100, "storage": {"hydro": defaults("store") | hydro}},
+            },
+            "lines": {"link": defaults("investment", "line") | line},
+        }
+        return sweep.run(study).to_pandas().total_cost.item()
+
+    assert total_cost(stated_defaults) == pytest.approx(total_cost(lambda *_: {}), rel=1e-9)

@@ -27,19 +27,9 @@ table of a study is made of some of these groups:
     network        with a network, [inputs] alone
 """
 
-from sweep.vocabulary.quantities import (
-    BY_NAME,
-    BY_YEAR,
-    NUMBER,
-    PATH,
-    SERIES,
-    SHARES,
-    VINTAGES,
-    WORD,
-    Form,
-    Option,
-    Quantity,
-)
+from sweep.vocabulary.quantities import Form, Option, Quantity
+
+NUMBER, BY_YEAR, PATH, SERIES, SHARES, BY_NAME, VINTAGES, WORD = Form
 
 _FRACTION = Quantity("fraction", 0, 1)
 _BELOW_ONE = Quantity("fraction", 0, 1, below=True)

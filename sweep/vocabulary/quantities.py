@@ -85,9 +85,6 @@ class Form(Enum):
     WORD = "one of a few words"
 
 
-NUMBER, BY_YEAR, PATH, SERIES, SHARES, BY_NAME, VINTAGES, WORD = Form
-
-
 class Option:
     """A row of the table of options.
 
