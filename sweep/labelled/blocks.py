@@ -43,7 +43,7 @@ def on_this_thread() -> Iterator[None]:
 
 
 @dataclass(frozen=True)
-class Output:
+class FormulaOutput:
     """One result of a formula.
 
     ``dims`` are the result's core dimensions, which come last in its array. Each maps to its
@@ -64,7 +64,7 @@ class Formula:
     """
 
     function: Callable[..., Any]
-    outputs: tuple[Output, ...]
+    outputs: tuple[FormulaOutput, ...]
     core: Mapping[str, tuple[str, ...]]  # the core dimensions of each input
     sizes: Mapping[str, int]  # the length of each core dimension
     quantities: Mapping[str, Quantity]  # the range of each input
@@ -75,7 +75,7 @@ class Formula:
         """Return the shape of the input ``name`` without its core dimensions."""
         return array.shape[: array.ndim - len(self.core[name])]
 
-    def core_shape(self, output: Output) -> tuple[int, ...]:
+    def core_shape(self, output: FormulaOutput) -> tuple[int, ...]:
         return tuple(self.sizes[dim] for dim in output.dims)
 
     @property

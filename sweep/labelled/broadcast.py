@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 
 from sweep.errors import Faults, InputError
-from sweep.labelled.blocks import Formula, Output, evaluate, evaluate_one
+from sweep.labelled.blocks import Formula, FormulaOutput, evaluate, evaluate_one
 from sweep.labelled.checks import quantity_of
 from sweep.vocabulary import Quantity
 
-__all__ = ["Output", "Values", "as_numbers", "broadcast", "core_labels"]
+__all__ = ["FormulaOutput", "Values", "as_numbers", "broadcast", "core_labels"]
 
 # A number, a list, a NumPy or Dask array, a pandas Series or DataFrame, or a DataArray.
 Values = Any
@@ -22,7 +22,7 @@ Values = Any
 def broadcast(
     function: Callable[..., Any],
     inputs: Mapping[str, Values],
-    *outputs: Output,
+    *outputs: FormulaOutput,
     core: Mapping[str, tuple[str, ...]] | None = None,
     quantities: Mapping[str, Quantity] | None = None,
     fused: bool = False,
@@ -153,7 +153,9 @@ def _is_labelled(value: Any) -> bool:
 
 
 def _core_sizes(
-    arrays: Mapping[str, Any], core: Mapping[str, tuple[str, ...]], outputs: tuple[Output, ...]
+    arrays: Mapping[str, Any],
+    core: Mapping[str, tuple[str, ...]],
+    outputs: tuple[FormulaOutput, ...],
 ) -> dict[str, int]:
     """Return the length of each core dimension, or refuse inputs that disagree on one."""
     first_seen: dict[str, tuple[str, int]] = {}

@@ -10,7 +10,7 @@ import xarray as xr
 from sweep.errors import InputError
 from sweep.kernels.plant import table
 from sweep.kernels.plant.years import LONGEST, years_of
-from sweep.labelled.broadcast import Output, as_numbers, broadcast
+from sweep.labelled.broadcast import FormulaOutput, as_numbers, broadcast
 from sweep.labelled.checks import check_ranges
 from sweep.labelled.plant_arguments import Assembly, read_arguments
 from sweep.labelled.plant_keywords import EquityNpv, takes_options_of
@@ -49,7 +49,7 @@ def cash_flows(*, last_year: int | None = None, **plant: Unpack[EquityNpv]) -> x
     years = _years(last_year, inputs, ranges, assembly)
 
     items = [*table.ITEMS, *(table.LOAN_ITEMS if "loan.rate" in inputs else ())]
-    output = Output("cash_flows", "money", {"year": years, "item": items})
+    output = FormulaOutput("cash_flows", "money", {"year": years, "item": items})
     function = partial(assembly.apply, partial(table.cash_flows, years=years * 1.0))
     flows = broadcast(function, inputs, output, quantities=ranges)
     if not isinstance(flows, xr.DataArray):

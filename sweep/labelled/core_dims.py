@@ -13,7 +13,7 @@ import numpy as np
 
 from sweep.errors import InputError, did_you_mean
 from sweep.kernels.plant.costs import HOURS_PER_YEAR
-from sweep.labelled.broadcast import Output, Values, as_numbers, broadcast, core_labels
+from sweep.labelled.broadcast import FormulaOutput, Values, as_numbers, broadcast, core_labels
 from sweep.vocabulary import Quantity
 
 Dims = Mapping[str, tuple[str, ...]]
@@ -25,7 +25,7 @@ WEIGHTS = Quantity("", 0)
 def along(
     function: Callable[..., Any],
     inputs: Mapping[str, Values],
-    *outputs: Output,
+    *outputs: FormulaOutput,
     dims: Dims,
     quantities: Mapping[str, Quantity],
     defaults: Mapping[str, float] | None = None,
@@ -94,8 +94,8 @@ def _call_expanded(
     function: Callable[..., Any],
     dims: Dims,
     core: Dims,
-    outputs: tuple[Output, ...],
-    actual_outputs: tuple[Output, ...],
+    outputs: tuple[FormulaOutput, ...],
+    actual_outputs: tuple[FormulaOutput, ...],
     /,
     **arrays: np.ndarray,
 ) -> Any:
@@ -208,7 +208,7 @@ def _stacked(name: str, entries: dict[str, Values], dims: dict[str, Any], timed:
 
     If the input is ``timed``, an unlabelled result keeps time as its last axis.
     """
-    stack = broadcast(partial(_stack, tuple(entries)), entries, Output(name, "", dims))
+    stack = broadcast(partial(_stack, tuple(entries)), entries, FormulaOutput(name, "", dims))
     return (
         np.swapaxes(stack, -1, -2) if timed and _is_unlabelled(stack) and stack.ndim > 1 else stack
     )

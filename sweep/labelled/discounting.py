@@ -3,7 +3,7 @@
 from typing import Any
 
 from sweep.kernels.finance import discounting
-from sweep.labelled.broadcast import Output, Values, broadcast
+from sweep.labelled.broadcast import FormulaOutput, Values, broadcast
 from sweep.vocabulary import ANY_NUMBER
 
 
@@ -17,7 +17,7 @@ def discount_factor(*, rate: Values, year: Values) -> Values:
     863.84
     """
     inputs = {"rate": rate, "year": year}
-    output = Output("discount_factor", "factor")
+    output = FormulaOutput("discount_factor", "factor")
     return broadcast(_discount, inputs, output, quantities={"year": ANY_NUMBER}, fused=True)
 
 
@@ -32,7 +32,9 @@ def present_value_factor(*, rate: Values, lifetime: Values) -> Values:
     array([20.   , 12.462])
     """
     inputs = {"rate": rate, "lifetime": lifetime}
-    return broadcast(_present_value, inputs, Output("present_value_factor", "years"), fused=True)
+    return broadcast(
+        _present_value, inputs, FormulaOutput("present_value_factor", "years"), fused=True
+    )
 
 
 def annuity_factor(*, rate: Values, lifetime: Values) -> Values:
@@ -46,7 +48,7 @@ def annuity_factor(*, rate: Values, lifetime: Values) -> Values:
     0.0802
     """
     inputs = {"rate": rate, "lifetime": lifetime}
-    return broadcast(_annuity, inputs, Output("annuity_factor", "1/year"), fused=True)
+    return broadcast(_annuity, inputs, FormulaOutput("annuity_factor", "1/year"), fused=True)
 
 
 def _discount(rate: Any, year: Any, out: Any) -> None:

@@ -16,7 +16,7 @@ from sweep.kernels.compiler.cases import over_cases
 from sweep.kernels.plant.costs import HOURS_PER_YEAR
 from sweep.kernels.plant.merit_order import dispatch_cases
 from sweep.kernels.plant.series import duration_cases, market_value_cases, weighted_sum_cases
-from sweep.labelled.broadcast import Output, Values
+from sweep.labelled.broadcast import FormulaOutput, Values
 from sweep.labelled.core_dims import TECHNOLOGY, TIME, WEIGHTS, along, hours_of, size_along
 from sweep.limits import TIME_STEPS
 from sweep.vocabulary import ANY_NUMBER, Quantity
@@ -84,11 +84,11 @@ def dispatch(
     results = along(
         _dispatch,
         inputs,
-        Output("generation", "MW", _BY_PLANT_AND_STEP),
-        Output("price", "money/MWh", {"time": None}),
-        Output("lost_load", "MW", {"time": None}),
-        Output("rent", "money/MWh", _BY_PLANT_AND_STEP),
-        Output("annual_rent", "money/kW/year", {"technology": None}),
+        FormulaOutput("generation", "MW", _BY_PLANT_AND_STEP),
+        FormulaOutput("price", "money/MWh", {"time": None}),
+        FormulaOutput("lost_load", "MW", {"time": None}),
+        FormulaOutput("rent", "money/MWh", _BY_PLANT_AND_STEP),
+        FormulaOutput("annual_rent", "money/kW/year", {"technology": None}),
         dims=dims,
         quantities=MARKET_RANGES,
         defaults={"capacity_factor": 1.0},
@@ -115,7 +115,7 @@ def duration_curve(series: Values, *, weights: Values = 1.0, steps: int | None =
             f"steps is {steps!r}, but must be a whole number from 1 to {TIME_STEPS:,}."
         )
     unit = getattr(series, "attrs", {}).get("units", "as series")
-    output = Output("duration_curve", unit, {"duration": (np.arange(steps) + 0.5) / steps})
+    output = FormulaOutput("duration_curve", unit, {"duration": (np.arange(steps) + 0.5) / steps})
     inputs = {"series": series, "weights": weights}
     dims = dict.fromkeys(inputs, TIME)
     curve = along(partial(_duration, steps), inputs, output, dims=dims, quantities=MARKET_RANGES)
@@ -135,7 +135,7 @@ def capacity_factor(generation: Values, *, capacity: Values, weights: Values = 1
     return along(
         _capacity_factor,
         {"generation": generation, "capacity": capacity, "weights": weights},
-        Output("capacity_factor", "fraction"),
+        FormulaOutput("capacity_factor", "fraction"),
         dims={"generation": TIME, "weights": TIME},
         quantities=MARKET_RANGES,
     )
@@ -152,7 +152,7 @@ def market_value(*, price: Values, generation: Values, weights: Values = 1.0) ->
     5.0
     """
     inputs = {"price": price, "generation": generation, "weights": weights}
-    output = Output("market_value", "money/MWh")
+    output = FormulaOutput("market_value", "money/MWh")
     dims = dict.fromkeys(inputs, TIME)
     return along(_market_value, inputs, output, dims=dims, quantities=MARKET_RANGES)
 

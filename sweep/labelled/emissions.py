@@ -9,7 +9,7 @@ from sweep.kernels.compiler.cases import over_cases
 from sweep.kernels.plant import emissions
 from sweep.kernels.plant.costs import HOURS_PER_YEAR
 from sweep.kernels.plant.series import weighted_sum_cases
-from sweep.labelled.broadcast import Output, Values, broadcast
+from sweep.labelled.broadcast import FormulaOutput, Values, broadcast
 from sweep.labelled.core_dims import along
 from sweep.labelled.plant_options import OUTPUT
 from sweep.vocabulary import ANY_NUMBER, OPTIONS
@@ -43,7 +43,7 @@ def embodied_emissions(
     return along(
         _embodied,
         {**bill, "processing": processing, "installation": installation},
-        Output("embodied_emissions", "t/MW"),
+        FormulaOutput("embodied_emissions", "t/MW"),
         dims=dict.fromkeys(bill, ("material",)),
         quantities=_RANGES,
         tables=["material_factors"],
@@ -71,7 +71,7 @@ def emissions_intensity(
     1.8995
     """
     inputs = _with_one_output(locals())
-    output = Output("emissions_intensity", "kg/MWh")
+    output = FormulaOutput("emissions_intensity", "kg/MWh")
     return broadcast(_intensity, inputs, output, quantities=_RANGES, fused=True)
 
 
@@ -96,7 +96,7 @@ def emissions_payback(
     0.3957
     """
     inputs = _with_one_output(locals())
-    output = Output("emissions_payback", "years")
+    output = FormulaOutput("emissions_payback", "years")
     return broadcast(_payback, inputs, output, quantities=_RANGES, fused=True)
 
 
@@ -119,7 +119,7 @@ def abatement_cost(
     40.0
     """
     inputs = dict(locals())
-    output = Output("abatement_cost", "money/t")
+    output = FormulaOutput("abatement_cost", "money/t")
     return broadcast(_abatement, inputs, output, quantities=_RANGES, fused=True)
 
 

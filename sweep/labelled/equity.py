@@ -10,7 +10,7 @@ from sweep.kernels.plant import equity
 from sweep.kernels.plant.description import Plant
 from sweep.kernels.plant.ledger import Ledger
 from sweep.labelled import plant_keywords as keywords
-from sweep.labelled.broadcast import Output, Values, broadcast
+from sweep.labelled.broadcast import FormulaOutput, Values, broadcast
 from sweep.labelled.plant import evaluate, ledger_block
 from sweep.labelled.plant_arguments import read_arguments
 from sweep.labelled.plant_keywords import takes_options_of
@@ -112,7 +112,7 @@ def findings(arguments: Mapping[str, Values]) -> LedgerFindings:
     """Return the figures for a study's notes. ``arguments`` are those of `equity_irr`."""
     inputs, ranges, assembly = read_arguments("equity_irr", arguments)
     function = partial(assembly.apply, _findings)
-    outputs = [Output(name, "money/kW") for name in LedgerFindings._fields]
+    outputs = [FormulaOutput(name, "money/kW") for name in LedgerFindings._fields]
     block = ledger_block(inputs, assembly)
     return LedgerFindings(*broadcast(function, inputs, *outputs, quantities=ranges, block=block))
 

@@ -5,7 +5,7 @@ from typing import Any, Literal
 
 from sweep.errors import InputError
 from sweep.kernels.finance import capital as finance
-from sweep.labelled.broadcast import Output, Values, broadcast
+from sweep.labelled.broadcast import FormulaOutput, Values, broadcast
 from sweep.labelled.schedules import read_spending
 
 _LEADS = {"end": 0.0, "middle": 0.5}  # how long before a year's end its money is spent, in years
@@ -29,7 +29,7 @@ def wacc(
     0.0176
     """
     inputs = dict(locals())
-    return broadcast(_real_wacc, inputs, Output("wacc", "fraction/year"))
+    return broadcast(_real_wacc, inputs, FormulaOutput("wacc", "fraction/year"))
 
 
 def nominal_wacc(
@@ -44,7 +44,7 @@ def nominal_wacc(
     0.038
     """
     inputs = dict(locals())
-    return broadcast(_nominal_wacc, inputs, Output("nominal_wacc", "fraction/year"))
+    return broadcast(_nominal_wacc, inputs, FormulaOutput("nominal_wacc", "fraction/year"))
 
 
 def construction_factor(
@@ -74,7 +74,7 @@ def construction_factor(
         raise InputError(f"construction_schedule {error}") from None
     function = partial(finance.construction_factor, shares, lead=_LEADS[timing])
     inputs = {"rate": rate, "tax_rate": tax_rate}
-    return broadcast(function, inputs, Output("construction_factor", "factor"))
+    return broadcast(function, inputs, FormulaOutput("construction_factor", "factor"))
 
 
 def _nominal_wacc(debt_share: Any, debt_rate: Any, equity_rate: Any, tax_rate: Any) -> Any:

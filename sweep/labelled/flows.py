@@ -11,7 +11,7 @@ from sweep.kernels.compiler.cases import as_rows, over_cases
 from sweep.kernels.finance.discounting import discount_factor
 from sweep.kernels.finance.irr import irr_roots_rows, irr_rows
 from sweep.kernels.plant.series import levelised_cost_cases, present_value_cases
-from sweep.labelled.broadcast import Output, Values, broadcast
+from sweep.labelled.broadcast import FormulaOutput, Values, broadcast
 from sweep.labelled.years import YEAR, counted_from, year_by_year, years_of
 from sweep.vocabulary import Quantity
 
@@ -36,7 +36,7 @@ def present_value(cashflows: Values, *, rate: Values, base_year: int | None = No
     series = {"cashflows": cashflows}
     years = years_of(series)
     function = partial(_present_value, counted_from(years, base_year))
-    return _over_years(function, series, years, Output("present_value", "money"), rate=rate)
+    return _over_years(function, series, years, FormulaOutput("present_value", "money"), rate=rate)
 
 
 def lcoe_from_flows(*, costs: Values, energy: Values, rate: Values) -> Values:
@@ -52,7 +52,7 @@ def lcoe_from_flows(*, costs: Values, energy: Values, rate: Values) -> Values:
     84.194
     """
     series = {"costs": costs, "energy": energy}
-    output = Output("lcoe", "money/MWh")
+    output = FormulaOutput("lcoe", "money/MWh")
     return _over_years(_levelised_cost, series, years_of(series), output, rate=rate)
 
 
@@ -68,7 +68,7 @@ def irr(cashflows: Values) -> Values:
     array([0.1, 0.2, nan])
     """
     series = {"cashflows": cashflows}
-    return _over_years(_irr, series, years_of(series), Output("irr", "fraction/year"))
+    return _over_years(_irr, series, years_of(series), FormulaOutput("irr", "fraction/year"))
 
 
 def irr_count(cashflows: Values) -> Values:
@@ -81,7 +81,7 @@ def irr_count(cashflows: Values) -> Values:
     array([2., 1., 0.])
     """
     series = {"cashflows": cashflows}
-    return _over_years(_count, series, years_of(series), Output("irr_count", "roots"))
+    return _over_years(_count, series, years_of(series), FormulaOutput("irr_count", "roots"))
 
 
 def irr_roots(cashflows: Values) -> Values:
@@ -100,7 +100,7 @@ def irr_roots(cashflows: Values) -> Values:
         most = int(np.nan_to_num(np.asarray(counts)).max(initial=0))
     else:
         most = getattr(cashflows, "sizes", {}).get("year", cashflows.shape[-1]) - 1
-    output = Output("irr_roots", "fraction/year", {"root": range(most)})
+    output = FormulaOutput("irr_roots", "fraction/year", {"root": range(most)})
     return _over_years(partial(_roots, most), series, years_of(series), output)
 
 
@@ -108,7 +108,7 @@ def _over_years(
     function: Callable[..., Any],
     series: Mapping[str, Values],
     years: np.ndarray | None,
-    output: Output,
+    output: FormulaOutput,
     **others: Values,
 ) -> Values:
     """Broadcast ``function`` over series of flows, which it gets with one entry a year.

@@ -9,7 +9,7 @@ import pandas as pd
 import xarray as xr
 
 from sweep.errors import InputError
-from sweep.labelled.blocks import Output
+from sweep.labelled.blocks import FormulaOutput
 
 # Where `sweep.grid` notes the order of its axes, which keyword arguments would lose.
 GRID_ORDER = "grid_order"
@@ -26,7 +26,7 @@ class Labels:
     coords: xr.Coordinates
     pandas_axes: Mapping[Any, pd.Index] | None  # None if any input was a DataArray
 
-    def require_room_for(self, outputs: tuple[Output, ...]) -> None:
+    def require_room_for(self, outputs: tuple[FormulaOutput, ...]) -> None:
         """Refuse an input that varies along a dimension which an output adds itself."""
         for output in outputs:
             for dim in output.dims.keys() & self.dims:
@@ -35,7 +35,7 @@ class Labels:
                     "along one of that name. Rename it, with .rename()."
                 )
 
-    def attach(self, data: Any, output: Output) -> Any:
+    def attach(self, data: Any, output: FormulaOutput) -> Any:
         """Return a result as a pandas object if only such came in, and else as a DataArray."""
         dims = (*self.dims, *output.dims)
         new_labels = {dim: labels for dim, labels in output.dims.items() if labels is not None}
@@ -56,7 +56,9 @@ class Labels:
         return result.assign_coords(new_labels) if new_labels else result
 
 
-def _as_pandas(data: np.ndarray, dims: tuple[Any, ...], axes: list[Any], output: Output) -> Any:
+def _as_pandas(
+    data: np.ndarray, dims: tuple[Any, ...], axes: list[Any], output: FormulaOutput
+) -> Any:
     """Return a result as a number, a Series or a DataFrame. Time runs down the index."""
     if not dims:
         return data.item()

@@ -16,7 +16,7 @@ from sweep.errors import InputError
 from sweep.kernels.compiler.cases import over_cases
 from sweep.kernels.plant import learning
 from sweep.kernels.plant.series import cost_path_cases
-from sweep.labelled.broadcast import Output, Values, broadcast
+from sweep.labelled.broadcast import FormulaOutput, Values, broadcast
 from sweep.labelled.core_dims import along
 from sweep.labelled.years import YEAR, years_of
 from sweep.vocabulary import QUANTITIES, Quantity
@@ -39,7 +39,7 @@ def learning_exponent(*, learning_rate: Values) -> Values:
     0.3219
     """
     inputs = {"learning_rate": learning_rate}
-    return broadcast(_exponent, inputs, Output("exponent", "factor"), quantities=_RANGES)
+    return broadcast(_exponent, inputs, FormulaOutput("exponent", "factor"), quantities=_RANGES)
 
 
 def learning_rate(*, exponent: Values) -> Values:
@@ -49,7 +49,7 @@ def learning_rate(*, exponent: Values) -> Values:
     >>> round(sweep.learning_rate(exponent=0.33), 3)
     0.204
     """
-    output = Output("learning_rate", "fraction")
+    output = FormulaOutput("learning_rate", "fraction")
     return broadcast(_rate, {"exponent": exponent}, output, quantities=_RANGES)
 
 
@@ -80,7 +80,7 @@ def learning_cost(
     inputs |= _all_or_none(
         knowledge=knowledge, initial_knowledge=initial_knowledge, research_rate=research_rate
     )
-    output = Output("learning_cost", _UNIT_COST)
+    output = FormulaOutput("learning_cost", _UNIT_COST)
     inputs["experience"] = experience
     return broadcast(_cost, inputs, output, quantities=_RANGES, fused=True)
 
@@ -106,7 +106,7 @@ def component_cost(
     """
     inputs = _curve(locals(), "experience")
     dims = {name: ("component",) for name in inputs if name != "floor"}
-    output = Output("component_cost", _UNIT_COST)
+    output = FormulaOutput("component_cost", _UNIT_COST)
     return along(_sum_of_parts, inputs, output, dims=dims, quantities=_RANGES)
 
 
@@ -129,7 +129,7 @@ def cumulative_cost(
     200.0
     """
     inputs = _curve(locals(), "experience")
-    output = Output("cumulative_cost", _TOTAL_COST)
+    output = FormulaOutput("cumulative_cost", _TOTAL_COST)
     return broadcast(_cumulative, inputs, output, quantities=_RANGES, fused=True)
 
 
@@ -153,7 +153,7 @@ def break_even_experience(
     40.0
     """
     inputs = _curve(locals(), "competitor_cost")
-    output = Output("break_even_experience", "as experience")
+    output = FormulaOutput("break_even_experience", "as experience")
     return broadcast(_break_even, inputs, output, quantities=_RANGES, fused=True)
 
 
@@ -177,7 +177,7 @@ def learning_investment(
     50.0
     """
     inputs = _curve(locals(), "competitor_cost")
-    output = Output("learning_investment", _TOTAL_COST)
+    output = FormulaOutput("learning_investment", _TOTAL_COST)
     return broadcast(_investment, inputs, output, quantities=_RANGES, fused=True)
 
 
@@ -219,7 +219,7 @@ def cost_path(
     return broadcast(
         partial(_path, order, pricing == "integral"),
         inputs,
-        Output("cost_path", _UNIT_COST, {"year": None}),
+        FormulaOutput("cost_path", _UNIT_COST, {"year": None}),
         core=dict.fromkeys(series, YEAR),
         quantities=_RANGES,
     )

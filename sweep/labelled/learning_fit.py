@@ -7,21 +7,21 @@ import numpy as np
 
 from sweep.errors import InputError
 from sweep.kernels.plant.learning import learning_rate
-from sweep.labelled.broadcast import Output, Values, broadcast
+from sweep.labelled.broadcast import FormulaOutput, Values, broadcast
 from sweep.vocabulary import Quantity
 
 _POSITIVE = Quantity("", 0, above=True)
 _OUTPUTS = (
-    Output("exponent", "factor"),
-    Output("exponent_low", "factor"),
-    Output("exponent_high", "factor"),
-    Output("learning_rate", "fraction"),
-    Output("learning_rate_low", "fraction"),
-    Output("learning_rate_high", "fraction"),
-    Output("cost", "as cost"),
-    Output("initial_experience", "as experience"),
-    Output("r_squared", "fraction"),
-    Output("observations", "count", dtype=np.int64),
+    FormulaOutput("exponent", "factor"),
+    FormulaOutput("exponent_low", "factor"),
+    FormulaOutput("exponent_high", "factor"),
+    FormulaOutput("learning_rate", "fraction"),
+    FormulaOutput("learning_rate_low", "fraction"),
+    FormulaOutput("learning_rate_high", "fraction"),
+    FormulaOutput("cost", "as cost"),
+    FormulaOutput("initial_experience", "as experience"),
+    FormulaOutput("r_squared", "fraction"),
+    FormulaOutput("observations", "count", dtype=np.int64),
 )
 
 

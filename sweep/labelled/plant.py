@@ -11,7 +11,7 @@ from sweep.kernels.plant import payback as paybacks
 from sweep.kernels.plant import returns, value
 from sweep.kernels.plant.description import handles
 from sweep.labelled import plant_keywords as keywords
-from sweep.labelled.broadcast import Output, Values, broadcast
+from sweep.labelled.broadcast import FormulaOutput, Values, broadcast
 from sweep.labelled.plant_arguments import Assembly, plain_values, plant_of, read_arguments
 from sweep.labelled.plant_keywords import takes_options_of
 from sweep.labelled.plant_options import METRICS
@@ -153,7 +153,7 @@ def marginal_cost(**plant: Unpack[keywords.MarginalCost]) -> Values:
     37.33
     """
     inputs, ranges, assembly = read_arguments("marginal_cost", plant)
-    output = Output("marginal_cost", METRICS["marginal_cost"].unit)
+    output = FormulaOutput("marginal_cost", METRICS["marginal_cost"].unit)
     inputs.setdefault("variable_om", 0.0)
     function = partial(assembly.apply, attrgetter("marginal_cost"))
     return broadcast(function, inputs, output, quantities=ranges)
@@ -167,7 +167,7 @@ def payback_crossings(name: str, arguments: Mapping[str, Values]) -> tuple[Value
     inputs, ranges, assembly = read_arguments(name, arguments)
     level = not assembly.paths and handles(value.ANNUITY, [*inputs, *assembly.schedules])
     function = partial(assembly.apply, partial(paybacks.crossings, rate=0.0))
-    outputs = [Output(name, "years")] * 2
+    outputs = [FormulaOutput(name, "years")] * 2
     block = None if level else _YEARLY_BLOCK
     return broadcast(function, inputs, *outputs, quantities=ranges, block=block)
 
@@ -200,7 +200,7 @@ def evaluate(name: str, metric: Callable[..., Any], arguments: Mapping[str, Valu
     else:
         fused = name in ("lcoe", "npv") and assembly.is_within(value.LEVEL, inputs)
     function = partial(assembly.apply, metric)
-    output = Output(name, METRICS[name].unit)
+    output = FormulaOutput(name, METRICS[name].unit)
     return broadcast(function, inputs, output, quantities=ranges, fused=fused, block=block)
 
 

@@ -19,7 +19,7 @@ from sweep.kernels.plant.ledger import Ledger
 from sweep.kernels.plant.returns import roi
 from sweep.kernels.plant.value import ANNUITY
 from sweep.kernels.plant.years import LONGEST
-from sweep.labelled.broadcast import Output, Values, broadcast
+from sweep.labelled.broadcast import FormulaOutput, Values, broadcast
 from sweep.labelled.flows import irr_roots
 from sweep.labelled.plant import evaluate, ledger_block
 from sweep.labelled.plant_arguments import read_arguments
@@ -41,7 +41,7 @@ def rate_and_roots(name: str, arguments: Mapping[str, Values]) -> tuple[Values, 
     if name == "roi" and assembly.is_within(ANNUITY, inputs):
         return evaluate(name, roi, arguments), Roots.PLAIN
     function = partial(assembly.apply, partial(_rate_and_roots, nominal=name == "equity_irr"))
-    outputs = [Output(name, "fraction/year"), Output("roots", "", dtype=np.uint8)]
+    outputs = [FormulaOutput(name, "fraction/year"), FormulaOutput("roots", "", dtype=np.uint8)]
     block = ledger_block(inputs, assembly)
     return broadcast(function, inputs, *outputs, quantities=ranges, block=block)
 

@@ -16,7 +16,7 @@ from sweep.kernels.plant.screening import (
     envelope_cases,
     screening_cost,
 )
-from sweep.labelled.broadcast import Output, Values, broadcast
+from sweep.labelled.broadcast import FormulaOutput, Values, broadcast
 from sweep.labelled.core_dims import TECHNOLOGY, TIME, along, labels_along
 from sweep.labelled.dispatch import MARKET_RANGES, high_to_low
 from sweep.vocabulary import Quantity
@@ -62,7 +62,7 @@ def screening_curves(
     array([10., 16., 22.])
     """
     inputs = dict(locals())
-    output = Output("screening_curves", "money/MW/hour")
+    output = FormulaOutput("screening_curves", "money/MW/hour")
     if any(isinstance(inputs[name], Mapping) for name in _COSTS):
         by_name = replace(output, dims=_BY_TECHNOLOGY)
         return along(_curves_by_name, inputs, by_name, dims=_COSTS, quantities=_RANGES)
@@ -88,7 +88,7 @@ def crossing_points(
     Crossings(lower=array([0.5 , 0.01]), upper=array([1. , 0.5]))
     """
     inputs = dict(locals())
-    outputs = [Output(end, "fraction", _BY_TECHNOLOGY) for end in ("lower", "upper")]
+    outputs = [FormulaOutput(end, "fraction", _BY_TECHNOLOGY) for end in ("lower", "upper")]
     return Crossings(*along(_crossings, inputs, *outputs, dims=_COSTS, quantities=_RANGES))
 
 
@@ -127,11 +127,11 @@ def optimal_capacities(
     results = along(
         _mix,
         inputs,
-        Output("capacity", "MW", _BY_TECHNOLOGY),
-        Output("generation", "MWh/year", _BY_TECHNOLOGY),
-        Output("lost_load", "MW"),
-        Output("lost_energy", "MWh/year"),
-        Output("total_cost", "money/year"),
+        FormulaOutput("capacity", "MW", _BY_TECHNOLOGY),
+        FormulaOutput("generation", "MWh/year", _BY_TECHNOLOGY),
+        FormulaOutput("lost_load", "MW"),
+        FormulaOutput("lost_energy", "MWh/year"),
+        FormulaOutput("total_cost", "money/year"),
         dims=_COSTS | {"demand": TIME, "weights": TIME},
         quantities=_RANGES,
         block=_CASES_FOR_ONE_SORT if one_series else None,
@@ -156,7 +156,7 @@ def cheapest(cost: Values) -> Values:
         table = np.array([*names, ""])
     else:
         table = np.fromiter([*names, ""], dtype=object)
-    output = Output("cheapest", "", dtype=np.int64 if table is None else table.dtype)
+    output = FormulaOutput("cheapest", "", dtype=np.int64 if table is None else table.dtype)
     function = partial(_cheapest, table)
     return along(function, {"cost": cost}, output, dims={"cost": TECHNOLOGY}, quantities={})
 

@@ -15,7 +15,7 @@ class LoanKeys(keys_of("loan")):  # type: ignore[misc]
     """Debt in nominal money: a share of capex, or as much as a cover ratio allows."""
 
 
-class Inputs(keys_of("marginal", "plant", "study")):  # type: ignore[misc]
+class PlantInputs(keys_of("marginal", "plant", "study")):  # type: ignore[misc]
     """The keys that all technologies share, or those of the one plant if there are none."""
 
     learning: LearningCurve | None = None
@@ -24,7 +24,7 @@ class Inputs(keys_of("marginal", "plant", "study")):  # type: ignore[misc]
     negative_prices: StrictBool | None = None
 
 
-class Technology(CostKeys, Inputs):
+class PlantTechnology(CostKeys, PlantInputs):
     """One technology's own keys."""
 
 
@@ -32,5 +32,5 @@ class Schema(StudySchema):
     costs: CostSource | None = None
     window: Window | None = None
     reference: str | None = None
-    inputs: Inputs = Field(default_factory=Inputs)
-    technologies: dict[str, Technology] = Field(default_factory=dict)
+    inputs: PlantInputs = Field(default_factory=PlantInputs)
+    technologies: dict[str, PlantTechnology] = Field(default_factory=dict)

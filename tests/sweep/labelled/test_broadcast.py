@@ -14,7 +14,7 @@ from hypothesis import strategies as st
 import sweep
 from sweep import InputError
 from sweep.labelled import blocks
-from sweep.labelled.broadcast import Output, broadcast
+from sweep.labelled.broadcast import FormulaOutput, broadcast
 
 PLANT = {"capex": 800, "fixed_om": 20, "capacity_factor": 0.2, "rate": 0.05, "lifetime": 20}
 
@@ -142,7 +142,9 @@ def test_one_array_given_for_two_inputs_is_checked_for_both():
 def test_blocks_give_the_same_as_the_whole(lengths, block):
     a, b, c = (np.arange(1.0, n + 1) for n in lengths)
     inputs = {"a": a[:, None, None], "b": b[:, None] * c, "c": c}
-    result = broadcast(lambda a, b, c: a * 1e4 + b * 100 + c, inputs, Output("x", ""), block=block)
+    result = broadcast(
+        lambda a, b, c: a * 1e4 + b * 100 + c, inputs, FormulaOutput("x", ""), block=block
+    )
     np.testing.assert_array_equal(result, inputs["a"] * 1e4 + inputs["b"] * 100 + c)
 
 
@@ -168,7 +170,9 @@ def test_memory_calls_use_several_threads_unless_confined(monkeypatch):
         return threading.get_ident()
 
     def threads(function, x):
-        return set(np.asarray(broadcast(function, {"x": x}, Output("id", "", dtype=int), block=1)))
+        return set(
+            np.asarray(broadcast(function, {"x": x}, FormulaOutput("id", "", dtype=int), block=1))
+        )
 
     assert len(threads(meet, np.ones(2))) == 2
     here = {threading.get_ident()}
@@ -213,8 +217,8 @@ def test_core_dimensions_and_several_outputs(lazy):
     total, scaled = broadcast(
         _total_and_scaled,
         {"flows": flows.chunk(1) if lazy else flows, "factor": factor},
-        Output("total", "money"),
-        Output("scaled", "money", {"year": None}),
+        FormulaOutput("total", "money"),
+        FormulaOutput("scaled", "money", {"year": None}),
         core={"flows": ("year",)},
     )
     xr.testing.assert_equal(total, flows.sum("year") * factor)

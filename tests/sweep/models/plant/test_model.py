@@ -7,7 +7,7 @@ import pytest
 
 import sweep
 from sweep.labelled.plant_options import METRICS
-from sweep.models.plant.schema import Inputs
+from sweep.models.plant.schema import PlantInputs
 
 ROOF = {"capex": 800, "fixed_om": 20, "full_load_hours": 1000, "lifetime": 20, "rate": 0.05}
 FINANCING = {"debt_share": 0.8, "debt_rate": 0.035, "equity_rate": 0.05}
@@ -39,7 +39,7 @@ def cost_table(path, investment=1000, fuel=20):
 
 def test_every_option_of_the_functions_is_a_key():
     assert {name for metric in METRICS.values() for name in metric.accepts} <= set(
-        Inputs.model_fields
+        PlantInputs.model_fields
     )
 
 
