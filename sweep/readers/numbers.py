@@ -16,7 +16,7 @@ MISSING = frozenset(
     | {"#n/a", "#nv", "<na>", "k.a.", "\\n", ".", "..", "...", "…", ":"}
 )
 _SPACES = " \u00a0\u202f\u2009'\u2019"  # which group digits in either convention
-_SAMPLE = 200
+_SAMPLE = 200  # the cells that are searched for a quick sign of the decimal mark
 _CURRENCY = "[€$£¥]"
 _LOOKS_NUMERIC = re.compile(
     rf"[-+−–(]?{_CURRENCY}?\s?-?[.,]?\d[\d.,{_SPACES}]*(e[-+]?\d+)?\s?(%|{_CURRENCY})?[-)]?|[-+]?inf",
@@ -25,7 +25,8 @@ _LOOKS_NUMERIC = re.compile(
 
 
 def _pattern(point: str, group: str) -> str:
-    lakhs = r"|[1-9]\d?(,\d\d)+,\d{3}" * (group == ",")  # as India groups digits
+    """Return the pattern of a number with a given decimal mark and thousands mark."""
+    lakhs = r"|[1-9]\d?(,\d\d)+,\d{3}" if group == "," else ""  # as India groups digits
     whole = rf"(\d+|[1-9]\d{{0,2}}([{group}{_SPACES}]\d{{3}})+{lakhs})"
     return rf"^[-+]?({whole}([{point}]\d*)?|[{point}]\d+)(e[-+]?\d+)?$|^[-+]?inf(inity)?$"
 
@@ -40,16 +41,20 @@ def is_missing(cell: str) -> bool:
 
 
 def looks_numeric(cell: str) -> bool:
+    """Return whether a cell could be a number in either convention, judged by a quick test."""
     return len(cell) < 64 and _LOOKS_NUMERIC.fullmatch(cell) is not None
 
 
 def starts_with_commas(cells: pa.Array) -> bool:
-    """Whether a comma is in one of a column's first cells."""
+    """Return whether any of a column's first cells holds a comma."""
     return bool(pc.any(pc.match_substring(cells[:_SAMPLE], ",")).as_py())
 
 
 def plain_numbers(cells: pa.Array, decimal: str | None = None) -> np.ndarray | None:
-    """The quick way, for a column of bare numbers whose one mark is plainly decimal."""
+    """Convert a column of bare numbers whose only mark is plainly decimal; else return None.
+
+    This is the fast path. ``Spelling`` reads the columns that it turns down.
+    """
     comma = starts_with_commas(cells)
     if decimal == ("." if comma else ","):
         return None
@@ -67,12 +72,12 @@ def plain_numbers(cells: pa.Array, decimal: str | None = None) -> np.ndarray | N
 
 
 class Spelling(NamedTuple):
-    """A column's cells without their decoration, and the ways in which each can be read."""
+    """A column's cells without currency and percent signs, and the ways to read each cell."""
 
     bare: pa.Array
     missing: np.ndarray
     percent: np.ndarray
-    fits: dict[str, np.ndarray]  # by decimal mark
+    fits: dict[str, np.ndarray]  # for each decimal mark, the cells that are numbers with it
 
     @classmethod
     def of(cls, cells: pa.Array) -> "Spelling":
@@ -88,21 +93,21 @@ class Spelling(NamedTuple):
 
     @property
     def words(self) -> np.ndarray:
-        """Which cells are neither a number nor missing."""
+        """A mask of the cells that are neither a number nor missing."""
         return ~(self.missing | self.fits["."] | self.fits[","])
 
     def proofs(self) -> dict[str, int]:
-        """For each decimal mark that some cell needs, the first such row."""
+        """Return, for each decimal mark, the first row that can be read with that mark alone."""
         only = {".": self.fits["."] & ~self.fits[","], ",": self.fits[","] & ~self.fits["."]}
         return {mark: int(rows.argmax()) for mark, rows in only.items() if rows.any()}
 
     def doubts(self) -> np.ndarray:
-        """The rows whose value depends on the decimal mark."""
+        """Return the rows whose value depends on the decimal mark."""
         marked = np.asarray(pc.match_substring_regex(self.bare, "[.,]"))
         return np.flatnonzero(marked & self.fits["."] & self.fits[","])
 
     def values(self, mark: str) -> np.ndarray:
-        """The numbers, with NaN for each cell that is not one."""
+        """Return the numbers under the decimal mark ``mark``, with NaN for every other cell."""
         cells = pc.if_else(pa.array(self.fits[mark]), self.bare, "nan")
         cells = pc.replace_substring_regex(cells, f"[{',' if mark == '.' else '.'}{_SPACES}]", "")
         if mark == ",":

@@ -15,7 +15,7 @@ _Year = Annotated[int, Field(strict=True, ge=1, le=9999)]
 _Positive = Annotated[float, Field(strict=True, gt=0, allow_inf_nan=False)]
 
 
-def _encoding(name: str) -> str:
+def _check_encoding(name: str) -> str:
     try:
         "".encode(name)
         codecs.lookup(name)
@@ -24,13 +24,13 @@ def _encoding(name: str) -> str:
     return name
 
 
-def _separator(mark: str) -> str:
+def _check_separator(mark: str) -> str:
     if len(mark) != 1 or not mark.isascii() or mark.isalnum() or mark in '"\r\n\0':
         raise ValueError(f'is {mark!r}, but must be one character, such as ";" or "\\t".')
     return mark
 
 
-def _timezone(name: str) -> str:
+def _check_timezone(name: str) -> str:
     if not is_zone(name):
         raise ValueError(
             f'is {name!r:.80}, but must be a zone such as "UTC", "Europe/Berlin" or "+01:00".'
@@ -39,6 +39,7 @@ def _timezone(name: str) -> str:
 
 
 def is_zone(name: str) -> bool:
+    """Return whether a name is an IANA time zone, or a fixed offset such as "+01:00"."""
     try:
         return fixed_offset(name) is not None or bool(ZoneInfo(name))
     except (KeyError, ValueError, OSError):
@@ -46,7 +47,7 @@ def is_zone(name: str) -> bool:
 
 
 def fixed_offset(zone: str) -> int | None:
-    """The seconds ahead of UTC of a zone written like "+01:00"; None for a named zone."""
+    """Return the seconds ahead of UTC of a zone such as "+01:00", or None for a named zone."""
     if zone == "UTC":
         return 0
     try:
@@ -56,7 +57,7 @@ def fixed_offset(zone: str) -> int | None:
     return int(offset.total_seconds()) if offset is not None else None
 
 
-def _fill(raw: Any) -> str | float:
+def _read_fill(raw: Any) -> str | float:
     if isinstance(raw, str) and raw in ("interpolate", "previous"):
         return raw
     if isinstance(raw, int | float) and not isinstance(raw, bool) and abs(raw) < 1e300:
@@ -64,7 +65,7 @@ def _fill(raw: Any) -> str | float:
     raise ValueError(f'is {raw!r:.80}, but must be "interpolate", "previous" or a number.')
 
 
-def _day(raw: Any) -> datetime.date:
+def _read_day(raw: Any) -> datetime.date:
     if isinstance(raw, datetime.date) and not isinstance(raw, datetime.datetime):
         return raw
     try:
@@ -73,7 +74,8 @@ def _day(raw: Any) -> datetime.date:
         raise ValueError(f'is {raw!r:.80}, but must be a day such as "2011-04-01".') from None
 
 
-def _wanted(raw: Any) -> tuple[str, ...]:
+def _read_wanted_values(raw: Any) -> tuple[str, ...]:
+    """Return the value or values that ``where`` asks of one column, as text."""
     values = raw if isinstance(raw, list | tuple) else [raw]
     if not values or not all(isinstance(value, str | int | float) for value in values):
         raise ValueError(f'is {raw!r:.80}, but must be a value such as "DE", or a list of them.')
@@ -81,18 +83,19 @@ def _wanted(raw: Any) -> tuple[str, ...]:
 
 
 class TableOptions(Section):
-    """How to read a table, for the files that do not show it themselves."""
+    """The keys that say how to read a table, for files that do not show it themselves."""
 
     sheet: str | None = None
-    encoding: Annotated[str, AfterValidator(_encoding)] | None = None
-    separator: Annotated[str, AfterValidator(_separator)] | None = None
+    encoding: Annotated[str, AfterValidator(_check_encoding)] | None = None
+    separator: Annotated[str, AfterValidator(_check_separator)] | None = None
     decimal: Literal[".", ","] | None = None
     header_row: Annotated[int, Field(strict=True, ge=1)] | None = None
-    where: dict[str, Annotated[tuple[str, ...], PlainValidator(_wanted)]] | None = None
+    where: dict[str, Annotated[tuple[str, ...], PlainValidator(_read_wanted_values)]] | None = None
 
     @model_validator(mode="before")
     @classmethod
     def _bare_name(cls, raw: Any) -> Any:
+        """Let a bare file name stand for ``{ file = name }``."""
         return {"file": raw} if isinstance(raw, str | os.PathLike) else raw
 
 
@@ -107,14 +110,14 @@ class SeriesSource(TableSource):
 
     column: str | None = None
     time_column: str | None = None
-    timezone: Annotated[str, AfterValidator(_timezone)] | None = None
+    timezone: Annotated[str, AfterValidator(_check_timezone)] | None = None
     date_order: Literal["dmy", "mdy"] | None = None
     time_marks: Literal["start", "middle", "end"] | None = None
     step_hours: Annotated[float, Field(strict=True, ge=1 / 3600, le=8784)] | None = None
     year: _Year | None = None
     unit: str | None = None
     scale: Annotated[float, Field(strict=True, allow_inf_nan=False)] = 1.0
-    fill: Annotated[str | float, PlainValidator(_fill)] | None = None
+    fill: Annotated[str | float, PlainValidator(_read_fill)] | None = None
     clip: StrictBool = False
 
 
@@ -146,7 +149,7 @@ class FleetColumns(Section):
     status: str | None = None
 
 
-def _missing_year(raw: Any) -> int | str:
+def _read_missing_year(raw: Any) -> int | str:
     if raw == "skip" or (type(raw) is int and 1 <= raw <= 9999):
         return raw
     raise ValueError(f'is {raw!r:.80}, but must be a year or "skip".')
@@ -159,7 +162,7 @@ class FleetSource(TableSource):
     unit: Literal["kW", "MW", "GW"] | None = None
     rename: dict[str, str] = Field(default_factory=dict)
     ignore: tuple[str, ...] = ()
-    missing_year: Annotated[int | str, PlainValidator(_missing_year)] | None = None
+    missing_year: Annotated[int | str, PlainValidator(_read_missing_year)] | None = None
     missing_capacity: Literal["skip"] | None = None
 
 
@@ -180,8 +183,8 @@ class StorageCostKeys(Section):
 class Window(Section):
     """The days of the time series that a study uses, both included."""
 
-    start: Annotated[datetime.date, PlainValidator(_day), Field(alias="from")]
-    to: Annotated[datetime.date, PlainValidator(_day)]
+    start: Annotated[datetime.date, PlainValidator(_read_day), Field(alias="from")]
+    to: Annotated[datetime.date, PlainValidator(_read_day)]
 
     @model_validator(mode="after")
     def _in_order(self) -> Self:

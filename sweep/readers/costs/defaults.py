@@ -18,6 +18,7 @@ _Kind = TypeVar("_Kind", bound=Lookup)
 
 
 def read_costs(source: CostSource) -> "Costs":
+    """Read the cost table that a study names, or one table for each year of a cost path."""
     options = {key: getattr(source, key) for key in TableOptions.model_fields}
     files = sorted(source.by_year.items()) if source.by_year else [(None, source.file)]
     tables = {
@@ -28,19 +29,24 @@ def read_costs(source: CostSource) -> "Costs":
 
 
 class Costs:
-    """Looks up the keys that a study leaves out. ``given`` names those that it sets."""
+    """Supplies the inputs that a study leaves out, from its cost tables.
+
+    In each method, ``given`` names the keys that the study sets itself, and ``row`` is the table's
+    name for the component if that is not ``name``.
+    """
 
     def __init__(self, tables: dict[int | None, CostTable], rates: dict[str, float]) -> None:
         self._tables = tables
         self._rates = {currency.upper(): rate for currency, rate in rates.items()}
-        self._currencies: dict[str, str] = {}  # each with the first value that came in it
-        self._unused: dict[str, tuple[str, float]] = {}  # by the last look-up, each with its row
+        self._currencies: dict[str, str] = {}  # for each currency, the first value stated in it
+        # By key, the row and value of the last look-up that the study's own keys replaced.
+        self._unused: dict[str, tuple[str, float]] = {}
         self.notes = [note for table in tables.values() for note in table.table.notes]
 
     def defaults(
         self, name: str, *, given: Collection[str], row: str | None = None, fuel: str | None = None
     ) -> Defaults:
-        """A generator's capex, O&M, lifetime, efficiency, fuel price and CO2 intensity."""
+        """Return a generator's capex, O&M, lifetime, efficiency, fuel price and CO2 intensity."""
         return self._by_year(given, PlantLookup, lambda lookup: lookup.generator(name, row, fuel))
 
     def storage_defaults(
@@ -51,7 +57,7 @@ class Costs:
         row: str | None = None,
         energy_row: str | None = None,
     ) -> Defaults:
-        """A store's capex, energy_capex, O&M, lifetime, one-way efficiencies and standing loss."""
+        """Return a store's capex, energy_capex, O&M, lifetime, efficiencies and standing loss."""
         return self._by_year(given, StoreLookup, lambda lookup: lookup.store(name, row, energy_row))
 
     def line_defaults(
@@ -62,11 +68,11 @@ class Costs:
         row: str | None = None,
         length: float | None = None,
     ) -> Defaults:
-        """A line's capex, O&M and lifetime. ``length`` is in km."""
+        """Return a line's capex, O&M and lifetime. ``length`` is in km."""
         return self._by_year(given, Lookup, lambda lookup: lookup.line(name, row, length))
 
     def note_replaced(self, component: Component) -> None:
-        """Tell what shared inputs replace for the component that was looked up last."""
+        """Note the table's values that shared inputs replace, for the component last looked up."""
         for note in component.replacements(self._unused):
             self.note(note)
 
@@ -80,16 +86,18 @@ class Costs:
                 f"one {unconverted[1]} is worth in {unconverted[0]}, as in "
                 f"exchange_rates = {{ {unconverted[1]} = ... }}."
             )
-        if unconverted and (own := currency_code(stated or "")) not in (None, unconverted[0]):
+        study_currency = currency_code(stated or "")
+        if unconverted and study_currency not in (None, unconverted[0]):
             raise InputError(
                 f"{self._currencies[unconverted[0]]} is in {unconverted[0]}, but the study's "
                 f"currency is {stated}. Beside the file's name, say what one {unconverted[0]} is "
-                f"worth in {own}, as in exchange_rates = {{ {unconverted[0]} = ... }}."
+                f"worth in {study_currency}, as in exchange_rates = {{ {unconverted[0]} = ... }}."
             )
         for currency in self._rates.keys() - self._currencies.keys():
             self.note(f"No cost that is used is in {currency}, so its exchange rate has no effect.")
 
     def exchange_rate(self, currency: str, use: str) -> float:
+        """Return the factor for a currency, and record that the value ``use`` is stated in it."""
         self._currencies.setdefault(currency, use)
         return self._rates.get(currency, 1.0)
 
@@ -100,22 +108,24 @@ class Costs:
     def _by_year(
         self, given: Collection[str], kind: type[_Kind], fill: Callable[[_Kind], None]
     ) -> Defaults:
+        """Run the look-up ``fill`` on each year's table. Values that differ become a path."""
         settled = set(with_rivals(given))
-        found: dict[int | None, dict[str, float]] = {}
+        values_by_year: dict[int | None, dict[str, float]] = {}
         for year, table in self._tables.items():
             lookup = kind(self, table, settled)
             fill(lookup)
             lookup.faults.raise_any()
-            found[year], self._unused = lookup.values, lookup.unused
+            values_by_year[year] = lookup.values
+            self._unused = lookup.unused
         defaults: Defaults = {}
-        for key in dict.fromkeys(key for values in found.values() for key in values):
-            for year, values in found.items():
+        for key in dict.fromkeys(key for values in values_by_year.values() for key in values):
+            for year, values in values_by_year.items():
                 if key not in values:
                     raise InputError(
                         f"{self._tables[year].name} gives no {key} for {year}, though the table of "
                         f"another year does. Add the row, or give {key} in the study."
                     )
-            path = {year or 0: values[key] for year, values in found.items()}
+            path = {year or 0: values[key] for year, values in values_by_year.items()}
             distinct = set(path.values())
             defaults[key] = distinct.pop() if len(distinct) == 1 else ByYear(path)
         return defaults

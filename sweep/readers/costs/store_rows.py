@@ -6,44 +6,56 @@ from typing import NamedTuple
 from sweep.readers.costs.table import CostTable
 from sweep.readers.costs.units import conversion
 
-_BOTH_WAYS, _ENERGY = ("inverter", "bicharger"), ("storage", "store")
-_IN, _OUT = ("charger", "charge"), ("discharger", "discharge")
-_PART = re.compile(rf"[-_ ]({'|'.join((*_BOTH_WAYS, *_ENERGY, *_IN, *_OUT))})$", re.IGNORECASE)
+# The endings by which technology-data names the parts of a store.
+_BOTH_WAYS = ("inverter", "bicharger")
+_ENERGY = ("storage", "store")
+_CHARGING = ("charger", "charge")
+_DISCHARGING = ("discharger", "discharge")
+_PART = re.compile(
+    rf"[-_ ]({'|'.join((*_BOTH_WAYS, *_ENERGY, *_CHARGING, *_DISCHARGING))})$", re.IGNORECASE
+)
 
 
 class StoreRows(NamedTuple):
-    power: tuple[str, ...]  # whose costs add up: one for both ways, or a charger and a discharger
+    """The table's names for the parts of one store."""
+
+    power: tuple[str, ...]  # one part for both ways, or a charger and a discharger
     energy: str | None
     charger: str | None = None
     discharger: str | None = None
 
 
 def store_rows(table: CostTable, name: str, energy: str | None, priced: bool) -> StoreRows:
-    """The parts of the store of which ``name`` is the whole or any part.
+    """Return the parts of a store. ``name`` is that of the whole store or of any one part.
 
-    ``energy`` is the row that the study names, and ``priced`` says that it gives the power's cost.
+    ``energy`` is the study's ``energy_costs_row``, and ``priced`` says that the study gives the
+    cost of the power itself.
     """
-    found = _family(table, name)
-    own = table.technology(name)
-    if own and _holds_energy(table, own):
-        return found._replace(energy=energy or own)
-    if found.power:
-        return found._replace(energy=energy or found.energy)
-    if own:
-        return StoreRows((own,), energy)
+    parts = _parts_named_like(table, name)
+    technology = table.technology(name)
+    if technology and _holds_energy(table, technology):
+        return parts._replace(energy=energy or technology)
+    if parts.power:
+        return parts._replace(energy=energy or parts.energy)
+    if technology:
+        return StoreRows((technology,), energy)
     if energy is None:
         return StoreRows((), None)
-    found = _family(table, energy)
-    return found._replace(power=() if priced else found.power, energy=energy)
+    parts = _parts_named_like(table, energy)
+    return parts._replace(power=() if priced else parts.power, energy=energy)
 
 
-def _family(table: CostTable, name: str) -> StoreRows:
+def _parts_named_like(table: CostTable, name: str) -> StoreRows:
+    """Return the parts whose names are ``name``, or its base, with an ending for a part."""
+
     def part(kinds: tuple[str, ...]) -> str | None:
         bases = (name, _PART.sub("", name))
         names = (f"{base}{mark}{kind}" for base in bases for kind in kinds for mark in " -")
         return next(filter(None, map(table.technology, names)), None)
 
-    both, charger, discharger = part(_BOTH_WAYS), part(_IN), part(_OUT)
+    both = part(_BOTH_WAYS)
+    charger = part(_CHARGING)
+    discharger = part(_DISCHARGING)
     whole = table.technology(_PART.sub("", name))
     energy = part(_ENERGY) or (whole if whole and _holds_energy(table, whole) else None)
     if both and table.technology(name) not in {charger, discharger} - {None}:
@@ -52,6 +64,7 @@ def _family(table: CostTable, name: str) -> StoreRows:
 
 
 def _holds_energy(table: CostTable, row: str) -> bool:
+    """Return whether a technology's investment is priced per unit of energy."""
     return table.has(row, "investment") and bool(
         conversion(table.unit(row, "investment"), "energy_capex")
     )

@@ -12,6 +12,7 @@ from sweep.readers.tables.table import read_table
 from sweep.spec.sources import CostSource, TableSource
 from sweep.vocabulary import QUANTITIES
 
+# The columns by which a table may repeat its rows.
 _CHOICES = ("scenario", "financial_case", "year")
 _ALIASES = {
     **dict.fromkeys(("capex", "investment cost", "overnight cost"), "investment"),
@@ -24,7 +25,7 @@ _ALIASES = {
 }
 
 
-def _plain(name: str) -> str:
+def _comparable(name: str) -> str:
     return folded(name).rstrip(".:")
 
 
@@ -36,7 +37,10 @@ class CostFigure(NamedTuple):
 
 
 class CostTable:
-    """Rows are checked only when they are used, so the rest may hold anything."""
+    """A cost table's rows, by technology and parameter.
+
+    A row is checked only when it is used, so the others may hold anything.
+    """
 
     def __init__(self, file: TableSource, source: CostSource, year: int | None) -> None:
         self.table = table = read_table(file)
@@ -61,15 +65,16 @@ class CostTable:
             if not technology:
                 raise InputError(f"{table.place(row)} names no technology. Fill it in.")
             if chosen[row]:
-                technology = self._spellings.setdefault(_plain(technology), technology)
-                own = self._rows.setdefault(technology, {})
-                own.setdefault(_plain(parameters[row]), []).append(row)
-        for own in self._rows.values():  # a parameter under its usual name beats any other
-            for name in [n for n in own if _ALIASES.get(n, n) not in own]:
-                own.setdefault(_ALIASES[name], []).extend(own.pop(name))
+                technology = self._spellings.setdefault(_comparable(technology), technology)
+                by_parameter = self._rows.setdefault(technology, {})
+                by_parameter.setdefault(_comparable(parameters[row]), []).append(row)
+        # An alias stands in for a parameter only where its usual name is absent.
+        for by_parameter in self._rows.values():
+            for name in [n for n in by_parameter if _ALIASES.get(n, n) not in by_parameter]:
+                by_parameter.setdefault(_ALIASES[name], []).extend(by_parameter.pop(name))
 
     def _chosen(self, **wanted: str | None) -> np.ndarray:
-        """The rows of the chosen scenario and case, and those that hold for all."""
+        """Return a mask of the rows for the chosen scenario, case and year, or for all of them."""
         chosen = np.ones(len(self.table), dtype=bool)
         for key, choice in wanted.items():
             if choice is None:
@@ -83,23 +88,25 @@ class CostTable:
         return chosen
 
     def technology(self, name: str) -> str | None:
-        """The table's spelling of a name."""
-        return self._spellings.get(_plain(name))
+        """Return the table's spelling of a technology's name, or None if it has no such rows."""
+        return self._spellings.get(_comparable(name))
 
     def lacks(self, name: str, remedy: str) -> InputError:
+        """Return the error for a technology that has no rows."""
         nearest = did_you_mean(name, self._rows)
         return InputError(f"{self.name} has no rows for {name!r}.{nearest} {remedy}".rstrip())
 
     def has(self, technology: str | None, parameter: str) -> bool:
+        """Return whether a technology has a parameter. Raises InputError if one is misspelled."""
         if technology is None:
             return False
         rows = self._rows[technology]
         if folded(parameter) in rows:
             return True
-        # Parameters that are not known are passed over, so a slip would lose a cost.
-        for slip in get_close_matches(folded(parameter), rows, n=1, cutoff=0.86):
+        # Unknown parameters are skipped, so a misspelling would otherwise lose a cost.
+        for misspelled in get_close_matches(folded(parameter), rows, n=1, cutoff=0.86):
             raise InputError(
-                f"{self.table.place(rows[slip][0])} has the parameter {slip!r}. "
+                f"{self.table.place(rows[misspelled][0])} has the parameter {misspelled!r}. "
                 f"Did you mean {parameter!r}?"
             )
         return False
@@ -111,47 +118,48 @@ class CostTable:
         return self._units[self._rows[technology][folded(parameter)][0]]
 
     def origin(self, technology: str, parameter: str) -> str:
-        """What the table says a value was taken from."""
+        """Return the source that the table cites for a value."""
         row = self._rows[technology][folded(parameter)][0]
         return self.table.labels("source")[row].as_py() if self.table.has("source") else ""
 
     def entry(self, technology: str, parameter: str, key: str) -> CostFigure:
-        """A parameter as the input ``key``."""
+        """Return a parameter's value, converted to the unit of the input ``key`` and checked."""
         rows = self._rows[technology][folded(parameter)]
         values = self.table.numbers("value", rows=np.array(rows))
         if len({(value, self._units[row]) for value, row in zip(values, rows, strict=True)}) > 1:
             raise self._repeated(technology, parameter, rows)
         row, unit = rows[0], self._units[rows[0]]
-        what = f"{self.table.place(row)}: the {parameter} of {technology!r}"
-        own_key = key.removesuffix("_per_km")
+        subject = f"{self.table.place(row)}: the {parameter} of {technology!r}"
+        study_key = key.removesuffix("_per_km")
         converts = conversion(unit, key)
         if converts is None:
             raise InputError(
-                f"{what} has the unit {unit!r}, which cannot be converted to {EXPECTED[key]}. "
-                f"Correct the row, or give {own_key} in the study."
+                f"{subject} has the unit {unit!r}, which cannot be converted to {EXPECTED[key]}. "
+                f"Correct the row, or give {study_key} in the study."
             )
         value = float(values[0])
         if not self.table.percent_cells("value")[row]:
             if key == "efficiency" and converts.factor < 1 and 0 < value <= 1:
-                raise InputError(f"{what} is {value:g}%. If it is a fraction, write per unit.")
+                raise InputError(f"{subject} is {value:g}%. If it is a fraction, write per unit.")
             value *= converts.factor
         elif key not in ("fixed_om_share", "efficiency", "standing_loss"):
-            raise InputError(f"{what} is a percentage, but its unit is {unit!r}.")
-        if not QUANTITIES[own_key].allows(value):
-            raise InputError(f"{what}, as {own_key}, {QUANTITIES[own_key].complaint(value)}")
+            raise InputError(f"{subject} is a percentage, but its unit is {unit!r}.")
+        if not QUANTITIES[study_key].allows(value):
+            raise InputError(f"{subject}, as {study_key}, {QUANTITIES[study_key].complaint(value)}")
         return CostFigure(value, converts.currency)
 
     def _repeated(self, technology: str, parameter: str, rows: list[int]) -> InputError:
+        """Return the error for a parameter with several values, naming any key that picks one."""
         offered = {key: sorted({c[row] for row in rows} - {""}) for key, c in self._choices.items()}
-        open_ = {key: choices for key, choices in offered.items() if len(choices) > 1}
-        if "year" in open_:
+        undecided = {key: choices for key, choices in offered.items() if len(choices) > 1}
+        if "year" in undecided:
             return InputError(
-                f"{self.name} has rows for the years {', '.join(open_['year'])}. Choose, as in "
-                f'costs = {{ by_year = {{ {open_["year"][0]} = "{self.name}" }} }}.'
+                f"{self.name} has rows for the years {', '.join(undecided['year'])}. Choose, as in "
+                f'costs = {{ by_year = {{ {undecided["year"][0]} = "{self.name}" }} }}.'
             )
-        if open_:
-            choices = " and ".join(f"{key} ({listed(names)})" for key, names in open_.items())
-            keys = ", ".join(f'{key} = "{names[0]}"' for key, names in open_.items())
+        if undecided:
+            choices = " and ".join(f"{key} ({listed(names)})" for key, names in undecided.items())
+            keys = ", ".join(f'{key} = "{names[0]}"' for key, names in undecided.items())
             return InputError(
                 f"{self.name} has different values by {choices}. "
                 f'Choose, as in costs = {{ file = "{self.name}", {keys} }}.'

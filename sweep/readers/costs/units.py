@@ -6,6 +6,7 @@ from typing import NamedTuple
 from sweep.readers.names import folded
 from sweep.readers.units import MWH_IN
 
+# By prefix, the factor from a price per W, MW or GW to a price per kW.
 _PER_KILO = {"": 1e3, "k": 1.0, "m": 1e-3, "g": 1e-6}
 _MULTIPLES = {"": 1.0, "k": 1e3, "m": 1e6, "mio": 1e6, "million": 1e6}
 _SIGNS = {"€": "EUR", "$": "USD", "us$": "USD", "£": "GBP", "euro": "EUR"}
@@ -32,6 +33,7 @@ _PRICED = {
     "fuel_price": (rf"{_PREFIX}wh{_THERMAL}", 1e3),
 }
 _FRACTION = r"(?:per unit|p\.? ?u\.?|fraction|-|1|)(?: \(in lhv\))?"
+# For inputs that are not money: each spelling of the unit, and its factor to the glossary's unit.
 _UNPRICED = {
     "fixed_om_share": {rf"(?:%|percent){_PER_YEAR}?": 0.01, rf"(?:per unit|p\.u\.){_PER_YEAR}?": 1},
     "efficiency": {_FRACTION: 1.0, r"mwh ?el? ?/ ?mwh ?th": 1.0, "%|percent": 0.01},
@@ -42,6 +44,7 @@ _UNPRICED = {
         rf"(?:kg ?(?:co2)? ?/ ?mwh|g ?(?:co2)? ?/ ?kwh){_THERMAL}": 1e-3,
     },
 }
+# The unit that each input needs, in words for a message.
 EXPECTED = {
     "capex": "money per kW or MW of electricity",
     "capex_per_km": "money per MW and km",
@@ -58,12 +61,14 @@ EXPECTED = {
 
 
 class Conversion(NamedTuple):
+    """The factor from a table's unit to the glossary's, and the currency if it is money."""
+
     factor: float
     currency: str | None = None
 
 
 def conversion(unit: str, key: str) -> Conversion | None:
-    """How a value in ``unit`` becomes one of the input ``key``; None if it cannot."""
+    """Return how a value in ``unit`` becomes the input ``key``, or None if it cannot."""
     unit = folded(unit[:100])
     for pattern, factor in _UNPRICED.get(key, {}).items():
         if re.fullmatch(pattern, unit):
@@ -71,7 +76,8 @@ def conversion(unit: str, key: str) -> Conversion | None:
     money = _MONEY.fullmatch(unit)
     if key not in _PRICED or not money or money[2] in _NO_CURRENCIES:
         return None
-    multiple, currency = _MULTIPLES[money[1] or ""], _SIGNS.get(money[2], money[2].upper())
+    multiple = _MULTIPLES[money[1] or ""]
+    currency = _SIGNS.get(money[2], money[2].upper())
     pattern, factor = _PRICED[key]
     if per := re.fullmatch(pattern, money[3]):
         return Conversion(multiple * (factor * _PER_KILO[per[1]]), currency)
@@ -81,6 +87,6 @@ def conversion(unit: str, key: str) -> Conversion | None:
 
 
 def currency_code(name: str) -> str | None:
-    """Such as EUR for "€" or "EUR2020"; None if the name does not tell."""
+    """Return a currency's code, such as EUR for "€" or "EUR2020", or None if it is unclear."""
     bare = re.sub(r"[\s_(),\d]", "", name.lower())
     return _SIGNS.get(bare) or (bare.upper() if re.fullmatch("[a-z]{3}", bare) else None)

@@ -47,12 +47,13 @@ _HEADERS = {
 }
 _NOT_CLOSING = re.compile(r"month|\bday|source|cost|capacity|vor(ü|ue)bergehend|vorläufig")
 _PLANNED = re.compile("plan|expected|announced")
-_BEARING = re.compile(
+# Headers of columns that a user may expect to count, although they are not read.
+_AFFECTS_THE_PLAN = re.compile(
     "efficiency|heat rate|retrofit|repower|duration|storage capacity|marginal cost|status|retire"
     "|decommission|stilllegung|lifetime|mothball|ownership|number of units"
 )
 # Numbers that only say which plant it is, or where.
-_NAMING = re.compile(
+_IDENTIFIERS = re.compile(
     r"(.* )?(\w*id|code|no|nr|\w*nummer|number|index|zip|plz|postleitzahl|name|unit|block|bus|node"
     r"|lat(itude)?|lo?ng?(itude)?|[xy]|\w*grad|\w*coord\w*)|(column|unnamed) \d+"
 )
@@ -61,32 +62,34 @@ _MOST_STATUSES = 30  # different words; a column with more holds names or remark
 
 
 class PlantColumns:
-    """Finds the column for each role, and keeps track of those that were used."""
+    """Finds the column for each role, such as "capacity", and records which are used."""
 
-    def __init__(self, table: Table, given: FleetColumns) -> None:
-        self._table, self._given = table, given
+    def __init__(self, table: Table, chosen: FleetColumns) -> None:
+        self._table = table
+        self._chosen = chosen
         self._names = {c: re.sub(r"( in)? [kmg] ?w$", "", words(c)) for c in table.columns}
         self._used: set[str] = set()
 
     def usual(self, role: str) -> list[str]:
-        """Every column whose header suggests the role, the likeliest first."""
-        found = (
+        """Return every column whose header suggests the role, the likeliest first."""
+        columns = (
             column
             for pattern in _HEADERS[role]
             for column, name in self._names.items()
             if re.fullmatch(pattern, name)
         )
-        return list(dict.fromkeys(found))
+        return list(dict.fromkeys(columns))
 
     def find(self, role: str) -> str | None:
-        if (given := getattr(self._given, role)) is not None:
-            column = self._table.find(given)
+        """Return the column that the study names for a role, or else the likeliest, or None."""
+        if (header := getattr(self._chosen, role)) is not None:
+            column = self._table.find(header)
         elif usual := self.usual(role):
             column = usual[0]
-            if twins := [c for c in usual[1:] if self._names[c] == self._names[column]]:
+            if namesakes := [c for c in usual[1:] if self._names[c] == self._names[column]]:
                 raise InputError(
                     f"{self._table.name} has several columns for {role}: "
-                    f"{listed([column, *twins])}. {_name_it(role)}"
+                    f"{listed([column, *namesakes])}. {_name_it(role)}"
                 )
         else:
             return None
@@ -94,52 +97,54 @@ class PlantColumns:
         return column
 
     def need(self, role: str) -> str:
+        """Return the column for a role, or raise InputError if there is none."""
         column = self.find(role)
         if column is None:
-            raise InputError(
+            fault = (
                 f"{self._table.name} has no column {role!r}. Its columns are "
                 f"{nearest(role, self._table.columns)}. {_name_it(role)}"
             )
+            raise InputError(fault)
         return column
 
     def closing(self) -> dict[str, bool]:
-        """The columns of closing years, each with whether it is only a plan. Facts come first."""
-        if self._given.closing_year is not None:
+        """Map each column of closing years to whether it is only a plan, with plans last."""
+        if self._chosen.closing_year is not None:
             return {self.need("closing_year"): False}
-        found = {
+        is_planned = {
             column: _PLANNED.search(self._names[column]) is not None
             for column in self.usual("closing_year")
             if not _NOT_CLOSING.search(self._names[column]) and self._holds_years(column)
         }
-        self._used.update(found)
-        return dict(sorted(found.items(), key=lambda item: item[1]))
+        self._used.update(is_planned)
+        return dict(sorted(is_planned.items(), key=lambda item: item[1]))
 
     def _holds_years(self, column: str) -> bool:
-        years = map(year_in, self._cells(column))
+        years = map(year_in, self._distinct_cells(column))
         return any(year is not None and year >= 0 for year in years)
 
     def unused(self) -> list[str]:
-        """The columns that hold something and could bear on the answer, but were not used."""
-        rivals = {*self.usual("capacity"), *self.usual("closing_year")}
-        likely, numbers = [], []
+        """Return the columns that were not used but could affect the answer, likeliest first."""
+        alternatives = {*self.usual("capacity"), *self.usual("closing_year")}
+        likely, numeric = [], []
         for column, name in self._names.items():
-            cells = (
-                []
-                if column in self._used
-                else [c for c in self._cells(column) if not is_missing(c)]
-            )
-            if cells and (column in rivals or _BEARING.search(name) or _tells_of_closing(cells)):
+            if column in self._used:
+                continue
+            cells = [cell for cell in self._distinct_cells(column) if not is_missing(cell)]
+            if not cells:
+                continue
+            if column in alternatives or _AFFECTS_THE_PLAN.search(name) or _tells_of_closing(cells):
                 likely.append(column)
-            elif cells and all(map(looks_numeric, cells)) and not _NAMING.fullmatch(name):
-                numbers.append(column)
-        return likely + numbers
+            elif all(map(looks_numeric, cells)) and not _IDENTIFIERS.fullmatch(name):
+                numeric.append(column)
+        return likely + numeric
 
-    def _cells(self, column: str) -> list[str]:
+    def _distinct_cells(self, column: str) -> list[str]:
         return self._table.labels(column).unique().to_pylist()
 
 
 def _tells_of_closing(cells: list[str]) -> bool:
-    """Whatever their header: years or dates, or a few words of which one is like "retired"."""
+    """Return whether cells are years or dates, or statuses of which one is like "retired"."""
     if all(_YEAR.fullmatch(cell) or looks_like_time(cell) for cell in cells):
         return True
     short = (cell for cell in cells if len(cell.split()) <= 3)

@@ -16,7 +16,7 @@ from sweep.readers.tables.table import Table
 BUILT_FROM, CLOSED_FROM = 1940, 1980
 
 RUNNING, BUILDING, CLOSED, ABSENT = "running", "building", "closed", "absent"
-# The first that matches holds. The bare letters are the codes of Form EIA-860.
+# The first kind whose pattern matches applies. The bare letters are the codes of Form EIA-860.
 _STATUSES = {
     ABSENT: r"cancel|shelved|abandon|postponed|mothball|suspend|\bidle|out of service|inactive"
     r"|^no[tn]\b|temporar|vor(ü|ue)bergehend|vorläufig|announced|propos|planned|planning|planung"
@@ -32,19 +32,19 @@ _STATUSES = {
     r"|en servic|opera[cç]|esercizio|^operable|^(yes|true|1)$|^\(?op(\)|$)",
 }
 _CLOSING = "(retire|clos|shut|decommission|withdraw)"
-# These run, whatever other words they hold.
+# A plant with such a status runs, whatever other words the status holds.
 _STILL_RUNNING = (
     r"(operat(ing|ional)|in.(operation|service))\b(?!.*(mothball|suspend|temporar|idle|\bnot\b))"
     rf"|{_CLOSING}\w* (planned|announced)|(planned|announced|to be|not yet) {_CLOSING}"
 )
-# Also a spreadsheet's zero, shown as a date.
+# Ways to write that a year is unknown. The last are a spreadsheet's zero, shown as a date.
 _NO_YEAR = re.compile(
     r"0(\.0)?|0000-00-00|unknown|not found|tbd|(1899-12-3[01]|1900-01-00|00.01.1900)( .*)?"
 )
 
 
 def status_of(cell: str) -> str | None:
-    """What a plant's status means; None if that is in doubt, as for "standby"."""
+    """Return RUNNING, BUILDING, CLOSED or ABSENT for a status, or None for one like "standby"."""
     if re.match(_STILL_RUNNING, folded(cell)):
         return RUNNING
     return next((kind for kind, words in _STATUSES.items() if re.search(words, folded(cell))), None)
@@ -53,17 +53,20 @@ def status_of(cell: str) -> str | None:
 def read_years(
     table: Table, column: str, rows: np.ndarray, earliest: int, notes: list[str]
 ) -> np.ndarray:
-    """The year of each of ``rows``, or NaN. ``earliest`` places years of two digits."""
+    """Return the year in each of ``rows``, or NaN where it is missing.
+
+    A year of two digits is placed in the hundred years from ``earliest``.
+    """
     cells = table.labels(column).take(rows).dictionary_encode()
     spellings, codes = cells.dictionary.to_pylist(), cells.indices.to_numpy()
-    found = [year_in(cell) for cell in spellings]
-    if None in found:
-        code = found.index(None)
+    parsed = [year_in(cell) for cell in spellings]
+    if None in parsed:
+        code = parsed.index(None)
         raise InputError(
             f"{table.place(rows[np.argmax(codes == code)])}: {column!r} is "
             f"{spellings[code]!r:.80}, but must be a year of four digits, or a date."
         )
-    years = np.array(found, dtype=float)
+    years = np.array(parsed, dtype=float)
     if (short := years < 100).any():
         years[short] = earliest + (years[short] - earliest) % 100
         notes.append(
@@ -74,7 +77,7 @@ def read_years(
 
 
 def year_in(cell: str) -> float | None:
-    """The year of a number or a date; NaN for a missing one, and None for anything else."""
+    """Return the year of a number or a date, NaN for a missing one, and None for other text."""
     if is_missing(cell) or _NO_YEAR.fullmatch(cell.lower()):
         return math.nan
     if grouped := re.fullmatch(r"([12])[.,\s](\d{3})([.,]0+)?", cell):

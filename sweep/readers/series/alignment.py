@@ -10,9 +10,11 @@ import numpy as np
 
 from sweep import limits
 from sweep.errors import Faults, InputError
+from sweep.readers.series.gaps import absent_row_notes
 from sweep.readers.series.placement import (
-    Placed,
+    PlacedSeries,
     covers,
+    lacks_rows,
     main_year,
     sample,
     start_of,
@@ -21,66 +23,77 @@ from sweep.readers.series.placement import (
 )
 from sweep.readers.series.profiles import SeriesFiles
 from sweep.readers.series.quantities import unit_factor
-from sweep.readers.series.timeline import MOST_STEPS
+from sweep.readers.series.steps import MOST_STEPS
 from sweep.readers.series.timestamps import FIRST_YEAR, LAST_YEAR
-from sweep.readers.series.zones import DAY, HOUR, midnight, shown, to_utc
+from sweep.readers.series.zones import DAY, HOUR, midnight, shown, to_utc, wall_time
 from sweep.spec.sources import SeriesSource, Window
 
 
 @dataclass(frozen=True)
 class AlignedSeries:
+    """A study's series on the same steps, by the study key that names each."""
+
     values: dict[str, np.ndarray]
     hours: np.ndarray  # the real duration of each step
     times: np.ndarray | None  # the start of each step; UTC if any series has a zone
     notes: list[str]
-    coarsened: bool
+    coarsened: bool  # whether ``step_hours`` made the steps longer than the series' own
 
 
 class StudySeries:
-    """Reads the series of a study once. Each key maps to a source and the input that it is."""
+    """Reads a study's series once, and aligns them for any window or weather year.
+
+    ``sources`` maps each study key to its file and to the name of its quantity in the glossary.
+    """
 
     def __init__(self, sources: Mapping[str, tuple[SeriesSource, str]]) -> None:
-        files, faults = SeriesFiles(), Faults()
-        self._uses: dict[str, Placed] = {}
+        files = SeriesFiles()
+        faults = Faults()
+        self._series: dict[str, PlacedSeries] = {}
         self._notes: list[str] = []
-        self._unit_notes: list[str] = []
+        self._unit_notes: list[str] = []  # on units that are assumed; these come last
         for key, (source, quantity) in sources.items():
             with faults.at(key):
                 profile = files.read(source)
                 factor, notes = unit_factor(profile, quantity)
-                self._uses[key] = Placed(
+                self._series[key] = PlacedSeries(
                     profile, quantity, factor, start_of(profile), profile.timeline.zone
                 )
                 self._notes += profile.notes
                 (self._notes if profile.unit else self._unit_notes).extend(notes)
         faults.raise_any()
         self._lend_zones()
-        self._dated = [use for use in self._uses.values() if use.start is not None]
-        # The first series with a zone lends the study its clock.
-        self._zone = next((use.zone for use in self._dated if use.zone), None)
+        self._dated = [series for series in self._series.values() if series.start is not None]
+        # The study's days are those of its first dated series.
+        self._zone = next((series.zone for series in self._dated if series.zone), None)
         self._notes += [
-            f"{use.profile.table.name} has no time zone and is taken as UTC. Set timezone if not."
-            for use in self._dated
-            if self._zone and not use.zone
+            f"{series.profile.table.name} has no time zone and is taken as UTC. "
+            "Set timezone if not."
+            for series in self._dated
+            if self._zone and not series.zone
         ]
         if self._dated and not self._dated[0].zone and self._zone:
             self._zone = "UTC"
 
     def _lend_zones(self) -> None:
-        """Months take the zone of the other series. So do all, if no file states a zone."""
-        zoned = [use for use in self._uses.values() if use.start is not None and use.zone]
-        stated = any(use.profile.timeline.zone_stated for use in zoned)
-        for key, use in self._uses.items() if zoned else ():
-            if (
-                use.start is not None
-                and not use.zone
-                and (use.profile.timeline.months or not stated)
-            ):
-                zone = str(zoned[0].zone)
-                start = int(to_utc(np.array([use.start]), zone)[0][0])
-                self._uses[key] = replace(use, start=start, zone=zone)
+        """Give series that have no zone the first zone of another, where that is the likely one.
+
+        This holds for months and for days without a year. It holds for all series if every zone
+        is known only from a file's layout, as the files are then likely all on local time.
+        """
+        zoned = [other for other in self._series.values() if other.start is not None and other.zone]
+        if not zoned:
+            return
+        zone = str(zoned[0].zone)
+        any_stated = any(other.profile.timeline.zone_stated for other in zoned)
+        for key, series in self._series.items():
+            if series.start is None or series.zone:
+                continue
+            if series.profile.timeline.borrows_zone or not any_stated:
+                start = int(to_utc(np.array([series.start]), zone)[0][0])
+                self._series[key] = replace(series, start=start, zone=zone)
                 self._notes.append(
-                    f"{use.profile.table.name} has no time zone and is taken as {zone}, like "
+                    f"{series.profile.table.name} has no time zone and is taken as {zone}, like "
                     f"{zoned[0].profile.table.name}. Set timezone if not."
                 )
 
@@ -91,60 +104,97 @@ class StudySeries:
         weather_year: int | None = None,
         step_hours: float | None = None,
     ) -> AlignedSeries:
-        """The mean of each series over each step of the window."""
+        """Return the mean of each series over each step of the window or weather year."""
         notes = list(self._notes)
-        if not self._uses:
+        if not self._series:
             return AlignedSeries({}, np.full(1, 8760.0), None, notes, coarsened=False)
         start, end = self._span(window, weather_year, notes)
-        natural, step = self._step(step_hours, notes)
-        # A tick divides every step and every shift between the series.
-        shifts = [use.start - start for use in self._dated if use.start is not None]
-        tick = math.gcd(step, end - start, *shifts, *(use.step for use in self._uses.values()))
+        natural_step, step = self._step(step_hours, notes)
+        # The series are sampled at ticks, whose distance divides every step and every shift
+        # between the series. Each step is then the mean of its ticks.
+        shifts = [series.start - start for series in self._dated if series.start is not None]
+        tick = math.gcd(
+            step, end - start, *shifts, *(series.step for series in self._series.values())
+        )
         if (end - start) // step > limits.TIME_STEPS or (end - start) // tick > MOST_STEPS:
             raise InputError(
                 f"The series have {(end - start) // tick:,} steps of {tick / HOUR:g} h, but the "
                 f"limit is {limits.TIME_STEPS:,}. Set a shorter window, or a larger step_hours."
             )
         ticks = np.arange(start, end, tick)
-        firsts = np.arange(0, len(ticks), step // tick)
-        counts = np.diff(firsts, append=len(ticks))
-        values, faults = {}, Faults()
-        for key, use in self._uses.items():
+        first_ticks = np.arange(0, len(ticks), step // tick)
+        ticks_per_step = np.diff(first_ticks, append=len(ticks))
+        values = {}
+        with_absent_rows = []
+        faults = Faults()
+        for key, series in self._series.items():
             with faults.at(key):
-                fine = sample(use, steps_at(use, ticks, tick, notes), notes)
-                values[key] = fine if step == tick else np.add.reduceat(fine, firsts) / counts
+                steps = steps_at(series, ticks, tick, notes)
+                by_tick = sample(series, steps, notes)
+                if lacks_rows(series, steps).any():
+                    with_absent_rows.append(series.profile)
+                values[key] = (
+                    by_tick
+                    if step == tick
+                    else np.add.reduceat(by_tick, first_ticks) / ticks_per_step
+                )
         faults.raise_any()
-        times = ticks[firsts].astype("datetime64[s]") if self._dated else None
+        times = ticks[first_ticks].astype("datetime64[s]") if self._dated else None
+        notes += absent_row_notes(with_absent_rows)
+        notes += self._position_notes(start, end)
         notes += self._unit_notes
         return AlignedSeries(
-            values, counts * tick / HOUR, times, [*dict.fromkeys(notes)], step > natural
+            values,
+            ticks_per_step * tick / HOUR,
+            times,
+            [*dict.fromkeys(notes)],
+            step > natural_step,
         )
 
+    def _position_notes(self, start: int, end: int) -> list[str]:
+        """Return a note if a year without dates is matched to one that starts in mid-year."""
+        undated = [series.profile.label for series in self._series.values() if series.start is None]
+        if not (undated and self._dated) or end - start < 365 * DAY:
+            return []
+        first_day = wall_time(start, self._zone)
+        if (first_day.month, first_day.day) in ((1, 1), (12, 31)):
+            return []
+        return [
+            f"The study's time starts on {first_day.day} {first_day:%B}, and so does the first row "
+            f"of each series without dates: {'; '.join(dict.fromkeys(undated))}. If such a series "
+            "starts on 1 January, say of which year, as in year = 2019."
+        ]
+
     def _span(self, window: Window | None, year: int | None, notes: list[str]) -> tuple[int, int]:
+        """Return the start and end of the study's time, in seconds since 1970."""
         if window is None and year is None:
             if self._dated:
                 return self._shared_span(notes)
-            return next(iter(self._uses.values())).span
+            return next(iter(self._series.values())).span
         key = "window" if window else "weather_year"
         if not self._dated:
             raise InputError(
                 f"{key} needs a series with dates, and none has any. Remove it, or say in which "
                 "year a series starts, as in year = 2011."
             )
-        for named in (window.start.year, window.to.year) if year is None and window else (year,):
+        years = (window.start.year, window.to.year) if year is None and window else (year,)
+        for named in years:
             if not FIRST_YEAR <= int(named or 0) <= LAST_YEAR:
                 raise InputError(f"{key} must lie in the years {FIRST_YEAR} to {LAST_YEAR}.")
         if window is None:
             return year_span(int(year or 0), self._zone)
         first, last = window.start, window.to
         if year is not None:
-            first, last = _moved(window, int(year))
+            first, last = _window_in_year(window, int(year))
         return midnight(first, self._zone), midnight(last, self._zone, days_later=1)
 
     def _shared_span(self, notes: list[str]) -> tuple[int, int]:
-        """The time that all series cover, if to cut them to it loses little or leaves a year."""
-        leading = [use for use in self._dated if use.profile.year is None] or self._dated[:1]
-        starts, ends = zip(*(use.span for use in leading), strict=True)
+        """Return the time that all series cover, if that loses little or leaves a year."""
+        # A series whose year stands in for the study's does not bound the study's time.
+        bounding = [series for series in self._dated if series.profile.year is None] or self._dated[
+            :1
+        ]
+        starts, ends = zip(*(series.span for series in bounding), strict=True)
         start, end = max(starts), min(ends)
         lost = max(start - min(starts), max(ends) - end)
         if lost == 0:
@@ -153,19 +203,21 @@ class StudySeries:
         if lost < min(DAY, end - start) or end - start >= 364 * DAY:
             notes.append(f"The series are cut to the time that they all cover, {span}.")
             return start, end
-        covered = dict.fromkeys(f"{use.profile.table.name} {covers(use)}" for use in leading)
+        covered = dict.fromkeys(
+            f"{series.profile.table.name} {covers(series)}" for series in bounding
+        )
         shared = (
             f"They share only the time {span}. Choose days with window, or" if end > start else ""
         )
         raise InputError(
             f"The series cover different times: {'; '.join(covered)}. "
             f"{shared or 'They share none, so'} let one year of a series stand in for the study's, "
-            f"as in year = {main_year(leading[-1])}."
+            f"as in year = {main_year(bounding[-1])}."
         )
 
     def _step(self, step_hours: float | None, notes: list[str]) -> tuple[int, int]:
-        """The step that the series suggest, and the one to use, in seconds."""
-        steps = [use.step for use in self._uses.values()]
+        """Return the step that the series suggest, and the step to use, in seconds."""
+        steps = [series.step for series in self._series.values()]
         # Finer series are averaged to match coarser ones, but not beyond an hour.
         natural = max(min(steps), min(max(steps), HOUR))
         step = natural
@@ -189,13 +241,13 @@ class StudySeries:
         return natural, step
 
 
-def _moved(window: Window, year: int) -> tuple[datetime.date, datetime.date]:
-    """The window's days in another year. A window that ends with February still does."""
+def _window_in_year(window: Window, year: int) -> tuple[datetime.date, datetime.date]:
+    """Return the window's days in another year. One that ends with February still does."""
     last_year = min(year + window.to.year - window.start.year, LAST_YEAR)
     first = datetime.date(year, window.start.month, 1) + datetime.timedelta(window.start.day - 1)
     month_ends = (calendar.monthrange(y, window.to.month)[1] for y in (window.to.year, last_year))
-    own_end, new_end = month_ends
-    day = new_end if window.to.day == own_end else min(window.to.day, new_end)
+    old_end, new_end = month_ends
+    day = new_end if window.to.day == old_end else min(window.to.day, new_end)
     last = datetime.date(last_year, window.to.month, day)
     if last < first:
         raise InputError(f"window holds only 29 February, which {year} does not have.")

@@ -9,18 +9,19 @@ from sweep.readers.series.zones import DAY, HOUR
 
 
 def month_of(wall: np.ndarray) -> np.ndarray:
-    """Months since 1970."""
+    """Return the month of each wall time, counted from January 1970."""
     return wall.astype("datetime64[s]").astype("datetime64[M]").astype(np.int64)
 
 
 def month_start(months: np.ndarray) -> np.ndarray:
+    """Return the wall time at which each month, counted from January 1970, starts."""
     return months.astype("datetime64[M]").astype("datetime64[s]").astype(np.int64)
 
 
 def whole_months(stamps: Stamps, marks_ends: bool) -> tuple[np.ndarray, int] | None:
-    """If each row stands for whole months: the first of them, and how many they are.
+    """If each row stands for whole months, return each row's first month and their number.
 
-    Such rows are dated on one day of the month, or on its last.
+    Such rows are all dated on the same day of the month, or all on its last.
     """
     wall = stamps.wall
     if stamps.months:
@@ -28,32 +29,38 @@ def whole_months(stamps: Stamps, marks_ends: bool) -> tuple[np.ndarray, int] | N
     if len(wall) < 2 or 0 < abs(wall[1] - wall[0]) < 28 * DAY:
         return None
     months = month_of(wall)
-    into, left = wall - month_start(months), month_start(months + 1) - wall
-    last_days = bool((left <= DAY).all())
-    if not np.ptp(months) or (np.ptp(into // DAY) and not last_days):
+    into_month = wall - month_start(months)
+    left_of_month = month_start(months + 1) - wall
+    last_days = bool((left_of_month <= DAY).all())
+    if not np.ptp(months) or (np.ptp(into_month // DAY) and not last_days):
         return None
-    if last_days and ((left >= HOUR) & (left <= DAY // 2)).any():
+    if last_days and ((left_of_month >= HOUR) & (left_of_month <= DAY // 2)).any():
         return None  # as likely the start of the next month, in a zone ahead of the file's
     count = int(np.diff(np.unique(months)).min())
     if last_days:
         return months + 1 - count, count
-    return months - count * marks_ends, count
+    return (months - count if marks_ends else months), count
 
 
 def typical_year(wall: np.ndarray, step: int) -> tuple[np.ndarray, int] | None:
-    """If the rows run through one year whose months come from several: their times in one."""
-    jumps = np.diff(wall)
-    if step > DAY or np.abs(jumps).max(initial=0) < 300 * DAY:
+    """If the rows form one year from the months of several, return their times in one, and it.
+
+    The year chosen is the first row's, or the nearest before it with the right length of February.
+    """
+    changes_year = np.abs(np.diff(wall)) >= 300 * DAY
+    if step > DAY or not changes_year.any():
         return None
     months = month_of(wall)
-    into = wall - month_start(months)
-    leap = np.sum((months % 12 == 1) & (into >= 28 * DAY)) > (step < DAY)  # not just 24:00
+    into_month = wall - month_start(months)
+    month_of_year = months % 12
+    rows_on_29_february = np.sum((month_of_year == 1) & (into_month >= 28 * DAY))
+    leap = rows_on_29_february > (1 if step < DAY else 0)  # one may be 24:00 of the 28th
     year = 1970 + int(months[0]) // 12
     while calendar.isleap(year) != leap:
         year -= 1
-    in_year = months % 12
-    in_year[-1] += 12 * (in_year[0] == in_year[-1] == 0 < in_year[-2])  # the midnight that ends it
-    moved = month_start((year - 1970) * 12 + in_year) + into
-    gaps = np.diff(moved)
-    seamless = (gaps > 0).all() and (gaps[np.abs(jumps) >= 300 * DAY] == step).all()
+    if month_of_year[0] == month_of_year[-1] == 0 < month_of_year[-2]:
+        month_of_year[-1] = 12  # the last row is the midnight that ends the year
+    moved = month_start((year - 1970) * 12 + month_of_year) + into_month
+    distances = np.diff(moved)
+    seamless = (distances > 0).all() and (distances[changes_year] == step).all()
     return (moved, year) if seamless else None

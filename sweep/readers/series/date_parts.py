@@ -25,14 +25,15 @@ _MOST_PERIODS = 12_000
 Dates = tuple[tuple[str, ...], Stamps]  # the columns, and what they say
 
 
-def _named(table: Table, pattern: str) -> str | None:
+def column_named(table: Table, pattern: str) -> str | None:
+    """Return the first column whose header, without its unit, matches a pattern."""
     return next((column for column in table.columns if re.fullmatch(pattern, stem(column))), None)
 
 
 def days_in_parts(table: Table) -> Dates | None:
-    headers = tuple(
-        filter(None, (_named(table, p) for p in (_YEAR_HEADER, MONTH_HEADER, DAY_HEADER)))
-    )
+    """Read dates from columns of year, month and day, if the table has all three."""
+    named = (column_named(table, pattern) for pattern in (_YEAR_HEADER, MONTH_HEADER, DAY_HEADER))
+    headers = tuple(filter(None, named))
     if len(headers) < 3:
         return None
     parts = (table.labels(c) if c in table.text_columns else _digits(table, c) for c in headers)
@@ -40,38 +41,40 @@ def days_in_parts(table: Table) -> Dates | None:
 
 
 def _digits(table: Table, column: str) -> pa.Array:
+    """Return a column of whole numbers as text of at least two digits."""
     return pc.utf8_lpad(pa.array(whole_numbers(table, column, 0, 9999)).cast(pa.string()), 2, "0")
 
 
 def periods_in(table: Table, column: str) -> Dates:
-    """Of a column that is known to hold periods."""
-    return (column,), _stamps(table, table.labels(column))
+    """Read a column that is known to hold labels of periods, such as 2024-01."""
+    return (column,), _period_stamps(table, table.labels(column))
 
 
 def find_periods(table: Table) -> Dates | None:
-    """Of any column, alone or beside one of years, that gives each row a period of its own."""
+    """Find a column that, alone or beside one of years, gives each row a period of its own."""
     if not 1 < len(table) <= _MOST_PERIODS:
         return None
-    year = _named(table, _YEAR_HEADER)
-    parts = {_named(table, pattern): letter for pattern, letter in _PARTS.items()}
-    figures = [c for c in table.columns[:1] if _MONTH_IN_FIGURES.fullmatch(table.text(c)[0])]
-    for column in filter(
-        None, (*parts, *table.text_columns, *figures, year or _named(table, _MAY_HOLD_YEARS))
-    ):
-        labels = [parts.get(column, "") * cell.isdigit() + cell for cell in table.text(column)]
+    year = column_named(table, _YEAR_HEADER)
+    letters = {column_named(table, pattern): letter for pattern, letter in _PARTS.items()}
+    in_figures = [c for c in table.columns[:1] if _MONTH_IN_FIGURES.fullmatch(table.text(c)[0])]
+    of_years = year or column_named(table, _MAY_HOLD_YEARS)
+    for column in filter(None, (*letters, *table.text_columns, *in_figures, of_years)):
+        letter = letters.get(column, "")
+        labels = [letter + cell if cell.isdigit() else cell for cell in table.text(column)]
         headers: tuple[str, ...] = (column,)
         if year and not YEAR.search(labels[0]):
             headers = (year, column)
             labels = [" ".join(pair) for pair in zip(table.text(year), labels, strict=True)]
-        elif parts.get(column) == "":
+        elif letters.get(column) == "":  # a column of months, without years
             labels = [f"m{cell:0>2}" if re.fullmatch(r"\d\d?", cell) else cell for cell in labels]
-        distinct = len(set(labels)) == len(labels) and len(headers) < len(table.columns)
-        if distinct and all(map(period_of, labels)):
-            return headers, _stamps(table, pa.array(labels))
+        leaves_values = len(headers) < len(table.columns)
+        if leaves_values and len(set(labels)) == len(labels) and all(map(period_of, labels)):
+            return headers, _period_stamps(table, pa.array(labels))
     return None
 
 
-def _stamps(table: Table, cells: pa.Array) -> Stamps:
+def _period_stamps(table: Table, cells: pa.Array) -> Stamps:
+    """Return the first day of each label's period. All must be of one kind and unambiguous."""
     coded = cells.dictionary_encode()
     labels, codes = coded.dictionary.to_pylist(), coded.indices.to_numpy()
     periods = [period_of(label) for label in labels]
@@ -83,6 +86,7 @@ def _stamps(table: Table, cells: pa.Array) -> Stamps:
     if not re.search(r"\d{4}", labels[0]):
         rule = "may end in a day or a year. Write the year in full."
         refuse(np.r_[False, np.abs(np.diff(days)) >= 365], cells, table.place, rule)
+    # 2010-11, 2011-12 and so on could be months, but are more likely fiscal years.
     if len(known) > 1 and all(p.months == 1 and p.number == (p.year or 0) % 100 + 1 for p in known):
         rule = "seems to be a fiscal year. Write the day on which each starts, as in 2010-04-01."
         refuse(days == days[0], cells, table.place, rule)

@@ -1,11 +1,13 @@
-"""What the well-known download sites leave unsaid in their files."""
+"""The conventions of well-known download sites, which their files leave unsaid."""
 
 import csv
 import re
 from dataclasses import dataclass, field, replace
+from itertools import pairwise
 
 from sweep.readers.names import folded
 from sweep.readers.series.zones import HOUR, offset_name, zone_in
+from sweep.readers.tables.header import SAMPLE_ROWS
 from sweep.readers.tables.table import Table
 
 NINJA = "Renewables.ninja"
@@ -13,17 +15,20 @@ NINJA = "Renewables.ninja"
 
 @dataclass(frozen=True)
 class Export:
+    """What is known of a file from the site or program that wrote it."""
+
     name: str | None = None
     zone: str | None = None
-    thousands: str | None = None  # the mark with which it groups digits
+    thousands: str | None = None  # the mark with which the site groups digits
     date_order: str | None = None
     units: dict[str, str] = field(default_factory=dict)  # by header
     capacity: float | None = None  # of a simulated plant, in the unit of its output
-    marks_ends: bool = False
-    zone_implied: bool = False  # a series without a zone is taken to share this one
+    marks_ends: bool = False  # each time is the end of its step
+    zone_implied: bool = False  # the times state no zone, so other such series share this one
 
 
-# Market operators: the headers by which each is known, its clock, and units by header.
+# For each market operator: its conventions, with units by a pattern of the header, and the
+# patterns of headers that its files must all have.
 _MARKETS = (
     (Export("NESO", "Europe/London", units={".*": "MW"}), ("settlement period", "nd|tsd")),
     (
@@ -39,7 +44,8 @@ _MARKETS = (
 
 
 def recognise(table: Table) -> Export:
-    headers = "\n".join(map(folded, table.columns))
+    """Return the conventions of the site that wrote a table, or only a zone that a title names."""
+    headers = "\n".join(map(folded, table.columns))  # one a line, for patterns to search
     for recogniser in (_smard, _entsoe, _ninja, _opsd, _energy_charts, _market, _weather):
         if export := recogniser(table, headers):
             return export
@@ -49,9 +55,13 @@ def recognise(table: Table) -> Export:
 
 
 def _smard(table: Table, headers: str) -> Export | None:
-    marked = re.search(r"(original|berechnete|calculated) ?(aufl|resolution)", headers)
-    timed = re.match(r"(datum von\ndatum bis|datum\n(anfang|uhrzeit)|date\ntime of day)\n", headers)
-    if not (marked or (timed and re.search(r"\[(mwh?|.{1,3}/mwh)\]", headers))):
+    names_resolution = re.search(r"(original|berechnete|calculated) ?(aufl|resolution)", headers)
+    has_time_columns = re.match(
+        r"(datum von\ndatum bis|datum\n(anfang|uhrzeit)|date\ntime of day)\n", headers
+    )
+    if not (
+        names_resolution or (has_time_columns and re.search(r"\[(mwh?|.{1,3}/mwh)\]", headers))
+    ):
         return None
     # Its numbers follow the style of its dates, not the language of its header.
     first_row = "\n".join(str(table.raw(column)[0]) for column in table.columns)
@@ -64,9 +74,9 @@ def _smard(table: Table, headers: str) -> Export | None:
 
 
 def _entsoe(_: Table, headers: str) -> Export | None:
-    timed = re.search(r"(?m)^(mtu\b|time \((utc|[cew]et(/[cew]est)?)\))", headers)
-    marked = re.search(r"(?m)^mtu\b|\b(bzn|cta|cty)\||total load|actual aggregated", headers)
-    return Export("ENTSO-E", date_order="dmy") if timed and marked else None
+    has_time_column = re.search(r"(?m)^(mtu\b|time \((utc|[cew]et(/[cew]est)?)\))", headers)
+    has_own_terms = re.search(r"(?m)^mtu\b|\b(bzn|cta|cty)\||total load|actual aggregated", headers)
+    return Export("ENTSO-E", date_order="dmy") if has_time_column and has_own_terms else None
 
 
 def _ninja(table: Table, _: str) -> Export | None:
@@ -97,13 +107,13 @@ def _opsd(table: Table, headers: str) -> Export | None:
 
 
 def _energy_charts(table: Table, headers: str) -> Export | None:
-    timed = re.search(r"(?m)^dat(e|um) \((gmt|utc|mez|mesz)", headers)
-    return Export("Energy-Charts") if timed and table.cells.units else None
+    has_time_column = re.search(r"(?m)^dat(e|um) \((gmt|utc|mez|mesz)", headers)
+    return Export("Energy-Charts") if has_time_column and table.cells.units else None
 
 
 def _market(table: Table, headers: str) -> Export | None:
-    for export, marks in _MARKETS:
-        if all(re.search(f"(?m)^({mark})$", headers) for mark in marks):
+    for export, required in _MARKETS:
+        if all(re.search(f"(?m)^({header})$", headers) for header in required):
             units = {
                 column: unit
                 for column in table.columns
@@ -115,21 +125,23 @@ def _market(table: Table, headers: str) -> Export | None:
 
 
 def _weather(table: Table, _: str) -> Export | None:
+    """Recognise the weather services, most of which state their offset above the header."""
     preamble = table.cells.preamble
     if "PVGIS" in preamble + table.cells.legend:
-        peak = re.search(r"\(kWp\):\s*(\d{1,9}(\.\d+)?)", preamble)
+        peak = re.search(r"\(kWp\):[\s,;\"]*(\d{1,9}(\.\d+)?)", preamble)
         watts = (1000 * float(peak[1]) or None) if peak else None
         return Export("PVGIS", "UTC", capacity=watts, zone_implied=True)
-    # Others state their offset above the header: under its name, or fourth in a TMY3 file.
-    above = list(csv.reader(line[:2000] for line in preamble.splitlines()[:2]))
-    offset = None
-    if len(above) == 2:
-        stated = dict(zip(*above, strict=False))
-        if re.fullmatch(r"-?[1-4]?\d{1,4}", seconds := stated.get("utc_offset_seconds", "")):
-            return Export("Open-Meteo", offset_name(int(seconds)), zone_implied=True)
-        offset = stated.get("Time Zone")
-    elif above and table.has("ETRN"):
-        offset = dict(enumerate(above[0])).get(3)
-    if offset and re.fullmatch(r"[-+]?(1[0-3]|\d)(\.\d+)?", offset):
-        return Export("NREL", offset_name(round(float(offset) * HOUR)), zone_implied=True)
+    lines = (line[:2000] for line in preamble.splitlines()[:SAMPLE_ROWS])
+    above = [row for row in csv.reader(lines, delimiter=table.cells.separator or ",") if any(row)]
+    # A row of names has its values in the row below.
+    stated = {name: value for rows in pairwise(above) for name, value in zip(*rows, strict=False)}
+    seconds = stated.get("utc_offset_seconds", "")
+    if re.fullmatch(r"-?[1-4]?\d{1,4}", seconds):
+        return Export("Open-Meteo", offset_name(int(seconds)), zone_implied=True)
+    hours = stated.get("Time Zone", "")
+    if not hours and above and len(above[-1]) > 3 and table.has("ETRN"):
+        hours = above[-1][3]  # a TMY3 file has no names for its site's data
+    if re.fullmatch(r"[-+]?(1[0-3]|\d)([.,]\d+)?", hours):
+        offset = round(float(hours.replace(",", ".")) * HOUR)
+        return Export("NREL", offset_name(offset), zone_implied=True)
     return None

@@ -1,12 +1,14 @@
 """Finding, describing and filling the gaps of a series."""
 
+from collections.abc import Iterable
+
 import numpy as np
 
 from sweep.readers.series.profiles import Profile
 
 
 def describe_gaps(profile: Profile, steps: np.ndarray, most: int) -> list[str]:
-    """Each run of consecutive missing ``steps`` (which rise), in words."""
+    """Describe in words the first ``most`` runs of missing ``steps``, which must be sorted."""
     if not steps.size:
         return []
     breaks = np.flatnonzero(np.diff(steps) > 1)
@@ -21,7 +23,7 @@ def describe_gaps(profile: Profile, steps: np.ndarray, most: int) -> list[str]:
 
 
 def filled(values: np.ndarray, steps: np.ndarray, fill: str | float) -> np.ndarray:
-    """What ``fill`` puts at ``steps``. Beyond the first or last value, that value holds."""
+    """Return the values that ``fill`` puts at ``steps``. Beyond either end, the end value holds."""
     if not isinstance(fill, str):
         return np.full(len(steps), fill)
     known = np.flatnonzero(~np.isnan(values))
@@ -33,24 +35,50 @@ def filled(values: np.ndarray, steps: np.ndarray, fill: str | float) -> np.ndarr
 
 
 def fill_notes(profile: Profile, steps: np.ndarray) -> list[str]:
-    """What ``filled`` did at ``steps``, which rise."""
+    """Return notes on what ``filled`` did at ``steps``, which must be sorted."""
     fill = profile.source.fill
-    ways = {f"filled with {fill}": steps}
+    steps_by_way = {_how_filled(fill): steps}
     if isinstance(fill, str) and (known := np.flatnonzero(~np.isnan(profile.values))).size:
         before, after = steps < known[0], steps > known[-1]
-        how = "by interpolation" if fill == "interpolate" else "with the value before"
-        ways = {
-            f"filled {how}": steps[~before & ~after],
+        steps_by_way = {
+            _how_filled(fill): steps[~before & ~after],
             "held at the first value, as none comes before": steps[before],
             "held at the last value, as none follows": steps[after],
         }
     return [
-        f"{profile.label}: {count_steps(len(own))} {way}, "
-        f"{', '.join(describe_gaps(profile, own, most=3))}."
-        for way, own in ways.items()
-        if own.size
+        f"{profile.label}: {count_steps(len(gaps))} {way}, "
+        f"{', '.join(describe_gaps(profile, gaps, most=3))}."
+        for way, gaps in steps_by_way.items()
+        if gaps.size
     ]
 
 
+def absent_row_notes(profiles: Iterable[Profile]) -> list[str]:
+    """Return one note for all the series that are filled where their files lack the same rows.
+
+    A note lists all the rows that the files lack, so it is the same for every weather year.
+    """
+    by_gaps: dict[str, list[Profile]] = {}
+    for profile in profiles:
+        absent = np.flatnonzero(profile.timeline.rows < 0)
+        gaps = f"{count_steps(len(absent))}: {', '.join(describe_gaps(profile, absent, most=5))}"
+        by_gaps.setdefault(gaps, []).append(profile)
+    notes = []
+    for gaps, alike in by_gaps.items():
+        files = list(dict.fromkeys(profile.table.name for profile in alike))
+        ways = dict.fromkeys(_how_filled(profile.source.fill) for profile in alike)
+        notes.append(
+            f"{', '.join(files)} {'has' if len(files) == 1 else 'have'} no rows for {gaps}. "
+            f"Where the study needs those steps, they are {' or '.join(ways)}."
+        )
+    return notes
+
+
+def _how_filled(fill: str | float | None) -> str:
+    if fill == "interpolate":
+        return "filled by interpolation"
+    return "filled with the value before" if fill == "previous" else f"filled with {fill}"
+
+
 def count_steps(count: int) -> str:
-    return f"{count:,} step{'s' * (count != 1)}"
+    return "1 step" if count == 1 else f"{count:,} steps"

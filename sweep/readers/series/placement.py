@@ -15,12 +15,12 @@ from sweep.readers.series.zones import DAY, HOUR, midnight, shown, wall_time
 
 
 @dataclass(frozen=True)
-class Placed:
-    """A profile in its place in the study."""
+class PlacedSeries:
+    """A profile with its role in the study: the input that it is, and when it starts."""
 
     profile: Profile
     quantity: str
-    factor: float
+    factor: float  # to the glossary's unit, with the key ``scale``
     start: int | None  # with ``year``, even a series without dates has one
     zone: str | None
 
@@ -30,7 +30,7 @@ class Placed:
 
     @property
     def span(self) -> tuple[int, int]:
-        """From when to when it can serve, in its own calendar."""
+        """The start and end of the time that the series can supply, in its own calendar."""
         start = self.start or 0
         end = start + self.step * len(self.profile.values)
         if (year := self.profile.source.year) is None or self.profile.timeline.typical:
@@ -40,7 +40,9 @@ class Placed:
 
 
 def start_of(profile: Profile) -> int | None:
-    year, timeline = profile.source.year, profile.timeline
+    """Return when a profile starts, if it has dates or the key ``year`` gives it a start."""
+    year = profile.source.year
+    timeline = profile.timeline
     if year is None or timeline.typical:
         return timeline.start
     if FIRST_YEAR <= year <= LAST_YEAR:
@@ -53,78 +55,100 @@ def start_of(profile: Profile) -> int | None:
 
 
 def year_span(year: int, zone: str | None) -> tuple[int, int]:
+    """Return the start and end of a calendar year in a zone, in UTC."""
     return midnight(datetime.date(year, 1, 1), zone), midnight(datetime.date(year + 1, 1, 1), zone)
 
 
-def main_year(use: Placed) -> int:
-    return wall_time(sum(use.span) // 2, use.zone).year
+def main_year(series: PlacedSeries) -> int:
+    """Return the year in which the middle of a series lies."""
+    return wall_time(sum(series.span) // 2, series.zone).year
 
 
-def covers(use: Placed) -> str:
-    start, end = use.span
-    return f"runs from {shown(start, use.zone)} to {shown(end, use.zone)}"
+def covers(series: PlacedSeries) -> str:
+    """Return the words "runs from ... to ...", for a message."""
+    start, end = series.span
+    return f"runs from {shown(start, series.zone)} to {shown(end, series.zone)}"
 
 
-def steps_at(use: Placed, ticks: np.ndarray, tick: int, notes: list[str]) -> np.ndarray:
-    """Which of a series' steps each tick falls in. They may lie before or after it."""
-    profile, year = use.profile, use.profile.year
-    if use.start is None:
-        if len(profile.values) * use.step != len(ticks) * tick:
+def steps_at(series: PlacedSeries, ticks: np.ndarray, tick: int, notes: list[str]) -> np.ndarray:
+    """Return the step of a series in which each of the study's ticks falls.
+
+    ``ticks`` are times ``tick`` seconds apart. A step may lie before the series' first or after its
+    last.
+    """
+    profile = series.profile
+    year = profile.year
+    if series.start is None:
+        if len(profile.values) * series.step != len(ticks) * tick:
+            hours = len(profile.values) * series.step / HOUR
             raise InputError(
                 f"{profile.label} has no dates, so it must be as long as the study's other series: "
-                f"{len(ticks) * tick / HOUR:g} h, not {len(profile.values) * use.step / HOUR:g} h. "
+                f"{len(ticks) * tick / HOUR:g} h, not {hours:g} h. "
                 "Give it dates, its step_hours, or the year in which it starts."
             )
-        return (ticks - ticks[0]) // use.step
+        return (ticks - ticks[0]) // series.step
     if year is not None:
-        in_year = _same_day_in(year, ticks, use.zone)
+        in_year = _same_day_in(year, ticks, series.zone)
+        if profile.timeline.typical and series.span[1] > year_span(year, series.zone)[1] + DAY:
+            # The typical year runs on past December, so its first months lie in the next year.
+            in_next_year = _same_day_in(year + 1, ticks, series.zone)
+            in_year = np.where(in_year < series.start, in_next_year, in_year)
         if np.mean(in_year != ticks) > 0.5:
             notes.append(f"{profile.label}: each day is taken from the same day of {year}.")
         ticks = in_year
-    steps = (ticks - use.start) // use.step
-    whole_year = (364 if use.step == 7 * DAY else 365) * DAY
-    if profile.timeline.typical and len(profile.values) * use.step >= whole_year:
+    steps = (ticks - series.start) // series.step
+    whole_year = (364 if series.step == 7 * DAY else 365) * DAY
+    if profile.timeline.typical and len(profile.values) * series.step >= whole_year:
         return steps % len(profile.values)  # its end joins its start
     return steps
 
 
 def _same_day_in(year: int, ticks: np.ndarray, zone: str | None) -> np.ndarray:
-    """Times moved to the same day and hour of ``year``, where 28 February may serve twice."""
-    ahead = year_span(year, None)[0] - year_span(year, zone)[0]
-    days, seconds = np.divmod(ticks + ahead, DAY)
+    """Move times to the same day and hour of ``year``. 28 February stands in for a missing 29th."""
+    offset = year_span(year, None)[0] - year_span(year, zone)[0]
+    days, seconds = np.divmod(ticks + offset, DAY)
     months = month_of(days * DAY)
     day_of_month = days - month_start(months) // DAY
     moved = 12 * (year - 1970) + months % 12
-    first, after = month_start(moved) // DAY, month_start(moved + 1) // DAY
-    return np.minimum(first + day_of_month, after - 1) * DAY + seconds - ahead
+    first, next_first = month_start(moved) // DAY, month_start(moved + 1) // DAY
+    return np.minimum(first + day_of_month, next_first - 1) * DAY + seconds - offset
 
 
-def sample(use: Placed, steps: np.ndarray, notes: list[str]) -> np.ndarray:
-    """A series' values at its ``steps``: filled, converted and checked."""
-    profile, fill = use.profile, use.profile.source.fill
+def sample(series: PlacedSeries, steps: np.ndarray, notes: list[str]) -> np.ndarray:
+    """Return a series' values at its ``steps``: filled, converted and checked.
+
+    Filled steps get a note, except where the file lacks the whole row. All its columns share
+    those gaps, so the caller reports them once.
+    """
+    profile = series.profile
     size = len(profile.values)
-    beyond = max(-steps.min(), steps.max() + 1 - size) * use.step
-    if beyond > DAY:
+    seconds_beyond = max(-steps.min(), steps.max() + 1 - size) * series.step
+    if seconds_beyond > DAY:
         raise InputError(
-            f"{profile.table.name} {covers(use)}, which does not cover the study's time. Change "
-            f"window or weather_year, or let one year stand in, as in year = {main_year(use)}."
+            f"{profile.table.name} {covers(series)}, which does not cover the study's time. Change "
+            f"window or weather_year, or let one year stand in, as in year = {main_year(series)}."
         )
-    values = np.where(
-        (steps >= 0) & (steps < size), profile.values.take(steps, mode="clip"), np.nan
-    )
+    inside = (steps >= 0) & (steps < size)
+    values = np.where(inside, profile.values.take(steps, mode="clip"), np.nan)
     empty = np.isnan(values)
     if empty.any():
-        gaps = np.unique(steps[empty])
-        if fill is not None:
-            values[empty] = filled(profile.values, steps[empty], fill)
+        if profile.source.fill is not None:
+            values[empty] = filled(profile.values, steps[empty], profile.source.fill)
         if np.isnan(values).any():
+            gaps = np.unique(steps[empty])
             raise InputError(
                 f"{profile.label} has no value in {count_steps(len(gaps))}: "
                 f"{', '.join(describe_gaps(profile, gaps, most=3))}. Choose other days with "
                 'window, or set fill to "interpolate", "previous" or a number.'
             )
-        notes += fill_notes(profile, gaps)
+        notes += fill_notes(profile, np.unique(steps[empty & ~lacks_rows(series, steps)]))
     with np.errstate(over="ignore", invalid="ignore"):
-        values, clipped = within_range(profile, use.quantity, values * use.factor, steps)
-    notes += clipped
+        values, clip_notes = within_range(profile, series.quantity, values * series.factor, steps)
+    notes += clip_notes
     return values
+
+
+def lacks_rows(series: PlacedSeries, steps: np.ndarray) -> np.ndarray:
+    """Return a mask of the ``steps`` that lie between a file's rows, but have no row."""
+    # The first and last steps always have rows, so steps beyond them are not marked.
+    return series.profile.timeline.rows.take(steps, mode="clip") < 0

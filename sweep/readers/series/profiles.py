@@ -2,12 +2,13 @@
 
 import re
 from dataclasses import dataclass
-from itertools import islice
 
 import numpy as np
 
 from sweep.errors import InputError
 from sweep.readers.names import listed, words
+from sweep.readers.numbers import is_missing
+from sweep.readers.series.day_rows import VALUE, one_row_a_step
 from sweep.readers.series.exports import Export, recognise
 from sweep.readers.series.timeline import RowTimes, read_timeline, skipped_time
 from sweep.readers.series.undated import refuse_time_across
@@ -16,15 +17,19 @@ from sweep.readers.tables.table import Table, read_table
 from sweep.readers.units import MEGAWATTS, spelled, unit_around, unit_of
 from sweep.spec.sources import SeriesSource, TableSource
 
-_NO_DATA = (-999, -999.9, -999.99, -9999, -9999.9, -99999, -9900)  # as weather files mark it
-_METER = re.compile("cumul|kumul|reading|register|zählerstand")
-_UNITS = re.compile("(?:(.*) )?(?:units?|einheit|unité|unidad|uom|unit of measure)")
+_GAP_MARKERS = (-999, -999.9, -999.99, -9999, -9999.9, -99999, -9900)  # usual in weather files
+_RUNNING_TOTAL = re.compile("cumul|kumul|reading|register|zählerstand")
+_UNIT_COLUMN = re.compile("(?:(.*) )?(?:units?|einheit|unité|unidad|uom|unit of measure)")
+# The keys on which a file's timeline depends.
 _TIME_KEYS = ("time_column", "timezone", "date_order", "time_marks", "step_hours", "year")
 
 
 @dataclass(frozen=True)
 class Profile:
-    """``values`` are in ``unit``, not yet scaled or filled; energy a step has become power."""
+    """One column of a file, with a value for each even step.
+
+    ``values`` are in ``unit``, and not yet scaled or filled. Energy per step has become power.
+    """
 
     source: SeriesSource
     table: Table
@@ -45,14 +50,14 @@ class Profile:
         return self.timeline.typical or self.source.year
 
     def when(self, step: int) -> str:
-        """The start of a step, for a message."""
+        """Return the start of a step, for a message."""
         start = self.timeline.start
         if start is None:
             return f"step {step + 1}"
         return shown(start + step * self.timeline.step, self.timeline.zone)
 
     def where(self, step: int) -> str:
-        """The line of a step in brackets, with a leading space; nothing if it has no row."""
+        """Return the line of a step as " (line 7)", or "" if the step has no row."""
         rows = self.timeline.rows
         if not 0 <= step < len(rows) or rows[step] < 0:
             return ""
@@ -72,11 +77,17 @@ class SeriesFiles:
             table = read_table(source)
             self._tables[file_key] = table, recognise(table)
         table, export = self._tables[file_key]
+        if source.column is None and (by_step := one_row_a_step(table)):
+            source = source.model_copy(update={"column": VALUE})
+            timeline = read_timeline(by_step, source, export)
+            if timeline.start is None:
+                refuse_time_across(table, in_doubt=True)
+            return _read_profile(source, by_step, VALUE, export, timeline)
         table.thousands = export.thousands
         time_key = file_key + tuple(getattr(source, key) for key in _TIME_KEYS)
         try:
             if source.column is not None:
-                table.find(source.column)
+                table.find(source.column)  # a wrong name is reported before any fault in the times
             if time_key not in self._timelines:
                 self._timelines[time_key] = read_timeline(table, source, export)
             timeline = self._timelines[time_key]
@@ -86,12 +97,13 @@ class SeriesFiles:
             raise
         if timeline.start is None and source.step_hours is None:
             refuse_time_across(table, in_doubt=False)
-        return _profile(source, table, column, export, timeline)
+        return _read_profile(source, table, column, export, timeline)
 
 
-def _profile(
+def _read_profile(
     source: SeriesSource, table: Table, column: str, export: Export, timeline: RowTimes
 ) -> Profile:
+    """Read a column's numbers, convert percent and energy, and place them on the steps."""
     values = table.numbers(column, missing=True)
     if np.isinf(values).any():
         raise InputError(f"{table.place(int(np.isinf(values).argmax()))}: {column!r} is infinite.")
@@ -99,32 +111,53 @@ def _profile(
         raise skipped_time(table, int(stray.argmax()), timeline.zone)
     notes = [*table.notes, *timeline.notes]
     stated = _stated_unit(source, table, column, export, values, notes)
-    marks = (np.isin(values, _NO_DATA) & (values == np.fmin.reduce(values))) | (
-        np.abs(values) > 1e30
-    )
-    if marks.any():
+    notes += _doubtful_value_notes(table, column, values)
+    unit = spelled(stated) if stated else None
+    if unit == "%":
+        values = _fractions(source, table, column, values, notes)
+        unit = "fraction"
+    elif unit and unit.endswith("h") and unit[:-1] in MEGAWATTS:
+        values = _as_power(table, column, timeline, values, unit, notes)
+        unit = unit[:-1]
+    if timeline.extra:
+        values = timeline.extra.averaged_in(values)
+    by_step = np.where(timeline.rows >= 0, values[timeline.rows], np.nan)
+    return Profile(source, table, column, export, timeline, by_step, unit, notes)
+
+
+def _doubtful_value_notes(table: Table, column: str, values: np.ndarray) -> list[str]:
+    """Return notes on numbers that may mark gaps, and on a column that may be a running total."""
+    notes = []
+    is_lowest = values == np.fmin.reduce(values)
+    markers = (np.isin(values, _GAP_MARKERS) & is_lowest) | (np.abs(values) > 1e30)
+    if markers.any():
         notes.append(
-            f"{table.place(int(marks.argmax()))}: {column!r} is {values[marks][0]:g}, which is "
+            f"{table.place(int(markers.argmax()))}: {column!r} is {values[markers][0]:g}, which is "
             "read as a number. If it marks a missing value, empty such cells."
         )
-    if _METER.search(words(column)) and len(values) > 2 and (np.diff(values) >= 0).all():
+    if _RUNNING_TOTAL.search(words(column)) and len(values) > 2 and (np.diff(values) >= 0).all():
         notes.append(
             f"{table.name}: {column!r} never falls, but is not read as a running total. If it is "
             "one, give the difference from row to row."
         )
-    unit = spelled(stated) if stated else None
-    if unit == "%":
-        values, unit = _fractions(source, table, column, values, notes), "fraction"
-    elif unit and unit.endswith("h") and unit[:-1] in MEGAWATTS:
-        hours = timeline.step / HOUR
-        with np.errstate(over="ignore"):
-            values = values / (hours if timeline.spans is None else hours * timeline.spans)
-        if hours != 1 or timeline.start is None:
-            span = f"{hours:g} h" if timeline.spans is None else "the time of each row"
-            notes.append(f"{table.name}: {column!r} is read as {unit[:-1]}, from {unit} in {span}.")
-        unit = unit[:-1]
-    placed = np.where(timeline.rows >= 0, values[timeline.rows], np.nan)
-    return Profile(source, table, column, export, timeline, placed, unit, notes)
+    return notes
+
+
+def _as_power(
+    table: Table, column: str, timeline: RowTimes, energy: np.ndarray, unit: str, notes: list[str]
+) -> np.ndarray:
+    """Divide each row's energy by the hours that the row lasts."""
+    if timeline.extra:
+        raise InputError(
+            f"{table.place(timeline.extra.rows.min())} lies between two steps, so the time to "
+            f"which its energy in {column!r} belongs is unclear. Give one row for each step."
+        )
+    hours = timeline.step / HOUR
+    if hours != 1 or timeline.start is None:
+        span = f"{hours:g} h" if timeline.spans is None else "the time of each row"
+        notes.append(f"{table.name}: {column!r} is read as {unit[:-1]}, from {unit} in {span}.")
+    with np.errstate(over="ignore"):
+        return energy / (hours if timeline.spans is None else hours * timeline.spans)
 
 
 def _stated_unit(
@@ -135,7 +168,11 @@ def _stated_unit(
     values: np.ndarray,
     notes: list[str],
 ) -> str | None:
-    """By the key, the header or the layout; else by a column of units, the legend or the title."""
+    """Return a column's unit, from the first place that states one.
+
+    The places are the key ``unit``, the header, the site's layout, a column of units, the legend
+    and the title.
+    """
     stated = source.unit or unit_of(column, table.unit_cell(column)) or export.units.get(column)
     if stated or export.units or source.scale != 1:  # a scale may be the conversion
         return stated
@@ -149,28 +186,44 @@ def _stated_unit(
 
 
 def _unit_in_rows(table: Table, column: str) -> str | None:
-    """From a column of units that is named for this one, or that can mean no other."""
-    for at, other in enumerate(table.columns):
-        if not (named := _UNITS.fullmatch(words(other))) or other == column:
+    """Return the unit that a column of units gives to ``column``, skipping missing cells."""
+    unit_column = _unit_column(table, column)
+    if unit_column is None:
+        return None
+    cells = [
+        cell for cell in table.labels(unit_column).unique().to_pylist() if not is_missing(cell)
+    ]
+    units = {unit_of(f"{column} ({cell})") for cell in cells[:50]}
+    if len(units) > 1:
+        raise InputError(
+            f"{table.name}: {unit_column!r} has several units ({listed(sorted(cells))}). "
+            f'Keep the rows of one, as in where = {{ "{unit_column}" = "..." }}, or set unit.'
+        )
+    return units.pop() if units else None
+
+
+def _unit_column(table: Table, column: str) -> str | None:
+    """Return the column of units that is named for ``column``, or that can mean no other."""
+    for position, other in enumerate(table.columns):
+        header = _UNIT_COLUMN.fullmatch(words(other))
+        if not header or other == column:
             continue
-        beside = table.columns[max(at - 1, 0)] == column or "value" in words(column)
-        only = not beside and set(table.columns) - set(table.text_columns) == {column}
-        if named[1] == words(column) or (not named[1] and (beside or only)):
-            cells = filter(None, table.labels(other).unique().to_pylist())
-            units = {unit_of(f"{column} ({cell})") for cell in islice(cells, 50)}
-            if len(units) > 1 and None not in units:
-                raise InputError(
-                    f"{table.name}: {other!r} has several units ({listed(sorted(map(str, units)))})"
-                    f'. Keep the rows of one, as in where = {{ "{other}" = "..." }}.'
-                )
-            return units.pop() if len(units) == 1 else None
+        if header[1]:  # it names its column, as "load unit" does
+            if header[1] == words(column):
+                return other
+        elif (
+            table.columns[max(position - 1, 0)] == column
+            or "value" in words(column)
+            or set(table.columns) - set(table.text_columns) == {column}
+        ):
+            return other
     return None
 
 
 def _fractions(
     source: SeriesSource, table: Table, column: str, values: np.ndarray, notes: list[str]
 ) -> np.ndarray:
-    """The values of a column that is said to be in percent."""
+    """Return as fractions the values of a column that is said to be in percent."""
     bare = ~table.percent_cells(column) & ~np.isnan(values)
     if source.unit is None and 0 < np.abs(values[bare]).max(initial=0) <= 1:
         raise InputError(
@@ -184,6 +237,7 @@ def _fractions(
 
 
 def _value_column(source: SeriesSource, table: Table, timeline: RowTimes) -> str:
+    """Return the column that the key ``column`` names, or else the only column of values."""
     if source.column is not None:
         return table.find(source.column)
     offered = [column for column in table.columns if column not in timeline.headers]

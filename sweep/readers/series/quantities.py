@@ -14,13 +14,20 @@ _RATIOS = ("fraction", "p.u.", "pu", "per unit", "1", "mw/mw", "kw/kw", "kw/kwp"
 
 
 def unit_factor(profile: Profile, quantity: str) -> tuple[float, list[str]]:
-    """What to multiply a profile's values by, ``scale`` included, and notes on why."""
-    unit, scale, wanted = profile.unit, profile.source.scale, QUANTITIES[quantity].unit
+    """Return the factor from a profile's values to the input ``quantity``, and notes on it.
+
+    The factor includes the key ``scale``.
+    """
+    unit = profile.unit
+    wanted = QUANTITIES[quantity].unit
+    scale = profile.source.scale
     scaled = "scale" in profile.source.model_fields_set
-    per = re.match("money/(MWh|MMBtu)", wanted)
+    price = re.match("money/(MWh|MMBtu)", wanted)
     if unit is None:
+        if scaled or not (wanted == "MW" or price):
+            return scale, []
         note = f"{profile.label} states no unit, and is taken as {wanted}. Set unit if it is not."
-        return scale, [note] * bool((wanted == "MW" or per) and not scaled)
+        return scale, [note]
     if wanted == "MW" and unit in MEGAWATTS and unit != "MW":
         if scale == MEGAWATTS[unit]:
             raise InputError(f"{profile.label} is converted from {unit} to MW. Remove scale.")
@@ -29,11 +36,11 @@ def unit_factor(profile: Profile, quantity: str) -> tuple[float, list[str]]:
     if wanted == "fraction" and unit in MEGAWATTS and not scaled:
         capacity = profile.export.capacity or 1
         note = f"{profile.label} is read as the output of a plant of {capacity:g} {unit}."
-        return 1 / capacity, [note] * (profile.export.capacity != 1)
-    if per and not (unit in MEGAWATTS or unit == "fraction"):
-        return _price_factor(profile, wanted, price_factor(unit, per[1]), scaled)
-    fits = unit in MEGAWATTS if wanted == "MW" else not per and unit.lower() in _RATIOS
-    if (per or wanted in ("MW", "fraction")) and not fits and not scaled:
+        return 1 / capacity, [] if profile.export.capacity == 1 else [note]
+    if price and not (unit in MEGAWATTS or unit == "fraction"):
+        return _price_factor(profile, wanted, price_factor(unit, price[1]), scaled)
+    fits = unit in MEGAWATTS if wanted == "MW" else not price and unit.lower() in _RATIOS
+    if (price or wanted in ("MW", "fraction")) and not fits and not scaled:
         raise InputError(
             f"{profile.label} is in {unit}, which is not a unit of {quantity}. Choose another "
             f'column, convert it with scale, or correct the unit with unit = "{wanted}".'
@@ -44,8 +51,12 @@ def unit_factor(profile: Profile, quantity: str) -> tuple[float, list[str]]:
 def _price_factor(
     profile: Profile, wanted: str, factor: float | None, scaled: bool
 ) -> tuple[float, list[str]]:
-    """A price's ``scale`` may hold a rate of exchange too, so it replaces any conversion."""
-    scale, stated = profile.source.scale, f"{profile.label} is in {profile.unit}"
+    """Return the factor for a price, and notes. ``factor`` converts its unit, if that is known.
+
+    A price's ``scale`` may hold a rate of exchange too, so it replaces the conversion.
+    """
+    scale = profile.source.scale
+    stated = f"{profile.label} is in {profile.unit}"
     if factor == 1:
         return scale, []
     if scaled:
@@ -60,13 +71,17 @@ def _price_factor(
 def within_range(
     profile: Profile, quantity: str, values: np.ndarray, steps: np.ndarray
 ) -> tuple[np.ndarray, list[str]]:
-    """Refuse values out of range, or with ``clip`` cut them off. ``steps`` places each value."""
+    """Refuse values out of range, or cut them off if ``clip`` is set. Return them with notes.
+
+    ``steps`` gives the profile's step for each value, so that a message can name its time.
+    """
     limits = QUANTITIES[quantity]
     refused = ~limits.allows(values)
     if not refused.any():
         return values, []
     clipped = np.clip(values, limits.low, limits.high)
-    worst = int(np.abs(np.where(refused, np.nan_to_num(values - clipped, nan=np.inf), 0)).argmax())
+    excess = np.abs(np.nan_to_num(values - clipped, nan=np.inf))
+    worst = int(np.where(refused, excess, 0).argmax())
     step = int(steps[worst])
     side = f"above {limits.high:g}" if values[worst] > limits.high else f"below {limits.low:g}"
     report = (

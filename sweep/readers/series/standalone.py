@@ -76,12 +76,13 @@ def read_series(
 
 
 def describe_series(file: str | os.PathLike[str], **options: Any) -> dict[str, Any]:
-    """What was understood of a series, ready for JSON. Options that are None are ignored."""
+    """Return what was understood of a series, ready for JSON. Options of None are ignored."""
     for key in ("year", "clip"):
         if options.get(key) is not None:
             raise InputError(f"{key} applies only to a series in a study.")
     profile, by_step, notes = _read({"file": file, **options})
-    timeline, values = profile.timeline, _by_month(profile, by_step)[1]
+    timeline = profile.timeline
+    _, values = _by_month(profile, by_step)
     present = values[~np.isnan(values)]
     dated = timeline.start is not None
     return {
@@ -104,8 +105,9 @@ def describe_series(file: str | os.PathLike[str], **options: Any) -> dict[str, A
 
 
 def _by_month(profile: Profile, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The steps to show, and their values: all, or one for each month that was held over days."""
-    timeline, steps = profile.timeline, np.arange(len(values))
+    """Return the steps to show and their values: all, or one for each row of whole months."""
+    timeline = profile.timeline
+    steps = np.arange(len(values))
     if not timeline.months:
         return steps, values
     first_day = wall_time(timeline.start or 0, timeline.zone) + datetime.timedelta(hours=12)
@@ -116,10 +118,12 @@ def _by_month(profile: Profile, values: np.ndarray) -> tuple[np.ndarray, np.ndar
 
 
 def _read(options: dict[str, Any]) -> tuple[Profile, np.ndarray, list[str]]:
-    given = {key: value for key, value in options.items() if value is not None}
-    source = validate(SeriesSource, given, Path())
+    """Return a file's profile, its values once filled and scaled, and the notes."""
+    keys = {key: value for key, value in options.items() if value is not None}
+    source = validate(SeriesSource, keys, Path())
     profile = SeriesFiles().read(source)
-    values, notes = profile.values.copy(), list(profile.notes)
+    values = profile.values.copy()
+    notes = list(profile.notes)
     gaps = np.flatnonzero(np.isnan(values))
     if source.fill is not None and gaps.size:
         values[gaps] = filled(profile.values, gaps, source.fill)

@@ -15,7 +15,8 @@ from sweep.readers.series.zones import DAY, HOUR
 from sweep.readers.tables.table import Table
 
 CLOCK = re.compile(
-    r"\d\d?[ab]?:\d\d(:\d\d(\.\d+)?)?( ?[ap]m)?(\s?[-–]\s?\d\d?[ab]?:\d\d.*)?|\d\d? ?[ap]\.?m\.?"
+    r"\d\d?[ab]?:\d\d(:\d\d(\.\d+)?)?( ?[ap]m)?(\s*([-–]|to|bis)\s*\d\d?[ab]?:\d\d.*)?"
+    r"|\d\d? ?[ap]\.?m\.?"
     r"|[012]?\dh[0-5]\d|[012]\d\s?[-–]\s?[012]\d|[012]?\d\s[-–]\s[012]?\d",
     re.IGNORECASE,
 )
@@ -32,11 +33,14 @@ _PERIOD = re.compile(
 _END = re.compile(
     r"\b(end|ende|ending|bis|to|until|till|he|fin|fine|fim|hasta|einde?|slut)\b|^end|end(time|date)?\b"
 )
+# The dates as which a spreadsheet shows the time 24:00.
 _SPREADSHEET_24 = "^(1900-01-01|1899-12-31)( 00:00:00)?$"
 PER_DAY = (24, 48, 96, 144, 288)  # the periods into which markets cut a day
 
 
 class TimeOfDay(NamedTuple):
+    """Each row's seconds since midnight, and the columns that give them."""
+
     headers: tuple[str, ...]
     seconds: np.ndarray
     durations: np.ndarray | None = None
@@ -46,13 +50,14 @@ class TimeOfDay(NamedTuple):
 
 
 def is_end(header: str) -> bool:
-    """Whether a header says that its times end their steps."""
+    """Return whether a header says that its times end their steps."""
     return bool(_END.search(words(header)) or re.search(r"\bend(ing| of)\b", folded(header)))
 
 
 def clock_times(table: Table, column: str, cells: pa.Array) -> tuple[np.ndarray, np.ndarray | None]:
-    """Seconds since midnight, and those of the ends if the cells are ranges."""
+    """Return each cell's seconds since midnight, and those of its end if the cells are ranges."""
     cells = pc.replace_substring_regex(cells, r"[\s\x{a0}]+", " ")
+    cells = pc.replace_substring_regex(cells, "to|bis", "-")
     cells = pc.replace_substring_regex(cells, _SPREADSHEET_24, "24:00")
     parts = pc.extract_regex(cells, "^(?P<start>[^-–]*?)(?: ?[-–] ?(?P<end>.*))?$")
 
@@ -66,11 +71,12 @@ def clock_times(table: Table, column: str, cells: pa.Array) -> tuple[np.ndarray,
 
 
 def from_clocks(table: Table, days: np.ndarray, clocks: list[str]) -> TimeOfDay:
+    """Read the time of day from columns of clock times, preferring starts to ends."""
     column = min(clocks, key=is_end)
     starts, ends = clock_times(table, column, table.labels(column))
-    other = next((c for c in clocks if c != column and is_end(c)), None)
-    if ends is None and other and not is_end(column):
-        ends = clock_times(table, other, table.labels(other))[0]
+    end_column = next((c for c in clocks if c != column and is_end(c)), None)
+    if ends is None and end_column and not is_end(column):
+        ends = clock_times(table, end_column, table.labels(end_column))[0]
     if ends is not None:
         lengths = (ends - starts) % DAY
         lengths[(ends < starts) & (lengths >= 23 * HOUR) & (ends > 0)] = 0  # the clock went back
@@ -84,33 +90,36 @@ def from_clocks(table: Table, days: np.ndarray, clocks: list[str]) -> TimeOfDay:
 def from_numbers(
     table: Table, days: np.ndarray, spare: list[str], step: int | None
 ) -> TimeOfDay | None:
-    """From those of the ``spare`` columns that number hours or periods, if any do."""
+    """Read the time of day from those ``spare`` columns that number hours or periods, if any."""
     hour = next((c for c in spare if stem(c) in HOURS), None)
     period = None
-    if len(np.unique(days)) < len(days):
+    if len(np.unique(days)) < len(days):  # several rows a day, so other headers are tried too
         hour = hour or next((c for c in spare if _HOUR.fullmatch(words(c))), None)
         period = next((c for c in spare if _PERIOD.fullmatch(words(c))), None)
         if not (hour or period):
-            if found := next(filter(None, (_bare_clock(table, c) for c in spare)), None):
-                return found
-            period = next((c for c in spare if _starts_anew(table, c, days)), None)
+            if of_day := next(filter(None, (_bare_clock(table, c) for c in spare)), None):
+                return of_day
+            period = next((c for c in spare if _counts_rows_of_each_day(table, c, days)), None)
     if hour is None:
-        return _periods(table, days, period, step) if period else None
-    found = _hours(table, hour)
+        return _from_periods(table, days, period, step) if period else None
+    of_day = _from_hours(table, hour)
     if minute := next((c for c in spare if stem(c) in ("minute", "min", "minuto")), None):
-        seconds = found.seconds + whole_numbers(table, minute, 0, 59) * 60
-        return TimeOfDay((hour, minute), seconds, note=found.note)
-    if period is None or (np.diff(days + found.seconds) == 0).mean() < 0.3:
-        return found
+        seconds = of_day.seconds + whole_numbers(table, minute, 0, 59) * 60
+        return TimeOfDay((hour, minute), seconds, note=of_day.note)
+    if period is None or (np.diff(days + of_day.seconds) == 0).mean() < 0.3:
+        return of_day
+    # The hours repeat, so the periods number the parts either of each hour or of each day.
     parts = whole_numbers(table, period, 1, max(PER_DAY) + 12)
     if parts.max() > 12:
-        return _periods(table, days, period, step)._replace(headers=(hour, period))
+        return _from_periods(table, days, period, step)._replace(headers=(hour, period))
     step = step or HOUR // int(parts.max())
-    return TimeOfDay((hour, period), found.seconds + (parts - 1) * step, step=step, note=found.note)
+    return TimeOfDay(
+        (hour, period), of_day.seconds + (parts - 1) * step, step=step, note=of_day.note
+    )
 
 
 def _bare_clock(table: Table, column: str) -> TimeOfDay | None:
-    """From times of day without a colon, such as 0930."""
+    """Read times of day without a colon, such as 0930, if the column holds such."""
     if stem(column) not in ("time", "zeit", "uhrzeit", "hhmm", "hrmn"):
         return None
     numbers = plain_numbers(table.labels(column))
@@ -121,26 +130,27 @@ def _bare_clock(table: Table, column: str) -> TimeOfDay | None:
     return TimeOfDay((column,), seconds, marks_ends=ends_at_24(seconds))
 
 
-def _starts_anew(table: Table, column: str, days: np.ndarray) -> bool:
-    """Whether a column, whatever its name, counts the rows of each day from 1.
+def _counts_rows_of_each_day(table: Table, column: str, days: np.ndarray) -> bool:
+    """Return whether a column, whatever its name, counts the rows of each day from 1.
 
-    A clock change may skip or repeat one number. A single day must be whole.
+    A clock change may skip or repeat one number. If there is only one day, it must be whole.
     """
-    numbers = plain_numbers(_unmarked(table.labels(column)[:600]))
+    numbers = plain_numbers(_without_marks(table.labels(column)[:600]))
     if numbers is None or numbers.max() < 23:
         return False
     new_day = np.diff(days[: len(numbers)]) != 0
-    odd = numbers[1:] - np.where(new_day, 1, numbers[:-1] + 1)
+    miscounts = numbers[1:] - np.where(new_day, 1, numbers[:-1] + 1)
     whole = new_day.any() or (numbers[0] == 1 and numbers[-1] in PER_DAY)
-    return bool(whole and np.abs(odd).sum() <= 1)
+    return bool(whole and np.abs(miscounts).sum() <= 1)
 
 
-def _unmarked(cells: pa.Array) -> pa.Array:
+def _without_marks(cells: pa.Array) -> pa.Array:
+    """Return the bare numbers of labels such as HE02 and 02X."""
     return pc.replace_substring_regex(cells, r"(?i)^(?:he? ?)?(\d+) ?[x*ab]?$", r"\1")
 
 
-def _hours(table: Table, column: str) -> TimeOfDay:
-    """Hours from 0 are those of the clock; hours from 1 are named by their ends."""
+def _from_hours(table: Table, column: str) -> TimeOfDay:
+    """Read numbered hours. Counted from 0 they follow the clock, and from 1 they name ends."""
     hours = whole_numbers(table, column, 0, 25)
     hours[1:][(hours[1:] == 25) & (hours[:-1] == 2)] = 2  # a number for the repeated hour
     whole_day = hours.max() >= 24 or (hours.min(), hours.max(), hours[0]) == (1, 23, 1)
@@ -151,7 +161,8 @@ def _hours(table: Table, column: str) -> TimeOfDay:
     return TimeOfDay((column,), (hours - 1) * HOUR, step=step, note=note)
 
 
-def _periods(table: Table, days: np.ndarray, column: str, step: int | None) -> TimeOfDay:
+def _from_periods(table: Table, days: np.ndarray, column: str, step: int | None) -> TimeOfDay:
+    """Read periods that are numbered from midnight. Their count a day implies their length."""
     numbers = whole_numbers(table, column, 0, 1500)
     first = min(int(numbers.min()), 1)
     most = int(numbers.max()) + 1 - first
@@ -173,10 +184,10 @@ def _periods(table: Table, days: np.ndarray, column: str, step: int | None) -> T
 
 
 def whole_numbers(table: Table, column: str, low: int, high: int) -> np.ndarray:
-    """Whole numbers, without the letters that mark a repeated hour, as in 02X."""
+    """Return a column's whole numbers from ``low`` to ``high``, ignoring marks as in 02X."""
     cells = table.labels(column)
     if column in table.text_columns:
-        bare = _unmarked(cells)
+        bare = _without_marks(cells)
         sound = pc.match_substring_regex(bare, r"^\d{1,9}$")
         values = pc.if_else(sound, bare, "-1").cast(pa.int64()).to_numpy()
     else:

@@ -21,12 +21,14 @@ _CLOCK = (
 )
 _OFFSET = rf"(?:utc|gmt)?[-+]\d\d?(?::?\d\d)?|{'|'.join(ABBREVIATIONS)}"
 _ZONE = rf"(?: ?\(?(?P<zone>{_OFFSET})\)?)?"
+# The parts a, b and c of a date are its year, month and day, in an order yet to be found.
 _STAMP = (
     r"^(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? )?"
     r"(?P<a>\d{1,4}|\pL{3,11})(?P<mark>[-./ ]) ?(?P<b>\d\d?|\pL{3,11})[-./, ]+(?P<c>\d{1,4})\.?"
     rf"(?:(?:t|,? +|_|:){_CLOCK}{_ZONE})?$"
 )
 _COMPACT = r"^(\d{4})(\d\d)(\d\d)(?:[t:_ ]?(\d\d):?(\d\d)?:?(\d\d)?)?(z?)$"
+# Other spellings, each with its rewriting into one that _STAMP reads.
 _RESPELLED = (
     (r"^(\d\d)([a-z]{3})(\d{4})", r"\1-\2-\3"),
     (r"^(\d{4})[年년] ?(\d\d?)[月월] ?(\d\d?)[日일] ?(\d)", r"\1-\2-\3 \4"),
@@ -36,35 +38,40 @@ _RESPELLED = (
     (r"^(\d\d?:\d\d(?::\d\d)?),? (\d+[-./]\d+[-./]\d+)$", r"\2 \1"),
 )
 
-Place = Callable[[int], str]
+Place = Callable[[int], str]  # gives a row's file and line, for a message
 
 
 class Stamps(NamedTuple):
+    """The times in a column, and what their spelling shows."""
+
     wall: np.ndarray  # seconds since 1970 on the file's clock
     offsets: np.ndarray | None = None  # seconds ahead of UTC, if every cell says
     date_order: str | None = None  # if the year does not come first
-    months: int = 0  # how many each cell names, if it names no day
+    months: int = 0  # how many months each cell stands for, if it names no day
     yearless: bool = False  # the cells name no year
     to_24: bool = False  # days run up to 24:00 and never from 00:00, as only ends of steps do
     ambiguous: str | None = None  # a zone's abbreviation that has other meanings too
 
 
 def parse_stamps(cells: pa.Array, place: Place, date_order: str | None = None) -> Stamps:
+    """Read dates and times. Arrow reads plain ISO 8601 quickly, and a pattern reads the rest."""
     try:
         stamps = Stamps(pc.cast(cells, pa.timestamp("s")).cast(pa.int64()).to_numpy())
     except pa.ArrowInvalid:
-        stamps = parse_any(cells, place, date_order)
+        stamps = _parse_any_spelling(cells, place, date_order)
     check_years(stamps.wall, cells, place)
     return stamps
 
 
 def check_years(wall: np.ndarray, cells: pa.Array, place: Place) -> None:
+    """Refuse a time outside the years that can be held."""
     low, high = (np.datetime64(str(y), "s").astype(np.int64) for y in (FIRST_YEAR, LAST_YEAR + 1))
     rule = f"is not a time in the years {FIRST_YEAR} to {LAST_YEAR}."
     refuse(~((wall >= low) & (wall < high)), cells, place, rule)
 
 
-def parse_any(cells: pa.Array, place: Place, date_order: str | None) -> Stamps:
+def _parse_any_spelling(cells: pa.Array, place: Place, date_order: str | None) -> Stamps:
+    """Read times in any known spelling, working out the order of day and month if need be."""
     text = pc.replace_substring_regex(pc.utf8_lower(cells), r"[\x{a0}\x{202f}]", " ")
     if pc.match_substring_regex(text[:1], _COMPACT)[0].as_py():
         text = pc.replace_substring_regex(text, _COMPACT, r"\1-\2-\3 \4:\5:\6\7")
@@ -77,74 +84,89 @@ def parse_any(cells: pa.Array, place: Place, date_order: str | None) -> Stamps:
     refuse(parts.is_null().to_numpy(zero_copy_only=False), cells, place, unread)
 
     def part(name: str, read: Callable[[str], float]) -> np.ndarray:
+        """Return one group of the pattern for every row, reading each distinct text only once."""
         coded = parts.field(name).dictionary_encode()
         meanings = np.array([read(word) for word in coded.dictionary.to_pylist()])
         return meanings[coded.indices.to_numpy()]
 
     hour, minute = (part(name, lambda word: int(word or 0)) for name in ("hour", "minute"))
     second = part("second", lambda word: round(float(word or 0)))
-    half = part("half", lambda word: {"a": 0, "p": 12, "": -1}[word])
-    clock = np.where(half < 0, hour, hour % 12 + half) * HOUR + minute * 60 + second
-    wrong = (clock > DAY) | (minute > 59) | (second > 60) | ((half >= 0) & (hour > 12))
+    afternoon_hours = part("half", lambda word: {"a": 0, "p": 12, "": -1}[word])
+    clock = (
+        np.where(afternoon_hours < 0, hour, hour % 12 + afternoon_hours) * HOUR
+        + minute * 60
+        + second
+    )
+    wrong = (clock > DAY) | (minute > 59) | (second > 60) | ((afternoon_hours >= 0) & (hour > 12))
     refuse(wrong, cells, place, unread)
 
     a, b, c = (part(name, day_or_month) for name in "abc")
     year_first = part("a", lambda word: word.isdigit() and len(word) > 2)
-    named_a, named_b = (part(name, str.isalpha) for name in "ab")
-    last = part("c", full_year)
-    open_rows = ~(year_first | named_a | named_b)
+    a_is_name, b_is_name = (part(name, str.isalpha) for name in "ab")
+    closing_year = part("c", full_year)
+    unordered = ~(year_first | a_is_name | b_is_name)  # either the day or the month may be first
 
     def read(order: str) -> tuple[np.ndarray, np.ndarray]:
-        month_first = named_a | (open_rows & (order == "mdy"))
+        """Return the wall times under one order of day and month, and which dates then exist."""
+        month_first = a_is_name | (unordered & (order == "mdy"))
         day = np.where(year_first, c, np.where(month_first, b, a))
-        days, valid = _days(np.where(year_first, a, last), np.where(month_first, a, b), day)
+        days, valid = days_since_1970(
+            np.where(year_first, a, closing_year), np.where(month_first, a, b), day
+        )
         return days * DAY + clock, valid
 
-    if not date_order and open_rows.all() and part("c", len).max() == 2 and a[0] not in (1, 30, 31):
-        yearly = (np.diff(c) == 1) & (np.diff(a) == 0) & (np.diff(b) == 0)
+    # In 23.01.14, 23.01.15 the last part counts days, so the year must come first.
+    if not date_order and unordered.all() and part("c", len).max() == 2 and a[0] not in (1, 30, 31):
+        only_last_rises = (np.diff(c) == 1) & (np.diff(a) == 0) & (np.diff(b) == 0)
         rule = "seems to start with its year. Write the year in full."
-        refuse(np.r_[False, yearly], cells, place, rule)
-    if date_order is None and open_rows.any():
-        dotted = part("mark", lambda word: word == ".")[open_rows].all()
+        refuse(np.r_[False, only_last_rises], cells, place, rule)
+    if date_order is None and unordered.any():
+        dotted = part("mark", lambda word: word == ".")[unordered].all()
         date_order = "dmy" if dotted else _date_order(read("dmy"), read("mdy"), cells, place)
     wall, valid = read(date_order or "dmy")
-    hint = f' It was read with date_order = "{date_order}".' if open_rows.any() else ""
+    hint = f' It was read with date_order = "{date_order}".' if unordered.any() else ""
     refuse(~valid, cells, place, f"is not a date that exists.{hint}")
-    offsets = _offsets(part("zone", _offset), parts, cells, place)
-    order = date_order if open_rows.any() else None
+    offsets = _stated_offsets(part("zone", _offset_seconds), parts, cells, place)
+    order = date_order if unordered.any() else None
     return Stamps(
-        wall, offsets, order, to_24=ends_at_24(clock), ambiguous=_ambiguous(parts.field("zone"))
+        wall,
+        offsets,
+        order,
+        to_24=ends_at_24(clock),
+        ambiguous=_ambiguous_zone(parts.field("zone")),
     )
 
 
 def ends_at_24(seconds: np.ndarray) -> bool:
-    """Of times of day: whether they reach 24:00, and neither start there nor hold 00:00."""
+    """Return whether times of day run up to 24:00 and never from 00:00, as ends of steps do."""
     return bool(seconds.max() == DAY and seconds.min() > 0 and seconds[0] < DAY)
 
 
 def with_zones(stamps: Stamps, cells: pa.Array) -> Stamps | None:
-    """The times with an offset from each of the cells; None if some cell is no offset."""
+    """Return the times with the offset that each cell names, or None if a cell names none."""
     coded = pc.utf8_lower(cells).dictionary_encode()
     names = coded.dictionary.to_pylist()
     if not all(re.fullmatch(_OFFSET, name, re.ASCII) for name in names):
         return None
-    offsets = np.array([_offset(name) for name in names], dtype=np.int64)
+    offsets = np.array([_offset_seconds(name) for name in names], dtype=np.int64)
     if np.abs(offsets).max() > 14 * HOUR:
         return None
-    ambiguous = _ambiguous(coded.dictionary)
+    ambiguous = _ambiguous_zone(coded.dictionary)
     return stamps._replace(offsets=offsets[coded.indices.to_numpy()], ambiguous=ambiguous)
 
 
-def _ambiguous(zones: pa.Array) -> str | None:
+def _ambiguous_zone(zones: pa.Array) -> str | None:
+    """Return an abbreviation among the zones that has several meanings, such as IST, if any."""
     names = zones.unique().to_pylist()
     if "cdt" in names or "adt" in names:  # which only North America has
         return None
     return next((name.upper() for name in names if name in AMBIGUOUS), None)
 
 
-def _offsets(
+def _stated_offsets(
     offsets: np.ndarray, parts: pa.Array, cells: pa.Array, place: Place
 ) -> np.ndarray | None:
+    """Return the offsets if every row has one, and None if the rows need a zone from elsewhere."""
     stated = ~np.isnan(offsets)
     refuse(np.abs(offsets) > 14 * HOUR, cells, place, "has an offset that no zone has.")
     if stated.all():
@@ -164,7 +186,11 @@ def _date_order(
     cells: pa.Array,
     place: Place,
 ) -> str:
-    """Settled by a day above 12, or by hours that run on over midnight in one order only."""
+    """Return "dmy" or "mdy", given the times and valid dates that each order yields.
+
+    A day above 12 settles the order, and so do hours that run on over midnight in only one order.
+    Otherwise the file is refused.
+    """
     if not (dmy[1].all() and mdy[1].all()):
         return "dmy" if dmy[1].sum() >= mdy[1].sum() else "mdy"
     differ = dmy[0] != mdy[0]
@@ -177,15 +203,18 @@ def _date_order(
     return "dmy" if unbroken[0] else "mdy"
 
 
-def _days(year: np.ndarray, month: np.ndarray, day: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Days since 1970, and whether each date exists."""
+def days_since_1970(
+    year: np.ndarray, month: np.ndarray, day: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return each date as days since 1970, and whether the date exists."""
     months = ((year - 1970) * 12 + month - 1).astype("datetime64[M]")
     dates = months.astype("datetime64[D]") + (day - 1)
     valid = (month >= 1) & (month <= 12) & (dates.astype("datetime64[M]") == months)
     return dates.astype(np.int64), valid
 
 
-def _offset(word: str) -> float:
+def _offset_seconds(word: str) -> float:
+    """Return the seconds ahead of UTC of "cet", "+01:00" or "utc+1", and NaN for ""."""
     if not word or word in ABBREVIATIONS:
         return ABBREVIATIONS.get(word, np.nan) * HOUR
     word = word.lstrip("utcgm")
@@ -195,6 +224,7 @@ def _offset(word: str) -> float:
 
 
 def refuse(rows: np.ndarray, cells: pa.Array, place: Place, rule: str) -> None:
+    """Raise InputError for the first cell that the mask ``rows`` marks, saying ``rule`` of it."""
     if rows.any():
         row = int(rows.argmax())
         raise InputError(

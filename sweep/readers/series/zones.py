@@ -42,11 +42,15 @@ _IN_HEADERS = {
     "Australia/Sydney": "aedt",
     "Pacific/Auckland": "nzdt",
 }
-# One zone for each rule of when, by the wall clock, summer time starts and ends.
-CHANGE_RULES = (
-    *("Europe/Berlin", "Europe/London", "Europe/Helsinki", "America/New_York"),
-    *("Australia/Sydney", "Pacific/Auckland"),
-)
+# One zone for each rule of when, by the wall clock, summer time starts and ends; and its region.
+CHANGE_RULES = {
+    "Europe/Berlin": "Europe",
+    "Europe/London": "Europe",
+    "Europe/Helsinki": "Europe",
+    "America/New_York": "North America",
+    "Australia/Sydney": "Australia",
+    "Pacific/Auckland": "New Zealand",
+}
 _WITH_SUMMER_TIME = (
     *CHANGE_RULES,
     *("America/Chicago", "America/Denver", "America/Los_Angeles", "America/Halifax"),
@@ -55,12 +59,13 @@ _WITH_SUMMER_TIME = (
 
 
 def offset_name(seconds: int) -> str:
+    """Return the name of a fixed offset, such as "+01:00" or "UTC"."""
     hours, minutes = divmod(abs(seconds) // 60, 60)
     return f"{'+' if seconds > 0 else '-'}{hours:02}:{minutes:02}" if seconds else "UTC"
 
 
 def zone_in(header: str) -> str | None:
-    """The zone that a header states, as "Time (CET/CEST)" or "utc_timestamp" do."""
+    """Return the zone that a header states, as "Time (CET/CEST)" and "utc_timestamp" do."""
     if (named := re.search(r"\b[A-Z][a-z]+/[A-Z]\w+(/\w+)?", header)) and is_zone(named[0]):
         return named[0]
     text = re.sub("_|(?<=[a-z])(?=UTC|GMT)|(?<=UTC|GMT)(?=[A-Z])", " ", header).lower()
@@ -78,7 +83,7 @@ def zone_in(header: str) -> str | None:
 
 
 def zone_with(wall: np.ndarray, offsets: np.ndarray) -> str:
-    """The zone that has these offsets at the most of these wall times."""
+    """Return the zone, or fixed offset, that agrees with the most rows' offsets."""
     distinct, counts = np.unique(offsets, return_counts=True)
     zones = [offset_name(int(distinct[counts.argmax()]))]
     if len(distinct) == 1:
@@ -88,7 +93,7 @@ def zone_with(wall: np.ndarray, offsets: np.ndarray) -> str:
 
 
 def to_utc(wall: np.ndarray, zone: str) -> tuple[np.ndarray, np.ndarray]:
-    """UTC for each wall time, and whether that wall time exists.
+    """Return UTC for each wall time, and whether that wall time exists.
 
     When clocks go back, the first row with a doubled time is summer time and the second is not.
     """
@@ -97,11 +102,12 @@ def to_utc(wall: np.ndarray, zone: str) -> tuple[np.ndarray, np.ndarray]:
         return wall - fixed, exists
     rules = ZoneInfo(zone)
     days, day_of = np.unique(wall // DAY, return_inverse=True)
-    early = np.array([_offset(rules, day * DAY, 0) for day in days.tolist()])
-    late = np.array([_offset(rules, (day + 1) * DAY - 1, 1) for day in days.tolist()])
-    offsets = early[day_of]
+    at_day_start = np.array([_offset(rules, day * DAY, 0) for day in days.tolist()])
+    at_day_end = np.array([_offset(rules, (day + 1) * DAY - 1, 1) for day in days.tolist()])
+    offsets = at_day_start[day_of]
     seen = set()
-    for row in np.flatnonzero((early != late)[day_of]):
+    # Only the rows on a day whose offset changes are looked up one by one.
+    for row in np.flatnonzero((at_day_start != at_day_end)[day_of]):
         time = int(wall[row])
         before, after = _offset(rules, time, 0), _offset(rules, time, 1)
         exists[row] = before >= after
@@ -111,12 +117,13 @@ def to_utc(wall: np.ndarray, zone: str) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _offset(rules: ZoneInfo, wall: int, fold: int) -> int:
+    """Return a zone's offset at a wall time: before a change if ``fold`` is 0, and else after."""
     time = (_EPOCH + datetime.timedelta(seconds=wall)).replace(fold=fold)
     return int((rules.utcoffset(time) or datetime.timedelta()).total_seconds())
 
 
 def midnight(day: datetime.date, zone: str | None, days_later: int = 0) -> int:
-    """When a day starts in a zone."""
+    """Return the time in UTC at which a day starts in a zone."""
     wall = ((day - _EPOCH.date()).days + days_later) * DAY
     return int(to_utc(np.array([wall]), zone or "UTC")[0][0])
 
@@ -127,10 +134,11 @@ def tzinfo(zone: str) -> datetime.tzinfo:
 
 
 def wall_time(utc: int, zone: str | None) -> datetime.datetime:
+    """Return a time as a datetime on the zone's clock, or a naive one if there is no zone."""
     time = _EPOCH + datetime.timedelta(seconds=int(utc))
     return time.replace(tzinfo=datetime.UTC).astimezone(tzinfo(zone)) if zone else time
 
 
 def shown(utc: int, zone: str | None) -> str:
-    """A time for a message, on the clock of its file."""
+    """Return a time for a message, on the clock of its file."""
     return wall_time(utc, zone).isoformat(" ", "seconds" if utc % 60 else "minutes")

@@ -15,20 +15,22 @@ from sweep.readers.names import listed
 
 _STREAMS: dict[bytes, Any] = {rb"\x1f\x8b": gzip, rb"BZh\d1AY&SY": bz2, rb"\xfd7zXZ\0": lzma}
 _WORKBOOK_PARTS = {"[Content_Types].xml", "xl/workbook.xml", "mimetype"}
-_ASIDE = re.compile(r"(^|/)(__MACOSX/|\.|readme|licen[cs]e)|/$|\.(pdf|md|html?|json|xml)$", re.I)
+_NOT_A_TABLE = re.compile(
+    r"(^|/)(__MACOSX/|\.|readme|licen[cs]e)|/$|\.(pdf|md|html?|json|xml)$", re.I
+)
 _DAMAGED = (OSError, EOFError, ValueError, RuntimeError, zlib.error, lzma.LZMAError)
 _CHUNK = 1 << 20
 
 
 def unpacked(data: bytes, name: str) -> bytes:
-    """The table in a compressed file, or else the file itself."""
+    """Return the table in a compressed file, or the bytes as they are if it is not compressed."""
     try:
         for mark, library in _STREAMS.items():
             if re.match(mark, data):
-                data = _within_limit(library.open(io.BytesIO(data)), name)
+                data = _read_within_limit(library.open(io.BytesIO(data)), name)
                 break
         if archive := _archive(data, name):
-            data = _within_limit(archive.open(_only_table(archive, name)), name)
+            data = _read_within_limit(archive.open(_only_table(archive, name)), name)
             _archive(data, name)  # a workbook inside has the same limit
     except InputError:
         raise
@@ -40,6 +42,7 @@ def unpacked(data: bytes, name: str) -> bytes:
 
 
 def check_size(size: int, name: str, remedy: str = "Unpack it yourself, or cut it down.") -> None:
+    """Refuse a file that unpacks to more bytes than the limit."""
     if size > limits.UNPACKED_BYTES:
         raise InputError(
             f"{name} unpacks to more than the limit of {limits.UNPACKED_BYTES:,} bytes. {remedy}"
@@ -47,7 +50,10 @@ def check_size(size: int, name: str, remedy: str = "Unpack it yourself, or cut i
 
 
 def _archive(data: bytes, name: str) -> zipfile.ZipFile | None:
-    """A zip archive that is no workbook. A workbook is only checked for its size."""
+    """Open a zip archive, or return None for any other file.
+
+    A workbook is a zip archive too, but is only checked for its size.
+    """
     if not (data.startswith(b"PK") and zipfile.is_zipfile(io.BytesIO(data))):
         return None
     archive = zipfile.ZipFile(io.BytesIO(data))
@@ -59,7 +65,7 @@ def _archive(data: bytes, name: str) -> zipfile.ZipFile | None:
 
 
 def _only_table(archive: zipfile.ZipFile, name: str) -> zipfile.ZipInfo:
-    tables = [part for part in archive.infolist() if not _ASIDE.search(part.filename)]
+    tables = [part for part in archive.infolist() if not _NOT_A_TABLE.search(part.filename)]
     if len(tables) != 1:
         holds = listed(part.filename for part in tables) or "no table"
         raise InputError(f"{name} holds {holds}, but must hold one table. Unpack the one you need.")
@@ -67,8 +73,8 @@ def _only_table(archive: zipfile.ZipFile, name: str) -> zipfile.ZipInfo:
     return tables[0]
 
 
-def _within_limit(stream: IO[bytes], name: str) -> bytes:
-    """The size that a file declares may be false, so it is counted before anything is kept."""
+def _read_within_limit(stream: IO[bytes], name: str) -> bytes:
+    """Read a stream after counting its bytes, since the size that a file declares may be false."""
     with stream:
         size = 0
         while chunk := stream.read(_CHUNK):

@@ -25,25 +25,30 @@ _TIME = re.compile(
     rf"|\d\d{MONTH}\d{{4}}|({_PERIOD})$)",
     re.IGNORECASE,
 )
-_WORD = (
-    r"([kmgt]?w(h|p)?_?(el|e|th)?|eur|usd|gbp|ct|[€$£%]|p\.?u\.?|years?|yr|a|h|t|tco2|m[²2]?|s|°c)"
+_UNIT_SYMBOL = (
+    r"([kmgt]?w(h|p)?_?(el|e|th)?|eur|usd|gbp|ct|[€$£%]|p\.?u\.?|years?|yr|a|h|t|tco2|m[²2]?|s"
+    r"|°[cf]?|deg(rees?)?( ?[cf])?|atm|[hk]pa|mbar)"
 )
 _UNIT = re.compile(
-    rf"(in )?{_WORD}( ?/ ?{_WORD})*|\[.*\]|\(.*\)|units?:?|einheit|utc|fraction|per unit|[-–]"
+    rf"(in )?{_UNIT_SYMBOL}( ?/ ?{_UNIT_SYMBOL})*|\[.*\]|\(.*\)"
+    r"|units?:?|einheit|utc|fraction|per unit|[-–]"
     r"|(yyyy|dd|hh)[-./: dmyhs]+|(power|leistung|energy|energie|price|preis) \(.*\)",
     re.IGNORECASE,
 )
 
 
 def looks_like_time(cell: str) -> bool:
+    """Return whether a cell starts like a date, a time of day or a period such as 2024-Q1."""
     return _TIME.match(cell) is not None
 
 
 def is_value(cell: str) -> bool:
+    """Return whether a cell looks like a number or a time."""
     return looks_numeric(cell) or looks_like_time(cell)
 
 
 def is_word(cell: str) -> bool:
+    """Return whether a cell holds text that is no number, no time and no mark for a gap."""
     return not (is_missing(cell) or is_value(cell))
 
 

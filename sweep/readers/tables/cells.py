@@ -13,10 +13,12 @@ from sweep.readers.tables.header import Header, find_header, header_at
 
 @dataclass(frozen=True)
 class Cells:
+    """A file's column names and columns of data, with what stood above and below them."""
+
     names: list[str]
     columns: list[pa.Array]
     lines: np.ndarray  # each row's place in the file, counted from 1
-    line_word: str = "row"
+    line_word: str = "row"  # what messages call such a place
     header_line: int | None = None
     units: list[str] = field(default_factory=list)
     preamble: str = ""  # the titles and comments above the header
@@ -27,11 +29,11 @@ class Cells:
     stored: dict[int, np.ndarray] = field(default_factory=dict)
 
     def line(self, row: int) -> str:
-        """A row's place in the file, such as "line 7"."""
+        """Return a row's place in the file, such as "line 7"."""
         return f"{self.line_word} {self.lines[row]}"
 
     def only(self, keep: np.ndarray) -> "Cells":
-        """The rows for which ``keep`` is true."""
+        """Return the rows for which ``keep`` is true."""
         if keep.all():
             return self
         return replace(
@@ -43,7 +45,7 @@ class Cells:
 
 
 def text_columns(rows: Sequence[Row], width: int) -> list[pa.Array]:
-    """Rows as columns; a short row ends in empty cells."""
+    """Turn rows into ``width`` columns of text. A short row is padded with empty cells."""
     return [
         pa.array([row[column] if column < len(row) else "" for row in rows], pa.string())
         for column in range(width)
@@ -51,7 +53,10 @@ def text_columns(rows: Sequence[Row], width: int) -> list[pa.Array]:
 
 
 def locate_header(rows: Sequence[Row], lines: Sequence[int], line: int | None) -> Header | None:
-    """The header on the line that the user names, or else the one that the rows suggest."""
+    """Return the header on the ``line`` that the user names, or else the likeliest one.
+
+    ``lines`` has the line on which each of the rows starts.
+    """
     if line is None:
         return find_header(rows)
     if line not in lines or not any(rows[lines.index(line)]):
@@ -60,8 +65,14 @@ def locate_header(rows: Sequence[Row], lines: Sequence[int], line: int | None) -
 
 
 def no_header(name: str, line: int | None) -> InputError:
+    """Return the error for a file in which ``locate_header`` found nothing."""
     if line is not None:
         return InputError(f"{name} has nothing in row {line}, which header_row names.")
+    if name.lower().endswith(".epw"):
+        return InputError(
+            f"{name} is an EPW weather file, which has no row of names for its columns. Save the "
+            "year, month, day, hour and the values that you need as CSV, under such a row."
+        )
     return InputError(
         f"{name} has no row of names that spans its columns. Add one, or say where it is with "
         'header_row = 1 and what parts the cells with separator = ";".'

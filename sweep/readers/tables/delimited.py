@@ -19,15 +19,19 @@ from sweep.spec.decoding import decode_noting
 from sweep.spec.sources import TableOptions
 
 _SEPARATORS = "\t;|,"  # the comma last, since it also occurs in numbers and names
-_NO_SEPARATOR = "\x1f"
+_NO_SEPARATOR = "\x1f"  # for a file of one column
+_MOST_GROUPS = 6  # into which commas may cut one number, as in 1,000,000
 DECLARED = re.compile(r'"?sep=(.)"?[,;\t]*\n', re.IGNORECASE)  # as Excel takes it
 _LINE = re.compile(r"[^\n]*\n|[^\n]+")
+_CODE_FENCE = re.compile(r"(?m)^ *```[a-zA-Z]* *$")  # around a table copied from Markdown
 _COMMENT = re.compile(r'"?(#[^,;\t|]|//)')
 
 Record = tuple[int, int, list[str]]  # first line, last line, cells
 
 
 class _Layout(NamedTuple):
+    """One way to read a file's first lines: a separator, and the header that it gives."""
+
     separator: str
     header: Header
     sample: list[Record]
@@ -35,35 +39,43 @@ class _Layout(NamedTuple):
 
 
 def read_delimited(data: bytes, name: str, options: TableOptions) -> Cells:
+    """Return the header and cells of a text file."""
     text, notes = decode_noting(data, name, options.encoding)
     text = unicodedata.normalize("NFC", text)
+    if "```" in text:
+        text = _CODE_FENCE.sub("", text)
     if not text or text.isspace():
         raise InputError(f"{name} is empty.")
     declared = DECLARED.match(text)
     if declared:
         text = text[declared.end() - 1 :]
     head = list(islice(_lines(text), 4 * SAMPLE_ROWS + (options.header_row or 0)))
-    separator, header, sample, _ = _layout(
+    separator, header, sample, _ = _find_layout(
         head, name, options.separator or (declared[1] if declared else None), options.header_row
     )
-    header_line, above = sample[header.row][0], sample[header.body - 1][1]
+    header_line = sample[header.row][0]
+    lines_above = sample[header.body - 1][1]  # the number of lines above the data
     # Most files are their text, byte for byte, and need not be encoded again.
-    start = sum(map(len, head[:above]))
-    same = text.isascii() and len(text) == len(data) and not options.encoding and b"\r" not in data
-    body = _without_last_breaks(data, start) if same else text[start:].rstrip("\n").encode()
+    start = sum(map(len, head[:lines_above]))
+    unchanged = (
+        text.isascii() and len(text) == len(data) and not options.encoding and b"\r" not in data
+    )
+    body = _without_last_breaks(data, start) if unchanged else text[start:].rstrip("\n").encode()
     width = len(header.names)
     if width == 1:  # quotes tell a missing value from an empty line
         body = re.sub(b'(?m)^""$', b"-", body)
     columns, lines = split_quickly(body, separator, width) or split_plainly(
-        body.decode(), separator, width, name, above
+        body.decode(), separator, width, name, lines_above
     )
-    last = [column[-1].as_py() for column in columns] if len(lines) else []
-    if ends_within_a_row(text, separator, width) and any(map(is_value, last)):
-        notes.append(f"{name} ends within line {lines[-1] + above}, and may have been cut short.")
+    last_row = [column[-1].as_py() for column in columns] if len(lines) else []
+    if ends_within_a_row(text, separator, width) and any(map(is_value, last_row)):
+        notes.append(
+            f"{name} ends within line {lines[-1] + lines_above}, and may have been cut short."
+        )
     return Cells(
         header.names,
         columns,
-        lines + above,
+        lines + lines_above,
         line_word="line",
         header_line=header_line,
         units=header.units,
@@ -74,13 +86,14 @@ def read_delimited(data: bytes, name: str, options: TableOptions) -> Cells:
 
 
 def ends_within_a_row(text: str, separator: str, width: int) -> bool:
-    """Whether the last line has too few cells, and no line break."""
+    """Return whether the last line has too few cells and no line break, as if cut off."""
     last = text[text.rfind("\n") + 1 :]
     return bool(last.strip()) and last.count(separator) + 1 < width and last.count('"') % 2 == 0
 
 
 def _without_last_breaks(data: bytes, start: int) -> bytes:
-    return data[start : len(data) - data.endswith(b"\n")].rstrip(b"\n")  # mostly in one copy
+    """Return the bytes from ``start`` on, without closing line breaks."""
+    return data[start : len(data) - data.endswith(b"\n")].rstrip(b"\n")  # copies only once
 
 
 def _lines(text: str) -> Iterator[str]:
@@ -88,6 +101,7 @@ def _lines(text: str) -> Iterator[str]:
 
 
 def _records(lines: Iterator[str], separator: str, strict: bool = False) -> Iterator[Record]:
+    """Yield each CSV record with its first and last line, which differ if a cell has breaks."""
     reader = csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=strict)
     last = 0
     for row in reader:
@@ -95,38 +109,45 @@ def _records(lines: Iterator[str], separator: str, strict: bool = False) -> Iter
         last = reader.line_num
 
 
-def _layout(head: list[str], name: str, separator: str | None, header_row: int | None) -> _Layout:
-    """The separator under which the first lines look most like a table, and its header."""
+def _find_layout(
+    head: list[str], name: str, separator: str | None, header_row: int | None
+) -> _Layout:
+    """Return the separator under which the first lines look most like a table, and its header."""
     start = next((i for i, line in enumerate(head) if line.strip() and not _COMMENT.match(line)), 0)
     # Comments need not be valid CSV, so they are hidden, unless the header is one of them.
     views = [["\n"] * start + head[start:]] if header_row is None else [head]
     if start and header_row is None:
         views.append(["\n"] * (start - 1) + [head[start - 1].lstrip("# "), *head[start:]])
-    found = None
+    fallback = None
     for lines in views:
-        layout = _best(lines, separator, header_row)
+        layout = _best_layout(lines, separator, header_row)
         if layout and layout.header.certain:
             return layout
-        found = found or layout
-    if found is None:
+        fallback = fallback or layout
+    if fallback is None:
         raise no_header(name, header_row)
-    return found
+    return fallback
 
 
-def _best(lines: list[str], separator: str | None, header_row: int | None) -> _Layout | None:
+def _best_layout(lines: list[str], separator: str | None, header_row: int | None) -> _Layout | None:
+    """Try each separator. Of those that split most rows, prefer one with a certain header."""
     if separator:
-        return _try(lines, separator, header_row)
+        return _layout_with(lines, separator, header_row)
     joined = "".join(lines)
-    tried = [_try(lines, mark, header_row) for mark in _SEPARATORS if mark in joined]
+    tried = [_layout_with(lines, mark, header_row) for mark in _SEPARATORS if mark in joined]
     layouts = [layout for layout in tried if layout and len(layout.header.names) > 1]
     if not layouts:
-        return _try(lines, _NO_SEPARATOR, header_row)
+        last_line = joined.rstrip().rpartition("\n")[2]
+        if sum(map(is_value, re.split(f"[{_SEPARATORS}]", last_line))) > _MOST_GROUPS:
+            return None  # it has many columns, but no names for them
+        return _layout_with(lines, _NO_SEPARATOR, header_row)
     most = max(layout.split_rows for layout in layouts)
     good = [layout for layout in layouts if layout.split_rows >= 0.9 * most]
     return max(good, key=lambda layout: layout.header.certain)
 
 
-def _try(lines: list[str], separator: str, header_row: int | None) -> _Layout | None:
+def _layout_with(lines: list[str], separator: str, header_row: int | None) -> _Layout | None:
+    """Return the layout that one separator gives, or None if it gives no header."""
     try:
         sample = list(islice(_records(iter(lines), separator), SAMPLE_ROWS + (header_row or 0)))
     except csv.Error:
@@ -141,7 +162,10 @@ def _try(lines: list[str], separator: str, header_row: int | None) -> _Layout | 
 def split_quickly(
     body: str | bytes, separator: str, width: int
 ) -> tuple[list[pa.Array], np.ndarray] | None:
-    """Arrow's reader, for a body with one full row a line; None for any other."""
+    """Split with Arrow's reader, and return the columns and each row's line in the body.
+
+    Returns None unless every line is one full row. ``split_plainly`` reads the other files.
+    """
     data = body.encode() if isinstance(body, str) else body
     if separator == " " or (b'"' in data and (b' "' in data or data.count(b'"') % 2)):
         return None
@@ -168,7 +192,11 @@ def split_quickly(
 def split_plainly(
     body: str, separator: str, width: int, name: str, above: int
 ) -> tuple[list[pa.Array], np.ndarray]:
-    """Python's reader, which allows short rows and cells of several lines."""
+    """Split with Python's reader, which allows short rows and cells of several lines.
+
+    Returns the columns and each row's line in the body. ``above`` is the number of lines above the
+    body, for messages.
+    """
     rows: list[list[str]] = []
     lines = []
     for first, _, row in _closed_records(body, separator, name, above):
@@ -187,12 +215,12 @@ def split_plainly(
 
 
 def _is_prose(row: list[str]) -> bool:
-    """A line of a legend or a footnote, whose commas part no cells."""
+    """Return whether a row is a line of a legend or a footnote, whose commas part no cells."""
     return bool(row) and (row[0].count(" ") > 1 or ": " in row[0]) and not any(map(is_value, row))
 
 
 def _closed_records(body: str, separator: str, name: str, above: int) -> list[Record]:
-    """All records, refusing a stray quote that would swallow the lines after it."""
+    """Return all records, but refuse a stray quote that would swallow the lines after it."""
     records: list[Record] = []
     try:
         records.extend(_records(_lines(body), separator, strict=True))

@@ -1,4 +1,4 @@
-"""A file's cells, by the reader of its format, which its content shows and not its name."""
+"""Choosing the reader for a file, by its content and not by its name."""
 
 from sweep.errors import InputError
 from sweep.readers.tables.archives import unpacked
@@ -12,6 +12,7 @@ _NETCDF_MARKS = (b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF")
 
 
 def read_cells(source: TableSource) -> Cells:
+    """Return the header and cells of a file in any supported format, unpacked if need be."""
     name = source.file.name
     try:
         data = source.file.read_bytes()
@@ -42,6 +43,7 @@ def read_cells(source: TableSource) -> Cells:
 
 
 def _refuse_options(source: TableSource, kind: str, *keys: str) -> None:
+    """Refuse any of ``keys`` that is set, since none applies to this kind of file."""
     for key in keys:
         if getattr(source, key) is not None:
             raise InputError(f"{source.file.name} is {kind}, so {key} does not apply. Remove it.")

@@ -16,25 +16,31 @@ _TEXT = np.dtype([("length", "<u4"), ("place", "V12")])  # what an array holds f
 
 
 def check_heaps(data: bytes | mmap.mmap) -> None:
-    """Raise ValueError for a global heap, which holds a file's names, that cannot be walked.
+    """Raise ValueError if a global heap, in which HDF5 keeps a file's names, cannot be walked.
 
     HDF5 loops for ever at an entry of zeros, as a broken download leaves them, and can do so after
     a size that overflows.
     """
-    end, entry, length = 0, _ENTRY.unpack_from, _ENTRY.size
-    while (heap := _HEAP.search(data, end)) and (at := heap.start() + length) <= len(data):
-        end = max(at, min(heap.start() + entry(data, heap.start())[1], len(data)))
-        while at + length <= end:
-            number, size = entry(data, at)
+    end = 0
+    while heap := _HEAP.search(data, end):
+        position = heap.start() + _ENTRY.size
+        if position > len(data):
+            return
+        heap_size = _ENTRY.unpack_from(data, heap.start())[1]
+        end = max(position, min(heap.start() + heap_size, len(data)))
+        while position + _ENTRY.size <= end:
+            number, size = _ENTRY.unpack_from(data, position)
             if not (number or size) or size >= 2**63:
-                raise ValueError(f"its names are lost from byte {at:,} on")
-            at += length + (size + 7 & -8) if number else size  # 0 is the free space
+                raise ValueError(f"its names are lost from byte {position:,} on")
+            # Objects are padded to 8 bytes. Number 0 is free space, whose size includes its entry.
+            position += _ENTRY.size + (size + 7) // 8 * 8 if number else size
 
 
 def own_array(file: h5f.FileID, name: str, data: mmap.mmap) -> h5d.DatasetID | None:
-    """None unless it is an array within the file, whose bytes are ``data``.
+    """Return the array ``name``, or None if it is no array or is stored outside the file.
 
-    Raises ValueError for a text longer than the file, for which HDF5 would fill gigabytes.
+    ``data`` holds the file's bytes. Raises ValueError for a text that claims to be longer than the
+    file, for which HDF5 would fill gigabytes.
     """
     if file.links.get_info(name.encode()).type != h5l.TYPE_HARD:
         return None
@@ -58,6 +64,7 @@ def values_of(array: h5d.DatasetID) -> np.ndarray:
 
 
 def attribute_of(array: h5d.DatasetID, key: str) -> np.ndarray | None:
+    """Return the attribute ``key`` of an array, or None if it is absent or empty."""
     if not h5a.exists(array, key.encode()):
         return None
     attribute = h5a.open(array, key.encode())

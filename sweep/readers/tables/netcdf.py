@@ -31,57 +31,65 @@ _CUT_DOWN = "Save the variable and the places that you need in a file of their o
 
 
 def read_netcdf(data: bytes, name: str) -> Cells:
-    """A variable with more dimensions gives a column for each label, such as "load north"."""
+    """Return a NetCDF file's series as columns.
+
+    A variable with more dimensions than time gives a column for each label, such as "load north".
+    """
     classic = data.startswith(b"CDF")
     try:
         if not classic:
             check_heaps(data)
-            check_size(_size(data), name, _CUT_DOWN)
+            check_size(_unpacked_size(data), name, _CUT_DOWN)
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # of attributes that do not matter here
             engine = "scipy" if classic else "h5netcdf"
             with xr.open_dataset(io.BytesIO(data), engine=engine, decode_timedelta=False) as file:
-                return _cells(file, name)
+                return _columns_along_time(file, name)
     except InputError:
         raise
     except Exception as error:  # the libraries raise all kinds on a damaged file
         raise InputError(f"{name} cannot be read as NetCDF ({error!s:.200}).") from None
 
 
-def _size(data: bytes) -> int:
+def _unpacked_size(data: bytes) -> int:
     import h5py
 
     with h5py.File(io.BytesIO(data)) as file:
         return sum(item.nbytes for item in file.values() if isinstance(item, h5py.Dataset))
 
 
-def _cells(file: xr.Dataset, name: str) -> Cells:
+def _columns_along_time(file: xr.Dataset, name: str) -> Cells:
+    """Return the times and numeric variables along the longest axis of dates, or of steps."""
     dates = [v for v in file.variables.values() if v.ndim == 1 and v.dtype.kind == "M"]
     times = max(dates, key=len, default=None)
-    named = (dim for dim in file.dims if str(dim).lower() in _TIME_NAMES)
-    along = next(named, None) if times is None else times.dims[0]
-    variables = [v for v in file.data_vars.values() if along in v.dims and v.dtype.kind in "iuf"]
+    named_as_time = (dim for dim in file.dims if str(dim).lower() in _TIME_NAMES)
+    time_dim = next(named_as_time, None) if times is None else times.dims[0]
+    variables = [v for v in file.data_vars.values() if time_dim in v.dims and v.dtype.kind in "iuf"]
     if not variables:
         raise InputError(
             f"{name} has no variable along time. Its dimensions are {listed(file.dims) or 'none'}."
         )
-    if times is None and along in file.coords:
-        times = file[along].variable
-    count = sum(math.prod(n for d, n in v.sizes.items() if d != along) for v in variables)
+    if times is None and time_dim in file.coords:
+        times = file[time_dim].variable
+    count = sum(math.prod(n for dim, n in v.sizes.items() if dim != time_dim) for v in variables)
     if count > MOST_COLUMNS:
         raise InputError(f"{name} has {count:,} series; the limit is {MOST_COLUMNS:,}. {_CUT_DOWN}")
+
     names, columns, units = [], [], []
     if times is not None:
         values = times.values if times.dtype.kind in "Miuf" else times.values.astype(str)
-        counted = times.attrs.get("units")  # which only a time that is no date still has
-        header = "month" if along == "month" else f"time ({counted})" if counted else "time"
-        names, columns, units = [header], [pa.array(values)], [""]
+        time_unit = times.attrs.get("units")  # xarray leaves this only on times that are no dates
+        header = f"time ({time_unit})" if time_unit else "time"
+        names.append("month" if time_dim == "month" else header)
+        columns.append(pa.array(values))
+        units.append("")
+    steps = file.sizes[time_dim]
     for variable in variables:
-        others = [dim for dim in variable.dims if dim != along]
-        rows = variable.transpose(*others, along).values.reshape(-1, file.sizes[along])
-        labels = [file[dim].values.astype(str) for dim in others if file.sizes[dim] != 1]
-        for label, row in zip(itertools.product(*labels), rows, strict=True):
+        other_dims = [dim for dim in variable.dims if dim != time_dim]
+        series = variable.transpose(*other_dims, time_dim).values.reshape(-1, steps)
+        labels = [file[dim].values.astype(str) for dim in other_dims if file.sizes[dim] != 1]
+        for label, values in zip(itertools.product(*labels), series, strict=True):
             names.append(" ".join([str(variable.name), *label]))
-            columns.append(pa.array(row.astype(float), from_pandas=True))
+            columns.append(pa.array(values.astype(float), from_pandas=True))
             units.append(str(variable.attrs.get("units", variable.attrs.get("unit", ""))))
-    return Cells(names, columns, np.arange(file.sizes[along]) + 1, line_word="step", units=units)
+    return Cells(names, columns, np.arange(steps) + 1, line_word="step", units=units)

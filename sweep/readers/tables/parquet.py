@@ -15,9 +15,10 @@ _TEXT = (pa.string(), pa.binary(), pa.large_string(), pa.large_binary())
 
 
 def read_parquet(data: bytes, name: str) -> Cells:
+    """Return a Parquet file's columns, leaving out those that hold lists or records."""
     try:
-        table = _within_memory(data, name)
-        kept = [
+        table = _read_within_memory(data, name)
+        columns = [
             _column(field, column.combine_chunks())
             for field, column in zip(table.schema, table.columns, strict=True)
             if not pa.types.is_nested(column.type)
@@ -26,11 +27,18 @@ def read_parquet(data: bytes, name: str) -> Cells:
         raise
     except (pa.ArrowException, OSError, ValueError) as error:
         raise InputError(f"{name} cannot be read as Parquet ({error}).") from None
-    return Cells([header for header, _ in kept], [c for _, c in kept], np.arange(len(table)) + 1)
+    return Cells(
+        [header for header, _ in columns],
+        [cells for _, cells in columns],
+        np.arange(len(table)) + 1,
+    )
 
 
-def _within_memory(data: bytes, name: str) -> pa.Table:
-    """A few bytes can stand for any number of rows, and for a long text in each."""
+def _read_within_memory(data: bytes, name: str) -> pa.Table:
+    """Read the table, but refuse one that would fill more than half the machine's memory.
+
+    A few bytes of Parquet can stand for any number of rows, and for a long text in each.
+    """
 
     def check(size: int) -> None:
         if size > (most := total_memory() // 2):  # it is held twice while it is read
@@ -39,10 +47,15 @@ def _within_memory(data: bytes, name: str) -> pa.Table:
                 f"memory, {in_words(most)}. Save the rows and columns that you need on their own."
             )
 
-    about = pq.read_metadata(pa.BufferReader(data))
-    groups = map(about.row_group, range(about.num_row_groups))
-    parts = [group.column(at) for group in groups for at in range(about.num_columns)]
-    check(size := sum(max(part.total_uncompressed_size, 8 * part.num_values) for part in parts))
+    metadata = pq.read_metadata(pa.BufferReader(data))
+    groups = map(metadata.row_group, range(metadata.num_row_groups))
+    parts = [
+        group.column(column_index)
+        for group in groups
+        for column_index in range(metadata.num_columns)
+    ]
+    size = sum(max(part.total_uncompressed_size, 8 * part.num_values) for part in parts)
+    check(size)
     texts = list({part.path_in_schema for part in parts if part.physical_type == "BYTE_ARRAY"})
     table = pq.ParquetFile(pa.BufferReader(data), read_dictionary=texts).read()
     table.validate(full=True)
@@ -54,7 +67,7 @@ def _within_memory(data: bytes, name: str) -> pa.Table:
 
 
 def _column(field: pa.Field, column: pa.Array) -> tuple[str, pa.Array]:
-    """Its header and cells. The periods and durations of pandas are stored as bare counts."""
+    """Return a column's header and cells, decoding the periods and durations that pandas stores."""
     if pa.types.is_duration(field.type) and field.name.startswith(("time", "__index")):
         return "time (s)", column.cast(pa.duration("s"), safe=False).cast(pa.int64())
     extension = (field.metadata or {}).get(b"ARROW:extension:metadata", b"")
@@ -68,11 +81,11 @@ def _column(field: pa.Field, column: pa.Array) -> tuple[str, pa.Array]:
         )
         header = "period" if field.name.startswith("__index") else field.name
         return header, pa.array(list(map(str, periods)), pa.string())
-    return field.name, _plain(column)
+    return field.name, _as_numbers_or_text(column)
 
 
-def _plain(column: pa.Array) -> pa.Array:
-    """Numbers and timestamps as they are; all else as text."""
+def _as_numbers_or_text(column: pa.Array) -> pa.Array:
+    """Return numbers and timestamps as they are, and any other column as text."""
     if pa.types.is_dictionary(column.type):
         column = column.dictionary_decode()
     kind = column.type

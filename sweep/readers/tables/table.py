@@ -11,7 +11,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from sweep.errors import InputError, did_you_mean
-from sweep.readers.names import folded, listed, matches, nearest, stem
+from sweep.readers.names import folded, listed, matches, nearest, starts_with, stem
 from sweep.readers.numbers import (
     Spelling,
     is_missing,
@@ -28,6 +28,7 @@ MARK_NAMES = {".": "decimal point", ",": "decimal comma"}
 
 
 def read_table(source: TableSource) -> "Table":
+    """Read a file's table, and keep the rows that the key ``where`` asks for."""
     table = Table(source.file.name, read_cells(source), source.decimal)
     return table.where(source.where) if source.where else table
 
@@ -35,8 +36,9 @@ def read_table(source: TableSource) -> "Table":
 class Table:
     """Named columns of cells, which become numbers only when asked.
 
-    Whoever recognises the program that wrote the file may set ``thousands`` to the mark with
-    which it groups digits. That counts only where no cell shows the decimal mark.
+    A caller that recognises the program that wrote the file may set ``thousands`` to the mark with
+    which that program groups digits. It is used only where no cell shows the decimal mark.
+    ``notes`` grows as columns are looked up, so read it last.
     """
 
     def __init__(self, name: str, cells: Cells, decimal: str | None = None) -> None:
@@ -45,7 +47,7 @@ class Table:
         self.notes = cells.notes
         self.thousands: str | None = None
         self._decimal = decimal
-        self._whole: Table | None = None  # of which this is some rows
+        self._unfiltered: Table | None = None  # the table from which ``where`` took these rows
         self._index = _name_columns(cells)
         self._spellings: dict[int, Spelling] = {}
         self.columns = tuple(self._index)
@@ -55,52 +57,68 @@ class Table:
         return len(self.cells.lines)
 
     def place(self, row: int) -> str:
+        """Return the file and line of a row, for a message."""
         return f"{self.name}, {self.cells.line(row)}"
 
+    def with_cells(self, cells: Cells) -> "Table":
+        """Return a table of other cells from the same file, to be read in the same way."""
+        return Table(self.name, cells, self._decimal)
+
     def where(self, wanted: Mapping[str, Sequence[str]]) -> "Table":
-        """The rows that have one of the wanted values in each of the named columns."""
+        """Return the rows that have one of the wanted values in each of the named columns."""
         keep = np.ones(len(self), dtype=bool)
         for name, values in wanted.items():
             column = self.find(name)
             labels = self.labels(column)
             offered = labels.unique().to_pylist()
-            plain = {cell: _plain(cell) for cell in offered}
+            comparable = {cell: _comparable(cell) for cell in offered}
             for value in values:
-                if _plain(value) not in plain.values():
+                if _comparable(value) not in comparable.values():
                     raise InputError(
                         f"{self.name} has no row whose {column!r} is {value!r:.80}. "
                         f"It has {nearest(value, offered)}."
                     )
-            chosen = set(map(_plain, values))
-            meant = pa.array([cell for cell in offered if plain[cell] in chosen], pa.string())
-            keep &= np.asarray(pc.is_in(labels, meant))
+            chosen = set(map(_comparable, values))
+            kept_cells = pa.array(
+                [cell for cell in offered if comparable[cell] in chosen], pa.string()
+            )
+            keep &= np.asarray(pc.is_in(labels, kept_cells))
         if not keep.any():
             raise InputError(f"{self.name} has no row that meets all the conditions of where.")
         note = f"{self.name}: where keeps {keep.sum():,} of {len(self):,} rows."
         cells = replace(self.cells.only(keep), notes=[*self.notes, note])
-        part = Table(self.name, cells, self._decimal)
-        part._whole, part._index, part.columns = self, self._index, self.columns
+        part = self.with_cells(cells)
+        part._unfiltered = self
+        part._index = self._index  # a column stays even if it is empty in these rows
+        part.columns = self.columns
         return part
 
     def has(self, name: str) -> bool:
+        """Return whether a column has this name, in any letter case, with or without its unit."""
         return bool(self._named(name))
 
     def _named(self, name: str) -> list[str]:
-        found = matches(name, self.columns) or matches(name.lstrip("# "), self.columns)
-        return found or [column for column in self.columns if stem(column) == folded(name)]
+        """Return the columns that have this whole name, with or without their unit."""
+        columns = matches(name, self.columns) or matches(name.lstrip("# "), self.columns)
+        return columns or [column for column in self.columns if stem(column) == folded(name)]
 
     def find(self, name: str) -> str:
-        """The header that is meant: in any letter case, without its unit, or by its start."""
+        """Return the header that a name means: in any letter case, without its unit, or cut short.
+
+        A name that is only the start of a header is reported in ``notes``.
+        """
         if name in self._index:
             return name
-        found = self._named(name) or [
-            column for column in self.columns if name and folded(column).startswith(folded(name))
-        ]
-        if len(found) == 1:
-            return found[0]
-        if found:
+        named = self._named(name)
+        candidates = named or [column for column in self.columns if starts_with(column, name)]
+        if len(candidates) == 1:
+            note = f"{self.name}: {name!r} is taken to mean the column {candidates[0]!r}."
+            if not named and note not in self.notes:
+                self.notes.append(note)
+            return candidates[0]
+        if candidates:
             raise InputError(
-                f"{self.name} has several columns that {name!r} could mean: {listed(found)}. "
+                f"{self.name} has several columns that {name!r} could mean: {listed(candidates)}. "
                 "Give more of the name."
             )
         fault = f"{self.name} has no column {name!r}.{did_you_mean(name, self.columns)}"
@@ -112,22 +130,30 @@ class Table:
         raise InputError(fault)
 
     def raw(self, column: str) -> pa.Array:
-        """A column as the file has it: text, or from Parquet also numbers or timestamps."""
+        """Return a column as the file has it: text, or from a binary file also numbers or times."""
         return self.cells.columns[self._index[self.find(column)]]
 
     def labels(self, column: str) -> pa.Array:
+        """Return a column as Arrow strings, with "" for a missing cell."""
         return self.raw(column).cast(pa.string()).fill_null("")
 
     def text(self, column: str) -> list[str]:
         return self.labels(column).to_pylist()
 
+    def stored_numbers(self, column: str) -> np.ndarray:
+        """Return the cells of a column that the file stores as numbers, and NaN for its text."""
+        cells = self.raw(column)
+        if pa.types.is_integer(cells.type) or pa.types.is_floating(cells.type):
+            return np.array(cells.to_numpy(zero_copy_only=False), dtype=float)
+        return self.cells.stored.get(self._index[self.find(column)], np.full(len(self), np.nan))
+
     def unit_cell(self, column: str) -> str:
-        """What the row of units, if there is one, says of a column."""
+        """Return a column's cell in the row of units, or "" if there is no such row."""
         index = self._index[self.find(column)]
         return self.cells.units[index] if index < len(self.cells.units) else ""
 
     def check_unit(self, column: str, wanted: str) -> None:
-        """Refuse a column whose header states a unit that is plainly not the glossary's."""
+        """Refuse a column whose header states a unit that is plainly not ``wanted``."""
         column = self.find(column)
         stated = clashing_unit(column, self.unit_cell(column), wanted)
         if stated and not self.percent_cells(column).all():
@@ -151,13 +177,13 @@ class Table:
         return plain_numbers(cells) is None and bool(self._spelling(index).words.any())
 
     def percent_cells(self, column: str) -> np.ndarray:
-        """Which cells end in a percent sign, and so have been divided by 100."""
+        """Return a mask of the cells that end in a percent sign, which are divided by 100."""
         return np.asarray(pc.ends_with(self.labels(column), "%"))
 
     def numbers(
         self, column: str, missing: bool = False, rows: np.ndarray | None = None
     ) -> np.ndarray:
-        """A column as floats, or only its ``rows``. ``missing`` allows empty cells, as NaN."""
+        """Return a column, or only its ``rows``, as floats. ``missing`` allows gaps, as NaN."""
         column = self.find(column)
         values, unread = self._read(column)
         rows_read = np.arange(len(self)) if rows is None else rows
@@ -173,7 +199,7 @@ class Table:
         return values
 
     def _read(self, column: str) -> tuple[np.ndarray, np.ndarray | None]:
-        """A column's values, and which of its cells could not be read."""
+        """Return a column's values, and a mask of any cells that could not be read."""
         index = self._index[column]
         cells = self.cells.columns[index]
         if pa.types.is_timestamp(cells.type):
@@ -195,6 +221,7 @@ class Table:
         return values, ~(spelling.fits[mark] | spelling.missing)
 
     def _spelling(self, index: int) -> Spelling:
+        """Return the ways to read a column's text, leaving out cells stored as numbers."""
         if index not in self._spellings:
             cells = self.cells.columns[index]
             if index in self.cells.stored:
@@ -203,7 +230,7 @@ class Table:
         return self._spellings[index]
 
     def _decimal_mark(self, column: str, spelling: Spelling) -> tuple[str, str]:
-        """The decimal mark of a column, and the evidence for it."""
+        """Return the decimal mark of a column, and the evidence for it in words."""
         if self._decimal:
             return self._decimal, "as given"
         if proofs := spelling.proofs():
@@ -212,30 +239,32 @@ class Table:
         doubts = spelling.doubts()
         if not doubts.size:
             return ".", ""
-        if self._whole and len(shown := self._whole._spelling(self._index[column]).proofs()) == 1:
-            return next(iter(shown)), "shown by other rows"
+        if self._unfiltered:
+            proofs = self._unfiltered._spelling(self._index[column]).proofs()
+            if len(proofs) == 1:
+                return next(iter(proofs)), "shown by other rows"
         if len(self._marks_shown) == 1:
             return next(iter(self._marks_shown)), "shown by other columns"
         doubtful = spelling.bare.take(doubts)
         cell = doubtful[0].as_py()
-        own, other = (".", ",") if "." in cell else (",", ".")
-        if own == self.thousands:
-            return other, "as this source writes it"
+        mark_in_cell, other_mark = (".", ",") if "." in cell else (",", ".")
+        if mark_in_cell == self.thousands:
+            return other_mark, "as this source writes it"
         commas = "," in self._marks_shown or pc.any(pc.match_substring(doubtful, ",")).as_py()
         if self.cells.separator == "," and not commas:
             return ".", "since commas part the cells"
         raise InputError(
             f"{self.place(doubts[0])}: {column!r} is {cell!r}, which is ambiguous, and nothing in "
-            f'the file settles it. Beside the file\'s name, set decimal = "{own}" if it means '
-            f'{cell.replace(",", ".")}, or decimal = "{other}" if it means '
+            f'the file settles it. Beside the file\'s name, set decimal = "{mark_in_cell}" if it '
+            f'means {cell.replace(",", ".")}, or decimal = "{other_mark}" if it means '
             f"{re.sub('[.,]', '', cell)}."
         )
 
     @cached_property
     def _marks_shown(self) -> set[str]:
         """The decimal marks that the file's columns of numbers prove."""
-        if self._whole:
-            return self._whole._marks_shown
+        if self._unfiltered:
+            return self._unfiltered._marks_shown
         marks: set[str] = set()
         for index in self._index.values():
             if pa.types.is_string(self.cells.columns[index].type) and not self._is_text(index):
@@ -243,6 +272,7 @@ class Table:
         return marks
 
     def _not_a_number(self, column: str, rows: np.ndarray) -> InputError:
+        """Return the error for ``rows`` that hold words, or numbers with the other decimal mark."""
         cell = self.raw(column)[rows[0]].as_py()
         fault = f"{self.place(rows[0])}: {column!r} is {cell!r:.80}"
         if self._spelling(self._index[column]).words[rows[0]]:
@@ -253,8 +283,8 @@ class Table:
         )
 
 
-def _plain(cell: str) -> str:
-    """A cell as ``where`` compares it: in any letter case, and 2030.0 as 2030."""
+def _comparable(cell: str) -> str:
+    """Return a cell as ``where`` compares it: in lower case, and with 2030.0 as 2030."""
     return re.sub(r"^(-?\d+)[.,]00?$", r"\1", folded(cell))
 
 
@@ -263,9 +293,10 @@ def _and_others(rows: np.ndarray) -> str:
 
 
 def _name_columns(cells: Cells) -> dict[str, int]:
-    """A distinct name for each column, leaving out those with neither name nor content."""
+    """Map a distinct name to each column's position, omitting columns that are wholly empty."""
     names = [" ".join(name.split()) for name in cells.names]
-    counts, seen = Counter(names), Counter[str]()
+    counts = Counter(names)
+    seen = Counter[str]()
     index: dict[str, int] = {}
     for position, (name, column) in enumerate(zip(names, cells.columns, strict=True)):
         seen[name] += 1

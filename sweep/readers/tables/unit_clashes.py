@@ -4,6 +4,7 @@ import re
 
 from sweep.readers.units import ANYWHERE, MONEY, PER, PRICE, abbreviated, spelled, unit_of
 
+# Thousands or millions of money, as in "kEUR" or "USD million".
 _MULTIPLE = (
     rf"(?i)(?<![a-z])(?:(?:k|m|t|bn)(?:{MONEY})"
     rf"|(?:mio|mn|millions?|thousand|billion|(?<![\d,.])1?000s?)[ ._]*(?:{MONEY})"
@@ -14,35 +15,40 @@ _PER_OTHER = (
     r"(?i)(?:/|(?<![a-z])per)[ _]?"
     r"(w(?:p|ac|dc|att)?|(?P<tonne>t|tonnes?|tons?)|kg|lb|n?m[3³]|mcf|bbl|gal|litre)(?![a-z])"
 )
-_SHORTER = r"(?i)[-_/(\[ ](months?|mo|weeks?|days?)[)\]]?$"
+_SHORTER_THAN_A_YEAR = r"(?i)[-_/(\[ ](months?|mo|weeks?|days?)[)\]]?$"
 
 
 def clashing_unit(header: str, unit_cell: str, wanted: str) -> str | None:
-    """The stated unit, if it is plainly not the wanted one."""
-    stated, text = unit_of(header, unit_cell), abbreviated(f"{unit_cell} {header}")
+    """Return the unit that a column states if it is plainly not ``wanted``, and otherwise None."""
+    stated = unit_of(header, unit_cell)
+    text = abbreviated(f"{unit_cell} {header}")
+    numerator, _, denominator = wanted.partition("/")
     if stated == "%" or re.search(r"(?i)(?<![a-z])(pct|percent)(?![a-z])", text):
         return "%"
-    what, _, per = wanted.partition("/")
-    if what == "fraction" and re.search(r"(?i)(?<![a-z])(bps|basis points)", text):
+    if numerator == "fraction" and re.search(r"(?i)(?<![a-z])(bps|basis points)", text):
         return "basis points"
-    if "year" in wanted and (shorter := re.search(_SHORTER, text)):
+    if "year" in wanted and (shorter := re.search(_SHORTER_THAN_A_YEAR, text)):
         return shorter[1]
-    other = re.search(_PER_OTHER, text) if what == "money" else None
-    if other and not (per == "t" and other["tonne"]):
-        return f"money/{other[1]}"
-    needed, found = re.search(ANYWHERE, per or what), re.findall(ANYWHERE, text)
+    per_other = re.search(_PER_OTHER, text) if numerator == "money" else None
+    if per_other and not (denominator == "t" and per_other["tonne"]):
+        return f"money/{per_other[1]}"
+
+    # What remains concerns inputs that are in, or per, a unit of power or energy.
+    needed = re.search(ANYWHERE, denominator or numerator)
     if needed is None:
         return None
-    if not per:  # MWh in an hour are MW
-        found = [*found, "W"] if stated == "W" else found
-        return next((spelled(u) for u in found if u[0].lower() != needed[1][0].lower()), None)
-    found = PER.findall(text) or [unit for unit in found if unit.lower() != what.lower()]
-    if found and found[0].lower() != needed[1].lower():
-        return f"{what}/{spelled(found[0])}"
-    price = PRICE.search(text)
-    if what == "money" and (
-        part := re.search(_MULTIPLE, text) or (price and price["cents"] and price)
-    ):
-        return part[0]
+    units = re.findall(ANYWHERE, text)
+    if not denominator:  # only the prefix counts, since MWh in an hour are MW
+        units = [*units, "W"] if stated == "W" else units
+        prefix = needed[1][0].lower()
+        return next((spelled(unit) for unit in units if unit[0].lower() != prefix), None)
+    units = PER.findall(text) or [unit for unit in units if unit.lower() != numerator.lower()]
+    if units and units[0].lower() != needed[1].lower():
+        return f"{numerator}/{spelled(units[0])}"
+    if numerator == "money":
+        if multiple := re.search(_MULTIPLE, text):
+            return multiple[0]
+        price = PRICE.search(text)
+        return price[0] if price and price["cents"] else None
     mass = re.search(r"(?i)(?<![a-z])(kg|g|lbs?)[ _]?(co2e?)?[ _]?(/|per)", text)
-    return f"{mass[1]}/{needed[1]}" if what == "t" and mass else None
+    return f"{mass[1]}/{needed[1]}" if numerator == "t" and mass else None

@@ -11,11 +11,12 @@ from python_calamine import CalamineWorkbook, SheetVisibleEnum
 from sweep.errors import InputError, did_you_mean
 from sweep.readers.tables.cells import Cells, locate_header, no_header, text_columns
 from sweep.readers.tables.header import SAMPLE_ROWS
-from sweep.readers.tables.xlsx import survey
+from sweep.readers.tables.xlsx import marked_cells
 from sweep.spec.sources import TableOptions
 
 
 def read_workbook(data: bytes, name: str, options: TableOptions) -> Cells:
+    """Return the header and cells of one sheet, with its numbers also as they are stored."""
     values, marks = _sheet(data, name, options.sheet)
     rows = [[_text(value) for value in row] for row in values]
     for (row, column), mark in marks.items():
@@ -48,7 +49,7 @@ def read_workbook(data: bytes, name: str, options: TableOptions) -> Cells:
 def _sheet(
     data: bytes, name: str, wanted: str | None
 ) -> tuple[list[list[Any]], dict[tuple[int, int], str]]:
-    """The values and marked cells of the named sheet, or of the only one that holds a table."""
+    """Return the values and marked cells of the named sheet, or of the only one with a table."""
     try:
         book = CalamineWorkbook.from_filelike(io.BytesIO(data))
         names = [
@@ -60,7 +61,7 @@ def _sheet(
                 else sheet.visible == SheetVisibleEnum.Visible
             )
         ]
-        marks = {sheet: survey(data, name, sheet) for sheet in names}
+        marks = {sheet: marked_cells(data, name, sheet) for sheet in names}
         sheets = {n: book.get_sheet_by_name(n).to_python(skip_empty_area=False) for n in names}
     except (InputError, KeyboardInterrupt, SystemExit):
         raise
@@ -72,7 +73,7 @@ def _sheet(
             f"Its sheets are {', '.join(book.sheet_names)}."
         )
     used = [sheet for sheet, rows in sheets.items() if rows]
-    # A sheet of remarks, without a digit at the start of any cell, is not a rival.
+    # A sheet in which no cell starts with a digit holds remarks, and not the table.
     tables = [sheet for sheet in used if _has_numbers(sheets[sheet])] or used
     if not tables:
         raise InputError(f"{name} is empty.")
@@ -92,9 +93,10 @@ def _number(value: Any) -> float:
 
 
 def _text(value: Any) -> str:
+    """Return a cell's value as the text that a CSV file would hold."""
     if isinstance(value, float):
         return repr(value).removesuffix(".0")
-    if isinstance(value, datetime.timedelta):  # as 24:00 is
+    if isinstance(value, datetime.timedelta):  # the time 24:00 is stored as a duration
         minutes, seconds = divmod(round(value.total_seconds()), 60)
         return f"{minutes // 60}:{minutes % 60:02}:{seconds:02}"
     if isinstance(value, datetime.datetime) and value.year < 9999:

@@ -15,10 +15,11 @@ _ERROR = re.compile(rb"(?:[^<]*</?(?:\w+:)?f\b[^>]*>){0,2}\s*<(?:\w+:)?v>(#[ -;=
 _STYLE = re.compile(rb'\bs="(\d+)"')
 
 
-def survey(data: bytes, name: str, sheet: str) -> dict[tuple[int, int], str]:
-    """By row and column from 0: "%" for a cell shown as percent, or an error such as #DIV/0!.
+def marked_cells(data: bytes, name: str, sheet: str) -> dict[tuple[int, int], str]:
+    """Return "%" for each cell shown as percent, and the text of each error such as #DIV/0!.
 
-    Refuses too large a sheet.
+    The keys are row and column, from 0. A sheet that is too large to hold is refused, and a
+    workbook that is not xlsx has no marks.
     """
     if not zipfile.is_zipfile(io.BytesIO(data)):
         return {}
@@ -26,9 +27,9 @@ def survey(data: bytes, name: str, sheet: str) -> dict[tuple[int, int], str]:
         if "xl/workbook.xml" not in archive.namelist():
             return {}
         styles = _percent_styles(archive)
-        xml = archive.read(_part(archive, sheet))
+        xml = archive.read(_sheet_path(archive, sheet))
     cells = _FILLED_CELL.findall(xml)
-    columns = {letters: _column(letters) for letters in {cell[1] for cell in cells}}
+    columns = {letters: _column_index(letters) for letters in {cell[1] for cell in cells}}
     height = max((int(cell[2]) for cell in cells), default=0)
     width = max(columns.values(), default=0) + 1
     if height * width > MOST_CELLS:
@@ -47,12 +48,13 @@ def survey(data: bytes, name: str, sheet: str) -> dict[tuple[int, int], str]:
     return marks
 
 
-def _column(letters: bytes) -> int:
+def _column_index(letters: bytes) -> int:
+    """Return the position, from 0, of a column such as "AB"."""
     return sum((letter - 64) * 26**power for power, letter in enumerate(reversed(letters))) - 1
 
 
-def _part(archive: zipfile.ZipFile, sheet: str) -> str:
-    """The file in the archive that holds a sheet."""
+def _sheet_path(archive: zipfile.ZipFile, sheet: str) -> str:
+    """Return the path of the file in the archive that holds a sheet."""
     book = ElementTree.fromstring(archive.read("xl/workbook.xml"))
     entry = next(e for e in book.iterfind(".//{*}sheet") if e.get("name") == sheet)
     link = next(value for key, value in entry.items() if key.endswith("}id"))
@@ -62,6 +64,7 @@ def _part(archive: zipfile.ZipFile, sheet: str) -> str:
 
 
 def _percent_styles(archive: zipfile.ZipFile) -> set[int]:
+    """Return the numbers of the cell styles that show a value as percent."""
     if "xl/styles.xml" not in archive.namelist():
         return set()
     styles = ElementTree.fromstring(archive.read("xl/styles.xml"))

@@ -14,6 +14,14 @@ def test_encodings_and_line_ends(encoding, line_end):
     assert decode(TEXT.replace("\n", line_end).encode(encoding), "a") == TEXT
 
 
+@pytest.mark.parametrize(
+    "text", ["capex [€/kW]\n1", "£/MWh\n5", "T (°C)\n5", "año;día\n1;2", "Süd"]
+)
+@pytest.mark.parametrize("encoding", ["utf-8", "cp1252"])
+def test_one_letter_beyond_ascii_is_evidence_enough(text, encoding):
+    assert decode(text.encode(encoding), "a") == text
+
+
 def test_a_stray_byte_does_not_garble_the_rest():
     assert decode("Köln Süd ".encode() + "Zoë".encode("cp1252"), "a") == "Köln Süd Zoë"
 

@@ -333,10 +333,12 @@ def test_a_stray_first_row_does_not_lose_the_dates(write):
         sweep.read_series(file)
 
 
-def test_a_column_for_each_hour_is_refused(write):
+def test_a_column_for_each_hour_is_read_beside_dates_and_else_refused(write):
     hours = ",".join(f"HE{hour}" for hour in range(1, 25))
+    days = write(f"Date,{hours}\n2024-01-01{',5' * 24}\n2024-01-02{',6' * 24}")
+    assert sweep.read_series(days).tolist() == [5] * 24 + [6] * 24
     with pytest.raises(InputError, match="time must run down the rows"):
-        sweep.read_series(write(f"Date,{hours}\n2024-01-01{',5' * 24}\n2024-01-02{',6' * 24}"))
+        sweep.read_series(write(f"Site,{hours}\nnorth{',5' * 24}\nsouth{',6' * 24}"))
 
 
 @pytest.mark.parametrize(

@@ -142,7 +142,9 @@ def test_open_power_system_data(write, header):
     series = sweep.read_series(file, column="DE_load")
     assert_series(series, berlin("2018-01-01", 2), [41000, np.nan])
     assert series.attrs["unit"] == "MW"
-    assert "above 1 in 1 step" in describe_series(file, column="DE_wind")["notes"][0]
+    by_start, above = describe_series(file, column="DE_wind")["notes"]
+    assert "taken to mean the column 'DE_wind_profile'" in by_start
+    assert "above 1 in 1 step" in above
 
 
 TIMES = pd.date_range("2024-02-01 20:00", periods=30, freq="h")
