@@ -43,7 +43,7 @@ def read_delimited(data: bytes, name: str, options: TableOptions) -> Cells:
     text, notes = decode_noting(data, name, options.encoding)
     text = unicodedata.normalize("NFC", text)
     if "```" in text:
-        text = _CODE_FENCE.sub("", text)
+        text = _without_code_fence(text, name)
     if not text or text.isspace():
         raise InputError(f"{name} is empty.")
     declared = DECLARED.match(text)
@@ -83,6 +83,14 @@ def read_delimited(data: bytes, name: str, options: TableOptions) -> Cells:
         separator=separator,
         notes=notes,
     )
+
+
+def _without_code_fence(text: str, name: str) -> str:
+    """Empty the line that opens a Markdown code fence, and drop all from the one that closes it."""
+    parts = _CODE_FENCE.split(text)
+    if len(parts) > 3:
+        raise InputError(f"{name} has several blocks between ``` lines. Keep only the table.")
+    return "".join(parts[:2])
 
 
 def ends_within_a_row(text: str, separator: str, width: int) -> bool:

@@ -322,3 +322,11 @@ def test_absent_leap_days_get_one_note(write):
     (note,) = [note for note in sweep.run(study).notes if "filled" in note]
     assert note.startswith("a.csv, b.csv have no rows for 5 steps: at 2000-02-29")
     assert "2016-02-29" in note
+
+
+def test_words_around_a_code_fence_are_not_data(table):
+    block = "```csv\nsite,y\na,1\nb,2\n```\n"
+    read = table(f"Here is the table:\n\n{block}\nAsk if you need more.\n")
+    assert (read.numbers("y").tolist(), read.place(0)) == ([1, 2], "data.csv, line 5")
+    with pytest.raises(InputError, match="several blocks"):
+        table(block + block)
