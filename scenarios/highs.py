@@ -1,4 +1,9 @@
-"""A HiGHS session: each programme starts from the last one's basis, and each answer is checked."""
+"""Solve programmes with HiGHS, each from the previous one's basis, and certify each answer.
+
+A ``Session`` keeps one HiGHS object, and changes only the numbers that differ from the previous
+programme. If the warm start gives no certified optimum, the programme is solved from scratch, with
+one set of options after another. So only a cold solve ever calls a programme infeasible.
+"""
 
 from collections.abc import Mapping
 from time import monotonic
@@ -11,11 +16,12 @@ from highspy import HighsModelStatus, HighsStatus
 from sweep.scenarios import watch
 from sweep.scenarios.certificate import certify
 from sweep.scenarios.programme import Matrix, Programme
-from sweep.scenarios.scaling import is_drowned, scale
+from sweep.scenarios.scaling import needs_finer_money, scale
 from sweep.scenarios.solution import Solution, Status
 
 # One thread: the engine gives each core its own cases.
 _OPTIONS = {"output_flag": False, "threads": 1, "small_matrix_value": 1e-12}
+# The options that attempts vary, each at the value that an attempt gets unless it sets another.
 _DEFAULTS = {
     "solver": "simplex",
     "presolve": "choose",
@@ -23,17 +29,17 @@ _DEFAULTS = {
     "simplex_dual_edge_weight_strategy": -1,
 }
 # The LP is scaled already, and scaling it again costs a fifth more time. From a good basis, Devex
-# pricing is through before steepest edge has set up its weights.
+# pricing finishes before steepest edge has set up its weights.
 _WARM = _DEFAULTS | {"simplex_scale_strategy": 0, "simplex_dual_edge_weight_strategy": 1}
-# Tried in turn, from nothing, until one gives a verdict that stands.
+# These are tried in turn, without a basis, until one gives a status other than UNSOLVED.
 _COLD = (
     _DEFAULTS | {"simplex_scale_strategy": 0},
     _DEFAULTS | {"solver": "ipm"},
     _DEFAULTS | {"presolve": "off"},
 )
-# With so many rows and columns a run may be long, and calling back to Python costs little.
+# From this many rows and columns a run may be long, and calling back to Python costs little.
 _WATCHED_SIZE = 10_000
-_VERDICTS = {
+_STATUSES = {
     HighsModelStatus.kOptimal: Status.OK,
     HighsModelStatus.kInfeasible: Status.INFEASIBLE,
     HighsModelStatus.kUnbounded: Status.UNBOUNDED,
@@ -46,12 +52,13 @@ class SolverError(RuntimeError):
 
 
 def check(code: HighsStatus, action: str) -> None:
-    """HiGHS reports errors only by what it returns."""
+    """Raise SolverError if a call failed. HiGHS reports errors only by its return ``code``."""
     if code == HighsStatus.kError:
         raise SolverError(f"HiGHS could not {action}")
 
 
 def new_highs(options: Mapping[str, Any] | None = None) -> highspy.Highs:
+    """Return a silent HiGHS object with one thread, and with any further ``options``."""
     highs = highspy.Highs()
     set_options(highs, {**_OPTIONS, **(options or {})})
     return highs
@@ -63,7 +70,7 @@ def set_options(highs: highspy.Highs, options: Mapping[str, Any]) -> None:
 
 
 def load(highs: highspy.Highs, programme: Programme) -> None:
-    """Pass one case's programme as it stands. This drops the basis."""
+    """Pass one case's programme to HiGHS, without scaling it. HiGHS drops its basis."""
     matrix = programme.matrix
     start, row, _, value = matrix.by_column
     code = highs.passModel(
@@ -87,13 +94,16 @@ def load(highs: highspy.Highs, programme: Programme) -> None:
 
 
 def run(highs: Any) -> HighsStatus:
-    """Tells the thread's watch how it goes, and raises Abandoned soon after the run has ended."""
+    """Run HiGHS on its loaded model, and report its progress to the thread's watch.
+
+    Raises Abandoned soon after the run that waits for the answer has ended.
+    """
     watcher = watch.current()
     watcher.tell()
     if highs.getNumCol() + highs.getNumRow() < _WATCHED_SIZE:
         return highs.run()
 
-    def look(event: Any) -> None:
+    def on_iteration(event: Any) -> None:
         if watcher.ended():
             event.interrupt()
         else:
@@ -102,28 +112,30 @@ def run(highs: Any) -> HighsStatus:
 
     events = highs.cbSimplexInterrupt, highs.cbIpmInterrupt
     for event in events:
-        event.subscribe(look)
+        event.subscribe(on_iteration)
     try:
         return highs.run()
     finally:
         for event in events:
-            event.unsubscribe(look)
+            event.unsubscribe(on_iteration)
         watcher.tell()
 
 
 class Session:
-    """Solves one programme after another, on one thread. ``options`` are those of HiGHS.
+    """Solves one programme after another with HiGHS, on one thread.
 
-    A ``trusting`` one leaves the certificate to its caller.
+    ``options`` are options of HiGHS, and override those of every attempt. A ``trusting`` session
+    does not certify its answers, and leaves that to its caller.
     """
 
     def __init__(self, options: Mapping[str, Any] | None = None, trusting: bool = False) -> None:
-        self._options, self._trusting = dict(options or {}), trusting
+        self._options = dict(options or {})
+        self._trusting = trusting
         self.highs: Any = new_highs(options)  # its type stubs lack some methods
         self.basis: highspy.HighsBasis | None = None  # where the next LP of this shape starts
-        self._loaded: Programme | None = None
-        self._holds_basis = False
-        self._in_force: Mapping[str, Any] = {}
+        self._loaded: Programme | None = None  # the programme that HiGHS holds
+        self._holds_basis = False  # whether HiGHS holds ``basis`` too
+        self._attempt_options: Mapping[str, Any] = {}  # those that were set last
 
     def solve(
         self,
@@ -134,7 +146,7 @@ class Session:
     ) -> Solution:
         """Solve one case, giving up when ``time.monotonic()`` passes ``deadline``.
 
-        It starts from ``basis``, or else from the last optimum if that had the same shape.
+        The solve starts from ``basis``, or else from the last optimum if that had the same shape.
         """
         with np.errstate(over="ignore", invalid="ignore"):
             scaled = scale(programme)
@@ -151,16 +163,19 @@ class Session:
     def solve_scaled(
         self, lp: Programme, deadline: float, basis: highspy.HighsBasis | None = None
     ) -> tuple[Status, np.ndarray, np.ndarray]:
-        """The status, values and duals of an LP that is scaled already."""
+        """Solve an LP that is scaled already, and return its status, values and duals."""
         if refused := refusal(lp):
             return refused, np.empty(0), np.empty(0)
         try:
             self._update(lp)
-        except SolverError:  # numbers beyond its range
-            self._loaded, self.basis, self._holds_basis = None, None, False
+        except SolverError:  # The LP has numbers beyond the range that HiGHS accepts.
+            self._loaded = None
+            self.basis = None
+            self._holds_basis = False
             return Status.UNSOLVED, np.empty(0), np.empty(0)
         if basis is not None:
-            self.basis, self._holds_basis = basis, False
+            self.basis = basis
+            self._holds_basis = False
         if self.basis is not None and not self._holds_basis:
             self._holds_basis = self.highs.setBasis(self.basis) != HighsStatus.kError
         if self._holds_basis:
@@ -177,29 +192,30 @@ class Session:
     def _attempt(
         self, lp: Programme, options: Mapping[str, Any], deadline: float
     ) -> tuple[Status, np.ndarray, np.ndarray]:
+        """Run HiGHS once with ``options``. An optimum that fails the certificate is UNSOLVED."""
         self._holds_basis = False
         status = self._run(options, deadline)
         if status != Status.OK:
             return status, np.empty(0), np.empty(0)
         answer = self.highs.getSolution()
         values, duals = np.array(answer.col_value), np.array(answer.row_dual)
-        found = None if self._trusting else certify(lp, values, duals)
-        if found and not (found.holds or (found.feasible and is_drowned(lp, values))):
+        if not (self._trusting or _is_acceptable(lp, values, duals)):
             return Status.UNSOLVED, values, duals
         self.basis = self.highs.getBasis()
         self._holds_basis = self.basis.valid
         return status, np.clip(values, lp.lower, lp.upper), duals
 
     def _run(self, options: Mapping[str, Any], deadline: float) -> Status:
-        left = deadline - monotonic()
-        if left <= 0:
+        """Run HiGHS with ``options`` until ``deadline``, and return the status that it claims."""
+        seconds_left = deadline - monotonic()
+        if seconds_left <= 0:
             return Status.TIME_LIMIT
-        # HiGHS holds its limit against all the runs of one object together.
-        limit = {"time_limit": self.highs.getRunTime() + left}
-        if options is not self._in_force:
+        # HiGHS compares its time limit with the total time of all the runs of one object.
+        limit = {"time_limit": self.highs.getRunTime() + seconds_left}
+        if options is not self._attempt_options:
             set_options(self.highs, {**options, **self._options})
         set_options(self.highs, limit)
-        self._in_force = options
+        self._attempt_options = options
         code = run(self.highs)
         if code == HighsStatus.kError and self.highs.getModelStatus() == HighsModelStatus.kNotset:
             # HiGHS refuses to run if other code gave it more threads here. Zero accepts those.
@@ -207,40 +223,53 @@ class Session:
             code = run(self.highs)
         if code == HighsStatus.kError:
             return Status.UNSOLVED
-        return _VERDICTS.get(self.highs.getModelStatus(), Status.UNSOLVED)
+        return _STATUSES.get(self.highs.getModelStatus(), Status.UNSOLVED)
 
     def _update(self, lp: Programme) -> None:
-        """Change only what differs, which keeps the basis and its factors."""
-        old, self._loaded = self._loaded, lp
-        if old is None or not _same(old.matrix, lp.matrix):
+        """Load ``lp``. If its matrix is unchanged, HiGHS keeps the basis and its factors."""
+        old = self._loaded
+        self._loaded = lp
+        if old is None or not _same_matrix(old.matrix, lp.matrix):
             load(self.highs, lp)
             self._holds_basis = False
             if old is not None and old.matrix.shape != lp.matrix.shape:
                 self.basis = None
             return
         highs = self.highs
-        at = _places(old.cost != lp.cost)
-        if len(at):
-            check(highs.changeColsCost(len(at), at, lp.cost[at]), "change costs")
-        at = _places((old.lower != lp.lower) | (old.upper != lp.upper))
-        if len(at):
-            check(highs.changeColsBounds(len(at), at, lp.lower[at], lp.upper[at]), "change bounds")
-        at = _places((old.row_lower != lp.row_lower) | (old.row_upper != lp.row_upper))
-        if len(at):
-            code = highs.changeRowsBounds(len(at), at, lp.row_lower[at], lp.row_upper[at])
+        columns = _indices(old.cost != lp.cost)
+        if len(columns):
+            check(highs.changeColsCost(len(columns), columns, lp.cost[columns]), "change costs")
+        columns = _indices((old.lower != lp.lower) | (old.upper != lp.upper))
+        if len(columns):
+            lower, upper = lp.lower[columns], lp.upper[columns]
+            check(highs.changeColsBounds(len(columns), columns, lower, upper), "change bounds")
+        rows = _indices((old.row_lower != lp.row_lower) | (old.row_upper != lp.row_upper))
+        if len(rows):
+            code = highs.changeRowsBounds(len(rows), rows, lp.row_lower[rows], lp.row_upper[rows])
             check(code, "change row bounds")
 
 
 def refusal(lp: Programme) -> Status | None:
-    """HiGHS accepts NaN, and may then call anything optimal."""
+    """Return the status of an LP that must not be given to a solver, or None for a sound LP.
+
+    HiGHS accepts NaN, and may then call anything optimal. So an LP with a NaN, or with a misplaced
+    infinity, is UNSOLVED. An LP with a column whose bounds cross is INFEASIBLE.
+    """
     finite = np.isfinite(lp.cost).all() and np.isfinite(lp.matrix.value).all()
-    below = (lp.lower < np.inf).all() and (lp.row_lower < np.inf).all()
-    if not (finite and below and (lp.upper > -np.inf).all() and (lp.row_upper > -np.inf).all()):
+    lower_sound = (lp.lower < np.inf).all() and (lp.row_lower < np.inf).all()
+    upper_sound = (lp.upper > -np.inf).all() and (lp.row_upper > -np.inf).all()
+    if not (finite and lower_sound and upper_sound):
         return Status.UNSOLVED
     return Status.INFEASIBLE if (lp.lower > lp.upper).any() else None
 
 
-def _same(one: Matrix, other: Matrix) -> bool:
+def _is_acceptable(lp: Programme, values: np.ndarray, duals: np.ndarray) -> bool:
+    """Whether an optimum is certified, or is feasible and will be solved again with finer money."""
+    certificate = certify(lp, values, duals)
+    return certificate.holds or (certificate.feasible and needs_finer_money(lp, values))
+
+
+def _same_matrix(one: Matrix, other: Matrix) -> bool:
     return one is other or (
         one.shape == other.shape
         and np.array_equal(one.value, other.value)
@@ -249,5 +278,6 @@ def _same(one: Matrix, other: Matrix) -> bool:
     )
 
 
-def _places(mask: np.ndarray) -> np.ndarray:
+def _indices(mask: np.ndarray) -> np.ndarray:
+    """Return the indices at which ``mask`` is true, in the type that HiGHS takes."""
     return np.flatnonzero(mask).astype(np.int32)

@@ -1,4 +1,4 @@
-"""What a solver says of a programme."""
+"""The outcome of solving a programme: its status, values and duals."""
 
 from dataclasses import dataclass
 from enum import IntEnum
@@ -7,7 +7,7 @@ import numpy as np
 
 
 class Status(IntEnum):
-    """The lower-case names are what users see."""
+    """How a solve ended. Users see these names in lower case."""
 
     OK = 0
     INFEASIBLE = 1
@@ -19,16 +19,17 @@ class Status(IntEnum):
 
 @dataclass(frozen=True, eq=False)
 class Solution:
-    """In the programme's own units, with NaN where there is no answer.
+    """A solver's answer in the programme's own units, with NaN where there is no answer.
 
     A dual is the rise in cost for each unit by which its row's bound rises.
     """
 
     status: Status
-    values: np.ndarray
-    duals: np.ndarray
+    values: np.ndarray  # (column,)
+    duals: np.ndarray  # (row,)
     objective: float = np.nan  # the offset included
 
     @classmethod
     def failed(cls, status: Status, shape: tuple[int, int]) -> "Solution":
+        """Return a solution of all NaN, for a matrix whose ``shape`` is (rows, columns)."""
         return cls(status, np.full(shape[1], np.nan), np.full(shape[0], np.nan))

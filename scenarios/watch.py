@@ -1,4 +1,8 @@
-"""A long solve's link to its run: it says how it goes, learns of the end, and borrows cores."""
+"""The link between a long solve and the run that waits for it.
+
+Through its ``Watch`` a solve reports its progress, learns that the run has ended, and borrows idle
+cores. The engine sets the watch for each thread, so that no method has to pass it on.
+"""
 
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Executor, wait
@@ -9,25 +13,30 @@ from typing import Any
 
 
 class Abandoned(OSError):
-    """Nobody waits for the answer any more."""
+    """Raised in a solve whose run has ended, so that nobody waits for the answer any more."""
 
 
 @dataclass(frozen=True)
 class Watch:
-    ended: Callable[[], bool] = lambda: False
-    show: Callable[[str], None] = lambda _: None
-    cores: int = 1  # that one solve may use, its own included
-    spare: Executor | None = None  # the threads for the others
+    """What a run offers to its solves. The default never ends, shows nothing and lends no cores."""
+
+    ended: Callable[[], bool] = lambda: False  # says whether the run has ended
+    show: Callable[[str], None] = lambda _: None  # shows a line of progress to the user
+    cores: int = 1  # the cores that one solve may use, its own included
+    spare: Executor | None = None  # the threads for the cores beyond its own
 
     def tell(self, news: str = "") -> None:
-        """Raises Abandoned if the run has ended."""
+        """Show ``news`` of the solve, if there is any. Raise Abandoned if the run has ended."""
         if self.ended():
             raise Abandoned("The run has ended.")
         if news:
             self.show(news)
 
     def share(self, work: Callable[[Any], None], pieces: Sequence[Any]) -> None:
-        """Do the pieces side by side. There are no more of them than ``cores``."""
+        """Call ``work`` on all the ``pieces`` in parallel, and wait until every call has ended.
+
+        The calling thread takes the first piece. There must be no more pieces than ``cores``.
+        """
         assert self.spare is not None
         others = [self.spare.submit(work, piece) for piece in pieces[1:]]
         try:
@@ -38,17 +47,18 @@ class Watch:
             other.result()
 
 
-_NOBODY = Watch()
-_CURRENT = ContextVar("watch", default=_NOBODY)
+_UNWATCHED = Watch()
+_CURRENT = ContextVar("watch", default=_UNWATCHED)
 
 
 def current() -> Watch:
+    """Return the watch of the calling thread."""
     return _CURRENT.get()
 
 
 @contextmanager
 def watching(watch: Watch) -> Iterator[None]:
-    """For the solves in this thread."""
+    """Make ``watch`` the current one for the solves in this thread, within a ``with`` block."""
     token = _CURRENT.set(watch)
     try:
         yield

@@ -1,21 +1,27 @@
-"""Solve many small LPs of one pattern, each from the optimum of an earlier one."""
+"""Solve many small LPs of one pattern, each from the optimal basis of an earlier, similar one.
+
+Each case is put in the form that ``simplex`` takes, with a slack that is minus each row's activity.
+An optimum counts only if it passes the certificate. At the first case that it cannot solve and
+prove, the kernel returns, so that the caller can solve that case another way and call again.
+"""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from sweep.kernels.compiler.jit import kernel
-from sweep.kernels.lp.basis import Inverse, Sparse
+from sweep.kernels.lp.basis import EtaFile, Sparse
 from sweep.kernels.lp.certificate import add_products, verdict
 from sweep.kernels.lp.simplex import GAVE_UP, INFEASIBLE, Vertex, reoptimise
 
 
 class Ensemble(NamedTuple):
-    """Each array has a row for each case, or one for all. The matrix is stored by column."""
+    """Scaled LPs that share the pattern of their matrix, whose entries are sorted by column."""
 
-    start: np.ndarray
-    place: np.ndarray
-    column: np.ndarray
+    start: np.ndarray  # (column + 1,): its first entry
+    place: np.ndarray  # (entry,): its row
+    column: np.ndarray  # (entry,)
+    # Each of the other arrays has a row for each case, or one row for all.
     entries: np.ndarray
     cost: np.ndarray
     lower: np.ndarray
@@ -25,18 +31,19 @@ class Ensemble(NamedTuple):
 
 
 class Vertices(NamedTuple):
-    """A row for each case. The variables are the columns, then a slack for each row."""
+    """The last basis and solution of each case. The variables are the columns, then the slacks."""
 
-    solved: np.ndarray  # bool: it has a basis that others can start from
-    infeasible: np.ndarray  # bool: proven so by the kernel
-    basic: np.ndarray
-    at_upper: np.ndarray  # bool, by variable
-    reduced: np.ndarray  # by variable
-    values: np.ndarray  # by column
-    duals: np.ndarray  # by row
+    solved: np.ndarray  # (case,): whether it has a basis that other cases can start from
+    infeasible: np.ndarray  # (case,): whether the kernel has proven it infeasible
+    basic: np.ndarray  # (case, row): the basic variables
+    at_upper: np.ndarray  # (case, variable): whether it is at its upper bound
+    reduced: np.ndarray  # (case, variable): its reduced cost
+    values: np.ndarray  # (case, column)
+    duals: np.ndarray  # (case, row)
 
 
 def empty_optima(cases: int, rows: int, columns: int) -> Vertices:
+    """Return room for the vertices of so many cases, none of which is solved."""
     return Vertices(
         solved=np.zeros(cases, bool),
         infeasible=np.zeros(cases, bool),
@@ -57,110 +64,121 @@ def solve_in_turn(
     optima: Vertices,
     columns: Sparse,
     rows: Sparse,
-    inverse: Inverse,
-    most_gap: float,
-    least_cost: float,
+    etas: EtaFile,
+    max_gap: float,
+    min_cost: float,
 ) -> int:
-    """Solve ``order[first:]``, each from its parent if that is solved, or else the last that is.
+    """Solve the cases ``order[first:]`` into ``optima``, and return the position where it stopped.
 
-    Stops at the first case that it cannot solve and prove, and returns its place in ``order``.
-    ``columns``, ``rows`` and ``inverse`` are room to work in. A gap is a share of the case's
-    costs, or of ``least_cost``.
+    That is ``len(order)``, or the position of the first case that it could not solve and prove.
+    Each case starts from its parent's basis or, if the parent has none, from the latest one that
+    there is. A case's gap may be ``max_gap`` times its gross cost, or times ``min_cost`` if that is
+    more. ``columns``, ``rows`` and ``etas`` are work space.
     """
-    count, size = optima.values.shape[1], optima.duals.shape[1]
-    cost, lower, upper = np.zeros(count + size), np.empty(count + size), np.empty(count + size)
-    values, rises, falls = np.empty(count + size), np.empty(count + size), np.empty(count + size)
+    column_count, row_count = optima.values.shape[1], optima.duals.shape[1]
+    variables = column_count + row_count
+    cost, lower, upper = np.zeros(variables), np.empty(variables), np.empty(variables)
+    values, may_rise, may_fall = np.empty(variables), np.empty(variables), np.empty(variables)
     for turn in range(first, len(order)):
-        case, parent, back = order[turn], parents[order[turn]], turn
-        while back > 0 and not optima.solved[parent]:
-            back -= 1
-            parent = order[back]
+        case = order[turn]
+        parent = parents[case]
+        earlier = turn
+        while earlier > 0 and not optima.solved[parent]:
+            earlier -= 1
+            parent = order[earlier]
         if not optima.solved[parent]:
             return turn
-        entries, own_cost = _of(lps.entries, case), _of(lps.cost, case)
-        own_lower, own_upper = _of(lps.lower, case), _of(lps.upper, case)
-        row_lower, row_upper = _of(lps.row_lower, case), _of(lps.row_upper, case)
+
+        # Load the case, and the parent's basis.
+        entries, case_cost = of_case(lps.entries, case), of_case(lps.cost, case)
+        case_lower, case_upper = of_case(lps.lower, case), of_case(lps.upper, case)
+        row_lower, row_upper = of_case(lps.row_lower, case), of_case(lps.row_upper, case)
         if turn == first or len(lps.entries) > 1:
             _with_slacks(lps.start, lps.place, entries, columns)
             _transpose(columns, rows)
-        for column in range(count):
-            cost[column] = own_cost[column]
-            lower[column], upper[column] = own_lower[column], own_upper[column]
+        for column in range(column_count):
+            cost[column] = case_cost[column]
+            lower[column], upper[column] = case_lower[column], case_upper[column]
         basic, reduced = optima.basic[case], optima.reduced[case]
-        for row in range(size):
-            lower[count + row], upper[count + row] = -row_upper[row], -row_lower[row]
+        for row in range(row_count):
+            lower[column_count + row], upper[column_count + row] = -row_upper[row], -row_lower[row]
             basic[row] = optima.basic[parent, row]
-        for variable in range(count + size):
+        for variable in range(variables):
             reduced[variable] = optima.reduced[parent, variable]
-            falls[variable] = optima.at_upper[parent, variable]
+            may_fall[variable] = optima.at_upper[parent, variable]
 
-        vertex = Vertex(basic, values, reduced, rises, falls)
-        end = reoptimise(columns, rows, cost, lower, upper, vertex, inverse)
-        if end == GAVE_UP:
+        vertex = Vertex(basic, values, reduced, may_rise, may_fall)
+        outcome = reoptimise(columns, rows, cost, lower, upper, vertex, etas)
+        if outcome == GAVE_UP:
             return turn
-        for variable in range(count + size):
-            optima.at_upper[case, variable] = falls[variable] > 0
-        if end == INFEASIBLE:
+        for variable in range(variables):
+            optima.at_upper[case, variable] = may_fall[variable] > 0
+        if outcome == INFEASIBLE:
             optima.solved[case] = optima.infeasible[case] = True
             continue
-        found, duals = optima.values[case], optima.duals[case]
-        for column in range(count):
-            found[column] = values[column]
-        for row in range(size):
-            duals[row] = -reduced[count + row]
-        by_row, by_column = np.zeros((size, 3)), np.zeros((count, 2))
+
+        # Store the optimum, and certify it.
+        case_values, duals = optima.values[case], optima.duals[case]
+        for column in range(column_count):
+            case_values[column] = values[column]
+        for row in range(row_count):
+            duals[row] = -reduced[column_count + row]
+        by_row, by_column = np.zeros((row_count, 3)), np.zeros((column_count, 2))
         matrix = lps.place[None, :], lps.column[None, :], entries[None, :]
-        add_products(*matrix, found, duals, by_row, by_column)
-        feasible, gap, turnover = verdict(
+        add_products(*matrix, case_values, duals, by_row, by_column)
+        feasible, gap, gross_cost = verdict(
             by_row,
             by_column,
-            own_cost,
-            own_lower,
-            own_upper,
+            case_cost,
+            case_lower,
+            case_upper,
             row_lower,
             row_upper,
-            found,
+            case_values,
             duals,
-            1.0,
+            1.0,  # The LP is scaled, so both units are 1.
             1.0,
         )
-        if not (feasible and abs(gap) <= most_gap * max(turnover, least_cost)):
+        if not (feasible and abs(gap) <= max_gap * max(gross_cost, min_cost)):
             return turn
         optima.solved[case] = True
     return len(order)
 
 
 @kernel
-def _of(array: np.ndarray, case: int) -> np.ndarray:
+def of_case(array: np.ndarray, case: int) -> np.ndarray:
+    """Return a case's row of an array that has a row for each case, or one row for all."""
     return array[min(case, len(array) - 1)]
 
 
 @kernel
 def _with_slacks(start: np.ndarray, place: np.ndarray, entries: np.ndarray, out: Sparse) -> None:
-    """One case's matrix without its zeros, followed by an identity."""
-    count, end = len(start) - 1, 0
-    for column in range(count):
+    """Fill ``out`` with one case's columns, without their zeros, and then with an identity."""
+    column_count = len(start) - 1
+    end = 0
+    for column in range(column_count):
         for entry in range(start[column], start[column + 1]):
             if entries[entry] != 0.0:
                 out.place[end], out.value[end] = place[entry], entries[entry]
                 end += 1
         out.start[column + 1] = end
-    for row in range(len(out.start) - 1 - count):
+    for row in range(len(out.start) - 1 - column_count):
         out.place[end], out.value[end] = row, 1.0
         end += 1
-        out.start[count + row + 1] = end
+        out.start[column_count + row + 1] = end
 
 
 @kernel
 def _transpose(columns: Sparse, rows: Sparse) -> None:
-    free = np.zeros(len(rows.start) - 1, np.uint32)
+    """Fill ``rows`` with the matrix ``columns``, compressed by row."""
+    cursor = np.zeros(len(rows.start) - 1, np.uint32)  # each row's length, then its next free entry
     for entry in range(columns.start[-1]):
-        free[columns.place[entry]] += 1
-    for row in range(len(free)):
-        rows.start[row + 1] = rows.start[row] + free[row]
-        free[row] = rows.start[row]
+        cursor[columns.place[entry]] += 1
+    for row in range(len(cursor)):
+        rows.start[row + 1] = rows.start[row] + cursor[row]
+        cursor[row] = rows.start[row]
     for column in range(len(columns.start) - 1):
         for entry in range(columns.start[column], columns.start[column + 1]):
             row = columns.place[entry]
-            rows.place[free[row]], rows.value[free[row]] = column, columns.value[entry]
-            free[row] += 1
+            rows.place[cursor[row]], rows.value[cursor[row]] = column, columns.value[entry]
+            cursor[row] += 1

@@ -1,16 +1,23 @@
 """How far a primal and a dual solution are from proving each other optimal, by weak duality.
 
 For  min c·x  with  row_lower <= A x <= row_upper  and  lower <= x <= upper,  any duals y give a
-bound under the cost: each dual, and each reduced cost c - Aᵀy, times the limit towards which it
-pushes. The cost less that bound is the sum of each of them times the distance to its limit.
+lower bound on the cost. It is the sum of each dual, and each reduced cost c - Aᵀy, times the limit
+towards which it pushes. The *gap* is the cost less that bound. It equals the sum of each dual and
+reduced cost times the distance to its limit, which is how it is computed, without cancellation.
 """
 
 import numpy as np
 
 from sweep.kernels.compiler.jit import inline, kernel
 
-TOLERANCE = 1e-6  # of a unit: ten times the solver's own
-_SUMMED = 1e-4  # a sum may be off by the tolerance again for each 10,000 units in its terms
+TOLERANCE = 1e-6  # as a share of a unit; this is ten times the solver's own
+# Rounding grows with the terms of a sum. So this share of their absolute sum is added to the unit.
+TERMS_SHARE = 1e-4
+
+# The columns of ``by_row``: A x, the absolute sum of its terms, and the row's largest entry.
+ACTIVITY, ACTIVITY_TERMS, LARGEST_ENTRY = range(3)
+# The columns of ``by_column``: Aᵀy, which is what the duals pay, and the absolute sum of its terms.
+PAYMENT, PAYMENT_TERMS = range(2)
 
 
 @kernel
@@ -25,19 +32,20 @@ def add_products(
 ) -> None:
     """Add a two-dimensional block of A's entries to the sums that ``verdict`` needs.
 
-    ``by_row`` has each row's activity, the size of its terms, and its largest entry.
-    ``by_column`` has what the duals pay each column, and the size of those terms.
+    ``by_row`` is shaped (row, 3) and ``by_column`` is shaped (column, 2). Both start at zero.
     """
-    for first in range(entries.shape[0]):
-        for at in range(entries.shape[1]):
-            row, column = np.uint32(rows[first, at]), np.uint32(columns[first, at])
-            entry = entries[first, at]
-            given, paid = entry * values[column], entry * duals[row]
-            by_row[row, 0] += given
-            by_row[row, 1] += abs(given)
-            by_row[row, 2] = abs(entry) if abs(entry) > by_row[row, 2] else by_row[row, 2]
-            by_column[column, 0] += paid
-            by_column[column, 1] += abs(paid)
+    for i in range(entries.shape[0]):
+        for j in range(entries.shape[1]):
+            row, column = np.uint32(rows[i, j]), np.uint32(columns[i, j])
+            entry = entries[i, j]
+            activity = entry * values[column]
+            payment = entry * duals[row]
+            by_row[row, ACTIVITY] += activity
+            by_row[row, ACTIVITY_TERMS] += abs(activity)
+            largest = by_row[row, LARGEST_ENTRY]
+            by_row[row, LARGEST_ENTRY] = abs(entry) if abs(entry) > largest else largest
+            by_column[column, PAYMENT] += payment
+            by_column[column, PAYMENT_TERMS] += abs(payment)
 
 
 @kernel
@@ -54,35 +62,42 @@ def verdict(
     unit: float,
     unit_cost: float,
 ) -> tuple[bool, float, float]:
-    """Whether the values are feasible; their cost less the bound; and the size of their costs.
+    """Return whether ``values`` are feasible, the gap, and the gross cost Σ |cost × value|.
 
-    The tolerances are shares of ``unit``, for a value, and of ``unit_cost``, for a cost.
+    The tolerances are shares of ``unit`` for a value, and of ``unit_cost`` for a cost.
     """
-    feasible, gap, turnover = True, 0.0, 0.0
-    for at in range(len(values)):
-        value, reduced = values[at], cost[at] - by_column[at, 0]
-        feasible &= _within(value, lower[at], upper[at], unit + _SUMMED * abs(value))
-        faint = abs(reduced) <= TOLERANCE * (
-            unit_cost + _SUMMED * (abs(cost[at]) + by_column[at, 1])
-        )
-        gap += _forgone(value, lower[at], upper[at], reduced, faint)
-        turnover += abs(cost[at] * value)
-    for at in range(len(duals)):
-        value, largest = by_row[at, 0], by_row[at, 2] if by_row[at, 2] > 0 else 1.0
-        size = unit * largest + _SUMMED * by_row[at, 1]
-        feasible &= _within(value, row_lower[at], row_upper[at], size)
-        faint = abs(duals[at]) * largest <= TOLERANCE * unit_cost
-        gap += _forgone(value, row_lower[at], row_upper[at], duals[at], faint)
-    return feasible, gap, turnover
+    feasible = True
+    gap = gross_cost = 0.0
+    for column in range(len(values)):
+        value = values[column]
+        reduced_cost = cost[column] - by_column[column, PAYMENT]
+        feasible &= _within(value, lower[column], upper[column], unit + TERMS_SHARE * abs(value))
+        terms = abs(cost[column]) + by_column[column, PAYMENT_TERMS]
+        negligible = abs(reduced_cost) <= TOLERANCE * (unit_cost + TERMS_SHARE * terms)
+        gap += _gap_term(value, lower[column], upper[column], reduced_cost, negligible)
+        gross_cost += abs(cost[column] * value)
+    for row in range(len(duals)):
+        activity = by_row[row, ACTIVITY]
+        largest = by_row[row, LARGEST_ENTRY] if by_row[row, LARGEST_ENTRY] > 0 else 1.0
+        size = unit * largest + TERMS_SHARE * by_row[row, ACTIVITY_TERMS]
+        feasible &= _within(activity, row_lower[row], row_upper[row], size)
+        negligible = abs(duals[row]) * largest <= TOLERANCE * unit_cost
+        gap += _gap_term(activity, row_lower[row], row_upper[row], duals[row], negligible)
+    return feasible, gap, gross_cost
 
 
 @inline
 def _within(value: float, lower: float, upper: float, size: float) -> bool:
+    """Whether a value lies between its limits, to within the tolerance times ``size``."""
     return (lower - value <= TOLERANCE * size) & (value - upper <= TOLERANCE * size)
 
 
 @inline
-def _forgone(value: float, lower: float, upper: float, dual: float, faint: bool) -> float:
-    """A ``faint`` dual is rounding, so a far or infinite limit must not blow it up."""
-    forgone = dual * (value - (lower if dual > 0 else upper))
-    return abs(dual * value) if faint & (not forgone <= abs(dual * value)) else forgone
+def _gap_term(value: float, lower: float, upper: float, dual: float, negligible: bool) -> float:
+    """Return a dual times the distance from the value to the limit towards which the dual pushes.
+
+    A ``negligible`` dual is a rounding error, which a far or infinite limit must not magnify. Its
+    term is therefore at most |dual × value|.
+    """
+    term = dual * (value - (lower if dual > 0 else upper))
+    return abs(dual * value) if negligible & (not term <= abs(dual * value)) else term

@@ -1,18 +1,26 @@
-"""Choose among the optimal duals of many LPs of one pattern, and prove each choice."""
+"""Choose the least-norm duals among the optimal ones, for many LPs, and certify each choice.
+
+A degenerate LP has many optimal duals, and which of them a solver returns is an accident. The
+choice here follows a list of *rules*, in lexicographic order. Each rule gives weights to some rows,
+and minimises their sum of (weight × dual)². Those duals are then held while the next rule is
+applied. The new duals replace the old ones only if they pass the certificate.
+"""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from sweep.kernels.compiler.jit import kernel
+from sweep.kernels.lp.batch_simplex import of_case
 from sweep.kernels.lp.certificate import add_products, verdict
-from sweep.kernels.lp.dual_face import MOVED, STAYS, TOO_LARGE, UNIQUE, Face, describe, least_duals
+from sweep.kernels.lp.dual_face import MOVED, TOO_LARGE, UNIQUE, least_norm_duals
+from sweep.kernels.lp.slackness import HELD, DualConditions, fill_conditions
 
-REFUTED = 3  # beside the ends of ``least_duals``: the certificate refused the new duals
+REFUTED = 3  # an outcome beside those of ``least_norm_duals``: the certificate refused the duals
 
 
 class Optima(NamedTuple):
-    """Each array has a row for each case, or one for all."""
+    """LPs of one pattern, and their optimal values. An array has a row for each case or for all."""
 
     entries: np.ndarray
     cost: np.ndarray
@@ -20,9 +28,11 @@ class Optima(NamedTuple):
     upper: np.ndarray
     row_lower: np.ndarray
     row_upper: np.ndarray
-    values: np.ndarray
-    units: np.ndarray  # of a value, of a cost, and the cost that a gap is at least a share of
-    weights: np.ndarray  # for each rule in turn, by row
+    values: np.ndarray  # always a row for each case
+    # (case, 3): the unit of a value, the unit of a cost, and what is added to the gross cost when
+    # the gap is taken as a share of it
+    units: np.ndarray
+    weights: np.ndarray  # the first rule's weight for each row, then the second rule's, and so on
 
 
 @kernel
@@ -33,57 +43,61 @@ def level_in_turn(
     duals: np.ndarray,
     work: np.ndarray,
     first_matters: bool,
-    most_gap: float,
+    max_gap: float,
 ) -> np.ndarray:
-    """Replace ``duals`` in each case that is given some ``work``, and return how each ended.
+    """Replace each case's ``duals`` by the least-norm ones, and return each case's outcome.
 
-    Each rule makes the sum of its (weight × dual)² least, and holds those duals for the next.
-    Unless the ``first_matters``, a case is left alone if the duals of the last rule are unique.
+    The outcome is UNIQUE, MOVED, TOO_LARGE or REFUTED, and only MOVED changes the duals. ``row``
+    and ``column`` locate the matrix's entries. ``work`` has each case's budget of operations, and a
+    case with none is skipped. If ``first_matters`` is false, only the last rule's duals will be
+    read, so a case is left alone if they are unique.
     """
-    count, size = lps.values.shape[1], duals.shape[1]
-    ends = np.zeros(len(duals), np.uint8)
-    asks = np.empty(count + size, np.int8)
-    face = Face(asks, np.empty(count + size), np.empty(count + size), np.empty(size))
+    columns, rows = lps.values.shape[1], duals.shape[1]
+    outcomes = np.zeros(len(duals), np.uint8)
+    size = columns + rows
+    kind = np.empty(size, np.int8)
+    conditions = DualConditions(kind, np.empty(size), np.empty(size), np.empty(rows))
     for case in range(len(duals)):
         if not work[case] > 0:
             continue
-        entries, values, weights = _of(lps.entries, case), lps.values[case], _of(lps.weights, case)
-        lp = _of(lps.cost, case), _of(lps.lower, case), _of(lps.upper, case)
-        bounds = _of(lps.row_lower, case), _of(lps.row_upper, case)
-        unit, unit_cost, least = lps.units[case, 0], lps.units[case, 1], lps.units[case, 2]
-        found, moves, rules = duals[case].copy(), np.ones(size, np.bool_), len(weights) // size
-        for rule in range(rules + 1):  # and then the proof
-            weight, wanted = weights[rule * size : (rule + 1) * size], False
-            for at in range(len(weight)):
-                wanted |= moves[at] and weight[at] > 0
-            if not (wanted or (rule == rules and ends[case] == MOVED)):
+        entries, values = of_case(lps.entries, case), lps.values[case]
+        lp = of_case(lps.cost, case), of_case(lps.lower, case), of_case(lps.upper, case)
+        row_bounds = of_case(lps.row_lower, case), of_case(lps.row_upper, case)
+        unit, unit_cost, base_cost = lps.units[case, 0], lps.units[case, 1], lps.units[case, 2]
+        weights = of_case(lps.weights, case)
+        rules = len(weights) // rows
+        new_duals = duals[case].copy()
+        may_move = np.ones(rows, np.bool_)
+        for rule in range(rules + 1):  # The extra turn certifies, and needs the same sums.
+            weight = weights[rule * rows : (rule + 1) * rows]
+            has_choice = False
+            for i in range(len(weight)):
+                has_choice |= may_move[i] and weight[i] > 0
+            if not (has_choice or (rule == rules and outcomes[case] == MOVED)):
                 continue
-            by_row, by_column = np.zeros((size, 3)), np.zeros((count, 2))
+            by_row, by_column = np.zeros((rows, 3)), np.zeros((columns, 2))
             matrix = row[None, :], column[None, :], entries[None, :]
-            add_products(*matrix, values, found, by_row, by_column)
-            evidence = (by_row, by_column, *lp, *bounds, values, found, unit, unit_cost)
+            add_products(*matrix, values, new_duals, by_row, by_column)
+            solution = (by_row, by_column, *lp, *row_bounds, values, new_duals, unit, unit_cost)
             if rule == rules:
-                feasible, gap, turnover = verdict(*evidence)
-                if feasible and abs(gap) <= most_gap * (turnover + least):
-                    for at in range(size):
-                        duals[case, at] = found[at]
+                feasible, gap, gross_cost = verdict(*solution)
+                if feasible and abs(gap) <= max_gap * (gross_cost + base_cost):
+                    for i in range(rows):
+                        duals[case, i] = new_duals[i]
                 else:
-                    ends[case] = REFUTED
+                    outcomes[case] = REFUTED
                 break
-            describe(*evidence, face)
-            for earlier in range(rule):
-                for at in range(size):
-                    if weights[earlier * size + at] > 0:
-                        asks[count + at] = STAYS
-            watched = weight if first_matters else weights[(rules - 1) * size :]
-            end = least_duals(row, column, entries, face, weight, watched, found, moves, work[case])
-            if end != UNIQUE:
-                ends[case] = end
-            if end == TOO_LARGE:
+            fill_conditions(*solution, conditions)
+            for earlier_rule in range(rule):
+                for i in range(rows):
+                    if weights[earlier_rule * rows + i] > 0:
+                        kind[columns + i] = HELD
+            wanted = weight if first_matters else weights[(rules - 1) * rows :]
+            outcome = least_norm_duals(
+                row, column, entries, conditions, weight, wanted, new_duals, may_move, work[case]
+            )
+            if outcome != UNIQUE:
+                outcomes[case] = outcome
+            if outcome == TOO_LARGE:
                 break
-    return ends
-
-
-@kernel
-def _of(array: np.ndarray, case: int) -> np.ndarray:
-    return array[min(case, len(array) - 1)]
+    return outcomes

@@ -1,16 +1,21 @@
-"""Least-cost dispatch of a network with fixed capacities, step by step.
+"""Least-cost dispatch of a network with fixed capacities, one time step after another.
 
-Each step is a small LP with one row a node. Column ``j`` delivers ``gain[j]`` for each MW to node
-``to[j]`` and, if it is a flow, draws that MW from ``source[j]``. Every column lies between zero
-and a finite bound, so every basis is dual feasible, and the dual simplex method goes from one
-step's optimum to the next in a pivot or two. At one node this is the merit order.
+Each step is a small LP with one row for each node. For each MW, column ``j`` delivers ``gain[j]``
+to the node ``to[j]`` and, if it is a flow, draws that MW from ``source[j]``. Every column lies
+between zero and a finite bound, so any basis can be made dual feasible. The steps of a group differ
+only in their bounds and demands, so the dual simplex method goes from one step's optimum to the
+next in a pivot or two. The basis has a dense inverse. At one node this is the merit order.
 """
 
 import numpy as np
 
 from sweep.kernels.compiler.jit import kernel
 
-PIVOTS_BEFORE_RESTART = 500  # bounds the rounding that gathers in the inverse
+_AT_ZERO, _BASIC, _AT_BOUND = -1, 0, 1  # the status of a column, which also serves as a sign
+_PIVOTS_BEFORE_RESTART = 500  # which limits the rounding errors that gather in the inverse
+_PIVOTS_PER_COLUMN = 20  # a step that takes more is cycling
+_SMALLEST_PIVOT = 1e-9  # the entries are gains, of about 1
+_HASH_MULTIPLIER = 1000003  # a prime
 
 
 @kernel
@@ -29,106 +34,114 @@ def dispatch_network(
     source: np.ndarray,
     gain: np.ndarray,
     nodes: int,
-    tie: float,
-    slack: float,
+    price_tolerance: float,
+    power_tolerance: float,
 ) -> None:
-    """As ``partition.dispatch_by_merit``, with each node's lost load and then the flows.
+    """Dispatch each step of the ``chosen`` groups, as ``partition.dispatch_by_merit`` does.
 
-    ``profile`` has no columns for flows, and ``source`` is -1 for all else. Steps with the same
-    prices, to within ``tie``, get the same label. Bounds hold to within ``slack`` MW. A step that
-    cannot be solved is NaN.
+    The columns are the plants, then each node's lost load, and then the flows. ``profile`` has no
+    columns for flows, and ``source`` is -1 for all but flows. ``gain`` is shaped (group, column).
+    Steps with the same prices, to within ``price_tolerance``, get the same label. Bounds hold to
+    within ``power_tolerance``, in MW. A step that cannot be solved has NaN in its ``power``.
     """
-    columns, shaped = cost.shape[1], profile.shape[1]
-    lost = shaped - nodes
+    columns, with_profile = cost.shape[1], profile.shape[1]
+    first_lost_load = with_profile - nodes
     inverse, basic = np.empty((nodes, nodes)), np.empty(nodes, np.int64)
-    state = np.empty(columns, np.int64)  # 1 at its bound, -1 at zero, 0 basic
-    reduced, bound, row = np.empty(columns), np.empty(columns), np.empty(columns)
-    left, value = np.empty(nodes), np.empty(nodes)
+    status = np.empty(columns, np.int64)
+    reduced, bound, pivot_row = np.empty(columns), np.empty(columns), np.empty(columns)
+    net_demand, basic_value, pivot_column = np.empty(nodes), np.empty(nodes), np.empty(nodes)
     for group in chosen:
-        pivots, code = PIVOTS_BEFORE_RESTART, 0
+        costs, gains = cost[group], gain[group]
+        pivots = _PIVOTS_BEFORE_RESTART  # A new group has new costs, and so needs a new start.
+        price_hash = 0
         for place in range(starts[group], starts[group + 1]):
-            step, changed = members[place], False
-            if pivots >= PIVOTS_BEFORE_RESTART:
-                _shed_all(
-                    cost[group], to, source, gain[group], lost, inverse, basic, state, reduced
-                )
-                pivots, changed = 0, True
+            step = members[place]
+            basis_changed = False
+            if pivots >= _PIVOTS_BEFORE_RESTART:
+                _restart(costs, to, source, gains, first_lost_load, inverse, basic, status, reduced)
+                pivots = 0
+                basis_changed = True
             for j in range(columns):
-                bound[j] = size[group, j] * (profile[step, j] if j < shaped else 1.0)
+                bound[j] = size[group, j] * (profile[step, j] if j < with_profile else 1.0)
+
             solved = False
-            for _ in range(20 * columns):
+            for _ in range(_PIVOTS_PER_COLUMN * columns):
+                # The basic columns must meet the demand that the others leave.
                 for node in range(nodes):
-                    left[node] = profile[step, lost + node]
+                    net_demand[node] = profile[step, first_lost_load + node]
                 for j in range(columns):
-                    if state[j] == 1:
-                        left[to[j]] -= gain[group, j] * bound[j]
+                    if status[j] == _AT_BOUND:
+                        net_demand[to[j]] -= gains[j] * bound[j]
                         if source[j] >= 0:
-                            left[source[j]] += bound[j]
-                leaving, worst = -1, slack
+                            net_demand[source[j]] += bound[j]
+                leaving, worst = -1, power_tolerance
                 for i in range(nodes):
-                    total = 0.0
+                    value = 0.0
                     for node in range(nodes):
-                        total += inverse[i, node] * left[node]
-                    value[i] = total
-                    outside = max(-total, total - bound[basic[i]])
+                        value += inverse[i, node] * net_demand[node]
+                    basic_value[i] = value
+                    outside = max(-value, value - bound[basic[i]])
                     if outside > worst:
                         leaving, worst = i, outside
                 if leaving < 0:
                     solved = True
                     break
-                side = 1 if value[leaving] > 0 else -1
-                pivots, changed = pivots + 1, True
+                new_status = _AT_BOUND if basic_value[leaving] > 0 else _AT_ZERO
+                pivots += 1
+                basis_changed = True
                 if not _pivot(
                     leaving,
-                    side,
+                    new_status,
                     to,
                     source,
-                    gain[group],
+                    gains,
                     inverse,
                     basic,
-                    state,
+                    status,
                     reduced,
-                    row,
-                    left,
+                    pivot_row,
+                    pivot_column,
                 ):
                     break
+
             for j in range(columns):
-                power[step, j] = bound[j] if state[j] == 1 else 0.0
+                power[step, j] = bound[j] if status[j] == _AT_BOUND else 0.0
             for i in range(nodes):
-                power[step, basic[i]] = (
-                    min(max(value[i], 0.0), bound[basic[i]]) if solved else np.nan
-                )
+                clipped = min(max(basic_value[i], 0.0), bound[basic[i]])
+                power[step, basic[i]] = clipped if solved else np.nan
             for j in range(columns):
                 energy[group, j] += weight[step] * power[step, j]
-            if changed:
-                code = 0
-                for j in range(columns):  # a hash of the signs of the reduced costs
-                    code = code * 1000003 + (reduced[j] > tie) - (reduced[j] < -tie)
-            label[step] = code
+            if basis_changed:  # The signs of the reduced costs identify the prices.
+                price_hash = 0
+                for j in range(columns):
+                    positive, negative = reduced[j] > price_tolerance, reduced[j] < -price_tolerance
+                    price_hash = price_hash * _HASH_MULTIPLIER + positive - negative
+            label[step] = price_hash
             if not solved:
-                pivots = PIVOTS_BEFORE_RESTART
+                pivots = _PIVOTS_BEFORE_RESTART
 
 
 @kernel
-def _shed_all(
+def _restart(
     cost: np.ndarray,
     to: np.ndarray,
     source: np.ndarray,
     gain: np.ndarray,
-    lost: int,
+    first_lost_load: int,
     inverse: np.ndarray,
     basic: np.ndarray,
-    state: np.ndarray,
+    status: np.ndarray,
     reduced: np.ndarray,
 ) -> None:
-    """Start from the basis in which lost load sets every price."""
+    """Set up the basis in which lost load sets every price, and whose inverse is the identity."""
     for j in range(len(cost)):
-        reduced[j] = cost[j] - gain[j] * cost[lost + to[j]]
+        reduced[j] = cost[j] - gain[j] * cost[first_lost_load + to[j]]
         if source[j] >= 0:
-            reduced[j] += cost[lost + source[j]]
-        state[j] = 1 if reduced[j] < 0 else -1
+            reduced[j] += cost[first_lost_load + source[j]]
+        status[j] = _AT_BOUND if reduced[j] < 0 else _AT_ZERO
     for i in range(len(basic)):
-        basic[i], state[lost + i] = lost + i, 0
+        basic[i] = first_lost_load + i
+        status[first_lost_load + i] = _BASIC
         for node in range(len(basic)):
             inverse[i, node] = i == node
 
@@ -136,42 +149,49 @@ def _shed_all(
 @kernel
 def _pivot(
     leaving: int,
-    side: int,
+    new_status: int,
     to: np.ndarray,
     source: np.ndarray,
     gain: np.ndarray,
     inverse: np.ndarray,
     basic: np.ndarray,
-    state: np.ndarray,
+    status: np.ndarray,
     reduced: np.ndarray,
     row: np.ndarray,
     column: np.ndarray,
 ) -> bool:
-    """Put a basic column at its bound (``side`` 1) or at zero, for the cheapest that can help."""
-    entering, least = -1, np.inf
-    for j in range(len(state)):
-        row[j] = _entry(inverse, leaving, to[j], source[j], gain[j])
-        if side * state[j] * row[j] < -1e-9:
+    """Make one pivot of the dual simplex method. Return False if no column can enter.
+
+    The column that is basic in the row ``leaving`` gets ``new_status``, and the cheapest column
+    that can make up for it enters. ``row`` and ``column`` are work space for the tableau's.
+    """
+    entering, least_ratio = -1, np.inf
+    for j in range(len(status)):
+        row[j] = _tableau_entry(inverse, leaving, to[j], source[j], gain[j])
+        if new_status * status[j] * row[j] < -_SMALLEST_PIVOT:
             ratio = abs(reduced[j] / row[j])
-            if ratio < least:
-                entering, least = j, ratio
+            if ratio < least_ratio:
+                entering, least_ratio = j, ratio
     if entering < 0:
         return False
-    change = reduced[entering] / row[entering]
-    for j in range(len(state)):
-        reduced[j] -= change * row[j]
+    dual_step = reduced[entering] / row[entering]
+    for j in range(len(status)):
+        reduced[j] -= dual_step * row[j]
     for i in range(len(basic)):
-        column[i] = _entry(inverse, i, to[entering], source[entering], gain[entering])
+        column[i] = _tableau_entry(inverse, i, to[entering], source[entering], gain[entering])
     for node in range(len(basic)):
         scaled = inverse[leaving, node] / row[entering]
         if scaled != 0.0:
             for i in range(len(basic)):
                 inverse[i, node] -= column[i] * scaled
             inverse[leaving, node] = scaled
-    state[basic[leaving]], state[entering], basic[leaving] = side, 0, entering
+    status[basic[leaving]] = new_status
+    status[entering] = _BASIC
+    basic[leaving] = entering
     return True
 
 
 @kernel
-def _entry(inverse: np.ndarray, i: int, to: int, source: int, gain: float) -> float:
-    return gain * inverse[i, to] - (inverse[i, source] if source >= 0 else 0.0)
+def _tableau_entry(inverse: np.ndarray, row: int, to: int, source: int, gain: float) -> float:
+    """Return one ``row`` of the inverse, times the column with this ``to``, ``source`` and gain."""
+    return gain * inverse[row, to] - (inverse[row, source] if source >= 0 else 0.0)

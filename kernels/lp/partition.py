@@ -1,8 +1,12 @@
-"""Groups of time steps: their means, their merit-order dispatch, and splitting them.
+"""Groups of time steps, for aggregation: their means, their merit-order dispatch, and their splits.
+
+Aggregation solves an LP in which each group is one mean step. It then dispatches the real steps
+with that LP's capacities, and *labels* each step by what sets its price. A group whose steps all
+have one label is represented exactly by its mean. Any other group is split by label.
 
 Group ``g`` holds the steps ``members[starts[g]:starts[g + 1]]``. Arrays over steps have the step
-first, so that one step's numbers lie together in memory. ``members`` is unsigned, which spares
-each look-up the test for a negative index.
+first, so that one step's numbers lie together in memory. ``members`` is unsigned, which saves each
+look-up the test for a negative index.
 """
 
 import numpy as np
@@ -21,7 +25,7 @@ def group_means(
     totals: np.ndarray,
     means: np.ndarray,
 ) -> None:
-    """Set the total weight and the weighted mean profile of the ``chosen`` groups."""
+    """Set each ``chosen`` group's total weight in ``totals``, and its mean profile in ``means``."""
     for group in chosen:
         steps = members[starts[group] : starts[group + 1]]
         total = 0.0
@@ -48,34 +52,44 @@ def dispatch_by_merit(
     energy: np.ndarray,
     label: np.ndarray,
 ) -> None:
-    """Dispatch each step of the ``chosen`` groups at one node, by its group's ``cost``.
+    """Dispatch each step of the ``chosen`` groups at one node, in the order of its group's costs.
 
-    An offer is ``size[group] × profile[step]``. The last is lost load, whose profile is the demand.
-    Offers of equal cost form a tier, and run at the same share. ``label`` is the rank at which the
-    marginal tier begins. ``energy[group]`` gains the weighted sum of the group's ``power``.
+    ``cost``, ``size`` and ``energy`` are shaped (group, offer), and ``profile`` and ``power`` are
+    shaped (step, offer). An offer can give ``size × profile``. The last offer is lost load, whose
+    profile is the demand. Offers of equal cost form a *tier*, and run at the same share.
+
+    Fills ``power``, and adds its weighted sum to ``energy``. Each step's ``label`` becomes the rank
+    at which its marginal tier begins.
     """
     offers = cost.shape[1]
-    order, tier = np.empty(offers, np.uint32), np.empty(offers, np.uint32)
+    order = np.empty(offers, np.uint32)  # (rank,): the offer
+    tier = np.empty(offers, np.uint32)  # (rank,): the first rank with the same cost
     for group in chosen:
-        ranked, sizes, total = ranking(cost[group], cost[group]), size[group], energy[group]
+        ranked = ranking(cost[group], cost[group])
+        sizes, group_energy = size[group], energy[group]
         for rank in range(offers):
             tied = rank > 0 and cost[group, ranked[rank]] == cost[group, ranked[rank - 1]]
-            order[rank], tier[rank] = ranked[rank], tier[rank - 1] if tied else rank
+            order[rank] = ranked[rank]
+            tier[rank] = tier[rank - 1] if tied else rank
         for step in members[starts[group] : starts[group + 1]]:
-            left, last = profile[step, offers - 1], 0
+            unmet = profile[step, offers - 1]
+            last = 0  # the last rank that is called on
             for rank in range(offers):
                 offer = order[rank]
-                if left <= 0.0:
+                if unmet <= 0.0:
                     power[step, offer] = 0.0
                     continue
                 offered = sizes[offer] * profile[step, offer]
-                power[step, offer] = taken = offered if offered < left else left
-                total[offer] += weight[step] * taken
-                left, last = left - taken, rank
-            label[step] = first = tier[last]
+                taken = offered if offered < unmet else unmet
+                power[step, offer] = taken
+                group_energy[offer] += weight[step] * taken
+                unmet = unmet - taken
+                last = rank
+            first = tier[last]
+            label[step] = first
             while last + 1 < offers and tier[last + 1] == first:
                 last += 1
-            if last > first:
+            if last > first:  # Spread the marginal tier's output evenly over its offers.
                 offered = needed = 0.0
                 for rank in range(first, last + 1):
                     offered += sizes[order[rank]] * profile[step, order[rank]]
@@ -84,18 +98,19 @@ def dispatch_by_merit(
                 for rank in range(first, last + 1):
                     offer = order[rank]
                     taken = share * sizes[offer] * profile[step, offer]
-                    total[offer] += weight[step] * (taken - power[step, offer])
+                    group_energy[offer] += weight[step] * (taken - power[step, offer])
                     power[step, offer] = taken
 
 
 @kernel
 def mixed_groups(members: np.ndarray, starts: np.ndarray, label: np.ndarray) -> np.ndarray:
-    """Whether the labels differ within each group."""
+    """Return, for each group, whether its steps have more than one label."""
     mixed = np.empty(len(starts) - 1, np.bool_)
     for group in range(len(mixed)):
-        first, differs = label[members[starts[group]]], False
+        first_label = label[members[starts[group]]]
+        differs = False
         for step in members[starts[group] : starts[group + 1]]:
-            differs |= label[step] != first
+            differs |= label[step] != first_label
         mixed[group] = differs
     return mixed
 
@@ -104,26 +119,33 @@ def mixed_groups(members: np.ndarray, starts: np.ndarray, label: np.ndarray) -> 
 def split_groups(
     members: np.ndarray, starts: np.ndarray, label: np.ndarray, chosen: np.ndarray
 ) -> np.ndarray:
-    """Sort the members of the ``chosen`` groups by label, in place. Return the new groups' starts.
+    """Gather the members of each ``chosen`` group by label, in place, and return the new starts.
 
-    Within a new group the members keep their order.
+    The starts of the old groups are not repeated. Within a new group the members keep their order.
     """
-    cuts, others, count = np.empty(len(members), np.int64), np.empty_like(members), 0
+    cuts = np.empty(len(members), np.int64)
+    others = np.empty_like(members)
+    cut_count = 0
     for group in chosen:
         first, stop = starts[group], starts[group + 1]
-        while first < stop:
-            wanted, kept, moved = label[members[first]], first, 0
-            for place in range(first, stop):
+        while first < stop:  # Each turn moves the steps with the first one's label to the front.
+            wanted = label[members[first]]
+            end = first
+            other_count = 0
+            for place in range(first, stop):  # Writing to both lists avoids a branch.
                 step = members[place]
                 same = label[step] == wanted
-                members[kept], others[moved] = step, step
-                kept += same
-                moved += not same
-            for place in range(moved):
-                members[kept + place] = others[place]
-            cuts[count] = first = kept
-            count += kept < stop
-    return cuts[:count]
+                members[end] = step
+                others[other_count] = step
+                end += same
+                other_count += not same
+            for place in range(other_count):
+                members[end + place] = others[place]
+            first = end
+            if end < stop:
+                cuts[cut_count] = end
+                cut_count += 1
+    return cuts[:cut_count]
 
 
 @kernel
@@ -135,16 +157,14 @@ def halve_labels(
     power: np.ndarray,
     label: np.ndarray,
 ) -> None:
-    """After ``dispatch_by_merit``: part each label of the ``chosen`` groups in two.
+    """Part in two each label that ``dispatch_by_merit`` has given in the ``chosen`` groups.
 
-    Its steps are told apart by whether the marginal offer gives more there than on average.
+    A label's steps are told apart by whether their marginal offer gives more than its mean there.
     """
     offers = cost.shape[1]
     for group in chosen:
-        ranked, steps = (
-            ranking(cost[group], cost[group]),
-            members[starts[group] : starts[group + 1]],
-        )
+        ranked = ranking(cost[group], cost[group])
+        steps = members[starts[group] : starts[group + 1]]
         total, count = np.zeros(offers), np.zeros(offers)
         for step in steps:
             rank = label[step]
@@ -152,4 +172,5 @@ def halve_labels(
             count[rank] += 1.0
         for step in steps:
             rank = label[step]
-            label[step] = 2 * label[step] + (power[step, ranked[rank]] * count[rank] > total[rank])
+            above_mean = power[step, ranked[rank]] * count[rank] > total[rank]
+            label[step] = 2 * rank + above_mean

@@ -1,9 +1,11 @@
 """A few simplex steps, from the optimum of one small LP to that of a similar one.
 
 The LP is  min cost · x  with  A x = 0  and  lower <= x <= upper,  where A ends in an identity: a
-slack for each row. The dual simplex first makes the old basis feasible for the new bounds, steered
-by the old reduced costs. The primal simplex then makes it optimal for the new costs. There is no
-guard against cycling: after too many steps it gives up, and the caller asks a solver.
+slack for each row. The old basis is dual feasible for the old costs. So the dual simplex method,
+steered by the old reduced costs, first makes it feasible for the new bounds. The primal simplex
+method then makes it optimal for the new costs. Both price by Dantzig's rule, which needs no set-up,
+and use Harris's ratio test. There is no guard against cycling: after too many pivots the kernel
+gives up, and the caller asks HiGHS.
 """
 
 from typing import NamedTuple
@@ -11,11 +13,11 @@ from typing import NamedTuple
 import numpy as np
 
 from sweep.kernels.compiler.exponentials import bits_of, from_bits
-from sweep.kernels.compiler.jit import inline, kernel, leaf
+from sweep.kernels.compiler.jit import inline, kernel
 from sweep.kernels.compiler.ranks import UNRANKED, place_of, rank
 from sweep.kernels.lp.basis import (
     NEGLIGIBLE,
-    Inverse,
+    EtaFile,
     Sparse,
     exchange,
     invert,
@@ -24,24 +26,25 @@ from sweep.kernels.lp.basis import (
     solve_transposed,
 )
 
-OPTIMAL, INFEASIBLE, GAVE_UP = 0, 1, 2
+OPTIMAL, INFEASIBLE, GAVE_UP = range(3)
 
-_TOLERANCE = 1e-8  # primal and dual, in scaled units
-_SMALLEST_PIVOT = 1e-7
-_CLEAR_BREACH = 1e-5  # a smaller infeasibility is left to the solver
-_PIVOTS_AN_INVERSION = 40
-_MOST_PIVOTS = 600  # over longer ways, a solver with better pricing is faster
+_TOLERANCE = 1e-8  # for primal and for dual feasibility, in scaled units
+_SMALLEST_PIVOT = 1e-7  # a smaller one would make the basis nearly singular
+_CLEAR_INFEASIBILITY = 1e-5  # a smaller infeasibility is left for HiGHS to judge
+_REINVERSION_INTERVAL = 40  # pivots, after which a fresh eta file is quicker and more accurate
+_MAX_PIVOTS = 600  # beyond this many, a solver with better pricing is faster
 
 
 class Vertex(NamedTuple):
-    """The state of the simplex method."""
+    """The state of the simplex method. The variables are the columns, and then the slacks."""
 
-    basic: np.ndarray  # the variable at each row of the basis
-    values: np.ndarray
-    reduced: np.ndarray  # costs; a slack's is minus its row's dual
-    # 1 where a variable outside the basis may rise, or fall; else 0
-    rises: np.ndarray
-    falls: np.ndarray
+    basic: np.ndarray  # (row,): the basic variable that is pivoted on it
+    values: np.ndarray  # (variable,)
+    reduced: np.ndarray  # (variable,): its reduced cost; a slack's is minus its row's dual
+    # (variable,): 1.0 if it is not basic and is free to move that way, and otherwise 0.0. Loops
+    # multiply by these instead of branching, so that they vectorise.
+    may_rise: np.ndarray
+    may_fall: np.ndarray
 
 
 @kernel
@@ -52,70 +55,80 @@ def reoptimise(
     lower: np.ndarray,
     upper: np.ndarray,
     vertex: Vertex,
-    inverse: Inverse,
+    etas: EtaFile,
 ) -> int:
     """Move ``vertex`` towards the optimum, and return OPTIMAL, INFEASIBLE or GAVE_UP.
 
-    On entry it holds the old basis and reduced costs, and ``falls`` marks the upper bounds.
-    If the first reduced cost is NaN, they are all worked out from ``cost``.
+    ``columns`` and ``rows`` are both A. On entry ``vertex`` holds the old basis and reduced costs,
+    and its ``may_fall`` marks the variables at their upper bounds. If the first reduced cost is
+    NaN, all of them are computed from ``cost``.
     """
-    basic, values, reduced, rises, falls = vertex
-    column, work, row = np.empty(len(basic)), np.empty(len(basic)), np.empty(len(values))
-    listed, feasible, stale = np.empty(len(basic), np.uint32), False, True
-    for pivots in range(_MOST_PIVOTS):
-        if stale:
-            if not invert(inverse, columns, rows, basic):
+    basic, values, reduced, may_rise, may_fall = vertex
+    pivot_column, pivot_row = np.empty(len(basic)), np.empty(len(values))  # of the tableau B⁻¹ A
+    work, work_rows = np.empty(len(basic)), np.empty(len(basic), np.uint32)
+    feasible = False
+    must_invert = True
+    for pivots in range(_MAX_PIVOTS):
+        if must_invert:
+            if not invert(etas, columns, rows, basic):
                 return GAVE_UP
             if np.isnan(reduced[0]):
-                _reduced_costs(rows, cost, vertex, inverse, work)
-            _rest_on_bounds(lower, upper, vertex)
-            _basic_values(columns, vertex, inverse, work)
-        leaving = -1 if feasible else _most_infeasible(lower, upper, vertex)
-        if leaving >= 0:
-            old = basic[leaving]
-            bound = lower[old] if values[old] < lower[old] else upper[old]
-            _tableau_row(rows, inverse, leaving, work, row)
-            entering = _dual_ratio_test(vertex, row, 1.0 if values[old] > bound else -1.0)
+                _compute_reduced_costs(rows, cost, vertex, etas, work)
+            _put_nonbasic_on_bounds(lower, upper, vertex)
+            _compute_basic_values(columns, vertex, etas, work)
+        leaving_row = -1 if feasible else _most_infeasible_row(lower, upper, vertex)
+        if leaving_row >= 0:  # Choose a pivot of the dual simplex method.
+            leaving = basic[leaving_row]
+            bound = lower[leaving] if values[leaving] < lower[leaving] else upper[leaving]
+            _compute_tableau_row(rows, etas, leaving_row, work, pivot_row)
+            entering = _dual_ratio_test(vertex, pivot_row, 1.0 if values[leaving] > bound else -1.0)
             if entering < 0:
-                return INFEASIBLE if _cannot_be_zero(row, lower, upper) else GAVE_UP
-            solve_column(inverse, columns, entering, column)
-        else:
-            if stale or not feasible:
-                _reduced_costs(rows, cost, vertex, inverse, work)
+                return INFEASIBLE if _proves_infeasibility(pivot_row, lower, upper) else GAVE_UP
+            solve_column(etas, columns, entering, pivot_column)
+        else:  # Choose a pivot of the primal simplex method.
+            if must_invert or not feasible:
+                _compute_reduced_costs(rows, cost, vertex, etas, work)
             feasible = True
-            entering = _most_profitable(vertex)
+            entering = _most_profitable_variable(vertex)
             if entering < 0:
                 return OPTIMAL
-            solve_column(inverse, columns, entering, column)
+            solve_column(etas, columns, entering, pivot_column)
             direction = 1.0 if reduced[entering] < 0 else -1.0
-            leaving, length = _primal_ratio_test(
-                lower, upper, vertex, column, direction, listed, work
+            leaving_row, step = _primal_ratio_test(
+                lower, upper, vertex, pivot_column, direction, work_rows, work
             )
-            if upper[entering] - lower[entering] <= length:  # it meets its own other bound first
+            if upper[entering] - lower[entering] <= step:  # A bound flip: the basis stays.
                 bound = upper[entering] if direction > 0 else lower[entering]
                 if np.isinf(bound):
                     return GAVE_UP
-                _move(vertex, column, entering, bound - values[entering])
-                _rest(lower, upper, vertex, entering, bound)
-                stale = False
+                _move(vertex, pivot_column, entering, bound - values[entering])
+                _put_on_bound(lower, upper, vertex, entering, bound)
+                must_invert = False
                 continue
-            old = basic[leaving]
-            bound = lower[old] if direction * column[leaving] > 0 else upper[old]
-            _tableau_row(rows, inverse, leaving, work, row)
+            leaving = basic[leaving_row]
+            bound = lower[leaving] if direction * pivot_column[leaving_row] > 0 else upper[leaving]
+            _compute_tableau_row(rows, etas, leaving_row, work, pivot_row)
 
-        _move(vertex, column, entering, (values[old] - bound) / column[leaving])
-        ratio = reduced[entering] / column[leaving]
+        # Make the pivot: update the values, the reduced costs and the basis.
+        pivot = pivot_column[leaving_row]
+        _move(vertex, pivot_column, entering, (values[leaving] - bound) / pivot)
+        dual_step = reduced[entering] / pivot
         for variable in range(len(reduced)):
-            reduced[variable] -= ratio * row[variable]
-        _rest(lower, upper, vertex, np.int64(old), bound)
-        basic[leaving], rises[entering], falls[entering] = entering, 0.0, 0.0
-        stale = not exchange(inverse, column, leaving) or (pivots + 1) % _PIVOTS_AN_INVERSION == 0
+            reduced[variable] -= dual_step * pivot_row[variable]
+        _put_on_bound(lower, upper, vertex, np.int64(leaving), bound)
+        basic[leaving_row] = entering
+        may_rise[entering] = may_fall[entering] = 0.0
+        appended = exchange(etas, pivot_column, leaving_row)
+        must_invert = not appended or (pivots + 1) % _REINVERSION_INTERVAL == 0
     return GAVE_UP
 
 
-@leaf
-def _cannot_be_zero(row: np.ndarray, lower: np.ndarray, upper: np.ndarray) -> bool:
-    """Farkas's proof: ``row`` is a sum of rows of A, so row · x is zero for any feasible x."""
+@kernel
+def _proves_infeasibility(row: np.ndarray, lower: np.ndarray, upper: np.ndarray) -> bool:
+    """Whether a tableau row is a Farkas certificate: row · x cannot be zero within the bounds.
+
+    The row is a combination of the rows of A, so row · x is zero for every feasible x.
+    """
     least = most = largest = 0.0
     for variable in range(len(row)):
         entry = row[variable]
@@ -123,29 +136,36 @@ def _cannot_be_zero(row: np.ndarray, lower: np.ndarray, upper: np.ndarray) -> bo
             least += entry * (lower[variable] if entry > 0 else upper[variable])
             most += entry * (upper[variable] if entry > 0 else lower[variable])
             largest = max(largest, abs(entry))
-    return least > _CLEAR_BREACH * largest or most < -_CLEAR_BREACH * largest
+    return least > _CLEAR_INFEASIBILITY * largest or most < -_CLEAR_INFEASIBILITY * largest
 
 
-@leaf
-def _rest_on_bounds(lower: np.ndarray, upper: np.ndarray, vertex: Vertex) -> None:
-    basic, values, reduced, rises, falls = vertex
+@kernel
+def _put_nonbasic_on_bounds(lower: np.ndarray, upper: np.ndarray, vertex: Vertex) -> None:
+    """Put each variable on the bound at which it was, or else on a finite one, or else at zero."""
+    basic, values, reduced, may_rise, may_fall = vertex
     for variable in range(len(values)):
         low, high = lower[variable], upper[variable]
-        value = high if ((falls[variable] > 0) & (high < np.inf)) | (low == -np.inf) else low
+        stays_at_upper = (may_fall[variable] > 0) & (high < np.inf)
+        value = high if stays_at_upper | (low == -np.inf) else low
         value = value if value < np.inf else 0.0
-        values[variable], rises[variable], falls[variable] = value, value < high, value > low
+        values[variable] = value
+        may_rise[variable], may_fall[variable] = value < high, value > low
     for variable in basic:
-        rises[variable] = falls[variable] = reduced[variable] = 0.0
+        may_rise[variable] = may_fall[variable] = reduced[variable] = 0.0
 
 
-@leaf
-def _rest(lower: np.ndarray, upper: np.ndarray, vertex: Vertex, variable: int, at: float) -> None:
-    vertex.values[variable] = at
-    vertex.rises[variable], vertex.falls[variable] = at < upper[variable], at > lower[variable]
+@kernel
+def _put_on_bound(
+    lower: np.ndarray, upper: np.ndarray, vertex: Vertex, variable: int, bound: float
+) -> None:
+    vertex.values[variable] = bound
+    vertex.may_rise[variable] = bound < upper[variable]
+    vertex.may_fall[variable] = bound > lower[variable]
 
 
-@leaf
-def _basic_values(columns: Sparse, vertex: Vertex, inverse: Inverse, work: np.ndarray) -> None:
+@kernel
+def _compute_basic_values(columns: Sparse, vertex: Vertex, etas: EtaFile, work: np.ndarray) -> None:
+    """Set the basic variables so that A x = 0."""
     basic, values = vertex.basic, vertex.values
     work.fill(0.0)
     for variable in basic:
@@ -154,128 +174,142 @@ def _basic_values(columns: Sparse, vertex: Vertex, inverse: Inverse, work: np.nd
         if values[variable] != 0.0:
             for entry in range(columns.start[variable], columns.start[variable + 1]):
                 work[columns.place[entry]] -= columns.value[entry] * values[variable]
-    solve(inverse, work)
-    for at in range(len(basic)):
-        values[basic[at]] = work[at]
+    solve(etas, work)
+    for row in range(len(basic)):
+        values[basic[row]] = work[row]
 
 
-@leaf
-def _reduced_costs(
-    rows: Sparse, cost: np.ndarray, vertex: Vertex, inverse: Inverse, work: np.ndarray
+@kernel
+def _compute_reduced_costs(
+    rows: Sparse, cost: np.ndarray, vertex: Vertex, etas: EtaFile, work: np.ndarray
 ) -> None:
-    for at in range(len(work)):
-        work[at] = -cost[vertex.basic[at]]
-    solve_transposed(inverse, work)
+    """Set the reduced costs to cost - Aᵀ y, for the duals y that make the basic ones zero."""
+    for row in range(len(work)):
+        work[row] = -cost[vertex.basic[row]]
+    solve_transposed(etas, work)
     reduced = vertex.reduced
     for variable in range(len(cost)):
         reduced[variable] = cost[variable]
     _add_rows(rows, work, reduced)
 
 
-@leaf
-def _tableau_row(
-    rows: Sparse, inverse: Inverse, at: int, work: np.ndarray, row: np.ndarray
+@kernel
+def _compute_tableau_row(
+    rows: Sparse, etas: EtaFile, row: int, work: np.ndarray, tableau_row: np.ndarray
 ) -> None:
+    """Fill ``tableau_row`` with one row of B⁻¹ A."""
     work.fill(0.0)
-    work[at] = 1.0
-    solve_transposed(inverse, work)
-    row.fill(0.0)
-    _add_rows(rows, work, row)
+    work[row] = 1.0
+    solve_transposed(etas, work)
+    tableau_row.fill(0.0)
+    _add_rows(rows, work, tableau_row)
 
 
-@leaf
+@kernel
 def _add_rows(rows: Sparse, weights: np.ndarray, total: np.ndarray) -> None:
+    """Add Aᵀ ``weights`` to ``total``."""
     start, place, value = rows
-    for at in range(len(weights)):
-        weight = weights[at]
+    for row in range(len(weights)):
+        weight = weights[row]
         if abs(weight) > NEGLIGIBLE:
-            for entry in range(start[at], start[at + 1]):
+            for entry in range(start[row], start[row + 1]):
                 total[place[entry]] += weight * value[entry]
 
 
-@leaf
-def _most_infeasible(lower: np.ndarray, upper: np.ndarray, vertex: Vertex) -> int:
+@kernel
+def _most_infeasible_row(lower: np.ndarray, upper: np.ndarray, vertex: Vertex) -> int:
+    """Return the row whose basic variable is furthest outside its bounds, or -1 if none is."""
     basic, values = vertex.basic, vertex.values
     chosen, worst = -1, _TOLERANCE
-    for at in range(len(basic)):
-        variable = basic[at]
+    for row in range(len(basic)):
+        variable = basic[row]
         outside = max(lower[variable] - values[variable], values[variable] - upper[variable])
         if outside > worst:
-            chosen, worst = at, outside
+            chosen, worst = row, outside
     return chosen
 
 
-@leaf
-def _most_profitable(vertex: Vertex) -> int:
-    _, _, reduced, rises, falls = vertex
+@kernel
+def _most_profitable_variable(vertex: Vertex) -> int:
+    """Return the variable that lowers the cost most for each unit it moves, or -1 if none does."""
+    _, _, reduced, may_rise, may_fall = vertex
     best = UNRANKED
     for variable in range(len(reduced)):
-        gain = max(-reduced[variable] * rises[variable], reduced[variable] * falls[variable])
+        gain = max(-reduced[variable] * may_rise[variable], reduced[variable] * may_fall[variable])
         best = max(best, rank(gain if gain > _TOLERANCE else -1.0, variable))
     return place_of(best)
 
 
-@leaf
+@kernel
 def _dual_ratio_test(vertex: Vertex, row: np.ndarray, sign: float) -> int:
-    """Harris's rule: the largest pivot among those whose ratio is least within the tolerance."""
-    _, _, reduced, rises, falls = vertex
-    least, best = bits_of(np.inf), UNRANKED
-    for variable in range(len(row)):
-        entry = sign * row[variable]
-        size, room = _dual_room(entry, reduced[variable], rises[variable], falls[variable])
-        least = min(
-            least, bits_of((room + _TOLERANCE) / size if size > _SMALLEST_PIVOT else np.inf)
-        )
-    longest = from_bits(least)
-    for variable in range(len(row)):
-        entry = sign * row[variable]
-        size, room = _dual_room(entry, reduced[variable], rises[variable], falls[variable])
-        fits = (size > _SMALLEST_PIVOT) & (room <= longest * size)
-        best = max(best, rank(size if fits else -1.0, variable))
+    """Return the entering variable for a tableau ``row``, or -1 if there is none.
+
+    ``sign`` is 1 if the leaving variable is too high, and -1 if it is too low. Harris's first pass
+    finds the longest dual step that the tolerance allows. The second takes the largest pivot among
+    the variables that block within that step.
+    """
+    _, _, reduced, may_rise, may_fall = vertex
+    least_bits = bits_of(np.inf)  # A minimum over integers vectorises, unlike one over floats.
+    for j in range(len(row)):
+        rate, room = _dual_rate_and_room(sign * row[j], reduced[j], may_rise[j], may_fall[j])
+        ratio = (room + _TOLERANCE) / rate if rate > _SMALLEST_PIVOT else np.inf
+        least_bits = min(least_bits, bits_of(ratio))
+    longest = from_bits(least_bits)
+    best = UNRANKED
+    for j in range(len(row)):
+        rate, room = _dual_rate_and_room(sign * row[j], reduced[j], may_rise[j], may_fall[j])
+        blocks = (rate > _SMALLEST_PIVOT) & (room <= longest * rate)
+        best = max(best, rank(rate if blocks else -1.0, j))
     return place_of(best)
 
 
 @inline
-def _dual_room(entry: float, reduced: float, rises: float, falls: float) -> tuple[float, float]:
-    """How fast a reduced cost moves towards the wrong sign, and how far it may."""
-    return max(entry * rises, -entry * falls), max(reduced if entry > 0 else -reduced, 0.0)
+def _dual_rate_and_room(
+    entry: float, reduced: float, may_rise: float, may_fall: float
+) -> tuple[float, float]:
+    """Return how fast a reduced cost moves towards the wrong sign, and how far it is from there."""
+    return max(entry * may_rise, -entry * may_fall), max(reduced if entry > 0 else -reduced, 0.0)
 
 
-@leaf
+@kernel
 def _primal_ratio_test(
     lower: np.ndarray,
     upper: np.ndarray,
     vertex: Vertex,
     column: np.ndarray,
     direction: float,
-    listed: np.ndarray,
-    rooms: np.ndarray,
+    candidates: np.ndarray,
+    room: np.ndarray,
 ) -> tuple[int, float]:
-    """The row whose variable first meets a bound, by Harris's rule, and the step to it.
+    """Return the leaving row for a tableau ``column`` by Harris's rule, and the step length.
 
-    ``listed`` and ``rooms`` are room to work in.
+    The result is (-1, inf) if no variable meets a bound. ``direction`` is 1 if the entering
+    variable rises, and -1 if it falls. ``candidates`` and ``room`` are work space.
     """
     basic, values = vertex.basic, vertex.values
-    count, best, longest = np.uint64(0), UNRANKED, np.inf
-    for at in range(len(basic)):  # a branch here would be guessed wrong too often
-        listed[count] = at
-        count += np.uint64(abs(column[at]) > _SMALLEST_PIVOT)
-    for at in listed[:count]:
-        variable = basic[at]
+    count = np.uint64(0)
+    for row in range(len(basic)):  # A branch here would often be mispredicted.
+        candidates[count] = row
+        count += np.uint64(abs(column[row]) > _SMALLEST_PIVOT)
+    longest = np.inf
+    for row in candidates[:count]:
+        variable = basic[row]
         below, above = values[variable] - lower[variable], upper[variable] - values[variable]
-        rooms[at] = max(below if direction * column[at] > 0 else above, 0.0)
-        longest = min(longest, (rooms[at] + _TOLERANCE) / abs(column[at]))
-    for at in listed[:count]:
-        fits = (rooms[at] <= longest * abs(column[at])) & (rooms[at] < np.inf)
-        best = max(best, rank(abs(column[at]) if fits else -1.0, np.int64(at)))
+        room[row] = max(below if direction * column[row] > 0 else above, 0.0)
+        longest = min(longest, (room[row] + _TOLERANCE) / abs(column[row]))
+    best = UNRANKED
+    for row in candidates[:count]:
+        blocks = (room[row] <= longest * abs(column[row])) & (room[row] < np.inf)
+        best = max(best, rank(abs(column[row]) if blocks else -1.0, np.int64(row)))
     chosen = place_of(best)
-    return chosen, rooms[chosen] / abs(column[chosen]) if chosen >= 0 else np.inf
+    return chosen, (room[chosen] / abs(column[chosen]) if chosen >= 0 else np.inf)
 
 
-@leaf
+@kernel
 def _move(vertex: Vertex, column: np.ndarray, entering: int, step: float) -> None:
+    """Change the entering variable by ``step``, and the basic ones along its tableau ``column``."""
     basic, values = vertex.basic, vertex.values
     if step != 0.0:
         values[entering] += step
-        for at in range(len(basic)):
-            values[basic[at]] -= step * column[at]
+        for row in range(len(basic)):
+            values[basic[row]] -= step * column[row]

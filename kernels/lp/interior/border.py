@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sweep.kernels.compiler.jit import leaf
+from sweep.kernels.compiler.jit import kernel
 from sweep.kernels.compiler.lanes import LANES
 from sweep.kernels.lp.interior.elimination import FactorPattern
 from sweep.kernels.lp.interior.tiles import RESIDUAL, RIGHT_SIDE, TiledSystem
@@ -31,7 +31,7 @@ class Border(NamedTuple):
     inequalities: int  # in the whole LP, each with a slack and a dual
 
 
-@leaf
+@kernel
 def move_border(border: Border, primal_step: float, dual_step: float) -> None:
     """Step the border's point, and reset its matrix and its residual to its own entries."""
     pattern, matrix = border.factor_pattern, border.matrix
@@ -54,7 +54,7 @@ def move_border(border: Border, primal_step: float, dual_step: float) -> None:
         matrix[pattern.place[one, other]] += value
 
 
-@leaf
+@kernel
 def add_vector(border: Border, system: TiledSystem, row: int) -> None:
     """Add each pack's contribution to one ``row`` of the border's work: RESIDUAL or RIGHT_SIDE."""
     for pack in range(len(system.data.border_nodes)):
@@ -66,7 +66,7 @@ def add_vector(border: Border, system: TiledSystem, row: int) -> None:
                 border.work[row, border_nodes[slot, lane]] += vector[eliminated + slot, lane]
 
 
-@leaf
+@kernel
 def add_matrix(border: Border, system: TiledSystem) -> None:
     """Add to the border's matrix what elimination has left in each pack's frontal matrix."""
     pattern = system.factor_pattern

@@ -18,7 +18,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sweep.kernels.compiler.jit import leaf
+from sweep.kernels.compiler.jit import kernel
 from sweep.kernels.compiler.lanes import LANES
 from sweep.kernels.lp.interior import settings, tiles
 from sweep.kernels.lp.interior.border import Border, add_matrix, add_vector, move_border
@@ -72,7 +72,7 @@ class StepOptions(NamedTuple):
     dual_regularisation: float
 
 
-@leaf
+@kernel
 def iterate(
     main: TiledSystem,
     bounds: TiledSystem,
@@ -116,7 +116,7 @@ def iterate(
             _factorise_border(main, bounds, border, scalars)
 
 
-@leaf
+@kernel
 def _make_pass(
     system: TiledSystem,
     pack: int,
@@ -140,7 +140,7 @@ def _make_pass(
         backward(system, pack, is_predictor, target, second_order, regularisation[1], border.du)
 
 
-@leaf
+@kernel
 def _choose_centring(
     main: TiledSystem,
     bounds: TiledSystem,
@@ -175,7 +175,7 @@ def _choose_centring(
     scalars[_SECOND_ORDER] = min(1.0, min(primal_step, dual_step) / settings.SHORT_PREDICTOR_STEP)
 
 
-@leaf
+@kernel
 def _choose_steps(
     bounds: TiledSystem,
     time_steps: int,
@@ -201,7 +201,7 @@ def _choose_steps(
         scalars[_FLOOR] = 0.0
 
 
-@leaf
+@kernel
 def _factorise_border(
     main: TiledSystem, bounds: TiledSystem, border: Border, scalars: np.ndarray
 ) -> None:
@@ -235,7 +235,7 @@ def _factorise_border(
     scalars[DUAL_ERROR] = dual_error
 
 
-@leaf
+@kernel
 def _largest(values: np.ndarray) -> float:
     """Return the largest of ``values``, which are shaped (tile, lane), or 0 if that is more."""
     largest = 0.0
@@ -245,7 +245,7 @@ def _largest(values: np.ndarray) -> float:
     return largest
 
 
-@leaf
+@kernel
 def _total(main: TiledSystem, bounds: TiledSystem, row: int) -> float:
     """Add up one ``row`` of the totals, in an order that does not depend on the threads."""
     total = 0.0

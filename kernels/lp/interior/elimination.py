@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sweep.kernels.compiler.jit import inline, leaf
+from sweep.kernels.compiler.jit import inline, kernel
 from sweep.kernels.compiler.lanes import fill, fill_half, larger, load, load_half, store, store_half
 from sweep.kernels.lp.interior import settings
 
@@ -32,7 +32,7 @@ class FactorPattern(NamedTuple):
     sign: np.ndarray  # (node,): the sign of its pivot
 
 
-@leaf
+@kernel
 def eliminate_lanes(
     pattern: FactorPattern, front: np.ndarray, factor: np.ndarray, min_pivots: np.ndarray
 ) -> None:
@@ -69,7 +69,7 @@ def eliminate_lanes(
             _blocked_update(pattern, start, stop, rows_beyond, front, factor)
 
 
-@leaf
+@kernel
 def _blocked_update(
     pattern: FactorPattern, start: int, stop: int, rows: int, front: np.ndarray, factor: np.ndarray
 ) -> None:
@@ -131,7 +131,7 @@ def _subtract_pair(
         store_half(front, to, load_half(front, to) - sums[1])
 
 
-@leaf
+@kernel
 def eliminate(pattern: FactorPattern, matrix: np.ndarray, min_pivots: np.ndarray) -> None:
     """Replace one matrix by its D⁻¹ and Lᵀ. ``min_pivots`` is as in ``eliminate_lanes``."""
     first, neighbour, place = pattern.first, pattern.neighbour, pattern.place
@@ -153,13 +153,13 @@ def eliminate(pattern: FactorPattern, matrix: np.ndarray, min_pivots: np.ndarray
             matrix[entry] = multiplier
 
 
-@leaf
+@kernel
 def _subtract_row(row: np.ndarray, multiplier: float, pivot_row: np.ndarray) -> None:
     for i in range(len(row)):
         row[i] -= multiplier * pivot_row[i]
 
 
-@leaf
+@kernel
 def substitute(pattern: FactorPattern, factor: np.ndarray, vector: np.ndarray) -> None:
     """Replace a right-hand side by the solution, given the ``factor`` that ``eliminate`` left."""
     first, neighbour = pattern.first, pattern.neighbour

@@ -15,7 +15,7 @@ so all arithmetic here is on LANES time steps at once.
 
 import numpy as np
 
-from sweep.kernels.compiler.jit import inline, leaf
+from sweep.kernels.compiler.jit import inline, kernel
 from sweep.kernels.compiler.lanes import LANES, fill, larger, load, prefetch, store
 from sweep.kernels.lp.interior.elimination import FactorPattern, eliminate_lanes
 from sweep.kernels.lp.interior.tiles import (
@@ -37,7 +37,7 @@ from sweep.kernels.lp.interior.tiles import (
 _FLUSH = 1e-60
 
 
-@leaf
+@kernel
 def advance(
     system: TiledSystem,
     pack: int,
@@ -163,7 +163,7 @@ def advance(
     store(state.totals[pack], MAX_DUAL_ERROR, dual_error)
 
 
-@leaf
+@kernel
 def forward(
     system: TiledSystem, pack: int, target: float, second_order: float, damping: float
 ) -> None:
@@ -190,7 +190,7 @@ def forward(
         _substitute_forward(factor_pattern, state.factor[tile], right_side, state.du[tile])
 
 
-@leaf
+@kernel
 def backward(
     system: TiledSystem,
     pack: int,
@@ -265,7 +265,7 @@ def backward(
     store(state.totals[pack], SUM_DS_DZ, sum_ds_dz)
 
 
-@leaf
+@kernel
 def _substitute_forward(
     pattern: FactorPattern, factor: np.ndarray, right_side: np.ndarray, du: np.ndarray
 ) -> None:
@@ -281,7 +281,7 @@ def _substitute_forward(
             store(right_side, other, load(right_side, other) - load(factor, place) * value)
 
 
-@leaf
+@kernel
 def _gather(border_nodes: np.ndarray, border_vector: np.ndarray, vector: np.ndarray) -> None:
     """Copy the border's values into the chain and the slots, which end a tile's ``vector``."""
     start = len(vector) - len(border_nodes)
@@ -290,7 +290,7 @@ def _gather(border_nodes: np.ndarray, border_vector: np.ndarray, vector: np.ndar
             vector[start + slot, lane] = border_vector[border_nodes[slot, lane]]
 
 
-@leaf
+@kernel
 def _carry_chain(sums: np.ndarray, local: int, chain: int) -> None:
     """Renumber a vector of sums for the next tile: keep the old chain's, and start the new at 0."""
     _clear(sums, 0, local)
@@ -311,7 +311,7 @@ def _prefetch_inequality(
     prefetch(residual, row)
 
 
-@leaf
+@kernel
 def _clear(rows: np.ndarray, start: int, stop: int) -> None:
     for row in range(start, stop):
         store(rows, row, fill(0.0))

@@ -6,11 +6,11 @@ Indices are cast to unsigned, which saves each look-up the test for a negative i
 
 import numpy as np
 
-from sweep.kernels.compiler.jit import leaf
+from sweep.kernels.compiler.jit import kernel
 from sweep.kernels.compiler.lanes import LANES, load, store
 
 
-@leaf
+@kernel
 def add_activity_bounds(
     rows: np.ndarray,
     columns: np.ndarray,
@@ -29,7 +29,7 @@ def add_activity_bounds(
             most[row] += value * (upper[column] if value > 0 else lower[column])
 
 
-@leaf
+@kernel
 def scatter_scaled(
     rows: np.ndarray,
     columns: np.ndarray,
@@ -45,7 +45,7 @@ def scatter_scaled(
         sums[np.uint32(places[entry])] += values[entry] * factor
 
 
-@leaf
+@kernel
 def append_changed_rows(
     tiles: np.ndarray, numbers: np.ndarray, count: int, number_row: np.ndarray
 ) -> int:

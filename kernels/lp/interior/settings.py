@@ -16,7 +16,7 @@ TARGET_GAP = 1e-11
 # Steps aim at no less than the target gap over this, since only rounding would be gained.
 TARGET_GAP_DIVISOR = 10
 # An answer is accepted when its certified gap is this many times below the certificate's limit,
-# which leaves a margin for the caller's rounding.
+# so that it passes with a margin.
 ACCEPTED_GAP_DIVISOR = 3
 # A run that stalls short of its target is certified as it stands, if its gap is this many times
 # below the certificate's limit.

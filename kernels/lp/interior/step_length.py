@@ -7,7 +7,7 @@ outliers, and the next largest sets the step.
 
 import numpy as np
 
-from sweep.kernels.compiler.jit import leaf
+from sweep.kernels.compiler.jit import kernel
 from sweep.kernels.lp.interior import settings
 
 # The range of the search. A smaller inverse step allows a full step, and a larger one allows none.
@@ -16,7 +16,7 @@ _WIDENING = 16  # the factor by which the search climbs until it has an upper en
 _INDISTINGUISHABLE = 1 + 2e-7  # the ratio of two neighbouring numbers in single precision
 
 
-@leaf
+@kernel
 def step_length(
     inverse_steps: np.ndarray, strict: float, outliers: int, fraction: float, time_steps: int
 ) -> float:
@@ -30,7 +30,7 @@ def step_length(
     return 1 / max(max(max(blocking, strict) / fraction, overshoot), 1.0)
 
 
-@leaf
+@kernel
 def largest_after_outliers(inverse_steps: np.ndarray, outliers: int) -> tuple[float, float]:
     """Return the largest value that is no outlier, and the sum of its and the outliers' 4th powers.
 
@@ -61,7 +61,7 @@ def largest_after_outliers(inverse_steps: np.ndarray, outliers: int) -> tuple[fl
     return largest, fourth_powers + ties * (largest * largest) * (largest * largest)
 
 
-@leaf
+@kernel
 def count_above(values: np.ndarray, threshold: float) -> int:
     """Count the single-precision ``values`` above a threshold, in 32 bits so as to vectorise."""
     count = np.int32(0)

@@ -11,7 +11,10 @@ from sweep.scenarios.series import Series
 
 
 class Mixed(SystemBuilder):
-    """Each feature is there by chance. Most are feasible. ``size`` is about the peak demand."""
+    """A random system, in which each feature is present by chance. Most seeds are feasible.
+
+    ``size`` is about the peak demand.
+    """
 
     def __init__(self, seed, steps=60, periods=None, buses=None):
         self.rng = rng = np.random.default_rng(seed)
@@ -49,21 +52,23 @@ class Mixed(SystemBuilder):
         values = np.maximum(low + (high - low) * shape, least)
         return Series.following(values, range(rows), np.ones((rows, len(self.periods))))
 
-    def asset(self, own, cost, settled=0.15, **columns):
+    def asset(self, component, cost, chance_fixed=0.15, **columns):
         rng, shape = self.rng, (1, len(self.periods))
-        if self.chance(settled):
+        if self.chance(chance_fixed):
             columns |= {"existing": rng.uniform(0.2, 1) * self.size, "buildable": False}
         elif self.chance(0.3):
             columns["existing"] = rng.uniform(0, 0.2, shape) * self.size
             columns["max_capacity"] = 4 * self.size
-        elif settled and self.chance(0.2):
+        elif chance_fixed and self.chance(0.2):
             columns["buildable"] = rng.random(shape) < 0.5
         cost, life = cost * rng.uniform(0.5, 1.5, shape), rng.choice([3, 10, np.inf])
-        return self.add("assets", component=own, capital_cost=cost, lifetime=life, **columns)
+        return self.add("assets", component=component, capital_cost=cost, lifetime=life, **columns)
 
-    def plant(self, name, bus, capital, settled=0.15, **flow):
-        own = self.add("components", technology=[name], node="n", kind="generator")
-        flow = self.add("flows", component=own, asset=self.asset(own, capital, settled), **flow)
+    def plant(self, name, bus, capital, chance_fixed=0.15, **flow):
+        component = self.add("components", technology=[name], node="n", kind="generator")
+        flow = self.add(
+            "flows", component=component, asset=self.asset(component, capital, chance_fixed), **flow
+        )
         self.add("ports", column=flow, row=bus)
         return flow
 
@@ -91,13 +96,13 @@ class Mixed(SystemBuilder):
 
     def store(self, bus):
         rng, periods = self.rng, len(self.periods)
-        own = self.add("components", technology=["store"], node="n", kind="storage")
-        power = self.asset(own, 0.0 if self.chance(0.1) else 1e4)
+        component = self.add("components", technology=["store"], node="n", kind="storage")
+        power = self.asset(component, 0.0 if self.chance(0.1) else 1e4)
         tied = {"follows": power, "ratio": 4.0} if self.chance(0.3) else {}
         energy = (
-            self.add("assets", component=own, energy=True, capital_cost=100.0, **tied)
+            self.add("assets", component=component, energy=True, capital_cost=100.0, **tied)
             if tied
-            else self.asset(own, rng.choice([30.0, 3e3]), energy=True)
+            else self.asset(component, rng.choice([30.0, 3e3]), energy=True)
         )
         level = {"decay": 0.01} if self.chance(0.3) else {}
         level |= {"inflow": self.wave(0, 0.02 * self.size)} if self.chance(0.15) else {}
@@ -107,16 +112,16 @@ class Mixed(SystemBuilder):
             level["lag"] = np.minimum(np.arange(periods), 1)[None]
         elif self.chance(0.2):
             level["lag"] = 1  # a cycle through all periods
-        level = self.add("levels", component=own, asset=energy, **level)
+        level = self.add("levels", component=component, asset=energy, **level)
         if self.chance(0.3):  # one signed flow, which may have no rating at all
             rated = {"asset": power, "lower": -1.0} if self.chance(0.5) else {}
             free = rated or {"lower": -np.inf, "upper": np.inf}
-            flow = self.add("flows", component=own, **free)
+            flow = self.add("flows", component=component, **free)
             self.add("ports", column=flow, row=bus)
             self.add("feeds", column=flow, row=level, value=-1.0)
             return
         for sign, fed in (-1.0, rng.uniform(0.6, 1)), (1.0, -1 / rng.uniform(0.6, 1)):
-            flow = self.add("flows", component=own, asset=power, sign=sign)
+            flow = self.add("flows", component=component, asset=power, sign=sign)
             self.add("ports", column=flow, row=bus, value=sign)
             self.add("feeds", column=flow, row=level, value=fed)
         if self.chance(0.15):
@@ -128,15 +133,15 @@ class Mixed(SystemBuilder):
         ends, meshed = [(start + 1) % buses for start in starts], self.chance(0.5)
         signed = []
         for start, end in zip(starts, ends, strict=True):
-            own = self.add("components", technology=["line"], node="n", kind="line")
-            asset, flow = self.asset(own, 1e4), -1
-            kept = 1.0 if meshed or self.chance(0.5) else 0.95
+            component = self.add("components", technology=["line"], node="n", kind="line")
+            asset, flow = self.asset(component, 1e4), -1
+            efficiency = 1.0 if meshed or self.chance(0.5) else 0.95
             for one, other in [(start, end), (end, start)][: 2 - meshed]:
                 flow = self.add(
-                    "flows", component=own, asset=asset, shares=flow, lower=-1.0 * meshed
+                    "flows", component=component, asset=asset, shares=flow, lower=-1.0 * meshed
                 )
                 self.add("ports", column=flow, row=one, value=-1.0)
-                self.add("ports", column=flow, row=other, value=kept)
+                self.add("ports", column=flow, row=other, value=efficiency)
             signed.append(flow[0])
         if meshed and buses > 2:
             loop, line, direction = cycle_basis(starts, ends)
@@ -149,7 +154,7 @@ def mixed_system(seed, **shape):
 
 
 def only_interior():
-    """Fails instead of turning to HiGHS, which would hide a fault."""
+    """Return an interior point method that fails the test instead of falling back on HiGHS."""
     method = Interior()
     method.whole = lambda system, deadline: pytest.fail("no proof, so it took the whole LP")
     return method

@@ -206,7 +206,7 @@ def test_a_shortfall_in_a_few_hours_is_proven_on_merged_steps(method):
     assert method(made.finish()).status == Status.INFEASIBLE
 
 
-def test_what_it_cannot_prove_goes_to_the_whole_lp():
+def test_a_case_without_a_proof_goes_to_the_whole_lp():
     system = hourly_system(0, stores=1, limits=False)
     free = replace(system.assets, capital_cost=-system.assets.capital_cost - 1e5)
     assert Interior()(replace(system, assets=free).system).status == Status.UNBOUNDED
