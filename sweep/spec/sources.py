@@ -156,9 +156,13 @@ def _read_missing_year(raw: Any) -> int | str:
 
 
 class FleetSource(TableSource):
-    """A table of existing plants: technology, capacity, build year and perhaps node."""
+    """A table of existing plants: technology, capacity, build year and perhaps node.
+
+    ``technology`` names the technology of every plant, for a table that has no column for it.
+    """
 
     columns: FleetColumns = Field(default_factory=FleetColumns)
+    technology: str | None = None
     unit: Literal["kW", "MW", "GW"] | None = None
     rename: dict[str, str] = Field(default_factory=dict)
     ignore: tuple[str, ...] = ()

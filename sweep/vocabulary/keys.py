@@ -199,6 +199,8 @@ KEYS: dict[str, Key] = {
         "[tested](decisions.md#testing-a-commitment), in place of choosing any."),
     "horizon.fleet": Key("A [table of existing plants](files.md). A bare file name will do in "
         "place of this table."),
+    "horizon.fleet.technology": Key("The technology of every plant, for a list that has no such "
+        "column.", "the study's, if it has only one"),
     "horizon.fleet.unit": Key("The unit of the capacities.", "detected, else MW"),
     "horizon.fleet.rename": Key("Maps the table's technologies and nodes to those of the study."),
     "horizon.fleet.ignore": Key("Technologies, nodes and countries to leave out. Any other "

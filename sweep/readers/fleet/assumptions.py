@@ -3,7 +3,7 @@
 import re
 from collections.abc import Collection
 
-from sweep.errors import InputError
+from sweep.errors import InputError, did_you_mean
 from sweep.readers.fleet.columns import PlantColumns
 from sweep.readers.names import folded, listed, matches
 from sweep.readers.tables.table import Table
@@ -16,8 +16,19 @@ def sole_technology(
 ) -> str | None:
     """Return the technology of all the plants, or None if a column must give each plant's.
 
-    A list without such a column is taken to hold the study's only technology.
+    The key ``technology`` names it. A list without such a column is otherwise taken to hold the
+    study's only technology.
     """
+    if source.technology is not None:
+        if source.columns.technology is not None:
+            raise InputError("technology and columns.technology are both set. Remove one.")
+        names = matches(source.technology, list(technologies))
+        if len(names) != 1:
+            raise InputError(
+                f"technology is {source.technology!r:.80}, which the study does not have."
+                f"{did_you_mean(source.technology, technologies)}"
+            )
+        return names[0]
     if columns.find("technology") or len(technologies) != 1 or source.rename:
         return None
     (technology,) = technologies

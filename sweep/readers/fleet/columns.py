@@ -104,6 +104,8 @@ class PlantColumns:
                 f"{self._table.name} has no column {role!r}. Its columns are "
                 f"{nearest(role, self._table.columns)}. {_name_it(role)}"
             )
+            if role == "technology":
+                fault += ' If all its plants are of one technology, set technology = "...".'
             raise InputError(fault)
         return column
 

@@ -71,7 +71,7 @@ class _Plants:
         self.assumptions: list[str] = []
         self._sole_technology = sole_technology(source, self.table, self.columns, technologies)
         self._technology = None if self._sole_technology else self.columns.need("technology")
-        if self._sole_technology:
+        if self._sole_technology and source.technology is None:
             self.assumptions.append(
                 f"{self.table.name} has no column of technologies, so every plant is taken as "
                 f"{self._sole_technology!r}, the study's only one."

@@ -38,6 +38,7 @@ class AlignedSeries:
     times: np.ndarray | None  # the start of each step; UTC if any series has a zone
     notes: list[str]
     coarsened: bool  # whether ``step_hours`` made the steps longer than the series' own
+    zone: str | None = None  # the clock on which the study's days and months begin
 
 
 class StudySeries:
@@ -149,6 +150,7 @@ class StudySeries:
             times,
             [*dict.fromkeys(notes)],
             step > natural_step,
+            self._zone,
         )
 
     def _position_notes(self, start: int, end: int) -> list[str]:

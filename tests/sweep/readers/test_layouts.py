@@ -285,9 +285,15 @@ def test_a_list_of_one_technology(write):
         return {name: sum(sizes.values()) for (_, name), sizes in fleet.existing.items()}
 
     file = FILES / "one_technology/units.csv"
-    assert capacity(file, ["coal"]) == {"coal": 650}
-    with pytest.raises(InputError, match="no column 'technology'"):
+    assert (
+        capacity(file, ["coal"])
+        == capacity(file, ["gas", "coal"], technology="Coal")
+        == {"coal": 650}
+    )
+    with pytest.raises(InputError, match='set technology = "'):
         capacity(file, ["gas", "coal"])
+    with pytest.raises(InputError, match="Did you mean 'coal'"):
+        capacity(file, ["gas", "coal"], technology="cole")
     with pytest.raises(InputError, match="no column 'technology'"):
         capacity(write("Art,capacity,built\ncoal,1,2000\nwind,1,2000"), ["coal"])
 
