@@ -1,14 +1,14 @@
-"""What a study's carriers, converters and markets must satisfy, and what is worth a note."""
+"""Checks of a study's carriers, converters and markets."""
 
 from collections.abc import Iterator
 
 from sweep.errors import Faults, did_you_mean
 from sweep.models.horizon.keys.inventory import ELECTRICITY, Entry, Inventory
-from sweep.models.horizon.schema import Schema
+from sweep.models.horizon.keys.schema import SystemKeys
 
 
-def check_carriers(study: Schema, inventory: Inventory, faults: Faults) -> None:
-    """Adds to ``faults``, and to the inventory's notes."""
+def check_carriers(study: SystemKeys, inventory: Inventory, faults: Faults) -> None:
+    """Add what is wrong with the carriers to ``faults``, and doubts to the inventory's notes."""
     known = inventory.carrier_names
     for entry in inventory.parts:
         for key, name in _named_by(entry):
@@ -28,7 +28,7 @@ def check_carriers(study: Schema, inventory: Inventory, faults: Faults) -> None:
 
 
 def _named_by(entry: Entry) -> Iterator[tuple[str, str]]:
-    """Each carrier that an entry's keys name, after the key."""
+    """Yield (study key, carrier) for each carrier that an entry's keys name."""
     if "carrier" in entry:
         yield entry.origins["carrier"], entry.carrier
     if entry.kind == "converter" and "start" in entry:
@@ -38,6 +38,7 @@ def _named_by(entry: Entry) -> Iterator[tuple[str, str]]:
 
 
 def _check_converter(entry: Entry, faults: Faults) -> None:
+    """Check that a converter has an input, and outputs that differ from the input."""
     if "start" not in entry:
         faults.add(f'{entry.key}.from is missing. Name its input, as in from = "{ELECTRICITY}".')
     elif (key := f"to.{entry.carrier}") in entry:
@@ -52,16 +53,17 @@ def _check_converter(entry: Entry, faults: Faults) -> None:
         )
 
 
-def _check_balances(study: Schema, inventory: Inventory, faults: Faults) -> None:
-    given = {name for entry in inventory.parts if _is_source(entry) for name in entry.products}
-    touched = {name for entry in inventory.parts for _, name in _named_by(entry)}
+def _check_balances(study: SystemKeys, inventory: Inventory, faults: Faults) -> None:
+    """Check that each carrier is used, and that something supplies each converter's input."""
+    supplied = {name for entry in inventory.parts if _is_source(entry) for name in entry.products}
+    used = {name for entry in inventory.parts for _, name in _named_by(entry)}
     for entry in inventory.carriers:
-        own = entry.name in study.carriers or entry.name in study.nodes[entry.node].carriers
-        if own and entry.name == ELECTRICITY:
+        declared = entry.name in study.carriers or entry.name in study.nodes[entry.node].carriers
+        if declared and entry.name == ELECTRICITY:
             faults.add(
                 f"{entry.key} is always there. Give its demand in [inputs], or in a node's table."
             )
-        elif own and entry.name not in touched:
+        elif declared and entry.name not in used:
             text = f"{entry.key} is the carrier of no technology, store, converter or market."
             others = set(inventory.carrier_names) - {entry.name}
             if "demand" in entry and "value_of_lost_load" not in entry:
@@ -75,7 +77,7 @@ def _check_balances(study: Schema, inventory: Inventory, faults: Faults) -> None
                     f"carriers.{entry.name}.{key}."
                 )
     for entry in inventory.converters:
-        if entry.carrier not in given:
+        if entry.carrier not in supplied:
             inventory.notes.append(
                 f"Nothing supplies {entry.carrier}, so {entry.name} cannot run. Add a technology "
                 f'or a market with carrier = "{entry.carrier}".'
@@ -83,5 +85,6 @@ def _check_balances(study: Schema, inventory: Inventory, faults: Faults) -> None
 
 
 def _is_source(entry: Entry) -> bool:
+    """Return whether a component can bring energy into a carrier, rather than only move it."""
     filled = "inflow" in entry or "initial_level" in entry
     return filled or entry.kind in ("generator", "converter", "market")

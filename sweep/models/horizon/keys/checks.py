@@ -1,4 +1,4 @@
-"""What a horizon study must satisfy across its keys, and what its user should be told."""
+"""Checks that span several keys of a horizon study, made before any case runs."""
 
 from collections import Counter
 from itertools import pairwise
@@ -8,16 +8,17 @@ import numpy as np
 from sweep.errors import Faults, did_you_mean
 from sweep.models.horizon.keys.carriers import check_carriers
 from sweep.models.horizon.keys.inventory import AT_NODES, LOST_LOAD, Entry, Inventory, is_varied
-from sweep.models.horizon.schema import Schema
+from sweep.models.horizon.keys.schema import SystemKeys
 from sweep.resolver import with_rivals
 from sweep.spec.forms import Axis, ByYear, Varied
 from sweep.spec.sources import SeriesSource
 
-_FAINTEST_YEAR = 1e-7
+# A year whose discount factor is below this share of another's is lost in the solver's tolerance.
+_LEAST_YEAR_WEIGHT = 1e-7
 
 
-def check_study(study: Schema, inventory: Inventory, faults: Faults) -> None:
-    """Adds to ``faults``, and to the inventory's notes."""
+def check_study(study: SystemKeys, inventory: Inventory, faults: Faults) -> None:
+    """Add what is wrong with the study to ``faults``, and doubts to the inventory's notes."""
     _check_horizon(study, faults)
     _note_steep_discounting(study, inventory.notes)
     _check_names(study, inventory, faults)
@@ -41,7 +42,8 @@ def check_study(study: Schema, inventory: Inventory, faults: Faults) -> None:
         _check_store(entry, faults)
 
 
-def _check_horizon(study: Schema, faults: Faults) -> None:
+def _check_horizon(study: SystemKeys, faults: Faults) -> None:
+    """Check the discount rate, the foresight, and that the periods rise within the years."""
     first, last = study.years.first, study.years.last
     if study.inputs.rate is None and last > first:
         faults.add("inputs.rate is missing. It discounts the years; write rate = 0 for none.")
@@ -59,22 +61,24 @@ def _check_horizon(study: Schema, faults: Faults) -> None:
         faults.add(f"periods has {study.periods[-1]}, which is after years.last, {last}.")
 
 
-def _note_steep_discounting(study: Schema, notes: list[str]) -> None:
+def _note_steep_discounting(study: SystemKeys, notes: list[str]) -> None:
+    """Note a rate so high that the solver cannot resolve the years that count least."""
     rate = study.inputs.rate or 0.0
     if isinstance(rate, Varied):  # of random rates, assume that some are as high as is usual
         rates = rate.form.values if isinstance(rate.form, Axis) else np.array([0.1])
     else:
         rates = np.array([rate])
-    span = np.abs(np.log1p(rates)).max() * (study.years.last - study.years.first)
-    if span > -np.log(_FAINTEST_YEAR):
+    log_weight_ratio = np.abs(np.log1p(rates)).max() * (study.years.last - study.years.first)
+    if log_weight_ratio > -np.log(_LEAST_YEAR_WEIGHT):
         notes.append(
-            f"Discounting can make some years count less than {_FAINTEST_YEAR:g} of others. That "
-            "leaves total_cost right, but the solver may not resolve the plan, prices and "
+            f"Discounting can make some years count less than {_LEAST_YEAR_WEIGHT:g} of others. "
+            "That leaves total_cost right, but the solver may not resolve the plan, prices and "
             "emissions of those years."
         )
 
 
-def _check_names(study: Schema, inventory: Inventory, faults: Faults) -> None:
+def _check_names(study: SystemKeys, inventory: Inventory, faults: Faults) -> None:
+    """Check that something supplies energy, and that components have distinct names."""
     filled = any("inflow" in entry or "initial_level" in entry for entry in inventory.stores)
     described = study.technologies or any(node.technologies for node in study.nodes.values())
     if not (described or inventory.markets or filled):
@@ -93,12 +97,17 @@ def _check_names(study: Schema, inventory: Inventory, faults: Faults) -> None:
             )
 
 
-def _check_nodes(study: Schema, inventory: Inventory, faults: Faults) -> None:
-    busy = {e.node for e in (*inventory.buses, *inventory.markets) if "demand" in e or "price" in e}
-    empty = [entry for entry in inventory.nodes if entry.node not in busy]
-    if not (busy or inventory.markets):
-        faults.add(f"{empty[0].key}.demand is missing. Give it in MW, or as a time series.")
-    inventory.notes += [f"{entry.key} has no demand." for entry in empty]
+def _check_nodes(study: SystemKeys, inventory: Inventory, faults: Faults) -> None:
+    """Check that there is demand, that lines join two nodes, and that plants have a node."""
+    with_demand = {
+        e.node for e in (*inventory.buses, *inventory.markets) if "demand" in e or "price" in e
+    }
+    without_demand = [entry for entry in inventory.nodes if entry.node not in with_demand]
+    if not (with_demand or inventory.markets):
+        faults.add(
+            f"{without_demand[0].key}.demand is missing. Give it in MW, or as a time series."
+        )
+    inventory.notes += [f"{entry.key} has no demand." for entry in without_demand]
     for name, line in study.lines.items():
         for key, end in (("from", line.start), ("to", line.to)):
             if end not in study.nodes:
@@ -117,12 +126,12 @@ def _check_nodes(study: Schema, inventory: Inventory, faults: Faults) -> None:
                 )
 
 
-def _check_investment(study: Schema, entry: Entry, notes: list[str], faults: Faults) -> None:
+def _check_investment(study: SystemKeys, entry: Entry, notes: list[str], faults: Faults) -> None:
+    """Check that an asset has the keys that its annual cost needs, and none that is unused."""
     annuity = "capex" in entry or "energy_capex" in entry
     if not entry.priced and "capacity" not in entry:
-        where = (
-            f" at {entry.node}" if len(study.nodes) > 1 and entry.name not in study.lines else ""
-        )
+        at_one_of_several = len(study.nodes) > 1 and entry.name not in study.lines
+        where = f" at {entry.node}" if at_one_of_several else ""
         notes.append(f"{entry.key} has no capex, so no more of it can be built{where}.")
     if isinstance(entry.values.get("capacity"), ByYear):
         notes += [
@@ -131,10 +140,9 @@ def _check_investment(study: Schema, entry: Entry, notes: list[str], faults: Fau
             for key in with_rivals(("capex", "energy_capex", "fixed_om"))
             if isinstance(entry.values.get(key), ByYear) and study.years.last > study.years.first
         ]
-    ages = len(entry.existing) > len(entry.own_lifetimes) or (
-        entry.buildable and study.years.last > study.years.first
-    )
-    if "lifetime" not in entry and (annuity or ages):
+    existing_retires = len(entry.existing) > len(entry.own_lifetimes)
+    new_retires = entry.buildable and study.years.last > study.years.first
+    if "lifetime" not in entry and (annuity or existing_retires or new_retires):
         faults.add(f"{entry.key}.lifetime is missing. Give it in years, or as inf.")
     if annuity and "rate" not in entry and study.years.last == study.years.first:
         faults.add("inputs.rate is missing. It turns capex into an annual cost.")
@@ -151,13 +159,14 @@ def _check_investment(study: Schema, entry: Entry, notes: list[str], faults: Fau
 
 
 def _check_running(entry: Entry, notes: list[str], faults: Faults) -> None:
-    thermal = [key for key in ("fuel_price", "co2_intensity") if entry.values.get(key, 0) != 0]
-    if thermal and "efficiency" not in entry:
+    """Check that a generator's efficiency and the keys of its fuel come together."""
+    fuel_keys = [key for key in ("fuel_price", "co2_intensity") if entry.values.get(key, 0) != 0]
+    if fuel_keys and "efficiency" not in entry:
         notes.append(
-            f"{entry.key} has no efficiency, so its {thermal[0]} is per MWh of {entry.carrier}."
+            f"{entry.key} has no efficiency, so its {fuel_keys[0]} is per MWh of {entry.carrier}."
         )
-    own = entry.origins.get("efficiency", "inputs.efficiency") != "inputs.efficiency"
-    if own and not thermal and is_varied(entry.values["efficiency"]):
+    sets_efficiency = entry.origins.get("efficiency", "inputs.efficiency") != "inputs.efficiency"
+    if sets_efficiency and not fuel_keys and is_varied(entry.values["efficiency"]):
         faults.add(
             f"{entry.origins['efficiency']} is varied, but acts only on fuel_price and "
             "co2_intensity, and there is neither."
@@ -165,7 +174,8 @@ def _check_running(entry: Entry, notes: list[str], faults: Faults) -> None:
 
 
 def _note_missing_series(generators: list[Entry], notes: list[str]) -> None:
-    followed = {
+    """Note a generator that follows the weather at one node, but is always available at another."""
+    node_with_series = {
         entry.name: entry.node
         for entry in generators
         if isinstance(entry.values.get("capacity_factor"), SeriesSource)
@@ -173,16 +183,16 @@ def _note_missing_series(generators: list[Entry], notes: list[str]) -> None:
     for entry in generators:
         limited = "capacity_factor" in entry or "full_load_hours" in entry
         unused = 0 in (entry.values.get("max_capacity"), entry.values.get("capacity"))
-        if entry.name in followed and not (limited or unused):
+        if entry.name in node_with_series and not (limited or unused):
             notes.append(
-                f"{entry.name} follows a time series at {followed[entry.name]}, but has no "
+                f"{entry.name} follows a time series at {node_with_series[entry.name]}, but has no "
                 f"capacity_factor at {entry.node}, where it is always available. Set "
                 "max_capacity = 0 there to rule it out."
             )
 
 
 def _note_repeated(inventory: Inventory) -> None:
-    """An amount that is written once, and is there at several nodes."""
+    """Note an amount that is written once but holds at each of several nodes."""
     uses = Counter(
         entry.origins[key]
         for entry in (*inventory.buses, *inventory.parts)
@@ -198,9 +208,9 @@ def _note_repeated(inventory: Inventory) -> None:
 
 
 def _check_store(entry: Entry, faults: Faults) -> None:
-    if entry.values.get("charge_efficiency") == 0 and not {"inflow", "initial_level"} & {
-        *entry.values
-    }:
+    """Check that a store can be filled, and that its energy has a size or a cost."""
+    filled = "inflow" in entry or "initial_level" in entry
+    if entry.values.get("charge_efficiency") == 0 and not filled:
         faults.add(
             f"{entry.origins['charge_efficiency']} is 0, so nothing would ever fill the store. It "
             "must be above 0, unless there is an inflow or an initial_level."

@@ -1,6 +1,6 @@
-"""The numbers of a study's entries, for a whole batch of cases at once.
+"""The values of a study's keys as arrays, for a whole batch of cases at once.
 
-Each is first worked out as (cases, years), or (1, years) if it does not vary.
+A value is an array of (case, year), or of (1, year) if it is the same in all cases.
 """
 
 from collections.abc import Mapping, Sequence
@@ -18,57 +18,67 @@ from sweep.spec.sources import SeriesSource
 
 @dataclass(frozen=True)
 class Numbers:
-    """Reads an entry's keys for a batch, in some years."""
+    """A reader of entries' keys for the cases of ``batch``, in the calendar years ``years``."""
 
     batch: Batch
     years: np.ndarray
 
     def __call__(self, entry: Entry, key: str, default: float = 0.0) -> np.ndarray:
+        """Return one key of one entry, as (case, year)."""
         if isinstance(value := entry.values.get(key, default), float):
             return np.full((1, len(self.years)), value)
         return self.batch.by_year(value, self.years)
 
     def each(self, entries: Sequence[Entry], key: str, default: float = 0.0) -> np.ndarray:
-        return self._of([entry.values.get(key, default) for entry in entries])
+        """Return one key of several entries, as (..., entry, year)."""
+        return self._by_year([entry.values.get(key, default) for entry in entries])
 
     def stack(self, parts: Sequence[np.ndarray]) -> np.ndarray:
-        """(cases, parts, years), without the case axis if none of the parts varies."""
+        """Stack arrays of (case, year) to (case, part, year), with no case axis if none varies."""
         joined = np.empty((max(map(len, parts)), len(parts), len(self.years)))
-        for at, part in enumerate(parts):
-            joined[:, at] = part
+        for row, part in enumerate(parts):
+            joined[:, row] = part
         return squeezed(joined)
 
-    def level(self, entries: Sequence[Entry], key: str, default: float = 0.0) -> np.ndarray:
-        """As ``each``, with zero for an entry that has a time series."""
+    def without_series(
+        self, entries: Sequence[Entry], key: str, default: float = 0.0
+    ) -> np.ndarray:
+        """Return what ``each`` does, but with zero where the key is a time series."""
         values = [entry.values.get(key, default) for entry in entries]
-        return self._of([0.0 if isinstance(value, SeriesSource) else value for value in values])
+        return self._by_year(
+            [0.0 if isinstance(value, SeriesSource) else value for value in values]
+        )
 
     def shapes(
         self, weather: Weather, entries: Sequence[Entry], factors: Mapping[str, np.ndarray | float]
     ) -> Shapes | None:
-        """The time series of these keys, each times its factor (..., entry, year)."""
+        """Return the time series that the entries give for the keys of ``factors``, if any.
+
+        Each series is multiplied by its key's factor, which is a number or (..., entry, year).
+        """
         terms = [
-            (at, key)
+            (row, key)
             for key in factors
-            for at, entry in enumerate(entries)
+            for row, entry in enumerate(entries)
             if isinstance(entry.values.get(key), SeriesSource)
         ]
         if not terms:
             return None
         ones = np.ones((1, len(entries), len(self.years)))
-        whole = {key: factor * ones for key, factor in factors.items()}
+        per_entry = {key: factor * ones for key, factor in factors.items()}
         return Shapes(
-            np.array([at for at, _ in terms]),
-            np.array([weather.keys.index(entries[at].origins[key]) for at, key in terms]),
-            self.stack([whole[key][:, at] for at, key in terms]),
+            np.array([row for row, _ in terms]),
+            np.array([weather.keys.index(entries[row].origins[key]) for row, key in terms]),
+            self.stack([per_entry[key][:, row] for row, key in terms]),
             weather.profiles,
         )
 
-    def _of(self, values: Sequence[Any]) -> np.ndarray:
+    def _by_year(self, values: Sequence[Any]) -> np.ndarray:
         if all(isinstance(value, float | int) for value in values):
             return np.array(values, float)[:, None].repeat(len(self.years), axis=1)
         return self.stack([self.batch.by_year(value, self.years) for value in values])
 
 
 def squeezed(array: np.ndarray) -> np.ndarray:
+    """Drop an array's case axis if its length is 1."""
     return array[0] if len(array) == 1 else array

@@ -1,4 +1,4 @@
-"""A batch's periods, and how the numbers of single years become theirs."""
+"""A batch's periods, and how the values of single years become the values of periods."""
 
 from dataclasses import replace
 
@@ -13,20 +13,26 @@ from sweep.scenarios.series import Series
 from sweep.spec.forms import Value
 
 
-class Calendar:
-    """``at_build`` reads each period's first year. ``read`` reads the years that count for its
-    operation, which are the same unless ``within_period`` is "mean"; ``mean`` gives the period's.
+class BatchCalendar:
+    """The periods of a batch of cases, with readers of the study's keys in their years.
+
+    ``at_build`` reads the first year of each period, in which capacity is built. ``read`` reads the
+    years that count for operation: the same years, or every year if ``within_period`` is "mean".
+    ``mean`` turns what ``read`` returns into one value for each period.
     """
 
     def __init__(self, timeline: Timeline, rate: Value | None, batch: Batch) -> None:
-        first, lengths = timeline.years[0], timeline.lengths
-        every, self._starts = np.arange(lengths.sum()), timeline.years - first
-        factors = squeezed(discount_factor(np.reshape(batch[rate or 0.0], (-1, 1)), every))
+        first = timeline.years[0]
+        lengths = timeline.lengths
+        offsets = np.arange(lengths.sum())
+        self._starts = timeline.years - first
+        factors = squeezed(discount_factor(np.reshape(batch[rate or 0.0], (-1, 1)), offsets))
         discount = np.add.reduceat(factors, self._starts, axis=-1)
         self.at_build = self.read = Numbers(batch, timeline.years)
-        self.averages, inside = timeline.averages, None
+        self.averages = timeline.averages
+        inside = None
         if self.averages:
-            self.read = Numbers(batch, first + every)
+            self.read = Numbers(batch, first + offsets)
             self._weight = factors / discount.repeat(lengths, axis=-1)
             padded = np.zeros((*discount.shape, lengths.max()))
             padded[..., np.arange(lengths.max()) < lengths[:, None]] = self._weight
@@ -34,23 +40,30 @@ class Calendar:
         self.periods = Periods(timeline.years, lengths, discount, inside)
 
     def mean(self, values: np.ndarray, money: bool = False) -> np.ndarray:
-        """Turn (..., row, year) into (..., row, period). ``money`` is weighted by discounting."""
+        """Average (..., row, year) to (..., row, period), weighted by discounting if ``money``."""
         if not self.averages:
             return values
-        first, lengths = values[..., self._starts], self.periods.length
-        level = values == first.repeat(lengths, axis=-1)
-        if level.all():  # so that it stays exact, and the same for cases that differ in their rate
+        first = values[..., self._starts]
+        lengths = self.periods.length
+        constant = values == first.repeat(lengths, axis=-1)
+        # A constant is not averaged, so it stays exact, and shared by cases with different rates.
+        if constant.all():
             return first
         weight = self._weight[..., None, :] if money else 1 / lengths.repeat(lengths)
         means = np.add.reduceat(values * weight, self._starts, axis=-1)
-        return np.where(np.logical_and.reduceat(level, self._starts, axis=-1), first, means)
+        return np.where(np.logical_and.reduceat(constant, self._starts, axis=-1), first, means)
 
     def mean_series(self, series: Series, money: bool = False) -> Series:
+        """Apply ``mean`` to the constant part of a series and to the factors of its shapes."""
         shapes = series.shapes
         shapes = shapes and replace(shapes, factor=self.mean(shapes.factor, money))
         return Series(self.mean(series.base, money), shapes)
 
     def alive(self, built: np.ndarray, lifetime: np.ndarray) -> np.ndarray:
-        """(cases, plant, year): how far plants count in the years that are read."""
-        age, lifetime = self.read.years - built[:, None], lifetime[:, :, None]
+        """Return the share of each year of ``read`` in which each plant stands.
+
+        The result is (case, plant, year). It is 0 or 1 unless periods average their years.
+        """
+        age = self.read.years - built[:, None]
+        lifetime = lifetime[:, :, None]
         return (age >= 0) * (np.clip(lifetime - age, 0.0, 1.0) if self.averages else age < lifetime)

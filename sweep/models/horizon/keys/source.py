@@ -17,8 +17,8 @@ from sweep.models.horizon.keys.learning import (
     with_curves,
 )
 from sweep.models.horizon.keys.numbers import Numbers
-from sweep.models.horizon.keys.periods import Calendar
-from sweep.models.horizon.keys.power_flow import PowerFlow
+from sweep.models.horizon.keys.periods import BatchCalendar
+from sweep.models.horizon.keys.power_flow import VoltageLaw
 from sweep.models.horizon.keys.systems import build_system
 from sweep.models.horizon.keys.timeline import Timeline, Weather
 from sweep.models.horizon.learning_results import LearningTables, learning_outputs
@@ -34,9 +34,12 @@ from sweep.scenarios.system import System
 
 
 class KeySource(Source):
+    """The source of systems for a study that describes its system in its own keys."""
+
     def __init__(self, study: Schema) -> None:
         faults = Faults()
-        self._inputs, self._myopic = study.inputs, study.myopic
+        self._inputs = study.inputs
+        self._myopic = study.myopic
         self._inventory = inventory = take_inventory(study, faults)
         check_study(study, inventory, faults)
         self._limits = find_limits(study, inventory, faults)
@@ -47,9 +50,11 @@ class KeySource(Source):
         dummies = Batch.dummy()
         with np.errstate(all="ignore"):
             self.outline = self._system(dummies, timeline.one_step)
-        self.most_steps, self.timed = timeline.most_steps, timeline.timed
+        self.most_steps = timeline.most_steps
+        self.timed = timeline.timed
         self.notes = inventory.notes + timeline.notes
-        self.assumptions, self.components = inventory.assumptions, inventory.components
+        self.assumptions = inventory.assumptions
+        self.components = inventory.components
         self.outputs = learning_outputs(learners)
         if learners:
             self.learning = LearningTables(learners, inventory, len(timeline.years))
@@ -61,7 +66,8 @@ class KeySource(Source):
             allowed[row] = False
             yield Group(np.array([row]), reason)
         for year, rows in self._by_weather_year(batch):
-            if not len(rows := rows[allowed[rows]]):
+            rows = rows[allowed[rows]]
+            if not len(rows):
                 continue
             try:
                 weather = self._timeline.weather(year)
@@ -71,11 +77,13 @@ class KeySource(Source):
                 yield Group(rows, self._system(batch.select(rows), weather), weather.times)
 
     def settle(self, plan: Plan, batch: Batch, solve: Callable[[System], Plan]) -> Plan:
-        grid = self._power_flow(plan.system, batch)
-        return grid.settle(plan, solve) if grid else plan
+        law = self._voltage_law(plan.system, batch)
+        return law.settle(plan, solve) if law else plan
 
     def flags(self, plan: Plan, batch: Batch) -> dict[str, Flag]:
-        review = Review(plan, self._inventory, Calendar(self._timeline, self._inputs.rate, batch))
+        review = Review(
+            plan, self._inventory, BatchCalendar(self._timeline, self._inputs.rate, batch)
+        )
         if not self._timeline.averages:
             FirstYears(review).check(self._inputs.co2_cap, self._limits)
         check_plants(review)
@@ -95,21 +103,27 @@ class KeySource(Source):
             )
 
     def _system(self, batch: Batch, weather: Weather) -> System:
-        calendar, inventory = Calendar(self._timeline, self._inputs.rate, batch), self._inventory
+        """Return the system of a batch whose cases all run on the same weather."""
+        calendar = BatchCalendar(self._timeline, self._inputs.rate, batch)
+        inventory = self._inventory
         system = build_system(self._inputs, inventory, self._limits, calendar, weather)
-        if grid := self._power_flow(system, batch):
-            system = grid.with_loops(system)
+        if law := self._voltage_law(system, batch):
+            system = law.with_loops(system)
         if self._learners:
             system = with_curves(system, self._learners, inventory, calendar.at_build)
         return system
 
-    def _power_flow(self, system: System, batch: Batch) -> PowerFlow | None:
+    def _voltage_law(self, system: System, batch: Batch) -> VoltageLaw | None:
+        """Return the voltage law of the system's lines, or None if no line has a reactance."""
         if not any("reactance" in line for line in self._inventory.lines):
             return None
-        return PowerFlow(self._inventory.lines, system, Numbers(batch, self._timeline.years))
+        return VoltageLaw(self._inventory.lines, system, Numbers(batch, self._timeline.years))
 
     def _by_weather_year(self, batch: Batch) -> Iterator[tuple[int | None, np.ndarray]]:
-        """Weather years differ in their number of steps, so each has a system of its own."""
+        """Yield each weather year of a batch, with the rows of the cases that use it.
+
+        Weather years differ in their number of steps, so each needs a separate system.
+        """
         if self._inputs.weather_year is None:
             yield None, np.arange(len(batch))
             return

@@ -11,9 +11,9 @@ from sweep.models.horizon.keys.assets import asset_columns, running_share
 from sweep.models.horizon.keys.group_limits import GroupLimit
 from sweep.models.horizon.keys.inventory import Entry, Inventory
 from sweep.models.horizon.keys.numbers import squeezed
-from sweep.models.horizon.keys.periods import Calendar
+from sweep.models.horizon.keys.periods import BatchCalendar
+from sweep.models.horizon.keys.schema import Inputs
 from sweep.models.horizon.keys.timeline import Weather
-from sweep.models.horizon.schema import Inputs
 from sweep.scenarios.assembly import SystemBuilder
 from sweep.scenarios.series import Series
 from sweep.scenarios.system import System
@@ -23,10 +23,13 @@ def build_system(
     inputs: Inputs,
     inventory: Inventory,
     limits: Sequence[GroupLimit],
-    calendar: Calendar,
+    calendar: BatchCalendar,
     weather: Weather,
 ) -> System:
-    """Its components are ``inventory.parts``, and its buses ``inventory.buses``, in order."""
+    """Return the system of a batch of cases.
+
+    Its components are ``inventory.parts`` and its buses ``inventory.buses``, in the same order.
+    """
     compiler = _Compiler(calendar, weather, inventory.parts)
     compiler.add_buses(inventory.buses)
     for add, entries in (
@@ -38,12 +41,14 @@ def build_system(
     ):
         if entries:
             add(entries)
-    for key, (most, users) in inventory.resources.items():
-        compiler.count_generation(compiler.add_limit(key, most), users)
-    plants = [at for at, e in enumerate(inventory.parts) if e.kind in ("generator", "converter")]
+    for key, (bound, users) in inventory.resources.items():
+        compiler.count_generation(compiler.add_limit(key, bound), users)
+    plants = [
+        index for index, e in enumerate(inventory.parts) if e.kind in ("generator", "converter")
+    ]
     for key in ("co2_cap", "co2_budget"):
-        if (most := getattr(inputs, key)) is not None:
-            row = compiler.add_limit(key, most, co2=True, yearly=key == "co2_cap")
+        if (bound := getattr(inputs, key)) is not None:
+            row = compiler.add_limit(key, bound, co2=True, yearly=key == "co2_cap")
             compiler.count_emissions(row, plants)
     for limit in limits:
         compiler.add_group_limit(limit)
@@ -52,15 +57,20 @@ def build_system(
 
 
 class _Compiler(SystemBuilder):
-    def __init__(self, calendar: Calendar, weather: Weather, entries: Sequence[Entry]) -> None:
+    """A builder that adds a study's entries to the tables of a system, one kind at a time."""
+
+    def __init__(self, calendar: BatchCalendar, weather: Weather, entries: Sequence[Entry]) -> None:
         super().__init__(calendar.periods, weather.steps)
-        self._calendar, self._read, self._weather = calendar, calendar.read, weather
+        self._calendar = calendar
+        self._read = calendar.read
+        self._weather = weather
         self._entries = entries
         self._buses: dict[tuple[str, str], int] = {}  # by node and carrier
-        # Of each component: the asset that rates its power, and the flow that it generates with.
+        # For each component: the asset that rates its power, and the flow that counts as output.
         self._asset, self._flow = np.full((2, len(entries)), -1)
 
     def add_buses(self, entries: Sequence[Entry]) -> None:
+        """Add a bus for each carrier at each node, with its demand and its value of lost load."""
         read = self._read
         growth = discount_factor(read.each(entries, "demand_growth"), read.years[0] - read.years)
         factor = growth * read.each(entries, "demand_scale", 1.0)
@@ -70,135 +80,165 @@ class _Compiler(SystemBuilder):
             carrier=[entry.carrier for entry in entries],
             demand=self._hourly(entries, "demand", 0.0, factor),
             sheds=["value_of_lost_load" in entry for entry in entries],
-            value_of_lost_load=self._each(entries, "value_of_lost_load", np.inf, money=True),
+            value_of_lost_load=self._by_period(entries, "value_of_lost_load", np.inf, money=True),
         )
-        self._buses = {(entry.node, entry.carrier): at for at, entry in enumerate(entries)}
+        self._buses = {(entry.node, entry.carrier): index for index, entry in enumerate(entries)}
 
     def add_generators(self, entries: Sequence[Entry]) -> None:
+        """Add generators, each with one flow into its bus."""
         limited = ["capacity_factor" in e or "full_load_hours" in e for e in entries]
-        self.add("ports", column=self._add_plants(entries, curtails=limited), row=self._at(entries))
+        self.add(
+            "ports", column=self._add_plants(entries, curtails=limited), row=self._bus_rows(entries)
+        )
 
     def add_converters(self, entries: Sequence[Entry]) -> None:
-        """The flow is the input. Of the other ports, that of the main product comes first."""
+        """Add converters. The flow is the input, and the first output port the main product."""
         flows = self._add_plants(entries)
-        self.add("ports", column=flows, row=self._at(entries), value=-1.0)
+        self.add("ports", column=flows, row=self._bus_rows(entries), value=-1.0)
         for flow, entry in zip(flows, entries, strict=True):
             for key in dict.fromkeys([*entry.products.values(), *entry.table("to")]):
                 bus = self._buses[entry.node, key.removeprefix("to.")]
                 self.add("ports", column=[flow], row=bus, value=self._hourly([entry], key))
 
     def add_stores(self, entries: Sequence[Entry]) -> None:
-        """Charge and discharge are measured at the grid, and have one power rating."""
-        calendar, own = self._calendar, self._add_sized(entries)
+        """Add stores. Charge and discharge are measured at the grid, and share one rating."""
+        calendar = self._calendar
+        owner = self._add_sized(entries)
         energy = self.add(
             "assets",
-            component=own["component"],
-            follows=np.where(["duration" in entry for entry in entries], own["asset"], -1),
+            component=owner["component"],
+            follows=np.where(["duration" in entry for entry in entries], owner["asset"], -1),
             ratio=calendar.at_build.each(entries, "duration"),
             **asset_columns(entries, True, calendar),
         )
         levels = self.add(
             "levels",
-            component=own["component"],
+            component=owner["component"],
             asset=energy,
-            decay=self._each(entries, "standing_loss"),
+            decay=self._by_period(entries, "standing_loss"),
             inflow=self._hourly(entries, "inflow"),
             opens=np.array(["initial_level" in entry for entry in entries])[:, None],
-            start_share=self._each(entries, "initial_level"),
+            start_share=self._by_period(entries, "initial_level"),
         )
-        kept = self._each(entries, "charge_efficiency", 1.0)
-        drawn = 1 / self._each(entries, "discharge_efficiency", 1.0)
+        stored = self._by_period(entries, "charge_efficiency", 1.0)
+        drawn = 1 / self._by_period(entries, "discharge_efficiency", 1.0)
         cost = self._hourly(entries, "variable_om", money=True)
-        for role, sign, fed, more in (
-            ("charge", -1.0, kept, {} if kept.all() else {"upper": kept > 0}),
+        for role, sign, to_level, bounds in (
+            ("charge", -1.0, stored, {} if stored.all() else {"upper": stored > 0}),
             ("discharge", 1.0, -drawn, {"cost": cost}),
         ):
-            flows = self.add("flows", **own, role=role, sign=sign, **more)
-            self.add("ports", column=flows, row=self._at(entries), value=sign)
-            self.add("feeds", column=flows, row=levels, value=fed)
-        self._flow[own["component"]] = flows
-        if wet := [at for at, entry in enumerate(entries) if "inflow" in entry]:
-            most = self._hourly([entries[at] for at in wet], "inflow")
-            owners = own["component"][wet]
-            spills = self.add("flows", component=owners, role="spill", sign=0.0, upper=most)
-            self.add("feeds", column=spills, row=levels[wet], value=-1.0)
+            flows = self.add("flows", **owner, role=role, sign=sign, **bounds)
+            self.add("ports", column=flows, row=self._bus_rows(entries), value=sign)
+            self.add("feeds", column=flows, row=levels, value=to_level)
+        self._flow[owner["component"]] = flows
+        if with_inflow := [index for index, entry in enumerate(entries) if "inflow" in entry]:
+            inflow = self._hourly([entries[index] for index in with_inflow], "inflow")
+            owners = owner["component"][with_inflow]
+            spills = self.add("flows", component=owners, role="spill", sign=0.0, upper=inflow)
+            self.add("feeds", column=spills, row=levels[with_inflow], value=-1.0)
 
     def add_lines(self, entries: Sequence[Entry]) -> None:
-        """The two directions share the capacity, and each loses a part of what it sends."""
-        own, kept = self._add_sized(entries), 1 - self._each(entries, "losses")
-        start = self._at(entries)
+        """Add lines. Both directions share the capacity, and lose a part of what they send."""
+        owner = self._add_sized(entries)
+        delivered = 1 - self._by_period(entries, "losses")
+        start = self._bus_rows(entries)
         end = [self._buses[entry.values["to"], entry.carrier] for entry in entries]
-        forward = self.add("flows", **own, role="forward")
-        backward = self.add("flows", **own, role="backward", sign=-1.0, shares=forward)
+        forward = self.add("flows", **owner, role="forward")
+        backward = self.add("flows", **owner, role="backward", sign=-1.0, shares=forward)
         for flows, sender, receiver in ((forward, start, end), (backward, end, start)):
             self.add("ports", column=flows, row=sender, value=-1.0)
-            self.add("ports", column=flows, row=receiver, value=kept)
+            self.add("ports", column=flows, row=receiver, value=delivered)
 
     def add_markets(self, entries: Sequence[Entry]) -> None:
-        """The flow is what is bought, less what is sold. Without a capacity it has no asset."""
-        own, sized = self._add_components(entries), np.array(["capacity" in e for e in entries])
-        if some := [entry for entry in entries if "capacity" in entry]:
-            columns = asset_columns(some, False, self._calendar)
-            self._asset[own[sized]] = self.add("assets", component=own[sized], **columns)
-        most = np.where(sized, 1.0, np.inf)[:, None]
+        """Add markets. The flow is purchases less sales, and only a ``capacity`` bounds it."""
+        components = self._add_components(entries)
+        sized = np.array(["capacity" in e for e in entries])
+        if sized_entries := [entry for entry in entries if "capacity" in entry]:
+            columns = asset_columns(sized_entries, False, self._calendar)
+            self._asset[components[sized]] = self.add(
+                "assets", component=components[sized], **columns
+            )
+        bound = np.where(sized, 1.0, np.inf)[:, None]
         cost = self._hourly(entries, "price", money=True)
-        self._flow[own] = flows = self.add(
-            "flows", component=own, asset=self._asset[own], lower=-most, upper=most, cost=cost
+        self._flow[components] = flows = self.add(
+            "flows",
+            component=components,
+            asset=self._asset[components],
+            lower=-bound,
+            upper=bound,
+            cost=cost,
         )
-        self.add("ports", column=flows, row=self._at(entries))
+        self.add("ports", column=flows, row=self._bus_rows(entries))
 
     def add_limit(self, key: str, bound: Any, sense: str = "at most", **kind: bool) -> np.ndarray:
+        """Add a row to the table of limits, with no terms yet, and return its index."""
         value = self._calendar.mean(self._path(bound))
         sides = {"at most": ["upper"], "at least": ["lower"], "exactly": ["lower", "upper"]}[sense]
         return self.add("limits", name=[key], **dict.fromkeys(sides, value), **kind)
 
     def add_group_limit(self, limit: GroupLimit) -> None:
-        """A share s bounds (1 - s) × the members' generation - s × the others' by zero."""
-        what, members = limit.quantity, limit.members
-        bound = 0.0 if what == "share" else limit.bound
+        """Add one of the study's ``[limits]``, with its terms.
+
+        For a share s, the bound is zero on (1 - s) × the members' generation - s × the others'.
+        """
+        quantity = limit.quantity
+        members = limit.members
+        bound = 0.0 if quantity == "share" else limit.bound
         row = self.add_limit(limit.key, bound, limit.sense, yearly=limit.yearly)
-        if what == "capacity":
+        if quantity == "capacity":
             self.add("limited_capacities", column=self._asset[members], row=row)
-        elif what == "built":
-            each = 1 / self.periods.length if limit.yearly else 1.0
-            self.add("limited_builds", column=self._asset[members], row=row, value=each)
-        elif what == "emissions":
+        elif quantity == "built":
+            per_year = 1 / self.periods.length if limit.yearly else 1.0
+            self.add("limited_builds", column=self._asset[members], row=row, value=per_year)
+        elif quantity == "emissions":
             self.count_emissions(row, members)
         else:
-            share = self._path(limit.bound) if what == "share" else 0.0
+            share = self._path(limit.bound) if quantity == "share" else 0.0
             self.count_generation(row, members, limit.carrier, 1 - share)
             self.count_generation(row, limit.others, limit.carrier, -share)
 
     def count_generation(
-        self, row: np.ndarray, members: Sequence[int], carrier: str = "", each: Any = 1.0
+        self, row: np.ndarray, members: Sequence[int], carrier: str = "", weight: Any = 1.0
     ) -> None:
-        for kind, key in ((False, ""), (True, f"to.{carrier}")):
-            if own := [at for at in members if (self._entries[at].kind == "converter") == kind]:
-                value = self._hourly([self._entries[at] for at in own], key, 1.0, each)
-                self.add("limited_flows", column=self._flow[own], row=row, value=value)
+        """Add the members' output of ``carrier``, times ``weight``, to the limit in ``row``."""
+        converters = [index for index in members if self._entries[index].kind == "converter"]
+        others = [index for index in members if self._entries[index].kind != "converter"]
+        # A converter's flow is its input, so it counts times its efficiency for the carrier.
+        for components, key in ((others, ""), (converters, f"to.{carrier}")):
+            if components:
+                value = self._hourly(
+                    [self._entries[index] for index in components], key, 1.0, weight
+                )
+                self.add("limited_flows", column=self._flow[components], row=row, value=value)
 
     def count_emissions(self, row: np.ndarray, members: list[int]) -> None:
+        """Add the members' emissions to the limit in ``row``."""
         if members:
-            factor = self._calendar.mean(self._emissions([self._entries[at] for at in members]))
+            factor = self._calendar.mean(
+                self._emissions([self._entries[index] for index in members])
+            )
             self.add("limited_flows", column=self._flow[members], row=row, value=factor)
 
-    def _add_plants(self, entries: Sequence[Entry], **more: Any) -> np.ndarray:
-        """The flows of generators or converters."""
-        read, calendar, own = self._read, self._calendar, self._add_sized(entries, **more)
-        efficiency, factor = read.each(entries, "efficiency", 1.0), self._emissions(entries)
-        running = (read.level(entries, key) for key in ("variable_om", "fuel_price"))
+    def _add_plants(self, entries: Sequence[Entry], **columns: Any) -> np.ndarray:
+        """Add generators or converters without their ports, and return their flows."""
+        read = self._read
+        calendar = self._calendar
+        owner = self._add_sized(entries, **columns)
+        efficiency = read.each(entries, "efficiency", 1.0)
+        factor = self._emissions(entries)
+        running = (read.without_series(entries, key) for key in ("variable_om", "fuel_price"))
         cost = Series(
             marginal_cost(*running, efficiency, read.each(entries, "carbon_price"), factor),
             read.shapes(self._weather, entries, {"variable_om": 1.0, "fuel_price": 1 / efficiency}),
         )
-        open_for = running_share(entries, calendar)
-        share = open_for * read.each(entries, "full_load_hours", HOURS_PER_YEAR) / HOURS_PER_YEAR
+        open_share = running_share(entries, calendar)
+        share = open_share * read.each(entries, "full_load_hours", HOURS_PER_YEAR) / HOURS_PER_YEAR
         # Only the last step can be shorter than the first, and no ramp follows it.
-        ramp = self._each(entries, "max_ramp", np.inf) * self._weather.hours[0]
-        self._flow[own["component"]] = flows = self.add(
+        ramp = self._by_period(entries, "max_ramp", np.inf) * self._weather.hours[0]
+        self._flow[owner["component"]] = flows = self.add(
             "flows",
-            **own,
-            lower=self._hourly(entries, "min_output", 0.0, open_for),
+            **owner,
+            lower=self._hourly(entries, "min_output", 0.0, open_share),
             upper=self._hourly(entries, "capacity_factor", 1.0, share),
             running=self.periods.year <= calendar.at_build.each(entries, "last_run_year", np.inf),
             cost=calendar.mean_series(cost, money=True),
@@ -208,22 +248,27 @@ class _Compiler(SystemBuilder):
         )
         return flows
 
-    def _add_components(self, entries: Sequence[Entry], **more: Any) -> np.ndarray:
-        names, nodes = [entry.name for entry in entries], [entry.node for entry in entries]
-        return self.add("components", technology=names, node=nodes, kind=entries[0].kind, **more)
+    def _add_components(self, entries: Sequence[Entry], **columns: Any) -> np.ndarray:
+        names = [entry.name for entry in entries]
+        nodes = [entry.node for entry in entries]
+        return self.add("components", technology=names, node=nodes, kind=entries[0].kind, **columns)
 
-    def _add_sized(self, entries: Sequence[Entry], **more: Any) -> dict[str, Any]:
-        """Components, each with the asset that rates its power."""
-        own = self._add_components(entries, **more)
+    def _add_sized(self, entries: Sequence[Entry], **columns: Any) -> dict[str, Any]:
+        """Add components, each with the asset that rates its power.
+
+        Return the columns "component" and "asset", which name the owner of a flow.
+        """
+        components = self._add_components(entries, **columns)
         columns = asset_columns(entries, False, self._calendar)
-        self._asset[own] = assets = self.add("assets", component=own, **columns)
-        return {"component": own, "asset": assets}
+        self._asset[components] = assets = self.add("assets", component=components, **columns)
+        return {"component": components, "asset": assets}
 
-    def _at(self, entries: Sequence[Entry]) -> list[int]:
+    def _bus_rows(self, entries: Sequence[Entry]) -> list[int]:
+        """Return the bus to which each entry is connected."""
         return [self._buses[entry.node, entry.carrier] for entry in entries]
 
     def _emissions(self, entries: Sequence[Entry]) -> np.ndarray:
-        """In t/MWh, in each year that is read."""
+        """Return the tonnes of CO2 per MWh of each entry's flow, as (..., entry, year)."""
         read = self._read
         of_fuel = read.each(entries, "co2_intensity")
         if of_fuel.any():
@@ -231,11 +276,13 @@ class _Compiler(SystemBuilder):
         return read.each(entries, "emission_factor") + of_fuel
 
     def _path(self, value: Any) -> np.ndarray:
+        """Return a number or a path of the study as (..., 1, year)."""
         return self._read.stack([self._read.batch.by_year(value, self._read.years)])
 
-    def _each(
+    def _by_period(
         self, entries: Sequence[Entry], key: str, default: float = 0.0, money: bool = False
     ) -> np.ndarray:
+        """Return one key of each entry as (..., entry, period)."""
         return self._calendar.mean(self._read.each(entries, key, default), money)
 
     def _hourly(
@@ -246,7 +293,7 @@ class _Compiler(SystemBuilder):
         factor: np.ndarray | float = 1.0,
         money: bool = False,
     ) -> Series:
-        """A number or a time series for each entry, times ``factor`` (..., entry, year)."""
-        base = self._read.level(entries, key, default) * factor
+        """Return a key that may be a time series, times ``factor`` (..., entry, year)."""
+        base = self._read.without_series(entries, key, default) * factor
         series = Series(base, self._read.shapes(self._weather, entries, {key: factor}))
         return self._calendar.mean_series(series, money)

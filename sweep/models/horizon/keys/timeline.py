@@ -1,4 +1,4 @@
-"""A study's periods, and the time steps and series that each period is run on."""
+"""A study's periods, and the time steps and series on which each period runs."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -11,7 +11,7 @@ from sweep import limits
 from sweep.errors import Faults, InputError
 from sweep.kernels.plant.costs import HOURS_PER_YEAR
 from sweep.models.horizon.keys.inventory import Inventory
-from sweep.models.horizon.schema import Schema
+from sweep.models.horizon.keys.schema import SystemKeys
 from sweep.scenarios.calendar import Steps
 from sweep.spec.forms import Axis, Varied
 from sweep.spec.sources import SeriesSource
@@ -19,7 +19,10 @@ from sweep.spec.sources import SeriesSource
 
 @dataclass(frozen=True, eq=False)
 class Weather:
-    """The steps of one period, and of all the ``periods``, which each run on the same series."""
+    """The time steps and series of one weather year, which every period repeats.
+
+    ``periods`` is the number of periods, and ``hours`` the length of each step of one period.
+    """
 
     periods: int
     hours: np.ndarray
@@ -28,6 +31,7 @@ class Weather:
 
     @property
     def steps(self) -> Steps:
+        """The steps of all periods, weighted so that each period stands for 8,760 hours."""
         weight = self.hours * (HOURS_PER_YEAR / self.hours.sum())
         period = np.repeat(np.arange(self.periods), len(self.hours))
         weight = np.tile(weight, self.periods)
@@ -35,16 +39,23 @@ class Weather:
 
     @property
     def keys(self) -> list[str]:
+        """The study keys of the series, in the order of the rows of ``profiles``."""
         return list(self.series)
 
     def notes(self, stores: bool) -> list[str]:
-        """Series that never change are the same over any length of time."""
-        total, flat = self.hours.sum(), all(np.ptp(own) == 0 for own in self.series.values())
+        """Return a note if the series are scaled to stand for a year.
+
+        Constant series need none, because they give the same result over any length of time.
+        """
+        total = self.hours.sum()
+        flat = all(np.ptp(values) == 0 for values in self.series.values())
         if flat or np.isclose(total, HOURS_PER_YEAR):
             return []
-        within, remedy = "", "A window of 365 days needs no scaling."
+        within = ""
+        remedy = "A window of 365 days needs no scaling."
         if total < HOURS_PER_YEAR:
-            within = ", and stores can shift energy only within those hours" * stores
+            if stores:
+                within = ", and stores can shift energy only within those hours"
             remedy = "A window of 365 days, in series that long, needs no scaling."
         return [
             f"The time series cover {total:,.6g} hours, and stand for a year of 8,760: costs, "
@@ -53,12 +64,19 @@ class Weather:
 
     @cached_property
     def profiles(self) -> np.ndarray:
-        """(key, step)"""
+        """The series over the steps of all periods, as (key, step)."""
         return np.tile(list(self.series.values()), self.periods)
 
 
 class Timeline:
-    def __init__(self, study: Schema, inventory: Inventory, faults: Faults) -> None:
+    """A study's periods, and its time series aligned for each weather year.
+
+    ``years`` holds the first year of each period, and ``lengths`` its number of years. ``averages``
+    says whether a period takes the mean of its years' values, and ``drawn`` whether the weather
+    years become known only with the cases.
+    """
+
+    def __init__(self, study: SystemKeys, inventory: Inventory, faults: Faults) -> None:
         first, last = study.years.first, study.years.last
         self.years = np.array(study.periods or range(first, last + 1))
         self.lengths = np.diff(self.years, append=last + 1)
@@ -66,7 +84,8 @@ class Timeline:
         year = study.inputs.weather_year
         self.drawn = isinstance(year, Varied) and not isinstance(year.form, Axis)
         self.notes: list[str] = []
-        self._window, self._step_hours = study.window, study.step_hours
+        self._window = study.window
+        self._step_hours = study.step_hours
         self._known: dict[int | None, Weather] = {}
         self._series: Any = None  # the StudySeries, if weather years are to be cut on demand
         sources = {
@@ -91,24 +110,26 @@ class Timeline:
 
     @property
     def most_steps(self) -> int:
-        """In one period."""
+        """The largest number of steps in one period, over the weather years read so far."""
         return max(len(weather.hours) for weather in self._known.values())
 
     @property
     def timed(self) -> bool:
+        """Whether the steps have timestamps."""
         return all(weather.times is not None for weather in self._known.values())
 
     @property
     def one_step(self) -> Weather:
-        """Stands in where only a system's structure matters."""
+        """A weather of a single step, for use where only a system's structure matters."""
         series = next(iter(self._known.values())).series
         return Weather(len(self.years), np.ones(1), dict.fromkeys(series, np.ones(1)))
 
     def weather(self, year: int | None) -> Weather:
-        """Raises InputError for a year, drawn or read from a table, that the series lack."""
+        """Return the weather of a year. Raise InputError if the series do not cover that year."""
         return self._known.get(year) or self._align(year)[0]
 
     def _read(self, sources: Mapping[str, tuple[SeriesSource, str]], year: object) -> None:
+        """Read the series, and align them for each weather year that the study lists."""
         from sweep.readers.series.alignment import StudySeries
 
         self._series = StudySeries(sources)
@@ -117,9 +138,9 @@ class Timeline:
         else:
             listed = None if year is None else np.array([year])
         faults = Faults()
-        for each in [None] if listed is None else map(int, listed):
+        for weather_year in [None] if listed is None else map(int, listed):
             with faults.at():
-                self._known[each], notes = self._align(each)
+                self._known[weather_year], notes = self._align(weather_year)
                 self.notes += notes
             if len(faults.found) > 10:
                 break
@@ -128,19 +149,21 @@ class Timeline:
             self._series = None  # so that the workers are sent only the steps that they need
 
     def _align(self, year: int | None) -> tuple[Weather, list[str]]:
+        """Return the weather of one year, with the notes from aligning its series."""
         assert self._series is not None
-        found = self._series.align(
+        aligned = self._series.align(
             window=self._window, weather_year=year, step_hours=self._step_hours
         )
-        if len(found.hours) > limits.TIME_STEPS:
+        if len(aligned.hours) > limits.TIME_STEPS:
             raise InputError(
-                f"The time series have {len(found.hours):,} steps; the limit is "
+                f"The time series have {len(aligned.hours):,} steps; the limit is "
                 f"{limits.TIME_STEPS:,}. Use fewer days with window, or longer step_hours."
             )
-        return Weather(len(self.years), found.hours, found.values, found.times), found.notes
+        return Weather(len(self.years), aligned.hours, aligned.values, aligned.times), aligned.notes
 
     @staticmethod
-    def _refuse_time_keys(study: Schema, faults: Faults) -> None:
+    def _refuse_time_keys(study: SystemKeys, faults: Faults) -> None:
+        """Refuse the keys that apply to time series, in a study that has no series."""
         keys = {
             "window": study.window,
             "step_hours": study.step_hours,

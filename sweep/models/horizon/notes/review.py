@@ -7,7 +7,7 @@ import numpy as np
 
 from sweep.models.base import Flag
 from sweep.models.horizon.keys.inventory import Entry, Inventory
-from sweep.models.horizon.keys.periods import Calendar
+from sweep.models.horizon.keys.periods import BatchCalendar
 from sweep.scenarios import earnings
 from sweep.scenarios.plan import Plan
 
@@ -18,7 +18,7 @@ _MOST_LISTED = 4
 class Review:
     """Arrays are (case, component, period). A case without an answer has and uses nothing."""
 
-    def __init__(self, plan: Plan, inventory: Inventory, calendar: Calendar) -> None:
+    def __init__(self, plan: Plan, inventory: Inventory, calendar: BatchCalendar) -> None:
         self.plan, self.system, self.inventory = plan, plan.system, inventory
         self.calendar, self.read = calendar, calendar.at_build
         self.periods, self.batch = plan.system.periods, self.read.batch
