@@ -20,83 +20,109 @@ _LABELS = ("node", "technology", "name", "kind")
 
 
 class GivenBuilds:
-    """Whatever the table leaves out is not built. A column named after an axis picks rows."""
+    """The table that ``commit.builds`` names. Whatever the table leaves out is not built.
+
+    A column that is named after an axis of the study gives each decision rows of its own. The
+    methods take a decision's ``place``, which is its value on each axis.
+    """
 
     def __init__(self, source: TableSource) -> None:
         self._table = table = read_table(source)
         if not len(table):
             raise InputError(f"{table.name} has no rows. Did its study find a commitment?")
-        table.find("technology")
+        table.find("technology")  # raises an error that says so, if the column is missing
         table.check_unit("built", "MW")
-        self._amounts = {False: table.numbers("built")}
+        self._amounts = {False: table.numbers("built")}  # keyed like ``Build.energy``
         if table.has("energy_built"):
             table.check_unit("energy_built", "MWh")
             self._amounts[True] = np.nan_to_num(table.numbers("energy_built", missing=True))
-        for row in np.flatnonzero(
-            np.any([(a < 0) | np.isinf(a) for a in self._amounts.values()], 0)
-        ):
+        amounts = np.array(list(self._amounts.values()))
+        for row in np.flatnonzero(((amounts < 0) | np.isinf(amounts)).any(axis=0)):
             raise InputError(f"{table.place(int(row))}: a build must be finite, and at least 0.")
         self._labels = {key: table.text(key) for key in _LABELS if table.has(key)}
         self._years = table.numbers("year") if table.has("year") else None
-        self._decisions: list[dict[str, Any]] = []
+        self._stored_decisions: list[dict[str, Any]] = []
         if source.file.name == COMMITMENT:
-            with suppress(OSError, pa.ArrowException):
-                self._decisions = pq.read_table(
-                    source.file.with_name("decision.parquet")
-                ).to_pylist()
+            with suppress(OSError, pa.ArrowException):  # the builds may have been copied alone
+                decisions = pq.read_table(source.file.with_name("decision.parquet"))
+                self._stored_decisions = decisions.to_pylist()
 
-    def stored_decision(self, at: Mapping[str, Any]) -> dict[str, Any]:
-        """The row of the stored table ``decision``; of a plain table, only its last year."""
-        rows, table = self._rows(at), self._table
-        for decision in self._decisions:
+    def stored_decision(self, place: Mapping[str, Any]) -> dict[str, Any]:
+        """Return the row of the table ``decision`` that chose these builds, without its NaNs.
+
+        A plain table of builds has no such row, and gives only its last year, as ``until``.
+        """
+        table = self._table
+        rows = self._rows_at(place)
+        for decision in self._stored_decisions:
             axes = [name for name in table.columns if name in decision]
             if all(table.raw(name)[rows[0]].as_py() == decision[name] for name in axes):
                 return {
-                    k: v for k, v in decision.items() if not (isinstance(v, float) and isnan(v))
+                    key: value
+                    for key, value in decision.items()
+                    if not (isinstance(value, float) and isnan(value))
                 }
         return {} if self._years is None else {"until": self._years[rows].max()}
 
-    def amounts(self, at: Mapping[str, Any], builds: Sequence[Build], until: float) -> np.ndarray:
-        """For each of ``builds``, which are those up to ``until``."""
-        table, years = self._table, {build.year for build in builds}
+    def amounts(
+        self, place: Mapping[str, Any], builds: Sequence[Build], until: float
+    ) -> np.ndarray:
+        """Return the MW or MWh of each of ``builds``, which are the study's up to ``until``."""
+        table = self._table
+        years = {build.year for build in builds}
         if self._years is None and len(years) > 1:
-            table.find("year")
-        meant: dict[tuple, list[int]] = {}
+            table.find("year")  # raises an error that the column is missing
+        # A table that lacks some of the labels may fit several builds with one row.
+        builds_by_key: dict[tuple, list[int]] = {}
         for number, build in enumerate(builds):
-            labels = (getattr(build, key) for key in self._labels)
-            meant.setdefault((*labels, build.year, build.twin, build.energy), []).append(number)
-        found, seen = np.zeros(len(builds)), Counter[tuple]()
-        for row in self._rows(at):
+            labels = (getattr(build, label) for label in self._labels)
+            key = (*labels, build.year, build.twin, build.energy)
+            builds_by_key.setdefault(key, []).append(number)
+
+        amounts = np.zeros(len(builds))
+        seen: Counter[tuple] = Counter()
+        for row in self._rows_at(place):
             year = min(years) if self._years is None else self._years[row]
-            words = (*(labels[row] for labels in self._labels.values()), year)
-            key = (*words, seen[words])
-            if seen[words] and year <= until and not meant.keys() & {(*key, False), (*key, True)}:
+            if year > until:
+                continue
+            words = (*(column[row] for column in self._labels.values()), year)
+            twin = seen[words]  # a second row with the same words means a second such component
+            seen[words] += 1
+            matches = {
+                energy: builds_by_key.get((*words, twin, energy), []) for energy in (False, True)
+            }
+            if twin and not any(matches.values()):
                 raise InputError(
                     f"{table.place(row)} repeats a build. If the table holds several plans, pick "
                     f"one, as in builds = {{ file = ..., where = {{ {table.columns[0]} = ... }} }}."
                 )
-            seen[words] += 1
-            for energy, amounts in self._amounts.items():
-                numbers = meant.get((*key, energy), [])
-                follows = energy and not numbers and (*key, False) in meant
-                if amounts[row] > 0 and year <= until and not follows:
-                    if len(numbers) != 1:
-                        raise InputError(f"{table.place(row)} {self._doubt(row, numbers, builds)}")
-                    found[numbers] = amounts[row]
-        return found
+            for energy, column in self._amounts.items():
+                # A store whose duration is given has no build for its MWh, which follow its MW.
+                follows_power = energy and not matches[True] and matches[False]
+                if column[row] > 0 and not follows_power:
+                    if len(matches[energy]) != 1:
+                        complaint = self._mismatch(row, matches[energy], builds)
+                        raise InputError(f"{table.place(row)} {complaint}")
+                    amounts[matches[energy]] = column[row]
+        return amounts
 
-    def _doubt(self, row: int, numbers: list[int], builds: Sequence[Build]) -> str:
-        name, known = self._labels["technology"][row], {build.technology for build in builds}
-        if numbers:
+    def _mismatch(self, row: int, matches: list[int], builds: Sequence[Build]) -> str:
+        """Return the end of a sentence that says why a row fits several builds, or none."""
+        name = self._labels["technology"][row]
+        known = {build.technology for build in builds}
+        if matches:
             return f"could mean several of {name!r}. Add a column node, or name."
         if name not in known:
             return f"builds {name!r}, which the study does not have.{did_you_mean(name, known)}"
         return f"builds {name!r} at a node that lacks it, or in a year in which no period starts."
 
-    def _rows(self, at: Mapping[str, Any]) -> np.ndarray:
-        table, kept = self._table, np.ones(len(self._table), bool)
-        for name in at.keys() & set(table.columns):
-            own = table.text(name) if isinstance(at[name], str) else table.numbers(name)
-            if not (kept := kept & (np.array(own) == at[name])).any():
-                raise InputError(f"{table.name} has no builds for {name} = {at[name]!r}.")
-        return np.flatnonzero(kept)
+    def _rows_at(self, place: Mapping[str, Any]) -> np.ndarray:
+        """Return the rows that agree with a decision on every axis that the table has."""
+        table = self._table
+        agrees = np.ones(len(table), bool)
+        for axis in place.keys() & set(table.columns):
+            column = table.text(axis) if isinstance(place[axis], str) else table.numbers(axis)
+            agrees &= np.array(column) == place[axis]
+            if not agrees.any():
+                raise InputError(f"{table.name} has no builds for {axis} = {place[axis]!r}.")
+        return np.flatnonzero(agrees)

@@ -12,11 +12,13 @@ from sweep.spec.section import Section, existing_path
 from sweep.spec.sources import TableSource
 from sweep.vocabulary import Quantity
 
-COMMITMENT = "commitment.parquet"
+COMMITMENT = "commitment.parquet"  # the file of a result folder that holds the committed builds
 _Weight = Annotated[float, Field(strict=True, ge=0, allow_inf_nan=False)]
 
 
 class CommitKeys(Section):
+    """The table ``commit``: which builds all the futures share, and how those builds are chosen."""
+
     until: Annotated[Any, Reads(Quantity("year", 1, 9999, whole=True))] | None = None
     minimise: Literal["mean", "cvar", "worst", "regret"] | None = None
     level: Annotated[Any, Reads(Quantity("fraction", 0, 1, below=True))] | None = None
@@ -45,19 +47,23 @@ class CommitKeys(Section):
     @field_validator("builds", mode="before")
     @classmethod
     def _folder_or_table(cls, raw: Any, info: ValidationInfo) -> Any:
+        """Read the name of a result folder as that of the folder's table of committed builds."""
         source = {"file": raw} if isinstance(raw, str | os.PathLike) else raw
         if not (isinstance(source, Mapping) and "file" in source):
             return raw
         path: Path = existing_path(source["file"], info, folders=True)
-        if path.is_dir() and not (path := path / COMMITMENT).is_file():
-            raise ValueError(
-                f"names the folder {os.fspath(source['file'])!r}, which has no {COMMITMENT}. It "
-                "must hold the finished result of a study with commit."
-            )
+        if path.is_dir():
+            path /= COMMITMENT
+            if not path.is_file():
+                raise ValueError(
+                    f"names the folder {os.fspath(source['file'])!r}, which has no {COMMITMENT}. "
+                    "It must hold the finished result of a study with commit."
+                )
         return {**source, "file": path}
 
     @model_validator(mode="after")
     def _tail_needs_cvar(self) -> Self:
+        # A test of stored builds takes its minimise from the stored decision, which may be cvar.
         inherits = self.minimise is None and self.builds
         for key in ("level", "aversion"):
             if getattr(self, key) is not None and self.minimise != "cvar" and not inherits:
