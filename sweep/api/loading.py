@@ -22,7 +22,9 @@ from sweep.spec.variants import Scenario, Variant, by_scenario, only_outputs, re
 
 @dataclass(frozen=True)
 class Loaded:
-    identity: str  # of the model
+    """A validated study: its scenarios, its varied inputs, its cases and its model."""
+
+    identity: str  # the model's name, or a function's name and hash
     scenarios: Sequence[Scenario]
     inputs: Mapping[str, Input]
     design: Design
@@ -30,6 +32,7 @@ class Loaded:
 
 
 def load(raw: Mapping[str, Any], folder: Path) -> Loaded:
+    """Validate a study's keys and read its files, whose paths start at ``folder``."""
     try:
         return _load(raw, folder)
     except MoreKeys as more:
@@ -39,106 +42,140 @@ def load(raw: Mapping[str, Any], folder: Path) -> Loaded:
 def _load(raw: Mapping[str, Any], folder: Path) -> Loaded:
     check_nesting(raw)
     keys = dict(raw)
-    kind = keys.pop("model", None)
+    kind = keys.pop("model", None)  # the name of a model, or the user's own function
     schema: Any = function.Schema if callable(kind) else model_module(kind, "schema").Schema
     scenarios, inputs = read_scenarios(schema, keys, folder, read_table)
     faults = Faults()
     with faults.at():
         design = Design(scenarios, inputs)
-    if callable(kind):
+    if callable(kind):  # only a function's model needs the design; others can add their faults
         faults.raise_any()
-
-    unknowns = {u.varied.name: u for s in scenarios if (u := s.variants[0].unknown)}
-    if both := [name for name in unknowns if name in inputs]:
-        raise InputError(
-            f"{both[0]} is solved for in one scenario and varied in another, but has one column. "
-            "Give it a number there, or make two studies."
-        )
-    loans = any(_borrows(scenario.raw) for scenario in scenarios)
+    unknowns = _unknowns(scenarios, inputs)
+    has_loans = any(_has_loan(scenario.raw) for scenario in scenarios)
 
     compared = scenarios if kind == "horizon" and len(scenarios) > 1 else ()
-    technologies = {scenario.name: _technologies(scenario) for scenario in compared}
+    components = {scenario.name: _output_owners(scenario) for scenario in compared}
 
     def build(variant: Variant, scenario: Scenario) -> Model:
-        def plain(study: StudySchema) -> Model:
+        def build_plain(study: StudySchema) -> Model:
             if callable(kind):
                 return function.FunctionModel(kind, study, design, variant.chosen)
-            return model_module(kind, "model").build(study, *[loans] * (kind == "plant"))
+            if kind == "plant":
+                return model_module(kind, "model").build(study, has_loans)
+            return model_module(kind, "model").build(study)
 
         if unknowns and (listed := variant.study.outputs):
             variant = only_outputs(variant, [name for name in listed if name not in unknowns])
-        study = (_given_by(variant, scenario, technologies) if kind == "horizon" else variant).study
-        return plain(study) if variant.unknown is None else solving(plain, study, variant.unknown)
+        study = variant.study
+        if kind == "horizon":
+            study = _without_foreign_outputs(variant, scenario, components).study
+        if variant.unknown is None:
+            return build_plain(study)
+        return solving(build_plain, study, variant.unknown)
 
-    members, own = [], {scenario.name: Faults() for scenario in scenarios}
+    members = []
+    scenario_faults = {scenario.name: Faults() for scenario in scenarios}
     for scenario in scenarios:
-        given = {name: value_at(scenario.raw, each.place) for name, each in unknowns.items()}
-        held = {name: float(value) for name, value in given.items() if isinstance(value, Real)}
+        written = {name: value_at(scenario.raw, each.place) for name, each in unknowns.items()}
+        fixed = {name: float(value) for name, value in written.items() if isinstance(value, Real)}
         for variant in scenario.variants:
-            with own[scenario.name].at():
-                members.append(Member(variant, build(variant, scenario), held))
-    if found := [*faults.found, *by_scenario({name: list(f.found) for name, f in own.items()})]:
-        raise InputError(*found)
+            with scenario_faults[scenario.name].at():
+                members.append(Member(variant, build(variant, scenario), fixed))
+    messages = by_scenario({name: list(each.found) for name, each in scenario_faults.items()})
+    if faults.found or messages:
+        raise InputError(*faults.found, *messages)
+
+    study = scenarios[0].study
     model = members[0].model
     if design.words:
-        outputs = scenarios[0].study.outputs
-        if outputs and unknowns:
-            common = [n for n in model.outputs if all(n in m.model.outputs for m in members)]
-            outputs = tuple(dict.fromkeys([*common, *outputs]))
-        if outputs and (asked := getattr(scenarios[0].study, "alternatives", ())):
-            if getattr(scenarios[0].study, "network", None):
-                built = [name for name in asked if name.endswith("_built")]
-                asked = (*asked, *(name.removesuffix("_built") + "_added" for name in built))
-            ends = (f"{name}_{side}" for name in asked for side in ("least", "most"))
-            outputs = tuple(dict.fromkeys([*outputs, *ends]))
-        model = Variants(members, design.words, outputs)
-    if (solve := scenarios[0].study.solve) and (target := inputs.get("solve_equals")):
-        quantity = replace(target.varied.quantity, unit=model.outputs.get(solve.output, ""))
+        model = Variants(members, design.words, _listed_outputs(study, members, bool(unknowns)))
+    if study.solve and (target := inputs.get("solve_equals")):
+        # A varied target has the unit of its output, which only the model knows.
+        quantity = replace(target.varied.quantity, unit=model.outputs.get(study.solve.output, ""))
         inputs["solve_equals"] = replace(target, varied=replace(target.varied, quantity=quantity))
     identity = function.identity([member.model for member in members]) if callable(kind) else kind
     return Loaded(identity, scenarios, inputs, design, model)
 
 
-def _given_by(
-    variant: Variant, scenario: Scenario, technologies: Mapping[str, set[str]]
-) -> Variant:
-    """Without the outputs of technologies that only other scenarios have."""
-    if not technologies:
-        return variant
-    own = technologies[scenario.name]
-    others = set().union(*technologies.values()) - own
+def _unknowns(scenarios: Sequence[Scenario], inputs: Mapping[str, Input]) -> dict[str, Input]:
+    """Return the inputs that any scenario solves for, by name. No other scenario may vary one."""
+    solved_for = [scenario.variants[0].unknown for scenario in scenarios]
+    unknowns = {unknown.varied.name: unknown for unknown in solved_for if unknown}
+    if both := [name for name in unknowns if name in inputs]:
+        raise InputError(
+            f"{both[0]} is solved for in one scenario and varied in another, but has one column. "
+            "Give it a number there, or make two studies."
+        )
+    return unknowns
 
-    def is_theirs(output: str) -> bool:
-        owners = [name for name in own | others if output.startswith(f"{name}_")]
-        return max(owners, key=len, default=None) in others
+
+def _listed_outputs(
+    study: StudySchema, members: Sequence[Member], solves: bool
+) -> tuple[str, ...] | None:
+    """Return the study's ``outputs`` with those that solve and alternatives add, if it has any."""
+    if not study.outputs:
+        return None
+    outputs = list(study.outputs)
+    if solves:
+        first, *others = (member.model.outputs for member in members)
+        outputs[:0] = [name for name in first if all(name in other for other in others)]
+    alternatives = list(getattr(study, "alternatives", ()))
+    if getattr(study, "network", None):
+        built = [name for name in alternatives if name.endswith("_built")]
+        alternatives += [name.removesuffix("_built") + "_added" for name in built]
+    for name in alternatives:
+        outputs += [f"{name}_least", f"{name}_most"]
+    return tuple(dict.fromkeys(outputs))
+
+
+def _without_foreign_outputs(
+    variant: Variant, scenario: Scenario, components: Mapping[str, set[str]]
+) -> Variant:
+    """Return a variant without the outputs of components that only other scenarios have.
+
+    ``components`` has the names in each scenario, and is empty if there is only one scenario.
+    """
+    if not components:
+        return variant
+    present = components[scenario.name]
+    foreign = set().union(*components.values()) - present
+
+    def is_foreign(output: str) -> bool:
+        """Judge by the longest component name with which the output's name starts."""
+        owners = [name for name in present | foreign if output.startswith(f"{name}_")]
+        return max(owners, key=len, default=None) in foreign
 
     if asked := getattr(variant.study, "alternatives", ()):
-        # An empty list would leave cost_slack idle. What only one scenario gives is dropped.
-        kept = tuple(name for name in asked if not is_theirs(name)) or ("emissions",)
-        variant = replace(variant, study=variant.study.model_copy(update={"alternatives": kept}))
+        # An empty list would leave cost_slack without a use, so emissions stands in.
+        # That output is dropped again, as the other scenarios do not give it.
+        alternatives = tuple(name for name in asked if not is_foreign(name)) or ("emissions",)
+        variant = replace(
+            variant, study=variant.study.model_copy(update={"alternatives": alternatives})
+        )
     outputs = variant.study.outputs or ()
-    return only_outputs(variant, [name for name in outputs if not is_theirs(name)])
+    return only_outputs(variant, [name for name in outputs if not is_foreign(name)])
 
 
-def _technologies(scenario: Scenario) -> set[str]:
-    """Return the names after which a scenario's outputs can be called."""
+def _output_owners(scenario: Scenario) -> set[str]:
+    """Return the components, or a network's carriers, after which outputs can be named."""
     study: Any = scenario.study
     if getattr(study, "network", None) is None:
-        return _tables(scenario.raw)
+        return _component_names(scenario.raw)
     from sweep.models.horizon.network.source import carrier_names
 
     return carrier_names(study) if study.outputs or study.alternatives else set()
 
 
-def _borrows(raw: Mapping[str, Any]) -> bool:
+def _has_loan(raw: Mapping[str, Any]) -> bool:
+    """Return whether a scenario's keys give any plant a loan."""
     tables = [raw.get("inputs"), *(raw.get("technologies") or {}).values()]
     return any(value_at(table, ("loan",)) for table in tables)
 
 
-def _tables(raw: Mapping[str, Any]) -> set[str]:
-    """The names of the technologies, stores and so on, at any node."""
+def _component_names(raw: Mapping[str, Any]) -> set[str]:
+    """Return the names of a scenario's technologies, stores and other components, at any node."""
     groups = [
         raw[group] for group in GROUPS if group not in ("inputs", "shared") and raw.get(group)
     ]
     names = {str(name) for group in groups for name in group}
-    return names.union(*map(_tables, (raw.get("nodes") or {}).values()))
+    return names.union(*map(_component_names, (raw.get("nodes") or {}).values()))

@@ -70,7 +70,7 @@ def _complete(
     """Bring a store's result to completion, or extend a finished folder to more samples."""
     if isinstance(store, FolderStore) and (extension := store.extension):
         if progress or not extension.keeps:
-            print(printable(extension.words), file=sys.stderr)
+            print(printable(extension.message), file=sys.stderr)
         with store.extending(extension) as larger:
             _fill(larger, extension.job, execute, progress)
         return store.finish_extension()

@@ -56,6 +56,7 @@ class Study:
 
     @property
     def outputs(self) -> tuple[str, ...]:
+        """The names of the outputs, in the order of their columns."""
         return tuple(self._job.model.outputs)
 
     @property
@@ -67,8 +68,10 @@ class Study:
         self, path: str | os.PathLike[str], *, case: int = 0, overwrite: bool = False
     ) -> None:
         """Write the LP of one case of a horizon study as an MPS file."""
-        model, batch = self._job.model, self._job.one_case(case)
-        model = model.model_of(batch) if isinstance(model, Variants) else model
+        batch = self._job.one_case(case)
+        model = self._job.model
+        if isinstance(model, Variants):
+            model = model.model_of(batch)
         write = getattr(model, "write_mps", None)
         if write is None:
             raise InputError("Only a horizon study has an LP to write.")
@@ -89,14 +92,16 @@ class Study:
 def read_study(
     path: str | os.PathLike[str], settings: Sequence[str] = (), kind: type[Study] = Study
 ) -> Study:
-    """A study file, changed by each KEY=VALUE of ``--set``."""
-    file, overrides, faults = Path(path).expanduser(), read_overrides(settings), Faults()
+    """Read a study file, changed by each KEY=VALUE of ``--set`` in ``settings``."""
+    file = Path(path).expanduser()
+    overrides = read_overrides(settings)
     text = read_study_text(file)
+    faults = Faults()
     with faults.at(os.fspath(path)):
         raw = parse_study(text)
     faults.raise_any()
-    for each in overrides:
-        each.apply(raw)
+    for override in overrides:
+        override.apply(raw)
     study = kind.__new__(kind)
     try:
         study._load(raw, file, text)
@@ -107,10 +112,12 @@ def read_study(
 
 
 def prepared(study: Study) -> tuple[Job, Manifest]:
+    """Return a study's job, and the manifest with which its result starts."""
     return study._job, study._manifest
 
 
 def as_study(study: str | os.PathLike[str] | Mapping[str, Any] | Study) -> Study:
+    """Return the Study for whatever ``run`` accepts: a path, a dict of keys, or a Study."""
     if isinstance(study, Study):
         return study
     if isinstance(study, str | os.PathLike):

@@ -17,10 +17,12 @@ from sweep.results.manifest import FileMark, Manifest
 
 @dataclass
 class Tally:
-    statuses: Counter[str] = field(default_factory=Counter)
-    out_of_range: Counter[str] = field(default_factory=Counter)
+    """What is counted over some cases, for the manifest and its notes."""
+
+    statuses: Counter[str] = field(default_factory=Counter)  # cases, by status
+    out_of_range: Counter[str] = field(default_factory=Counter)  # cases, by the input at fault
     flagged: Counter[str] = field(default_factory=Counter)  # cases, by a note's sentence
-    largest: dict[str, float] = field(default_factory=dict)  # finite amount, by the same
+    largest: dict[str, float] = field(default_factory=dict)  # a note's largest finite amount
     made_with: set[str] = field(default_factory=set)  # libraries and processors
 
     def add(self, other: "Tally") -> None:
@@ -32,13 +34,17 @@ class Tally:
             self._keep_largest(sentence, amount)
 
     def count(self, flags: Mapping[str, Flag]) -> None:
+        """Count the cases to which each of an outcome's notes applies."""
         for sentence, flag in flags.items():
-            if cases := int(np.count_nonzero(flag.where)):
-                self.flagged[sentence] += cases
-            if cases and flag.amount is not None:
+            cases = int(np.count_nonzero(flag.where))
+            if not cases:
+                continue
+            self.flagged[sentence] += cases
+            if flag.amount is not None:
                 amounts = np.broadcast_to(flag.amount, flag.where.shape)[flag.where]
-                if len(amounts := amounts[np.isfinite(amounts)]):
-                    self._keep_largest(sentence, float(amounts.max()))
+                finite = amounts[np.isfinite(amounts)]
+                if len(finite):
+                    self._keep_largest(sentence, float(finite.max()))
 
     def _keep_largest(self, sentence: str, amount: float) -> None:
         self.largest[sentence] = max(amount, self.largest.get(sentence, amount))
@@ -46,7 +52,11 @@ class Tally:
 
 @dataclass(frozen=True)
 class Receipt:
-    """A finished chunk. Its state and tables travel along only if there is no folder."""
+    """The record of a finished chunk.
+
+    In a run with a folder, a worker writes the chunk's statistics and rows there. Otherwise they
+    come back in ``state`` and ``tables``.
+    """
 
     chunk: int
     tally: Tally
@@ -56,10 +66,13 @@ class Receipt:
 
 
 class ChunkWriter(Protocol):
+    """Takes the rows of one chunk, on a worker."""
+
     def append(self, tables: Mapping[str, pa.Table]) -> None:
         """Add one block's rows. Raises RunEnded if nobody waits for them any more."""
 
-    def complete(self, tally: Tally, state: State) -> Receipt: ...
+    def complete(self, tally: Tally, state: State) -> Receipt:
+        """End the chunk, with the counts and the running statistics of all its blocks."""
 
 
 class Destination(Protocol):
@@ -73,11 +86,14 @@ class RunEnded(OSError):
 
 
 class Totals:
-    """Folds chunks in the order of their numbers, so that rounding never depends on timing."""
+    """The statistics, counts and files of the finished chunks.
+
+    Chunks are folded in by the order of their numbers, so that rounding never depends on timing.
+    """
 
     def __init__(self, merge: Callable[[State, State], State]) -> None:
         self._merge = merge
-        self._early: dict[int, Receipt] = {}
+        self._early: dict[int, Receipt] = {}  # those that wait for a chunk with a lower number
         self.chunks = 0  # folded so far
         self.tally = Tally()
         self._files: dict[str, FileMark] = {}
@@ -93,25 +109,34 @@ class Totals:
             self.chunks += 1
 
     def as_receipt(self) -> Receipt:
-        """One that stands for all the chunks up to its own."""
+        """Return one merged receipt that stands for all the chunks folded so far."""
         return Receipt(self.chunks - 1, self.tally, self._files, self.state)
 
     def start_from(self, merged: Receipt) -> None:
+        """Take up the totals of an earlier run from its merged receipt."""
         assert merged.state is not None
-        self.chunks, self.tally, self.state = merged.chunk + 1, merged.tally, merged.state
+        self.chunks = merged.chunk + 1
+        self.tally = merged.tally
+        self.state = merged.state
         self._files = dict(merged.files)
 
     def replace_files(self, receipt: Receipt) -> None:
+        """Record the new files of a chunk that was counted already, and has been written again."""
         self._files |= receipt.files
         self.tally.made_with |= receipt.tally.made_with
 
     def completed(self, manifest: Manifest, summaries: Mapping[str, FileMark]) -> Manifest:
-        """``manifest`` has the counts of any cases that were kept from a smaller run."""
+        """Return the manifest of the finished result.
+
+        ``manifest`` may already have counts: those of the cases that were kept from a run with
+        fewer samples.
+        """
         assert self.chunks == len(manifest.chunk_starts)
         tally = Tally(out_of_range=Counter(manifest.out_of_range))
         for sentence, (cases, largest) in manifest.flagged.items():
             tally.flagged[sentence] = cases
-            tally.largest |= {} if largest is None else {sentence: largest}
+            if largest is not None:
+                tally.largest[sentence] = largest
         tally.add(self.tally)
         return noting_others(manifest, self.tally.made_with).model_copy(
             update={

@@ -23,7 +23,7 @@ from sweep.results.location import Location
 from sweep.results.manifest import Manifest, part_file, summary_file
 from sweep.results.sources import ParquetRows
 
-# Two answers are the same within this share of the largest of their block: an LP's tolerance.
+# Two answers count as the same within this share of their block's largest, as LPs are no closer.
 _SAME = 1e-6
 
 
@@ -32,7 +32,7 @@ class OtherValues(InputError):
 
 
 @dataclass(frozen=True)
-class Earlier:
+class EarlierResult:
     """A finished result, seen from the ``layout`` of the same study with more samples."""
 
     location: Location
@@ -44,18 +44,18 @@ class Earlier:
         return self.manifest.dimensions["sample"]
 
     @property
-    def _each(self) -> int:
+    def _cases_per_sample(self) -> int:
         return self.layout.runs * self.layout.width
 
     def find(self, batch: Batch) -> tuple[np.ndarray, range]:
-        """Which entries of a block are stored; and their cases there, which are consecutive."""
-        point, within = np.divmod(batch.cases, self.layout.samples * self._each)
-        stored = within < self.samples * self._each
-        first = int(point[0] * self.samples * self._each + within[0])
+        """Return a mask of a block's stored entries, and their cases in the earlier result."""
+        point, within = np.divmod(batch.cases, self.layout.samples * self._cases_per_sample)
+        stored = within < self.samples * self._cases_per_sample
+        first = int(point[0] * self.samples * self._cases_per_sample + within[0])
         return stored, range(first, first + int(stored.sum()) * self.layout.width)
 
     def rows(self, table: str = "cases", cases: range | None = None) -> ParquetRows:
-        """A table, or just the parts that hold these cases."""
+        """Return a stored table, or only the parts of it that hold these cases."""
         starts = self.manifest.chunk_starts
         chunks = range(len(starts))
         if cases is not None:
@@ -65,38 +65,39 @@ class Earlier:
         return ParquetRows(self.location, files, [starts[n] for n in chunks])
 
     def column(self, name: str, cases: range) -> np.ndarray:
-        """Shaped as in an Outcome."""
-        return (
-            self.rows("cases", cases).span(name, cases).to_numpy().reshape(-1, self.layout.width).T
-        )
+        """Return a column of the table ``cases``, shaped (technologies or 1, entries)."""
+        values = self.rows("cases", cases).span(name, cases).to_numpy()
+        return values.reshape(-1, self.layout.width).T
 
     def details(self, name: str, schema: pa.Schema, cases: range) -> pa.Table:
-        """The rows of a detail table, under their cases' new numbers."""
+        """Return some cases' rows of a detail table, under the cases' new numbers."""
         where = (pc.field("case") >= cases.start) & (pc.field("case") < cases.stop)
         table = self.rows(name, cases).read(schema.names, where)
-        point, within = np.divmod(table["case"].to_numpy(), self.samples * self._each)
-        numbers = pa.array(point * self.layout.samples * self._each + within)
+        point, within = np.divmod(table["case"].to_numpy(), self.samples * self._cases_per_sample)
+        numbers = pa.array(point * self.layout.samples * self._cases_per_sample + within)
         return table.set_column(0, "case", numbers).cast(schema)
 
     def places(self) -> dict[str, float]:
-        """Where the failed cases of an output lie, if the summary shows that all lie alike."""
+        """Return where each output's failed cases rank, if the summary shows that they agree."""
         summary = ParquetRows(self.location, [summary_file("summary")], [0])
         counts = ["failed", "failed_low", "failed_high"]
         if not set(counts) <= set(summary.schema.names):
             return {}
         sums = summary.read(["output", *counts], None).group_by("output")
-        found = {}
+        places = {}
         for row in sums.aggregate([(name, "sum") for name in counts]).to_pylist():
             failed, low, high = (row[f"{name}_sum"] for name in counts)
-            if not low + high or failed in (low, high):
-                found[row["output"]] = LOWEST if low else HIGHEST if high else np.nan
-        return found
+            if not low and not high:
+                places[row["output"]] = np.nan
+            elif failed in (low, high):
+                places[row["output"]] = LOWEST if low else HIGHEST
+        return places
 
 
 class Replay(ABC):
     """Evaluates the blocks of a run with more samples, some of whose cases a folder has."""
 
-    def __init__(self, earlier: Earlier) -> None:
+    def __init__(self, earlier: EarlierResult) -> None:
         self._earlier = earlier
 
     @abstractmethod
@@ -105,7 +106,7 @@ class Replay(ABC):
 
 
 class Checking(Replay):
-    """Evaluates every case, and refuses to go on if a stored one comes out otherwise."""
+    """Evaluates every case, and refuses to go on if a stored case gets another value."""
 
     def evaluate(self, guard: RangeGuard, batch: Batch) -> tuple[Outcome, Counter[str]]:
         outcome, out_of_range = guard.evaluate(batch)
@@ -114,20 +115,22 @@ class Checking(Replay):
             was = self._earlier.column(name, cases).T.ravel()
             now = outcome.outputs[name][:, stored].T.ravel()
             size = np.abs(was[np.isfinite(was)]).max(initial=1.0)
-            if not (same := np.isclose(was, now, 0, _SAME * size, equal_nan=True)).all():
-                at = int(same.argmin())
+            same = np.isclose(was, now, rtol=0, atol=_SAME * size, equal_nan=True)
+            if not same.all():
+                first = int(same.argmin())
                 raise OtherValues(
                     f"{self._earlier.location.name} cannot be extended, and is left as it was: "
-                    f"{name} of case {cases[at]} is {was[at]:.9g} there, and {now[at]:.9g} now. "
-                    "Choose another folder, or start afresh with --overwrite (overwrite=True)."
+                    f"{name} of case {cases[first]} is {was[first]:.9g} there, and "
+                    f"{now[first]:.9g} now. Choose another folder, or start afresh with "
+                    "--overwrite (overwrite=True)."
                 )
         return outcome, out_of_range
 
 
 class Keeping(Replay):
-    """Evaluates only the new cases. Flags and draws out of range are counted for those alone."""
+    """Evaluates only the new cases, so flags and draws out of range are counted only for them."""
 
-    def __init__(self, earlier: Earlier) -> None:
+    def __init__(self, earlier: EarlierResult) -> None:
         super().__init__(earlier)
         self._places = earlier.places()
 
@@ -142,24 +145,37 @@ class Keeping(Replay):
         return _joined(old, new, stored), out_of_range
 
     def _stored(self, guard: RangeGuard, batch: Batch, cases: range) -> Outcome:
-        earlier, rows = self._earlier, self._earlier.rows("cases", cases)
+        """Return the outcome of stored cases, as read from their rows."""
+        earlier = self._earlier
+        rows = earlier.rows("cases", cases)
         outputs = {name: earlier.column(name, cases) for name in guard.model.outputs}
         codes = pc.index_in(rows.span("status", cases), pa.array(guard.statuses))
         status = codes.to_numpy().astype(np.uint8).reshape(len(batch), -1).T
-        tables = {n: earlier.details(n, t.schema, cases) for n, t in guard.model.tables.items()}
+        tables = {
+            name: earlier.details(name, table.schema, cases)
+            for name, table in guard.model.tables.items()
+        }
         reasons = rows.span("reason", cases).to_pylist() if guard.model.explains else None
         return Outcome(outputs, status, tables, reasons, places=self._placed(guard, batch, outputs))
 
     def _placed(
         self, guard: RangeGuard, batch: Batch, outputs: Mapping[str, np.ndarray]
     ) -> dict[str, np.ndarray]:
-        """Rows do not say where a failed case lies. If the summary does not, the model is asked."""
-        places = {n: np.full(a.shape, self._places.get(n, np.nan)) for n, a in outputs.items()}
+        """Return where the failed ones among stored cases rank.
+
+        Rows do not record this. If the summary does not settle it either, the failed cases are
+        evaluated again.
+        """
+        places = {
+            name: np.full(values.shape, self._places.get(name, np.nan))
+            for name, values in outputs.items()
+        }
         unknown = [name for name in outputs if name not in self._places]
         failed = np.zeros(len(batch), bool)
         for name in unknown:
             failed |= np.isnan(outputs[name]).any(axis=0)
-        failed &= np.arange(len(batch)) % self._earlier.layout.runs == 0  # only these are ranked
+        # Of the runs of a sensitivity design, statistics rank only each sample's first.
+        failed &= np.arange(len(batch)) % self._earlier.layout.runs == 0
         if failed.any():
             again = guard.evaluate(batch.select(failed))[0].places
             for name in again.keys() & unknown:
@@ -168,10 +184,12 @@ class Keeping(Replay):
 
 
 def _joined(old: Outcome, new: Outcome, stored: np.ndarray) -> Outcome:
-    def both(first: np.ndarray, second: Any) -> np.ndarray:
-        whole = np.empty((len(first), len(stored)), first.dtype)
-        whole[:, stored], whole[:, ~stored] = first, second
-        return whole
+    """Return a block's outcome from those of its ``stored`` entries and of its new ones."""
+
+    def both(old_values: np.ndarray, new_values: Any) -> np.ndarray:
+        joined = np.empty((len(old_values), len(stored)), old_values.dtype)
+        joined[:, stored], joined[:, ~stored] = old_values, new_values
+        return joined
 
     reasons = None
     if old.reasons is not None:

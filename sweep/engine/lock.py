@@ -17,11 +17,14 @@ from sweep.results.location import Location
 
 _LOCK = f"{WORK}/lock"
 _RENEW_SECONDS = 15
-LEASE_SECONDS = 90
+LEASE_SECONDS = 90  # after the last renewal, when another run may take the folder
 
 
 def locked(location: Location) -> AbstractContextManager[Callable[[], None]]:
-    """Yields a check, which raises InputError if a later run has taken the folder over."""
+    """Lock a folder for the duration of a ``with`` block.
+
+    The block gets a function that raises InputError if a later run has taken the folder over.
+    """
     return _system_lock(location) if location.local else _lease(location)
 
 
@@ -34,6 +37,7 @@ def _in_use(location: Location, detail: str = "") -> InputError:
 
 @contextmanager
 def _system_lock(location: Location) -> Iterator[Callable[[], None]]:
+    """Hold the operating system's lock, which is released however the process ends."""
     from filelock import FileLock, Timeout
 
     try:
@@ -46,19 +50,22 @@ def _system_lock(location: Location) -> Iterator[Callable[[], None]]:
 
 @contextmanager
 def _lease(location: Location) -> Iterator[Callable[[], None]]:
-    """An object store has no locks, so the run renews a small file that names it.
+    """Hold a lease on an object store, which has no locks: a file that the run keeps renewing.
 
     A run that is suspended for too long loses its lease, and then leaves the file alone.
     """
-    path, host = location.path(_LOCK), socket.gethostname()
-    run, began = uuid4().hex, time.time()
+    path = location.path(_LOCK)
+    host = socket.gethostname()
+    run = uuid4().hex
+    began = time.time()
 
     def lease() -> bytes:
         holder = {"host": host, "pid": os.getpid(), "run": run, "began": began}
         return json.dumps(holder | {"renewed": time.time()}).encode()
 
     def check() -> None:
-        # An earlier run's name is a renewal that was under way when that run was suspended.
+        # If the file names an earlier run, that is only a late renewal: one that was under way
+        # when that run was suspended. Only a later run can have taken the folder over.
         with suppress(FileNotFoundError):
             holder = json.loads(location.read(_LOCK))
             if holder.get("run") != run and holder.get("began", began) >= began:
@@ -86,7 +93,7 @@ def _lease(location: Location) -> Iterator[Callable[[], None]]:
                 location.fs.pipe_file(path, lease())
             except InputError:
                 return
-            except Exception:  # each store's library has errors of its own, and most pass
+            except Exception:  # each store's library has its own errors; most are transient
                 continue
 
     renewer = threading.Thread(target=renew, daemon=True)
@@ -96,12 +103,16 @@ def _lease(location: Location) -> Iterator[Callable[[], None]]:
     finally:
         ended.set()
         renewer.join()
-        with suppress(Exception):  # if it stays, it lapses
+        with suppress(Exception):  # a lease that cannot be removed lapses by itself
             if json.loads(location.read(_LOCK))["run"] == run:
                 location.remove([_LOCK])
 
 
 def _live_holder(data: bytes, host: str) -> str | None:
+    """Return words for the process that holds a lease, or None if the lease is void.
+
+    A lease is void if it has lapsed or is damaged, or if its process on this host is dead.
+    """
     try:
         lease = json.loads(data)
         if time.time() - lease["renewed"] > LEASE_SECONDS:

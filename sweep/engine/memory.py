@@ -15,12 +15,14 @@ from sweep.results.stored import Contents
 
 
 class MemoryStore:
+    """Holds a run's rows and totals in memory. The runner uses it just like a FolderStore."""
+
     def __init__(self, job: Job, manifest: Manifest) -> None:
         self._manifest = manifest
         self._totals = Totals(job.analysis.merge)
         self._tables: dict[int, Mapping[str, list[pa.Table]]] = {}
         self.missing = range(job.layout.chunks)
-        self.destination = _InMemory()
+        self.destination = _MemoryDestination()
         self.receipts = None
         self.finished = False
 
@@ -35,27 +37,31 @@ class MemoryStore:
         self._totals.add(receipt)
 
     def finish(self, job: Job) -> Contents:
-        rows = {
-            name: MemoryRows(
-                schema, [t for n in self.missing for t in self._tables[n].get(name, [])]
-            )
-            for name, schema in job.schemas.items()
-        }
+        """Return the result. ``job`` is the one that ran the chunks, after any stage."""
+        rows = {}
+        for name, schema in job.schemas.items():
+            blocks = [table for n in self.missing for table in self._tables[n].get(name, [])]
+            rows[name] = MemoryRows(schema, blocks)
         for name, table in job.summaries(self._totals.state).items():
             rows[name] = MemoryRows(table.schema, [table])
         return self._totals.completed(self._manifest, {}), rows, None
 
 
-class _InMemory:
+class _MemoryDestination:
+    """Hands out writers, which stop working once the run has ``ended``."""
+
     ended = False
 
-    def writer(self, chunk: int) -> nullcontext["_Writer"]:
-        return nullcontext(_Writer(self, chunk))
+    def writer(self, chunk: int) -> nullcontext["_MemoryWriter"]:
+        return nullcontext(_MemoryWriter(self, chunk))
 
 
-class _Writer:
-    def __init__(self, destination: _InMemory, chunk: int) -> None:
-        self._destination, self._chunk = destination, chunk
+class _MemoryWriter:
+    """Keeps a chunk's rows, and returns them in the chunk's receipt."""
+
+    def __init__(self, destination: _MemoryDestination, chunk: int) -> None:
+        self._destination = destination
+        self._chunk = chunk
         self._tables: dict[str, list[pa.Table]] = {}
 
     def append(self, tables: Mapping[str, pa.Table]) -> None:

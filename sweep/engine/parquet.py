@@ -16,10 +16,15 @@ _TIMES = ("year", "step")
 def parquet_writer(
     file: Any, schema: pa.Schema, filtered: Collection[str] = ()
 ) -> pq.ParquetWriter:
-    """``filtered`` names the columns, beside the counters, by which readers skip row groups."""
-    whole = [f.name for f in schema if pa.types.is_integer(f.type)]
-    counters, times = ([name for name in whole if name in own] for own in (_COUNTERS, _TIMES))
-    words = [f.name for f in schema if f.type in (WORDS, pa.string())]
+    """Return a writer for a table of a result.
+
+    ``filtered`` names the columns, beside the counters, by which readers skip row groups. Only
+    those columns get statistics.
+    """
+    integers = [field.name for field in schema if pa.types.is_integer(field.type)]
+    counters = [name for name in integers if name in _COUNTERS]
+    times = [name for name in integers if name in _TIMES]
+    words = [field.name for field in schema if field.type in (WORDS, pa.string())]
     return pq.ParquetWriter(
         file,
         schema,

@@ -1,4 +1,4 @@
-"""Draws outside an input's range: their cases fail, and are counted, and never reach the model."""
+"""Draws outside an input's range. Such a case fails and is counted, and the model never sees it."""
 
 from collections import Counter
 from collections.abc import Iterator, Mapping
@@ -21,7 +21,7 @@ class _Outside:
 
     use: Input
     where: np.ndarray
-    values: np.ndarray  # of each case; of one drawn each year, the first that is out of range
+    values: np.ndarray  # each case's draw; if drawn each year, the first that is out of range
 
 
 class RangeGuard:
@@ -29,78 +29,103 @@ class RangeGuard:
 
     def __init__(self, model: Model, inputs: Mapping[str, Input]) -> None:
         self.model = model
-        self._guards = [_Guard(*member) for member in members_of(model, inputs)]
+        self._guards = [_VariantGuard(*member) for member in members_of(model, inputs)]
         self.statuses = tuple(dict.fromkeys((*model.statuses, OUT_OF_RANGE)))
-        # The share of the random inputs that reach a technology, on average.
+        # The share of the random inputs that a technology uses, on average.
         self.reach = max(guard.reach for guard in self._guards)
 
     def evaluate(self, batch: Batch) -> tuple[Outcome, Counter[str]]:
-        """The batch's outcome, and how many cases each input put out of range."""
+        """Return the batch's outcome, and how many cases each input put out of range."""
         if not isinstance(self.model, Variants):
             return self._guards[0].evaluate(batch)
-        parts, counts = [], Counter[str]()
-        for number, rows, some in self.model.split(batch):
-            guard = self._guards[number]
-            outcome, own = guard.evaluate(some)
-            parts.append((rows, self.model.widened(number, outcome, guard.statuses, self.statuses)))
-            counts += own
-        return (parts[0][1] if len(parts) == 1 else gathered(self.model, parts, len(batch))), counts
+        parts = []
+        counts: Counter[str] = Counter()
+        for variant, rows, variant_batch in self.model.split(batch):
+            guard = self._guards[variant]
+            outcome, variant_counts = guard.evaluate(variant_batch)
+            outcome = self.model.widened(variant, outcome, guard.statuses, self.statuses)
+            parts.append((rows, outcome))
+            counts += variant_counts
+        if len(parts) == 1:
+            return parts[0][1], counts
+        return gathered(self.model, parts, len(batch)), counts
 
     def inside(self, batch: Batch) -> Iterator[tuple[int, np.ndarray]]:
-        """The rows that are in range for all technologies, by the number of their variant."""
-        whole = [(0, np.arange(len(batch)), batch)]
-        for number, rows, some in (
-            self.model.split(batch) if isinstance(self.model, Variants) else whole
-        ):
-            failed = [each.where.any(axis=0) for each in self._guards[number].outside(some)]
-            if len(kept := rows[~np.any(failed, axis=0)] if failed else rows):
-                yield number, kept
+        """Yield each variant's number, and its rows that are in range for all technologies."""
+        for variant, rows, variant_batch in self._split(batch):
+            in_range = np.ones(len(rows), bool)
+            for outside in self._guards[variant].outside(variant_batch):
+                in_range &= ~outside.where.any(axis=0)
+            if in_range.any():
+                yield variant, rows[in_range]
 
     def outside(self, case: Batch) -> list[str]:
-        """The inputs that are out of range in a single case."""
-        number = next(self.model.split(case))[0] if isinstance(self.model, Variants) else 0
-        return list(
-            dict.fromkeys(each.use.varied.name for each in self._guards[number].outside(case))
-        )
+        """Return the names of the inputs that are out of range in a single case."""
+        variant, _, _ = next(self._split(case))
+        names = (outside.use.varied.name for outside in self._guards[variant].outside(case))
+        return list(dict.fromkeys(names))
+
+    def _split(self, batch: Batch) -> Iterator[tuple[int, np.ndarray, Batch]]:
+        """Split a batch as ``Variants.split`` does, also if the study has only one variant."""
+        if isinstance(self.model, Variants):
+            return self.model.split(batch)
+        return iter([(0, np.arange(len(batch)), batch)])
 
 
-class _Guard:
+class _VariantGuard:
+    """Checks the draws of one variant, and evaluates its model on the cases that pass."""
+
     def __init__(self, model: Model, inputs: Mapping[str, Input]) -> None:
         self._model = model
         self.statuses = tuple(dict.fromkeys((*model.statuses, OUT_OF_RANGE)))
+        # Each key that takes a varied input, with a mask of the technologies that use the key.
         uses = [(use, model.users(use.key)) for item in inputs.values() for use in item.uses]
-        self._random = [pair for pair in uses if isinstance(pair[0].varied.form, Distribution)]
-        self._fractions = [pair for pair in uses if pair[0].varied.quantity.doubtful < np.inf]
+        self._random = [
+            (use, users) for use, users in uses if isinstance(use.varied.form, Distribution)
+        ]
+        self._fractions = [
+            (use, users) for use, users in uses if use.varied.quantity.doubtful < np.inf
+        ]
         self.reach = float(np.mean([users for _, users in self._random] or 1))
 
     def evaluate(self, batch: Batch) -> tuple[Outcome, Counter[str]]:
-        found = list(self.outside(batch))
-        outcome, counts = (
-            self._without(batch, found) if found else (self._model.evaluate(batch), {})
-        )
+        counts: Mapping[str, int] = {}
+        if outsides := list(self.outside(batch)):
+            outcome, counts = self._evaluate_without(batch, outsides)
+        else:
+            outcome = self._model.evaluate(batch)
         return replace(outcome, flags={**self._doubts(batch), **outcome.flags}), Counter(counts)
 
     def _doubts(self, batch: Batch) -> dict[str, Flag]:
-        """The cases in which a varied fraction is in range, but looks like a percentage."""
+        """Flag the cases in which a varied fraction is in range, but looks like a percentage."""
         flags = {}
         for use, users in self._fractions:
-            values, quantity = batch.unchecked(use.varied), use.varied.quantity
+            values = batch.unchecked(use.varied)
+            quantity = use.varied.quantity
             if values.max() >= quantity.doubtful:
                 where = users[:, None] & (values >= quantity.doubtful) & quantity.allows(values)
                 flags[f"{use.key} {quantity.doubt()}"] = Flag(where)
         return flags
 
-    def _without(self, batch: Batch, found: list[_Outside]) -> tuple[Outcome, dict[str, int]]:
-        values, by_input = dict(batch.values), dict[str, np.ndarray]()
-        for each in found:
-            name = each.use.varied.name
-            by_input[name] = by_input.get(name, False) | each.where
-            if not (each.use.varied.shared or each.use.varied.each_year):  # Batch sees to those
-                values[name] = np.where(each.where.any(axis=0), np.nan, values[name])
+    def _evaluate_without(
+        self, batch: Batch, outsides: list[_Outside]
+    ) -> tuple[Outcome, dict[str, int]]:
+        """Evaluate a batch without its cases that are out of range, and count those by input.
+
+        An entry still goes to the model if it is in range for any of its technologies.
+        """
+        values = dict(batch.values)
+        by_input: dict[str, np.ndarray] = {}
+        for outside in outsides:
+            name = outside.use.varied.name
+            by_input[name] = by_input.get(name, False) | outside.where
+            # Batch itself hides the wrong values of shared inputs and of yearly draws.
+            if not (outside.use.varied.shared or outside.use.varied.each_year):
+                values[name] = np.where(outside.where.any(axis=0), np.nan, values[name])
         failed = np.logical_or.reduce(list(by_input.values()))
-        kept = np.flatnonzero(~failed.all(axis=0))
-        some = replace(batch, values=values).select(kept)
-        parts = [(kept, self._model.evaluate(some))] if kept.size else []
+        rows = np.flatnonzero(~failed.all(axis=0))
+        in_range = replace(batch, values=values).select(rows)
+        parts = [(rows, self._model.evaluate(in_range))] if rows.size else []
         outcome = gathered(self._model, parts, len(batch))
         for array in (*outcome.outputs.values(), *outcome.places.values()):
             array[failed] = np.nan
@@ -108,23 +133,28 @@ class _Guard:
         for flag in outcome.flags.values():
             flag.where[failed] = False
         if isinstance(outcome.reasons, list):
-            for each in found:
-                varied = each.use.varied
-                subject = each.use.key if varied.shared else varied.name
-                subject += ", in one of its years," * varied.each_year
-                for at in np.flatnonzero(each.where.any(axis=0)):
-                    outcome.reasons[at] = f"{subject} {varied.quantity.complaint(each.values[at])}"
+            for outside in outsides:
+                varied = outside.use.varied
+                subject = outside.use.key if varied.shared else varied.name
+                if varied.each_year:
+                    subject += ", in one of its years,"
+                for row in np.flatnonzero(outside.where.any(axis=0)):
+                    complaint = varied.quantity.complaint(outside.values[row])
+                    outcome.reasons[row] = f"{subject} {complaint}"
         return outcome, {name: int(where.sum()) for name, where in by_input.items()}
 
     def outside(self, batch: Batch) -> Iterator[_Outside]:
+        """Yield each key whose draws are out of range in some case of the batch."""
         for use, users in self._random:
             if not users.any():
                 continue
-            quantity, draws = use.varied.quantity, batch.unchecked(use.varied)
+            quantity = use.varied.quantity
+            draws = batch.unchecked(use.varied)
             with np.errstate(invalid="ignore"):
                 if use.varied.each_year:
                     wrong, draws = self._in_any_year(batch, use)
                 else:
+                    # The two extremes settle most batches, unless the draws must be whole.
                     suspects = draws if quantity.whole else np.array([draws.min(), draws.max()])
                     if quantity.allows(suspects).all():
                         continue
@@ -133,8 +163,12 @@ class _Guard:
                 yield _Outside(use, where, draws)
 
     def _in_any_year(self, batch: Batch, use: Input) -> tuple[np.ndarray, np.ndarray]:
-        """Only the years that a case runs through count."""
+        """Return where a yearly draw is out of range, and each case's first such draw.
+
+        Only the years that affect a case count.
+        """
         read = self._model.years_read(batch)
         paths = batch.paths[use.varied.name].first(read.shape[-1]) * use.varied.factor
         wrong = ~use.varied.quantity.allows(paths) & read
-        return wrong.any(axis=-1), paths[np.arange(len(batch)), wrong.any(axis=0).argmax(axis=-1)]
+        first_wrong_year = wrong.any(axis=0).argmax(axis=-1)
+        return wrong.any(axis=-1), paths[np.arange(len(batch)), first_wrong_year]

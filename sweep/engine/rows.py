@@ -12,16 +12,20 @@ from sweep.errors import InputError
 from sweep.models.base import WORDS, Model, Outcome
 
 _RESERVED = ("case", "row", "sample", "run", "technology", "status", "reason")
-# Each input's value is in the row of every technology, which takes memory as the square of their
-# number if each has its own. From this many on, it is held once, and the rows point to it.
+# An input's value stands in the row of every technology. If each technology has inputs of its own,
+# that takes memory as the square of their number. So with this many technologies or more, inputs
+# are *spread*: each value is held once in a dictionary, to which the rows point.
 _SPREAD_FROM = 16
 
 
 class CaseTable:
+    """The schema of the table ``cases``, and the way from a block's outcome to its rows."""
+
     def __init__(
         self, design: Design, layout: Layout, model: Model, statuses: tuple[str, ...]
     ) -> None:
-        self._layout, self._statuses = layout, statuses
+        self._layout = layout
+        self._statuses = statuses
         names = Counter(name.casefold() for name in (*_RESERVED, *design.names, *model.outputs))
         if clashes := [name for name, uses in names.items() if uses > 1]:
             raise InputError(
@@ -32,12 +36,13 @@ class CaseTable:
                 )
             )
         counters = {"row": "row" in layout.axes, "sample": layout.random, "run": layout.runs > 1}
-        types = {"case": pa.int64()} | {name: pa.int64() for name, on in counters.items() if on}
+        types = {"case": pa.int64()} | {name: pa.int64() for name, used in counters.items() if used}
         types |= dict.fromkeys(layout.named, WORDS)
         if layout.technologies:
             types["technology"] = WORDS
         else:
             del names["technology"]
+        # The text columns of the study's table. One whose name is taken gets a prefix.
         self.labels: dict[str, pa.Array] = {}
         for name, words in design.labels.items():
             while name.casefold() in names:
@@ -52,10 +57,14 @@ class CaseTable:
         types["status"] = WORDS
         optional = {*self.labels, *(name for name in design.random if name in layout.words)}
         fields = [pa.field(name, kind, name in optional) for name, kind in types.items()]
-        self.schema = pa.schema(fields + [pa.field("reason", pa.string())] * model.explains)
+        if model.explains:
+            fields.append(pa.field("reason", pa.string()))
+        self.schema = pa.schema(fields)
 
     def table(self, block: CaseBlock, batch: Batch, outcome: Outcome) -> pa.Table:
-        layout, cases = self._layout, self._layout.cases_of(block)
+        """Return a block's rows: the counters, inputs, outputs and status of each case."""
+        layout = self._layout
+        cases = layout.cases_of(block)
         if self.spread:
             entry = pa.array(repeat(np.arange(len(batch), dtype=np.int32), layout.width))
             columns = {
@@ -73,8 +82,8 @@ class CaseTable:
         columns["case"] = np.arange(cases.start, cases.stop)
         if layout.random:
             samples = np.arange(block.samples.start, block.samples.stop)
-            each = layout.runs * layout.width
-            columns["sample"] = np.tile(repeat(samples, each), len(block.points))
+            rows_per_sample = layout.runs * layout.width
+            columns["sample"] = np.tile(repeat(samples, rows_per_sample), len(block.points))
         if layout.runs > 1:
             runs = repeat(np.arange(layout.runs), layout.width)
             columns["run"] = np.tile(runs, len(batch) // layout.runs)
@@ -90,4 +99,5 @@ class CaseTable:
 
 
 def _words(codes: np.ndarray, words: tuple[str, ...]) -> pa.Array:
+    """Return a column of text from each row's place in ``words``."""
     return pa.DictionaryArray.from_arrays(codes, pa.array(words, pa.string()), safe=False)

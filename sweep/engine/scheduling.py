@@ -28,7 +28,11 @@ _CHUNKS_A_PRIORITY = 32  # early chunks go first, so that their receipts can be 
 def executor(
     workers: int | None, scheduler: Any, footprint: Footprint, holds_rows: bool
 ) -> Iterator[Execute]:
-    """``execute(task, chunks, collect)``, which calls ``collect`` for one receipt at a time."""
+    """Yield ``execute(task, chunks, collect)``, once the run is known to fit in memory.
+
+    ``execute`` runs ``task`` for each chunk, and calls ``collect`` with one receipt at a time.
+    ``holds_rows`` says whether the result's rows are kept in this process's memory.
+    """
     if workers is not None and (not isinstance(workers, int) or workers < 1):
         raise InputError(f"workers is {workers!r}, but must be a whole number, at least 1.")
     if scheduler is None and workers is None:
@@ -39,7 +43,7 @@ def executor(
         return
     if workers is not None:
         raise InputError("Give workers or scheduler, not both: a cluster has its own workers.")
-    _spare_memory(footprint, holds_rows)
+    _spare_memory(footprint, holds_rows)  # the results must fit here, wherever they are computed
     is_client = not isinstance(scheduler, str) and hasattr(scheduler, "submit")
     with nullcontext(scheduler) if is_client else _connect(scheduler) as client:
         release = footprint.manifest.release()
@@ -54,8 +58,9 @@ def _cores() -> int:
 
 
 def _spare_memory(footprint: Footprint, holds_rows: bool) -> float:
-    """What is left for the workers, beside the results."""
-    free, statistics = free_memory(), footprint.statistics()
+    """Return the memory that the results leave for the workers. Raise if they do not fit."""
+    free = free_memory()
+    statistics = footprint.statistics()
     rows = footprint.held() if holds_rows else 0
     if rows + statistics > free:
         remedy = (
@@ -72,13 +77,14 @@ def _spare_memory(footprint: Footprint, holds_rows: bool) -> float:
 
 
 def _threads(workers: int | None, footprint: Footprint, holds_rows: bool) -> int:
-    """As many as were asked for, or else as many as have a core and memory."""
-    spare, each = _spare_memory(footprint, holds_rows), footprint.a_worker()
+    """Return the number of threads: as asked, or else as many as have a core and memory."""
+    spare = _spare_memory(footprint, holds_rows)
+    per_worker = footprint.a_worker()
     wanted = min(workers or _cores(), footprint.job.layout.chunks)
-    fit = max(1, int(spare // each))  # the estimate is rounded up, so one may always try
+    fit = max(1, int(spare // per_worker))  # the estimate is rounded up, so one may always try
     if workers is not None and wanted > fit:
         raise InputError(
-            f"workers is {workers}, but each needs about {in_words(each)} of memory, and "
+            f"workers is {workers}, but each needs about {in_words(per_worker)} of memory, and "
             f"{in_words(spare)} is free. Use at most {fit}, or leave workers out."
         )
     return min(wanted, fit)
@@ -87,13 +93,17 @@ def _threads(workers: int | None, footprint: Footprint, holds_rows: bool) -> int
 def _on_threads(
     workers: int, cores: int, task: Task, chunks: Sequence[int], collect: Collect
 ) -> None:
-    """The ``cores`` that no chunk takes, for want of chunks or memory, are lent to the solves."""
+    """Run the chunks on threads of this process.
+
+    The ``cores`` that no chunk takes, for want of chunks or of memory, are lent to the solves.
+    """
     from dask.threaded import get
 
-    lock, ended = threading.Lock(), threading.Event()
-    each = max(1, cores // max(1, min(workers, len(chunks))))
+    lock = threading.Lock()
+    ended = threading.Event()
+    cores_per_chunk = max(1, cores // max(1, min(workers, len(chunks))))
     spare = ThreadPoolExecutor(cores, thread_name_prefix="sweep-spare")  # none starts until used
-    watcher = watch.Watch(ended.is_set, watch.current().show, each, spare)
+    watcher = watch.Watch(ended.is_set, watch.current().show, cores_per_chunk, spare)
 
     def work(chunk: int) -> None:
         with watch.watching(watcher):
@@ -114,7 +124,11 @@ def _on_threads(
 
 
 def _release_finder() -> Callable[[], str]:
-    """A nested function is sent whole, so it runs on a worker with any release, or none."""
+    """Return a function that names the release of energy-sweep on the machine that runs it.
+
+    The function is nested so that it is pickled whole, and runs on a worker with any release or
+    none.
+    """
 
     def find() -> str:
         try:
@@ -138,47 +152,51 @@ def _other_release(worker: str, theirs: str, ours: str) -> InputError:
 
 
 def _check_workers(client: Any, release: str, footprint: Footprint) -> None:
+    """Refuse a cluster that has another release, or too little memory for its threads."""
     if not client.nthreads():
         print("The scheduler has no workers yet; waiting for them.", file=sys.stderr)
         client.wait_for_workers(1)
-    for address, found in client.run(_release_finder(), on_error="ignore").items():
-        if isinstance(found, str) and found != release:
-            raise _other_release(f"the worker {address}", found, release)
-    each = footprint.a_worker()
+    for address, theirs in client.run(_release_finder(), on_error="ignore").items():
+        if isinstance(theirs, str) and theirs != release:
+            raise _other_release(f"the worker {address}", theirs, release)
+    per_thread = footprint.a_worker()
     for address, worker in client.scheduler_info()["workers"].items():
-        busy, limit = min(worker["nthreads"], footprint.job.layout.chunks), worker["memory_limit"]
-        if busy > 1 and limit and busy * each > limit:
+        busy = min(worker["nthreads"], footprint.job.layout.chunks)
+        limit = worker["memory_limit"]
+        if busy > 1 and limit and busy * per_thread > limit:
             raise InputError(
-                f"Each thread needs about {in_words(each)} of memory, but the worker {address} "
-                f"has {in_words(limit)} for {busy}. Start workers with fewer threads."
+                f"Each thread needs about {in_words(per_thread)} of memory, but the worker "
+                f"{address} has {in_words(limit)} for {busy}. Start workers with fewer threads."
             )
 
 
 def _on_cluster(
     client: Any, release: str, task: Task, chunks: Sequence[int], collect: Collect
 ) -> None:
+    """Run the chunks on a cluster, and collect their receipts in this process."""
     import cloudpickle
     from distributed import as_completed
 
-    find = _release_finder()
+    find_release = _release_finder()
 
-    # A worker may join at any time, so each task looks at the release before anything else.
+    # A worker may join at any time, so each task first checks the worker's release. If that is
+    # another, the task returns the release's name in place of its result.
     def load(data: bytes) -> Task | str:
-        return pickle.loads(data) if (found := find()) == release else found
+        return pickle.loads(data) if (theirs := find_release()) == release else theirs
 
     def work(job: Task | str, chunk: int) -> Receipt | str:
-        if (found := find()) != release:
-            return found
+        if (theirs := find_release()) != release:
+            return theirs
         return job if isinstance(job, str) else job(chunk)
 
     name = f"sweep-{uuid4().hex}"
     # Sent once, as a task and not as scattered data, so that it outlives any worker.
     shared = client.submit(load, cloudpickle.dumps(task), key=f"job-{name}")
     futures = []
-    for at in range(0, len(chunks), _CHUNKS_A_PRIORITY):
-        some = list(chunks[at : at + _CHUNKS_A_PRIORITY])
-        keys = [(name, chunk) for chunk in some]
-        futures += client.map(work, [shared] * len(some), some, key=keys, priority=-at)
+    for first in range(0, len(chunks), _CHUNKS_A_PRIORITY):
+        group = list(chunks[first : first + _CHUNKS_A_PRIORITY])
+        keys = [(name, chunk) for chunk in group]
+        futures += client.map(work, [shared] * len(group), group, key=keys, priority=-first)
     try:
         for future in as_completed(futures, loop=client.loop):
             if isinstance(receipt := future.result(), str):
@@ -191,6 +209,7 @@ def _on_cluster(
 
 
 def _active_client() -> Any:
+    """Return the Dask client that the user has started, if any, without importing distributed."""
     if "distributed" not in sys.modules:
         return None
     try:

@@ -14,7 +14,9 @@ from sweep.resolver import Component
 
 # The type of a column that holds a few words many times.
 WORDS = pa.dictionary(pa.int32(), pa.string())
-LOWEST, HIGHEST = -np.inf, np.inf
+# Where a failed case ranks among the answers: see ``Outcome.places``.
+LOWEST = -np.inf
+HIGHEST = np.inf
 
 
 @dataclass(frozen=True)
@@ -65,7 +67,7 @@ class Outcome:
     places: Mapping[str, np.ndarray] = field(default_factory=dict)
 
     def ranked(self, name: str) -> np.ndarray:
-        """An output, with each failed case in its place."""
+        """Return an output with each failed case at its place, which may be LOWEST or HIGHEST."""
         values = self.outputs[name]
         if name not in self.places:
             return values
@@ -73,17 +75,24 @@ class Outcome:
 
 
 class MoreKeys(Exception):
-    """Raised by a model's ``build`` if a file adds keys to the study, which is then read again."""
+    """Raised by a model's ``build`` if an input file adds keys to the study.
+
+    The study is then loaded again, from the keys that ``complete`` makes of the user's.
+    """
 
     def __init__(self, complete: Callable[[Mapping[str, Any]], Mapping[str, Any]]) -> None:
         self.complete = complete
 
 
 class Model(ABC):
-    """Made once from a validated study, reading its files; then sent to the workers."""
+    """Turns batches of cases into outcomes.
+
+    A model is made once from a validated study, which is when it reads its input files, and is then
+    sent to the workers. One that needs work before its cases derives from ``stage.StagedModel``.
+    """
 
     outputs: Mapping[str, str]  # name -> unit, in the order of the columns
-    batch_size: int  # the most entries that one call should get; from the study alone
+    batch_size: int  # the most entries in one call of evaluate; it depends on the study alone
     least_batch_size: int | None = None  # if set, a small study is cut finer, to use all cores
     working_bytes: int = 0  # the memory of a call beside its inputs and outputs, such as an LP
     technologies: tuple[str, ...] = ()  # set only where they form a dimension of the cases
@@ -98,32 +107,39 @@ class Model(ABC):
     components: Mapping[str, Sequence[Component]] = {}  # by group, such as "technologies"
 
     def users(self, key: str) -> np.ndarray:
-        """For each technology, whether the input at this dotted key reaches it."""
+        """Return, for each technology, whether it uses the input at this dotted key."""
         return np.ones(len(self.technologies) or 1, bool)
 
     def moved_by(self, key: str) -> np.ndarray:
-        """Likewise, whether that input can change its outputs, if only through another's."""
+        """Return, for each technology, whether the input at this key can change its outputs.
+
+        This includes a technology that does not use the input, but depends on one that does.
+        """
         return self.users(key)
 
     def trend(self, key: str, output: str) -> int:
-        """1 if a case that falls short in an output needs more of this input, and -1 if less.
+        """Return 1 if a case that falls short in an output needs more of an input, and -1 if less.
 
-        It is 0 if the model cannot tell.
+        Return 0 if the model cannot tell.
         """
         return 0
 
     def narrowed(self, row: int, outputs: Sequence[str] | None = None) -> tuple["Model", int]:
-        """A model that may do less work for one technology, and that one's row in its outcomes.
+        """Return a model for just one technology, and that technology's row in its outcomes.
 
-        Given ``outputs``, only those and their places are wanted.
+        The new model may save work. If ``outputs`` are given, it need give only those and their
+        places.
         """
         return self, row
 
     def expect(self, layout: Layout) -> None:  # noqa: B027
-        """Learn how many cases there are, and how they are numbered, before the first batch."""
+        """Take note of how many cases there are, and how they are numbered, before any batch."""
 
-    def beside(self, tables: Collection[str]) -> None:  # noqa: B027
-        """Hear of the other scenarios' tables, and give those too in which its rows belong."""
+    def add_shared_tables(self, tables: Collection[str]) -> None:  # noqa: B027
+        """Add those of the other scenarios' result tables in which this model's rows belong.
+
+        ``tables`` names the tables of all the scenarios, which must share one set of tables.
+        """
 
     def plain_models(self) -> Sequence["Model"]:
         """Return the model of each variant, without the wrappers for variants and ``solve``."""
@@ -139,7 +155,10 @@ class Model(ABC):
         return batch
 
     def years_read(self, batch: Batch) -> np.ndarray:
-        """Which of an input's yearly draws count: a mask (technologies or 1, cases or 1, years)."""
+        """Return which years of an input that is drawn each year affect each case.
+
+        The mask is shaped (technologies or 1, cases or 1, years).
+        """
         raise NotImplementedError
 
     @abstractmethod
@@ -153,10 +172,14 @@ class Model(ABC):
 
 
 def gathered(model: Model, parts: Sequence[tuple[np.ndarray, Outcome]], size: int) -> Outcome:
-    """The outcome of a batch, from those of some of its rows. What they lack has no answer."""
+    """Join the outcomes of some rows of a batch of ``size`` entries into one outcome.
+
+    Each part comes with its rows. The outputs of a row that no part has are NaN.
+    """
     shape = (len(model.technologies) or 1, size)
     outputs = {name: np.full(shape, np.nan) for name in model.outputs}
-    status, reasons = np.zeros(shape, np.uint8), np.full(size if model.explains else 0, None)
+    status = np.zeros(shape, np.uint8)
+    reasons = np.full(size if model.explains else 0, None)
     places: dict[str, np.ndarray] = {}
     flags: dict[str, Flag] = {}
     tables: dict[str, list[pa.Table]] = {}
@@ -168,16 +191,19 @@ def gathered(model: Model, parts: Sequence[tuple[np.ndarray, Outcome]], size: in
             places.setdefault(name, np.full(shape, np.nan))[:, rows] = array
         if model.explains and part.reasons is not None:
             reasons[rows] = part.reasons
-        for text, flag in part.flags.items():
-            whole = flags.setdefault(text, Flag(np.zeros(shape, bool), np.full(shape, np.nan)))
-            whole.where[:, rows] = flag.where
-            if flag.amount is not None and isinstance(whole.amount, np.ndarray):
-                whole.amount[:, rows] = flag.amount
+        for sentence, flag in part.flags.items():
+            batch_flag = flags.setdefault(
+                sentence, Flag(np.zeros(shape, bool), np.full(shape, np.nan))
+            )
+            batch_flag.where[:, rows] = flag.where
+            if flag.amount is not None and isinstance(batch_flag.amount, np.ndarray):
+                batch_flag.amount[:, rows] = flag.amount
         for name, table in part.tables.items():
             tables.setdefault(name, []).append(table)
     joined = {
         name: pa.concat_tables(pieces).sort_by("case") if len(pieces) > 1 else pieces[0]
         for name, pieces in tables.items()
     }
-    worded = reasons.tolist() if model.explains else None
-    return Outcome(outputs, status, joined, worded, flags, places)
+    return Outcome(
+        outputs, status, joined, reasons.tolist() if model.explains else None, flags, places
+    )

@@ -18,10 +18,14 @@ from sweep.spec.schema import StudySchema
 from sweep.spec.solve import is_unknown, start_of
 from sweep.spec.tree import varied_in
 
-_TRIAL_POINTS, TRIAL_SAMPLES = 8, 16
+# The function is first tried on so many points of the grid, with so many samples at each.
+_TRIAL_POINTS = 8
+TRIAL_SAMPLES = 16
 
 
 class Schema(StudySchema):
+    """The keys of a study of a function, whose ``inputs`` are the function's arguments."""
+
     inputs: dict[str, Argument]
 
 
@@ -38,13 +42,16 @@ class FunctionModel(Model):
     def __init__(
         self, function: Callable[..., Any], study: Any, design: Design, chosen: Mapping[str, str]
     ) -> None:
-        self._function, self._inputs = function, study.inputs
+        self._function = function
+        self._inputs = study.inputs
         self._name = getattr(function, "__name__", type(function).__name__)
         self._sole_output = study.outputs[0] if study.outputs else "output"
         self._check_signature()
         trial = _trial_cases(design, chosen.get(SCENARIO))
         starts = {
-            v.name: np.full(len(trial), start_of(v)) for v in varied_in(study) if is_unknown(v)
+            varied.name: np.full(len(trial), start_of(varied))
+            for varied in varied_in(study)
+            if is_unknown(varied)
         }
         answers = self._call(Batch(trial.cases, {**starts, **trial.values}))
         for name in study.outputs or ():
@@ -78,8 +85,11 @@ class FunctionModel(Model):
             raise InputError(f"inputs do not fit {self._name}{signature}: {error}.") from None
 
     def _call(self, batch: Batch) -> dict[str, np.ndarray]:
+        """Call the function on a batch, and return each output as a checked array of floats."""
         # Copies, so that a function which works in place cannot change the stored inputs.
-        arguments = {name: np.full(len(batch), batch[v]) for name, v in self._inputs.items()}
+        arguments = {
+            name: np.full(len(batch), batch[value]) for name, value in self._inputs.items()
+        }
         returned = self._function(**arguments)
         if hasattr(returned, "_asdict"):
             returned = returned._asdict()
@@ -90,6 +100,7 @@ class FunctionModel(Model):
         return {str(name): self._column(name, returned[name], len(batch)) for name in returned}
 
     def _column(self, name: str, returned: Any, cases: int) -> np.ndarray:
+        """Return one output of the function as float64, with NaN where it is masked."""
         array = np.asarray(returned)
         # A single number is refused: it is most often a sum or a mean taken across the cases.
         if array.dtype.kind not in "biuf" or array.shape != (cases,):
@@ -104,26 +115,31 @@ class FunctionModel(Model):
 
 
 def identity(variants: Sequence[Any]) -> str:
-    """That of the function, from its trials in all the variants of a study."""
+    """Return the identity of a function, from the models of all the variants of its study."""
     first, *others = (variant.identity for variant in variants)
     digest = xxhash.xxh3_64_hexdigest("".join([first, *others]).encode())
     return f"{first.rpartition(' ')[0]} ({digest})" if others else first
 
 
 def _trial_cases(design: Design, scenario: str | None) -> Batch:
+    """Return the first samples at a few points that are spread evenly over a scenario's grid."""
     layout = design.layout((), FunctionModel.batch_size)
     samples = range(min(layout.samples, TRIAL_SAMPLES))
-    each = layout.points // len(design.samplers)
-    first = design.words[SCENARIO].index(scenario) * each if scenario else 0
-    points = sorted({first + (each - 1) * i // (_TRIAL_POINTS - 1) for i in range(_TRIAL_POINTS)})
-    batches = [design.batch(layout, CaseBlock(range(p, p + 1), samples)) for p in points]
+    points_per_scenario = layout.points // len(design.samplers)
+    first = design.words[SCENARIO].index(scenario) * points_per_scenario if scenario else 0
+    offsets = {(points_per_scenario - 1) * n // (_TRIAL_POINTS - 1) for n in range(_TRIAL_POINTS)}
+    points = sorted(first + offset for offset in offsets)
+    batches = [
+        design.batch(layout, CaseBlock(range(point, point + 1), samples)) for point in points
+    ]
     return Batch(
         np.concatenate([batch.cases for batch in batches]),
-        {name: np.concatenate([b.values[name] for b in batches]) for name in design.names},
+        {name: np.concatenate([batch.values[name] for batch in batches]) for name in design.names},
     )
 
 
 def _source(function: Callable[..., Any]) -> str:
+    """Return the source code of a function, or nothing if Python cannot find it."""
     try:
         return inspect.getsource(function)
     except (OSError, TypeError):

@@ -23,16 +23,32 @@ _STATUSES = {
     Ending.FLAT: "no_effect",
     Ending.UNDEFINED: "undefined",
 }
-_FORWARDED = ("batch_size", "least_batch_size", "working_bytes", "tables", "explains", "overview")
-_FORWARDED_TOO = ("assumptions", "components", "identity", "span")
+# The attributes that a solved model shares with its plain model.
+_FORWARDED = (
+    "batch_size",
+    "least_batch_size",
+    "working_bytes",
+    "tables",
+    "explains",
+    "overview",
+    "assumptions",
+    "components",
+    "identity",
+    "span",
+)
 
 
 def solving(build: Callable[[StudySchema], Model], study: StudySchema, unknown: Input) -> Model:
-    """``build`` makes the plain model, here with the outputs that ``solve`` needs too."""
+    """Return the model of a study with ``solve``, which searches for the input ``unknown``.
+
+    ``build`` makes the plain model of a study. It is called with the outputs that the search needs,
+    beside those that the user lists.
+    """
     solve = study.solve
     assert solve is not None
 
     def giving(outputs: Sequence[str]) -> Model:
+        """Build the plain model with these outputs, or with its default ones if there are none."""
         return build(study.model_copy(update={"outputs": tuple(dict.fromkeys(outputs)) or None}))
 
     listed = [name for name in study.outputs or () if name != unknown.varied.name]
@@ -51,7 +67,7 @@ def solving(build: Callable[[StudySchema], Model], study: StudySchema, unknown: 
             model = giving([*others, solve.output])
     except InputError as error:
         raise InputError(
-            *(f.replace("outputs has", "solve.output is") for f in error.faults)
+            *(fault.replace("outputs has", "solve.output is") for fault in error.faults)
         ) from None
     rival = solve.equals
     if isinstance(rival, str) and rival not in (*model.technologies, *model.outputs):
@@ -67,24 +83,37 @@ def solving(build: Callable[[StudySchema], Model], study: StudySchema, unknown: 
     return Solved(model, solve, unknown)
 
 
-def _percentage(solve: Solve, unit: str) -> list[str]:
+def _percentage_notes(solve: Solve, unit: str) -> list[str]:
+    """Return a note if the target of a fraction is above 1, and so looks like a percentage."""
     form = getattr(solve.equals, "form", None)
     targets = form.values if isinstance(form, Axis) else [solve.equals]
-    large = [x for x in targets if isinstance(x, float) and x > 1 and unit.startswith("fraction")]
+    large = [
+        target
+        for target in targets
+        if isinstance(target, float) and target > 1 and unit.startswith("fraction")
+    ]
     return [
-        f"solve.equals is {x:g}, which is {x:.0%}. Did you mean {x / 100:g}?" for x in large[:1]
+        f"solve.equals is {target:g}, which is {target:.0%}. Did you mean {target / 100:g}?"
+        for target in large[:1]
     ]
 
 
 class Solved(Model):
-    """The solved input is its first output. A technology that is the target has no rows."""
+    """A model that sets one input of a plain model so that an output meets its target.
+
+    The solved input is the first output. If the target is another technology's output, that
+    technology is the *rival*, and has no rows of its own.
+    """
 
     def __init__(self, model: Model, solve: Solve, unknown: Input) -> None:
-        self._model, self._solve, self._name = model, solve, unknown.varied.name
-        for name in (*_FORWARDED, *_FORWARDED_TOO):
+        self._model = model
+        self._solve = solve
+        self._name = unknown.varied.name
+        for name in _FORWARDED:
             if hasattr(model, name):
                 setattr(self, name, getattr(model, name))
-        names, quantity = model.technologies, allowed_range(unknown)
+        names = model.technologies
+        quantity = allowed_range(unknown)
         self._rival = names.index(solve.equals) if solve.equals in names else None
         self._rows = [row for row in range(len(names) or 1) if row != self._rival]
         self.technologies = tuple(name for name in names if name != solve.equals)
@@ -92,6 +121,7 @@ class Solved(Model):
             raise InputError(f"solve.input is {self._name!r}, which is also the name of an output.")
         self.outputs = {self._name: quantity.unit, **model.outputs}
         self.statuses = tuple(dict.fromkeys((*model.statuses, *_STATUSES.values())))
+        # For each technology, whether the solved input can change its distance from the target.
         self._moved = np.any([model.moved_by(use.key) for use in unknown.uses], axis=0)
         if self._rival is not None:
             self._moved |= self._moved[self._rival]
@@ -102,17 +132,22 @@ class Solved(Model):
         start = start_of(unknown.varied)
         if solve.between:
             self._route = Route.between(*solve.between)
-            way = "from {:g} to {:g}".format(*solve.between)
+            direction = "from {:g} to {:g}".format(*solve.between)
         else:
             self._route = Route.outward(start, (abs(start) or typical(quantity)) / 2, quantity)
-            way = f"outward from {start:g}"
-        target = f"that of {solve.equals}" if self._rival is not None else solve.equals
-        target = f"{target:.12g}" if isinstance(target, float) else getattr(target, "name", target)
+            direction = f"outward from {start:g}"
+        if self._rival is not None:
+            target = f"that of {solve.equals}"
+        elif isinstance(solve.equals, float):
+            target = f"{solve.equals:.12g}"
+        else:
+            target = getattr(solve.equals, "name", solve.equals)
         self._aim = f"{solve.output} equals {target}"
         self.notes = (
-            f"{self._name} is solved for, so that {self._aim}. The search runs {way}, and takes "
-            "the first solution that it meets; if there may be others, choose with solve.between.",
-            *_percentage(solve, model.outputs[solve.output]),
+            f"{self._name} is solved for, so that {self._aim}. The search runs {direction}, and "
+            "takes the first solution that it meets; if there may be others, choose with "
+            "solve.between.",
+            *_percentage_notes(solve, model.outputs[solve.output]),
             *model.notes,
         )
 
@@ -123,8 +158,8 @@ class Solved(Model):
     def expect(self, layout: Layout) -> None:
         self._model.expect(layout)
 
-    def beside(self, tables: Collection[str]) -> None:
-        self._model.beside(tables)
+    def add_shared_tables(self, tables: Collection[str]) -> None:
+        self._model.add_shared_tables(tables)
         self.tables = self._model.tables
 
     def plain_models(self) -> Sequence[Model]:
@@ -137,7 +172,7 @@ class Solved(Model):
 
     def plain_batch(self, batch: Batch) -> Batch:
         """Return the batch with the solved input at the value from which the search starts."""
-        return self._with(batch, np.full(len(batch), self._route.start))
+        return self._with_input(batch, np.full(len(batch), self._route.start))
 
     def years_read(self, batch: Batch) -> np.ndarray:
         read = self._model.years_read(self.plain_batch(batch))
@@ -146,38 +181,46 @@ class Solved(Model):
     def write_mps(self, *_: object) -> None:
         raise InputError("A study with solve has no single LP for a case. Remove solve.")
 
-    def _with(self, batch: Batch, x: np.ndarray, cases: np.ndarray | None = None) -> Batch:
-        some = batch if cases is None or len(cases) == len(batch) else batch.select(cases)
-        return replace(some, values={**some.values, self._name: x})
+    def _with_input(
+        self, batch: Batch, values: np.ndarray, cases: np.ndarray | None = None
+    ) -> Batch:
+        """Return some ``cases`` of a batch, or all, with these values of the solved input."""
+        chosen = batch if cases is None or len(cases) == len(batch) else batch.select(cases)
+        return replace(chosen, values={**chosen.values, self._name: values})
 
     def evaluate(self, batch: Batch) -> Outcome:
         shape = (len(self._rows), len(batch))
         reasons = [None] * len(batch) if self.explains else None
         outputs = {name: np.full(shape, np.nan) for name in self.outputs}
-        whole = Outcome(outputs, np.zeros(shape, np.uint8), {}, reasons, {}, {})
-        for at, row in enumerate(self._rows):
-            self._answer(batch, row, _Row(whole, at))
-        return whole
+        outcome = Outcome(outputs, np.zeros(shape, np.uint8), {}, reasons, {}, {})
+        for outcome_row, plain_row in enumerate(self._rows):
+            self._answer(batch, plain_row, _OutcomeRow(outcome, outcome_row))
+        return outcome
 
-    def _answer(self, batch: Batch, row: int, into: "_Row") -> None:
-        model, place = self._model.narrowed(row)
-        everyone = np.arange(len(batch))
+    def _answer(self, batch: Batch, row: int, into: "_OutcomeRow") -> None:
+        """Solve every case for the technology in one ``row`` of the plain model."""
+        model, model_row = self._model.narrowed(row)
+        all_cases = np.arange(len(batch))
         if not self._moved[row]:
-            into.take(model.evaluate(self.plain_batch(batch)), place, everyone)
+            into.take(model.evaluate(self.plain_batch(batch)), model_row, all_cases)
             into.status[into.status == 0] = self.statuses.index(_STATUSES[Ending.FLAT])
             return
-        miss, equals = _Miss(self, batch, row), self._solve.equals
+        miss = _Miss(self, batch, row)
+        equals = self._solve.equals
         target = None if isinstance(equals, str) else np.full(len(batch), batch[equals])
         size = np.zeros(len(batch)) if target is None else np.abs(target)
         search = Search(miss, self._route, size, self._model.plateaus, self._trend)
-        solved, lost = search.ending == Ending.ROOT, search.ending == Ending.UNDEFINED
+        solved = search.ending == Ending.ROOT
+        undefined = search.ending == Ending.UNDEFINED
         # Where the output never has a value, the model's own status says why.
-        if len(cases := np.flatnonzero(solved | lost)):
-            x = np.where(lost, self._route.start, search.x)[cases]
-            outcome = miss.last(model, x, cases) or model.evaluate(self._with(batch, x, cases))
-            into.take(outcome, place, cases)
+        if len(cases := np.flatnonzero(solved | undefined)):
+            x = np.where(undefined, self._route.start, search.x)[cases]
+            outcome = miss.last_outcome(model, x, cases) or model.evaluate(
+                self._with_input(batch, x, cases)
+            )
+            into.take(outcome, model_row, cases)
         for name in self._model.outputs:
-            into.output(name)[lost] = np.nan
+            into.output(name)[undefined] = np.nan
         into.output(self._name)[solved] = search.x[solved]
         into.place(self._name)[:] = search.side
         if target is not None:  # or rounding would decide whether an NPV of 0 is a loss
@@ -186,8 +229,11 @@ class Solved(Model):
             into.status[(search.ending == ending) & (into.status == 0)] = self.statuses.index(word)
         self._explain(search, into)
 
-    def _explain(self, search: Search, into: "_Row") -> None:
-        name, output, jumps = self._name, self._solve.output, search.ending == Ending.JUMP
+    def _explain(self, search: Search, into: "_OutcomeRow") -> None:
+        """Add the notes and the reasons of the cases that have no solution, or several."""
+        name = self._name
+        output = self._solve.output
+        jumps = search.ending == Ending.JUMP
         low, high = self._route.ends
         none = f"there is no {name} from {low:.4g} to {high:.4g} at which {self._aim}."
         jump = f"{output} jumps across its target as {name} passes {{}}, so no value meets it."
@@ -198,7 +244,7 @@ class Solved(Model):
         into.flag(
             f"more than one {name} meets the target. The lowest found is given.", search.several
         )
-        if isinstance(reasons := into.whole.reasons, list):
+        if isinstance(reasons := into.outcome.reasons, list):
             texts = {Ending.NONE: f"T{none[1:]}", Ending.JUMP: jump, Ending.FLAT: flat}
             for ending, text in texts.items():
                 for case in np.flatnonzero(search.ending == ending):
@@ -206,71 +252,82 @@ class Solved(Model):
 
 
 class _Miss:
-    """How far one technology's output is from its target, as a function for the search."""
+    """The function whose root is sought: one technology's output, less its target."""
 
     def __init__(self, solved: Solved, batch: Batch, row: int) -> None:
-        self._solved, self._batch, self._solve = solved, batch, solved._solve
-        model, rival, names = solved._model, solved._rival, [self._solve.output]
-        names += [self._solve.equals] * (isinstance(self._solve.equals, str) and rival is None)
-        self._own = model.narrowed(row, names)
+        self._solved = solved
+        self._batch = batch
+        self._solve = solved._solve
+        model = solved._model
+        rival = solved._rival
+        names = [self._solve.output]
+        if isinstance(self._solve.equals, str) and rival is None:
+            names.append(self._solve.equals)
+        self._narrowed = model.narrowed(row, names)
         self._rival = None if rival is None else model.narrowed(rival, names)
         self._last: Any = None
 
     def __call__(self, x: np.ndarray, cases: np.ndarray) -> np.ndarray:
-        (model, place), solve = self._own, self._solve
-        some = self._solved._with(self._batch, x, cases)
-        outcome = model.evaluate(some)
+        model, model_row = self._narrowed
+        solve = self._solve
+        batch = self._solved._with_input(self._batch, x, cases)
+        outcome = model.evaluate(batch)
         self._last = x, cases, outcome
         if self._rival is not None:
-            target: Any = self._rival[0].evaluate(some).ranked(solve.output)[self._rival[1]]
+            rival_model, rival_row = self._rival
+            target: Any = rival_model.evaluate(batch).ranked(solve.output)[rival_row]
         elif isinstance(solve.equals, str):
-            target = outcome.ranked(solve.equals)[place]
+            target = outcome.ranked(solve.equals)[model_row]
         else:
-            target = some[solve.equals]
-        return outcome.ranked(solve.output)[place] - target
+            target = batch[solve.equals]
+        return outcome.ranked(solve.output)[model_row] - target
 
-    def last(self, model: Model, x: np.ndarray, cases: np.ndarray) -> Outcome | None:
-        """The latest outcome, if it is this model's for just these values."""
-        same = model is self._own[0] and all(map(np.array_equal, (x, cases), self._last))
+    def last_outcome(self, model: Model, x: np.ndarray, cases: np.ndarray) -> Outcome | None:
+        """Return the latest outcome if ``model`` gave it for just these values, to save a call."""
+        same = model is self._narrowed[0] and all(map(np.array_equal, (x, cases), self._last))
         return self._last[2] if same else None
 
 
-class _Row:
+class _OutcomeRow:
     """One technology's row of an outcome that is being filled in."""
 
-    def __init__(self, whole: Outcome, at: int) -> None:
-        self.whole: Any = whole
-        self._at, self.status = at, whole.status[at]
+    def __init__(self, outcome: Outcome, row: int) -> None:
+        self.outcome: Any = outcome
+        self._row = row
+        self.status = outcome.status[row]
 
     def output(self, name: str) -> np.ndarray:
-        return self.whole.outputs[name][self._at]
+        return self.outcome.outputs[name][self._row]
 
     def place(self, name: str) -> np.ndarray:
-        if name not in self.whole.places:
-            self.whole.places[name] = np.full(self.whole.status.shape, np.nan)
-        return self.whole.places[name][self._at]
+        """Return where this row's failed cases rank in an output, as an array to write to."""
+        if name not in self.outcome.places:
+            self.outcome.places[name] = np.full(self.outcome.status.shape, np.nan)
+        return self.outcome.places[name][self._row]
 
     def flag(self, text: str, where: np.ndarray, amount: Any = None, cases: Any = ...) -> None:
+        """Add a note to those of ``cases`` where it holds."""
         if not where.any():
             return
-        if text not in self.whole.flags:
-            shape = self.whole.status.shape
-            self.whole.flags[text] = Flag(np.zeros(shape, bool), np.full(shape, np.nan))
-        self.whole.flags[text].where[self._at, cases] = where
-        self.whole.flags[text].amount[self._at, cases] = np.nan if amount is None else amount
+        if text not in self.outcome.flags:
+            shape = self.outcome.status.shape
+            self.outcome.flags[text] = Flag(np.zeros(shape, bool), np.full(shape, np.nan))
+        self.outcome.flags[text].where[self._row, cases] = where
+        self.outcome.flags[text].amount[self._row, cases] = np.nan if amount is None else amount
 
-    def take(self, outcome: Outcome, place: int, cases: np.ndarray) -> None:
-        self.status[cases] = outcome.status[place]
+    def take(self, outcome: Outcome, row: int, cases: np.ndarray) -> None:
+        """Copy one row of the plain model's outcome for some cases into this row."""
+        self.status[cases] = outcome.status[row]
         for name, values in outcome.outputs.items():
-            self.output(name)[cases] = values[place]
+            self.output(name)[cases] = values[row]
         for name, values in outcome.places.items():
-            self.place(name)[cases] = values[place]
+            self.place(name)[cases] = values[row]
         for text, flag in outcome.flags.items():
             amounts = np.broadcast_to(
                 np.nan if flag.amount is None else flag.amount, flag.where.shape
             )
-            self.flag(text, flag.where[place], amounts[place], cases)
-        self.whole.tables.update(outcome.tables)
-        if self.whole.reasons is not None and outcome.reasons is not None:
+            self.flag(text, flag.where[row], amounts[row], cases)
+        self.outcome.tables.update(outcome.tables)
+        if self.outcome.reasons is not None and outcome.reasons is not None:
             for case, reason in zip(cases, outcome.reasons, strict=True):
-                self.whole.reasons[case] = reason
+                self.outcome.reasons[case] = reason

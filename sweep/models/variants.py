@@ -17,8 +17,8 @@ from sweep.spec.tree import Input
 from sweep.spec.variants import Variant, by_scenario
 
 ABSENT = "absent"  # the status of a plant in a scenario that lacks it
-# What a technology or a carrier gives in a scenario that lacks it is zero.
-OF_ONE = (
+# The endings of the outputs of one technology or carrier. They are zero in a scenario without it.
+_COMPONENT_OUTPUTS = (
     *(
         f"_{what}{end}"
         for what in ("built", "added", "generation")
@@ -26,19 +26,25 @@ OF_ONE = (
     ),
     "_lost_load",
 )
-# A table leaves out a column that would hold nothing but this, or zero.
+# A variant's table leaves out a column whose every row would have this value, or else zero.
 _IMPLIED = {"years": 1, "carrier": "electricity", "input_carrier": "electricity", "name": ""}
 
 
 @dataclass(frozen=True)
 class Member:
+    """One variant of a study, and its model."""
+
     variant: Variant
     model: Model
-    held: Mapping[str, float]  # its number for each input that only other scenarios solve for
+    fixed_inputs: Mapping[str, float]  # the values of inputs that only other scenarios solve for
 
 
 class Variants(Model):
-    """``words`` lists the names of each column that picks a variant, ``scenario`` among them."""
+    """The models of all the variants of a study, with the outputs, statuses and tables of all.
+
+    ``words`` lists the names in each column that picks a variant, such as ``scenario``. ``outputs``
+    are those that the study asks for, if it lists any.
+    """
 
     def __init__(
         self,
@@ -46,49 +52,59 @@ class Variants(Model):
         words: Mapping[str, tuple[str, ...]],
         outputs: Sequence[str] | None,
     ) -> None:
-        self.members, self._words = members, words
+        self.members = members
+        self._words = words
         models = [member.model for member in members]
         self.technologies = _technologies(members)
         units = {name: unit for model in models for name, unit in model.outputs.items()}
         common = [name for name in units if all(name in model.outputs for model in models)]
-        solved = [each.variant.unknown.varied.name for each in members if each.variant.unknown]
-        kept = outputs or [name for name in units if name in common or name.endswith(OF_ONE)]
-        kept = list(dict.fromkeys([*solved, *kept]))
-        if not kept or set(kept) - set(units):
-            lacking = ", ".join(name for name in kept or units if name not in common)
+        solved = [
+            member.variant.unknown.varied.name for member in members if member.variant.unknown
+        ]
+        given_outputs = outputs or [
+            name for name in units if name in common or name.endswith(_COMPONENT_OUTPUTS)
+        ]
+        given_outputs = list(dict.fromkeys([*solved, *given_outputs]))
+        if not given_outputs or set(given_outputs) - set(units):
+            lacking = ", ".join(name for name in given_outputs or units if name not in common)
             raise InputError(f"outputs: {lacking} cannot be given for every scenario.")
-        self.outputs = {name: units[name] for name in kept}
+        self.outputs = {name: units[name] for name in given_outputs}
         self.statuses = tuple(dict.fromkeys(word for model in models for word in model.statuses))
         absences = _absences(members, self.technologies)
-        self.statuses += (ABSENT,) * bool(absences)
+        if absences:
+            self.statuses += (ABSENT,)
         self.batch_size = min(model.batch_size for model in models)
         self.least_batch_size = min(
-            filter(None, (m.least_batch_size for m in models)), default=None
+            filter(None, (model.least_batch_size for model in models)), default=None
         )
         self.working_bytes = max(model.working_bytes for model in models)
         self.explains = models[0].explains
         for model in models:
-            model.beside({name for other in models for name in other.tables})
+            model.add_shared_tables({name for other in models for name in other.tables})
         self.tables = {
             name: _widest([model.tables[name] for model in models if name in model.tables])
             for name in dict.fromkeys(name for model in models for name in model.tables)
         }
         self.notes = (*self._by_scenario("notes"), *absences)
-        if lost := [name for name in units if name not in kept and not outputs]:
-            self.notes += (f"Not every scenario gives {', '.join(lost)}, so the result does not.",)
+        if dropped := [name for name in units if name not in given_outputs and not outputs]:
+            self.notes += (
+                f"Not every scenario gives {', '.join(dropped)}, so the result does not.",
+            )
         if len(spans := dict.fromkeys(model.span for model in models)) > 1:
             self.notes += (
                 f"The scenarios cover different years ({'; '.join(spans)}), so their total costs, "
                 "emissions and other sums do not compare. Give all the same years.",
             )
         self.overview = self._by_scenario("overview")
-        self.assumptions, self.components = models[0].assumptions, models[0].components
+        self.assumptions = models[0].assumptions
+        self.components = models[0].components
 
     def _by_scenario(self, attribute: str) -> list[str]:
+        """Join a list of sentences that each model has, naming the scenarios of each sentence."""
         texts: dict[str, list[str]] = {}
         for member in self.members:
-            own = texts.setdefault(member.variant.chosen.get(SCENARIO, ""), [])
-            own += getattr(member.model, attribute)
+            scenario_texts = texts.setdefault(member.variant.chosen.get(SCENARIO, ""), [])
+            scenario_texts += getattr(member.model, attribute)
         return by_scenario(texts)
 
     def expect(self, layout: Layout) -> None:
@@ -107,101 +123,122 @@ class Variants(Model):
         return variants
 
     def split(self, batch: Batch) -> Iterator[tuple[int, np.ndarray, Batch]]:
-        """Each variant that has cases here: its place in ``members``, their rows, and them."""
-        for number, member in enumerate(self.members):
+        """Yield each variant that has cases in a batch: its number, its rows and their batch."""
+        for variant, member in enumerate(self.members):
             chosen = np.ones(len(batch), bool)
             for column, name in member.variant.chosen.items():
                 chosen &= batch.values[column] == self._words[column].index(name)
             if (rows := np.flatnonzero(chosen)).size:
-                yield number, rows, batch if rows.size == len(batch) else batch.select(rows)
+                yield variant, rows, batch if rows.size == len(batch) else batch.select(rows)
 
     def model_of(self, batch: Batch) -> Model:
-        """That of a batch's first case."""
+        """Return the model of the variant to which a batch's first case belongs."""
         return self.members[next(self.split(batch.select(slice(1))))[0]].model
 
     def evaluate(self, batch: Batch) -> Outcome:
         parts = []
-        for number, rows, some in self.split(batch):
-            model = self.members[number].model
-            own = model.evaluate(some)
-            parts.append((rows, self.widened(number, own, model.statuses, self.statuses)))
+        for variant, rows, variant_batch in self.split(batch):
+            model = self.members[variant].model
+            outcome = model.evaluate(variant_batch)
+            parts.append((rows, self.widened(variant, outcome, model.statuses, self.statuses)))
         return gathered(self, parts, len(batch))
 
     def widened(
-        self, number: int, own: Outcome, statuses: Sequence[str], known: Sequence[str]
+        self, variant: int, outcome: Outcome, statuses: Sequence[str], all_statuses: Sequence[str]
     ) -> Outcome:
-        """A variant's outcome, with the technologies, outputs, statuses and columns of all."""
-        outputs = dict(own.outputs)
+        """Give one variant's outcome the technologies, outputs and columns of all the variants.
+
+        The outcome's status codes index ``statuses``, and those returned index ``all_statuses``.
+        """
+        outputs = dict(outcome.outputs)
         if lacking := self.outputs.keys() - outputs.keys():
             unanswered = np.all([np.isnan(values) for values in outputs.values()], axis=0)
             for name in lacking:
-                usual = 0.0 if name.endswith(OF_ONE) else np.nan
-                value = self.members[number].held.get(name, usual)
+                default = 0.0 if name.endswith(_COMPONENT_OUTPUTS) else np.nan
+                value = self.members[variant].fixed_inputs.get(name, default)
                 outputs[name] = np.where(unanswered, np.nan, value)
-        codes = np.array([known.index(word) for word in statuses], np.uint8)
-        has = self.members[number].model.technologies
+        codes = np.array([all_statuses.index(word) for word in statuses], np.uint8)
+        technologies = self.members[variant].model.technologies
 
         def spread(values: Any, absent: Any = np.nan) -> Any:
-            if has == self.technologies or values is None:
+            """Add a row of ``absent`` for each technology that the variant lacks."""
+            if technologies == self.technologies or values is None:
                 return values
-            whole = np.full((len(self.technologies), own.status.shape[1]), absent)
-            whole[[self.technologies.index(name) for name in has]] = values
-            return whole
+            all_rows = np.full((len(self.technologies), outcome.status.shape[1]), absent)
+            all_rows[[self.technologies.index(name) for name in technologies]] = values
+            return all_rows
 
+        absent_code = np.uint8(all_statuses.index(ABSENT) if ABSENT in all_statuses else 0)
         return Outcome(
             {name: spread(outputs[name]) for name in self.outputs},
-            spread(codes[own.status], np.uint8(known.index(ABSENT) if ABSENT in known else 0)),
-            {name: _filled(table, self.tables[name].schema) for name, table in own.tables.items()},
-            own.reasons,
-            {text: Flag(spread(f.where, False), spread(f.amount)) for text, f in own.flags.items()},
-            {name: spread(values) for name, values in own.places.items() if name in self.outputs},
+            spread(codes[outcome.status], absent_code),
+            {
+                name: _filled(table, self.tables[name].schema)
+                for name, table in outcome.tables.items()
+            },
+            outcome.reasons,
+            {
+                sentence: Flag(spread(flag.where, False), spread(flag.amount))
+                for sentence, flag in outcome.flags.items()
+            },
+            {
+                name: spread(values)
+                for name, values in outcome.places.items()
+                if name in self.outputs
+            },
         )
 
 
 def members_of(
     model: Model, inputs: Mapping[str, Input]
 ) -> list[tuple[Model, Mapping[str, Input]]]:
-    """Each plain model, with the inputs that it reads."""
+    """Return the model of each variant, with the inputs that the variant reads."""
     if not isinstance(model, Variants):
         return [(model, inputs)]
     return [(member.model, member.variant.inputs) for member in model.members]
 
 
 def _technologies(members: Sequence[Member]) -> tuple[str, ...]:
-    names = tuple(dict.fromkeys(name for each in members for name in each.model.technologies))
-    for each in members:
-        if names and not each.model.technologies:
+    """Return the technologies of all the variants, each of which must have some if any has."""
+    names = tuple(dict.fromkeys(name for member in members for name in member.model.technologies))
+    for member in members:
+        if names and not member.model.technologies:
             raise InputError(
-                f"scenario {each.variant.chosen[SCENARIO]!r} has no technologies, but others have "
-                f"technologies.{names[0]}. Give each at least one."
+                f"scenario {member.variant.chosen[SCENARIO]!r} has no technologies, but others "
+                f"have technologies.{names[0]}. Give each at least one."
             )
     return names
 
 
 def _absences(members: Sequence[Member], technologies: Sequence[str]) -> list[str]:
+    """Return a note for each technology that some scenario lacks."""
     return by_scenario(
         {
-            each.variant.chosen.get(SCENARIO, ""): [
+            member.variant.chosen.get(SCENARIO, ""): [
                 f"there is no technologies.{name}, so its rows have the status {ABSENT}."
                 for name in technologies
-                if name not in each.model.technologies
+                if name not in member.model.technologies
             ]
-            for each in members
+            for member in members
         }
     )
 
 
 def _widest(tables: Sequence[DetailTable]) -> DetailTable:
+    """Return the description of a table that has the columns of all the variants' tables."""
     tables = sorted(tables, key=lambda table: -len(table.schema))
     fields = {field.name: field for table in tables for field in table.schema}
     for name, field in fields.items():
         if pa.types.is_timestamp(field.type) and any(name not in t.schema.names for t in tables):
             fields[name] = field.with_nullable(True)
     units = {name: unit for table in tables for name, unit in table.units.items()}
-    return DetailTable(pa.schema(fields.values()), max(t.rows_per_case for t in tables), units)
+    rows_per_case = max(table.rows_per_case for table in tables)
+    return DetailTable(pa.schema(fields.values()), rows_per_case, units)
 
 
 def _filled(table: pa.Table, schema: pa.Schema) -> pa.Table:
+    """Return a variant's table with every column of ``schema``, filling in those that it lacks."""
+
     def column(field: pa.Field) -> pa.Array:
         if field.name in table.schema.names:
             return table[field.name]

@@ -99,7 +99,7 @@ class HorizonModel(Model):
     def expect(self, layout: Layout) -> None:
         self._pricing.expect(layout)
 
-    def beside(self, tables: Collection[str]) -> None:
+    def add_shared_tables(self, tables: Collection[str]) -> None:
         if "balance" in tables and self.tables:
             self.tables = {**self.tables, "balance": self._tables.with_balance()}
 
