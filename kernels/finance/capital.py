@@ -23,19 +23,19 @@ MACRS = {years: tuple(p / 100 for p in percent) for years, percent in _MACRS_PER
 
 @elementwise
 def nominal_wacc(debt_share: float, debt_rate: float, equity_rate: float, tax_rate: float) -> float:
-    """The weighted cost of capital, with interest deducted from taxable income."""
+    """Return the weighted cost of capital, with interest deducted from taxable income."""
     return debt_share * debt_rate * (1.0 - tax_rate) + (1.0 - debt_share) * equity_rate
 
 
 @elementwise
 def real_rate(nominal: float, inflation: float) -> float:
-    """(1 + nominal) / (1 + inflation) - 1, without the cancellation."""
+    """Return (1 + nominal) / (1 + inflation) - 1, in a form that does not cancel."""
     return (nominal - inflation) / (1.0 + inflation)
 
 
 @elementwise
 def compounded(first: float, second: float) -> float:
-    """(1 + first) × (1 + second) - 1, without the cancellation."""
+    """Return (1 + first) × (1 + second) - 1, in a form that does not cancel."""
     return first + second + first * second
 
 
@@ -45,7 +45,7 @@ def _horner_step(total: float, factor: float, share: float) -> float:
 
 
 def power_series(shares: Sequence[Any], factor: Any) -> Any:
-    """The sum of shares[k] × factor^k."""
+    """Return the sum of shares[k] × factor^k, by Horner's rule."""
     total = shares[-1]
     for share in reversed(shares[:-1]):
         total = _horner_step(total, factor, share)
@@ -53,16 +53,21 @@ def power_series(shares: Sequence[Any], factor: Any) -> Any:
 
 
 def even_shares(years: Any) -> tuple[Any, ...]:
-    """Equal shares over the last ``years``, a whole number that may differ from cell to cell."""
+    """Return a schedule that spends equal shares in each of its last ``years``.
+
+    ``years`` is a whole number that may differ from case to case. The schedule has the length of
+    the longest, and shorter ones begin with zeros.
+    """
     years = np.maximum(years, 1.0)
-    most = int(np.fmax.reduce(years, axis=None, initial=1.0))
-    return tuple((early < years) / years for early in reversed(range(most)))
+    longest = int(np.fmax.reduce(years, axis=None, initial=1.0))
+    return tuple((years_early < years) / years for years_early in reversed(range(longest)))
 
 
 def construction_factor(shares: Sequence[Any], rate: Any, tax_rate: Any, lead: float) -> Any:
-    """Capex with the interest during construction, over capex.
+    """Return the ratio of capex with the interest during construction to capex alone.
 
-    The last of ``shares`` is spent ``lead`` years before year 0, and each other a year earlier.
+    The last of ``shares`` is spent ``lead`` years before year 0, and each other share a year before
+    the next.
     """
     with_interest = power_series(shares[::-1], 1.0 + rate) * (1.0 + rate) ** lead
     return 1.0 + (1.0 - tax_rate) * (with_interest - 1.0)

@@ -11,34 +11,34 @@ from sweep.kernels.compiler.elementwise import elementwise
 from sweep.kernels.compiler.exponentials import bare_expm1, exp, log1p
 from sweep.kernels.compiler.jit import inline
 
-# Below this a rate changes no digit of a finite lifetime's factor, and its products may underflow.
+# Where rate × lifetime is below this, discounting changes no digit, and products may underflow.
 _NO_RATE = 1e-200
 
 
 @elementwise
 def discount_factor(rate: float, year: float) -> float:
-    """What 1 in ``year`` is worth in year 0."""
+    """Return what 1 in ``year`` is worth in year 0."""
     undiscounted = (rate == 0.0) & (year == year)
     return exp(0.0 if undiscounted else -year * log1p(rate))
 
 
 @inline
 def _factor_as_fraction(rate: float, lifetime: float) -> tuple[float, float]:
-    """The numerator and denominator of the present value factor."""
+    """Return the numerator and denominator of the present value factor."""
     recovered = -bare_expm1(-lifetime * log1p(rate))
-    level = (rate == 0.0) | (abs(rate) * lifetime < _NO_RATE)
-    return (lifetime if level else recovered), (1.0 if level else rate)
+    undiscounted = (rate == 0.0) | (abs(rate) * lifetime < _NO_RATE)
+    return (lifetime if undiscounted else recovered), (1.0 if undiscounted else rate)
 
 
 @elementwise
 def present_value_factor(rate: float, lifetime: float) -> float:
-    """What 1 a year for ``lifetime`` years is worth in year 0."""
+    """Return what 1 a year for ``lifetime`` years is worth in year 0."""
     numerator, denominator = _factor_as_fraction(rate, lifetime)
     return numerator / denominator
 
 
 @elementwise
 def annuity_factor(rate: float, lifetime: float) -> float:
-    """The yearly payment that repays 1 over ``lifetime`` years."""
+    """Return the yearly payment that repays 1 over ``lifetime`` years."""
     numerator, denominator = _factor_as_fraction(rate, lifetime)
     return denominator / numerator

@@ -7,7 +7,11 @@ With capex C, a loan at the rate i over N years, tax rate τ, and earnings B bef
     sculpted    S_t = B_t / dscr      D = the sum of S_t (1 + i)^-t, but at most C
 
 as in the Single Owner model of NREL's System Advisor Model (Blair et al., 2018). Debts and tax
-losses are fixed in nominal money. The tables are in real money, so in them both fade by inflation.
+losses are fixed in nominal money. The tables are in real money, where both shrink with inflation.
+
+The kernels work on one tile of cases at a time, and share these arguments: ``numbers``, ``places``,
+``terms`` and ``start``, as in `lanes`; and ``settings``, ``tables`` and ``state``, whose entries
+are named below.
 """
 
 import math
@@ -16,100 +20,137 @@ import numpy as np
 
 from sweep.kernels.compiler.jit import kernel
 from sweep.kernels.finance.irr import LANES, at, proved_rates
-from sweep.kernels.finance.lanes import find_unknown, place, post
+from sweep.kernels.finance.lanes import find_unknown, offset_of, post
 from sweep.kernels.finance.roots import Floats
 
 NO_LOAN, LEVEL, PRINCIPAL, SCULPTED = range(4)
-# The tables. Terms go to the first three: flows that bear no tax, those that do, and tax relief.
-# FLOWS ends as the sum of all. PAYABLE is the share of a year's tax, or refund, that is paid.
+
+# The tables, each with a row of lanes for every year. Terms are posted to the first three: flows
+# that bear no tax, earnings that do, and tax relief. FLOWS ends as the net flow. INTEREST and
+# SERVICE are the loan's. PAYABLE is the share of a year's tax, or refund, that is paid.
 FLOWS, EARNINGS, RELIEF, INTEREST, SERVICE, PAYABLE = TABLES = range(6)
-# The first operands. SIZE is a share or a cover ratio. PART is what the year END earns before it
-# ends: that counts for tax and the loan, and is left out of FLOWS.
-TAX, INFLATION, PART, END, CAPEX, LOAN_RATE, LOAN_YEARS, SIZE = range(8)
-# The settings. Beside them, ``taxed`` and ``borrows`` are True or None, so that a stage that is not
-# needed is not compiled. Without ``taxed`` all terms are net already, and go to FLOWS.
-ZERO, PERIODS, CARRIES, REPAYMENT, LONGEST_LOAN, LISTS_LATE_COSTS = range(6)
-# The rows of the lanes' state. `summarise` gives the first seven for each case.
-WORTH, DEBT, WANTED, COVER, LEANEST, LEAST_TAX, LAST_PAYABLE = FIGURES = range(7)
-UNKNOWN, FADING, FACTOR, BALANCE, RUNNING = range(7, 12)
+
+# The first operands. LOAN_SIZE is a share of capex, or a cover ratio. PART_YEAR is what the plant
+# earns in a LAST_YEAR that is not whole. It counts for tax and the loan, but not in FLOWS.
+TAX, INFLATION, PART_YEAR, LAST_YEAR, CAPEX, LOAN_RATE, LOAN_YEARS, LOAN_SIZE = range(8)
+
+# The settings. ZERO_ROW is the row of year 0, and PERIODS the number of rows. Two more settings are
+# arguments, ``taxed`` and ``borrows``, which are True or None so that Numba leaves out a stage that
+# is not needed. Without ``taxed``, all terms are net of tax already, and are posted to FLOWS.
+ZERO_ROW, PERIODS, CARRIES_LOSSES, REPAYMENT, LONGEST_LOAN, LISTS_LATE_COSTS = range(6)
+
+# The rows of ``state``. `summarise` returns the first seven, which `plant.ledger.Figures` explains.
+FIGURES = range(7)
+PRESENT_VALUE, DEBT, UNCAPPED_DEBT, COVER, LEAST_EARNINGS, LEAST_TAX, LAST_PAYABLE = FIGURES
+# UNKNOWN is NaN if an input is, and else 0. DEFLATOR is 1 / (1 + inflation). The rest are scratch.
+UNKNOWN, DEFLATOR, FACTOR, BALANCE, RUNNING = range(7, 12)
 STATE_ROWS = 12
 
 
 @kernel
 def _borrow(
-    numbers: Floats, places: np.ndarray, start: int, settings: np.ndarray, tables: Floats, s: Floats
+    numbers: Floats,
+    places: np.ndarray,
+    start: int,
+    settings: np.ndarray,
+    tables: Floats,
+    state: Floats,
 ) -> None:
-    """The shape of the service first, then what that is worth, and last its size."""
-    rate, size = numbers[place(places, LOAN_RATE, start) :], numbers[place(places, SIZE, start) :]
-    years = numbers[place(places, LOAN_YEARS, start) :]
-    capex = numbers[place(places, CAPEX, start) :]
-    sculpted, principal = settings[REPAYMENT] == SCULPTED, settings[REPAYMENT] == PRINCIPAL
-    zero, longest = settings[ZERO], settings[LONGEST_LOAN]
+    """Size the loan, fill the tables INTEREST and SERVICE, and add the debt to year 0 of FLOWS."""
+    rate = numbers[offset_of(places, LOAN_RATE, start) :]
+    size = numbers[offset_of(places, LOAN_SIZE, start) :]
+    years = numbers[offset_of(places, LOAN_YEARS, start) :]
+    capex = numbers[offset_of(places, CAPEX, start) :]
+    sculpted = settings[REPAYMENT] == SCULPTED
+    principal = settings[REPAYMENT] == PRINCIPAL
+    zero_row = settings[ZERO_ROW]
+    longest_loan = settings[LONGEST_LOAN]
     for lane in range(LANES):
-        growth = s[at(FADING, lane)] * (1.0 + (0.0 if principal else rate[lane]))
-        s[at(RUNNING, lane)], s[at(BALANCE, lane)], s[at(FACTOR, lane)] = 1.0, 0.0, 1.0 / growth
-    for year in range(1, longest + 1):
-        row = (zero + year) * LANES
+        growth = state[at(DEFLATOR, lane)] * (1.0 + (0.0 if principal else rate[lane]))
+        state[at(RUNNING, lane)] = 1.0
+        state[at(BALANCE, lane)] = 0.0
+        state[at(FACTOR, lane)] = 1.0 / growth
+    # The service before it is scaled: the earnings if sculpted, and else 1 in nominal money.
+    for year in range(1, longest_loan + 1):
+        row = (zero_row + year) * LANES
         earnings, service = tables[EARNINGS, row:], tables[SERVICE, row:]
         for lane in range(LANES):
-            level, earned = s[at(RUNNING, lane)] * s[at(FADING, lane)], earnings[lane]
-            due = (0.0 if earned < 0.0 else earned) if sculpted else level
-            s[at(RUNNING, lane)], service[lane] = level, due if year <= years[lane] else 0.0
-    # From the end, since a balance that is carried forward gathers rounding with interest.
-    for year in range(longest, 0, -1):
-        row = (zero + year) * LANES
+            level_payment = state[at(RUNNING, lane)] * state[at(DEFLATOR, lane)]
+            earned = earnings[lane]
+            due = (0.0 if earned < 0.0 else earned) if sculpted else level_payment
+            state[at(RUNNING, lane)] = level_payment
+            service[lane] = due if year <= years[lane] else 0.0
+    # The balance that this service repays. It is summed from the last year back, since a balance
+    # that is carried forward would compound its rounding errors.
+    for year in range(longest_loan, 0, -1):
+        row = (zero_row + year) * LANES
         interest, service = tables[INTEREST, row:], tables[SERVICE, row:]
         for lane in range(LANES):
-            opening = (s[at(BALANCE, lane)] + service[lane]) * s[at(FACTOR, lane)]
-            s[at(BALANCE, lane)] = opening
-            interest[lane] = opening * (rate[lane] * s[at(FADING, lane)])
+            opening = (state[at(BALANCE, lane)] + service[lane]) * state[at(FACTOR, lane)]
+            state[at(BALANCE, lane)] = opening
+            interest[lane] = opening * (rate[lane] * state[at(DEFLATOR, lane)])
+    # The debt, and the factor that scales the service to it.
     for lane in range(LANES):
-        worth = s[at(BALANCE, lane)]
-        wanted = worth / size[lane] if sculpted else size[lane] * capex[lane]
-        debt = capex[lane] if wanted > capex[lane] else wanted
-        s[at(WANTED, lane)], s[at(DEBT, lane)] = wanted, debt
-        s[at(FACTOR, lane)] = 0.0 if debt == 0.0 else debt / worth
-        s[at(COVER, lane)] = worth / debt if wanted > debt else size[lane]
-    for year in range(1, longest + 1):
-        row = (zero + year) * LANES
+        repayable = state[at(BALANCE, lane)]
+        uncapped = repayable / size[lane] if sculpted else size[lane] * capex[lane]
+        debt = capex[lane] if uncapped > capex[lane] else uncapped
+        state[at(UNCAPPED_DEBT, lane)], state[at(DEBT, lane)] = uncapped, debt
+        state[at(FACTOR, lane)] = 0.0 if debt == 0.0 else debt / repayable
+        state[at(COVER, lane)] = repayable / debt if uncapped > debt else size[lane]
+    for year in range(1, longest_loan + 1):
+        row = (zero_row + year) * LANES
         interest, service = tables[INTEREST, row:], tables[SERVICE, row:]
         for lane in range(LANES):
-            due = interest[lane] * s[at(FACTOR, lane)]
-            service[lane] = service[lane] * s[at(FACTOR, lane)] + (due if principal else 0.0)
+            due = interest[lane] * state[at(FACTOR, lane)]
+            service[lane] = service[lane] * state[at(FACTOR, lane)] + (due if principal else 0.0)
             interest[lane] = due
     for lane in range(LANES):
-        tables[FLOWS, at(zero, lane)] += s[at(DEBT, lane)]
+        tables[FLOWS, at(zero_row, lane)] += state[at(DEBT, lane)]
 
 
 @kernel
 def _pay_tax(
-    numbers: Floats, places: np.ndarray, start: int, settings: np.ndarray, tables: Floats, s: Floats
+    numbers: Floats,
+    places: np.ndarray,
+    start: int,
+    settings: np.ndarray,
+    tables: Floats,
+    state: Floats,
 ) -> None:
-    """Add earnings, tax and the loan's service to FLOWS. Losses are kept as the tax they save."""
-    tax, part = numbers[place(places, TAX, start) :], numbers[place(places, PART, start) :]
-    end = numbers[place(places, END, start) :]
+    """Add the earnings to FLOWS, less tax and the loan's service.
+
+    If losses are carried forward, BALANCE holds the tax that they will save.
+    """
+    tax = numbers[offset_of(places, TAX, start) :]
+    part_year = numbers[offset_of(places, PART_YEAR, start) :]
+    last_year = numbers[offset_of(places, LAST_YEAR, start) :]
     for lane in range(LANES):
-        s[at(BALANCE, lane)], s[at(LAST_PAYABLE, lane)] = 0.0, 1.0
+        state[at(BALANCE, lane)] = 0.0
+        state[at(LAST_PAYABLE, lane)] = 1.0
     for t in range(settings[PERIODS]):
-        row, year = t * LANES, float(t - settings[ZERO])
+        row = t * LANES
+        year = float(t - settings[ZERO_ROW])
         flows, earnings, relief = tables[FLOWS, row:], tables[EARNINGS, row:], tables[RELIEF, row:]
         interest, service = tables[INTEREST, row:], tables[SERVICE, row:]
         payable = tables[PAYABLE, row:]
-        for lane in range(LANES if settings[CARRIES] else 0):
-            owed = tax[lane] * (earnings[lane] - interest[lane]) - relief[lane]
-            left = owed - s[at(BALANCE, lane)] * s[at(FADING, lane)]
-            s[at(BALANCE, lane)] = 0.0 if left > 0.0 else -left
-            payable[lane] = share = left / owed if left > 0.0 else 0.0
-            s[at(LAST_PAYABLE, lane)] = share if year <= end[lane] else s[at(LAST_PAYABLE, lane)]
+        if settings[CARRIES_LOSSES]:
+            for lane in range(LANES):
+                owed = tax[lane] * (earnings[lane] - interest[lane]) - relief[lane]
+                due = owed - state[at(BALANCE, lane)] * state[at(DEFLATOR, lane)]
+                state[at(BALANCE, lane)] = 0.0 if due > 0.0 else -due
+                share = due / owed if due > 0.0 else 0.0
+                payable[lane] = share
+                earlier_share = state[at(LAST_PAYABLE, lane)]
+                state[at(LAST_PAYABLE, lane)] = share if year <= last_year[lane] else earlier_share
         for lane in range(LANES):
-            early = part[lane]
-            earned = earnings[lane] - (early if year == end[lane] else 0.0)
+            unlisted = part_year[lane]
+            earned = earnings[lane] - (unlisted if year == last_year[lane] else 0.0)
             owed = tax[lane] * (earned - interest[lane]) - relief[lane]
             flows[lane] += earned - payable[lane] * owed - service[lane]
 
 
 @kernel
-def _fill(
+def _fill_tables(
     numbers: Floats,
     places: np.ndarray,
     terms: np.ndarray,
@@ -118,23 +159,24 @@ def _fill(
     borrows: bool | None,
     start: int,
     tables: Floats,
-    s: Floats,
+    state: Floats,
 ) -> None:
+    """Fill the tables for the tile at the case ``start``: post the terms, borrow, and pay tax."""
     for table in range(FLOWS + 1 if taxed is None else RELIEF + 1):
         cells = tables[table]
         for cell in range(settings[PERIODS] * LANES):
             cells[cell] = 0.0
-    find_unknown(numbers, places, start, s[UNKNOWN * LANES :])
-    post(numbers, places, terms, start, settings[ZERO], tables, s[RUNNING * LANES :])
+    find_unknown(numbers, places, start, state[UNKNOWN * LANES :])
+    post(numbers, places, terms, start, settings[ZERO_ROW], tables, state[RUNNING * LANES :])
     if taxed is not None:
-        inflation = numbers[place(places, INFLATION, start) :]
+        inflation = numbers[offset_of(places, INFLATION, start) :]
         for lane in range(LANES):
-            s[at(FADING, lane)] = 1.0 / (1.0 + inflation[lane])
+            state[at(DEFLATOR, lane)] = 1.0 / (1.0 + inflation[lane])
         if borrows is not None:
-            _borrow(numbers, places, start, settings, tables, s)
-        _pay_tax(numbers, places, start, settings, tables, s)
+            _borrow(numbers, places, start, settings, tables, state)
+        _pay_tax(numbers, places, start, settings, tables, state)
     for lane in range(LANES):
-        tables[FLOWS, lane] += s[at(UNKNOWN, lane)]
+        tables[FLOWS, lane] += state[at(UNKNOWN, lane)]
 
 
 @kernel
@@ -158,7 +200,7 @@ def list_rows(
     taxed: bool | None,
     borrows: bool | None,
     tables: Floats,
-    s: Floats,
+    state: Floats,
     start: int,
     table: int,
     rates: Floats,
@@ -166,26 +208,29 @@ def list_rows(
     rows: Floats,
     cases: np.ndarray,
 ) -> tuple[int, int]:
-    """Copy a table's years into ``rows`` and each row's number into ``cases``, until they are full.
+    """Copy the years of one ``table`` into ``rows``, a row for each case, until ``rows`` is full.
 
-    With room to ``work``, only for cases whose IRR cannot be proved and put into ``rates``, and,
-    if the settings ask for them, cases in which a cost follows an income.
-    Gives the case to go on from, and how many rows there are.
+    ``cases`` gets the number of each row's case. Returns the case to go on from, and the number of
+    rows.
+
+    If ``work`` is not empty, each IRR that `irr.proved_rates` can prove is written to ``rates``,
+    and only the other cases are copied. With the setting LISTS_LATE_COSTS, so is every case in
+    which a cost follows an income.
     """
     listed = 0
     while start < len(rates) and listed + LANES <= len(rows):
-        _fill(numbers, places, terms, settings, taxed, borrows, start, tables, s)
-        found = rates[start : start + LANES]
+        _fill_tables(numbers, places, terms, settings, taxed, borrows, start, tables, state)
+        tile_rates = rates[start : start + LANES]
         if len(work):
-            proved_rates(tables[FLOWS], work, found)
-        late = s[RUNNING * LANES :]
+            proved_rates(tables[FLOWS], work, tile_rates)
+        late = state[RUNNING * LANES :]
         if settings[LISTS_LATE_COSTS]:
             _find_late_costs(tables[FLOWS], late)
-        for lane in range(len(found)):
-            wanted = settings[LISTS_LATE_COSTS] != 0 and late[lane] > 1.0
-            if len(work) == 0 or wanted or math.isnan(found[lane]):
+        for lane in range(len(tile_rates)):
+            has_late_cost = settings[LISTS_LATE_COSTS] != 0 and late[lane] > 1.0
+            if len(work) == 0 or has_late_cost or math.isnan(tile_rates[lane]):
                 for t in range(rows.shape[1]):
-                    rows[listed, t] = tables[table, at(t, lane)] + s[at(UNKNOWN, lane)]
+                    rows[listed, t] = tables[table, at(t, lane)] + state[at(UNKNOWN, lane)]
                 cases[listed] = start + lane
                 listed += 1
         start += LANES
@@ -201,38 +246,48 @@ def summarise(
     taxed: bool | None,
     borrows: bool | None,
     tables: Floats,
-    s: Floats,
-    rate: int,
+    state: Floats,
+    rate_operand: int,
     figures: Floats,
 ) -> None:
-    """A row for each of FIGURES. WORTH is that in the first year, at the operand ``rate``."""
+    """Write a row to ``figures`` for each of FIGURES, with a column for each case.
+
+    PRESENT_VALUE is discounted to the tables' first year, at the operand number ``rate_operand``.
+    """
     sculpted = settings[REPAYMENT] == SCULPTED
     for start in range(0, figures.shape[1], LANES):
-        _fill(numbers, places, terms, settings, taxed, borrows, start, tables, s)
-        tax, rates = numbers[place(places, TAX, start) :], numbers[place(places, rate, start) :]
-        years = numbers[place(places, LOAN_YEARS, start) :]
+        _fill_tables(numbers, places, terms, settings, taxed, borrows, start, tables, state)
+        tax = numbers[offset_of(places, TAX, start) :]
+        rates = numbers[offset_of(places, rate_operand, start) :]
+        years = numbers[offset_of(places, LOAN_YEARS, start) :]
         for lane in range(LANES):
-            s[at(FACTOR, lane)] = 1.0 / (1.0 + rates[lane])
-            s[at(WORTH, lane)] = s[at(LEAST_TAX, lane)] = s[at(LEANEST, lane)] = 0.0
-            s[at(COVER, lane)] = s[at(COVER, lane)] if sculpted else math.inf
+            state[at(FACTOR, lane)] = 1.0 / (1.0 + rates[lane])
+            state[at(PRESENT_VALUE, lane)] = 0.0
+            state[at(LEAST_TAX, lane)] = state[at(LEAST_EARNINGS, lane)] = 0.0
+            state[at(COVER, lane)] = state[at(COVER, lane)] if sculpted else math.inf
         for t in range(settings[PERIODS] - 1, -1, -1):
-            row, year = t * LANES, float(t - settings[ZERO])
+            row = t * LANES
+            year = float(t - settings[ZERO_ROW])
             flows, earnings = tables[FLOWS, row:], tables[EARNINGS, row:]
             relief, interest = tables[RELIEF, row:], tables[INTEREST, row:]
             service = tables[SERVICE, row:]
             for lane in range(LANES):
                 earned = earnings[lane]
                 owed = tax[lane] * (earned - interest[lane]) - relief[lane]
-                lean = earned if year <= years[lane] else 0.0
-                s[at(WORTH, lane)] = s[at(WORTH, lane)] * s[at(FACTOR, lane)] + flows[lane]
-                s[at(LEAST_TAX, lane)] = min(s[at(LEAST_TAX, lane)], owed)
-                s[at(LEANEST, lane)] = min(s[at(LEANEST, lane)], lean)
-                s[at(UNKNOWN, lane)] += 0.0 if earned == earned else math.nan
-            for lane in range(LANES if 0 < year <= settings[LONGEST_LOAN] and not sculpted else 0):
+                earned_in_loan = earned if year <= years[lane] else 0.0
+                later_value = state[at(PRESENT_VALUE, lane)] * state[at(FACTOR, lane)]
+                least_earnings = min(state[at(LEAST_EARNINGS, lane)], earned_in_loan)
+                state[at(PRESENT_VALUE, lane)] = later_value + flows[lane]
+                state[at(LEAST_TAX, lane)] = min(state[at(LEAST_TAX, lane)], owed)
+                state[at(LEAST_EARNINGS, lane)] = least_earnings
+                state[at(UNKNOWN, lane)] += 0.0 if earned == earned else math.nan
+            if sculpted or not 0 < year <= settings[LONGEST_LOAN]:
+                continue
+            for lane in range(LANES):
                 cover = earnings[lane] / service[lane]
                 cover = cover if service[lane] > 0.0 else math.inf
-                s[at(COVER, lane)] = min(s[at(COVER, lane)], cover)
+                state[at(COVER, lane)] = min(state[at(COVER, lane)], cover)
         for figure in range(len(figures)):
-            found = figures[figure, start : start + LANES]
-            for lane in range(len(found)):
-                found[lane] = s[at(figure, lane)] + s[at(UNKNOWN, lane)]
+            target = figures[figure, start : start + LANES]
+            for lane in range(len(target)):
+                target[lane] = state[at(figure, lane)] + state[at(UNKNOWN, lane)]

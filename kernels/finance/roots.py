@@ -8,7 +8,8 @@ however close it is to another. Brackets close by regula falsi (Anderson and Bj�
 
 Coefficients and values are double-doubles (Dekker, 1971) with an exponent of their own, summed by
 the compensated Horner scheme (Graillat, Langlois and Louvet, 2005). So signs are right to about 30
-digits and nothing overflows. A row of ``terms`` is (high + low) × RADIX^exponent.
+digits and nothing overflows. A row of ``terms`` holds the high part, low part and exponent of one
+coefficient, which is (high + low) × RADIX^exponent.
 """
 
 import math
@@ -21,17 +22,19 @@ from sweep.kernels.compiler.jit import unfused
 
 Floats = NDArray[np.float64]
 
-EPSILON = 2.0**-53
+EPSILON = 2.0**-53  # the largest relative error of one rounding
 RADIX = 2.0**256
 WIDEST = 2.0**128  # Mantissas stay between this and its inverse.
 SMALLEST_X, LARGEST_X = 2.0**-1022, 2.0**1022
 # Rounding the coefficients moves the two halves of a double root about this far apart.
 DOUBLE_ROOT_WIDTH = 1e-7
 
+_HIGH, _LOW, _EXPONENT = range(3)  # the columns of ``terms``
+
 
 @unfused
 def _split(value: float) -> tuple[float, float]:
-    """Mantissa and exponent; zero has an exponent below all others."""
+    """Return the mantissa and exponent of a value in RADIX. Zero has the lowest exponent of all."""
     if value == 0.0:
         return 0.0, -1e18
     exponent = 0.0
@@ -43,33 +46,36 @@ def _split(value: float) -> tuple[float, float]:
 
 
 @unfused
-def _shrink(places: float) -> float:
-    """RADIX^-places, or zero where that is too small to matter."""
-    return 1.0 / RADIX if places == 1.0 else 1.0 / RADIX / RADIX if places == 2.0 else 0.0
+def _shrink(digits: float) -> float:
+    """Return RADIX^-digits, or zero where that is too small to matter."""
+    if digits == 1.0:
+        return 1.0 / RADIX
+    return 1.0 / RADIX / RADIX if digits == 2.0 else 0.0
 
 
 @unfused
 def _relative_value(terms: Floats, x: float) -> float:
-    """p(x) over the sum of its terms' sizes, by the compensated Horner rule."""
+    """Return p(x) over the sum of its terms' magnitudes, by the compensated Horner rule."""
     x, x_exponent = _split(x)
     high = low = size = 0.0
-    exponent = terms[-1, 2] - x_exponent
+    exponent = terms[-1, _EXPONENT] - x_exponent
     for t in range(len(terms) - 1, -1, -1):
         product = high * x
         low = fma(low, x, fma(high, x, -product))
         size *= x
         exponent += x_exponent
-        term, term_low, gap = terms[t, 0], terms[t, 1], terms[t, 2] - exponent
+        term, term_low = terms[t, _HIGH], terms[t, _LOW]
+        gap = terms[t, _EXPONENT] - exponent
         if gap > 0.0:
             scale = _shrink(gap)
             product, low, size = product * scale, low * scale, size * scale
-            exponent = terms[t, 2]
+            exponent = terms[t, _EXPONENT]
         elif gap < 0.0:
             scale = _shrink(-gap)
             term, term_low = term * scale, term_low * scale
         high = product + term
-        kept = high - product
-        low += (product - (high - kept)) + (term - kept) + term_low
+        rounded_term = high - product
+        low += (product - (high - rounded_term)) + (term - rounded_term) + term_low
         size += abs(term)
         if not 1.0 / WIDEST <= size < WIDEST:
             scale = 1.0 / RADIX if size >= WIDEST else RADIX
@@ -80,33 +86,36 @@ def _relative_value(terms: Floats, x: float) -> float:
 
 @unfused
 def _change_level(terms: Floats, pivot: float, descend: bool) -> None:
-    """Multiply each coefficient by t - pivot, or undo that."""
+    """Multiply each coefficient by t - pivot to descend a level, or divide it to climb back."""
     for t in range(len(terms)):
-        high, low, factor = terms[t, 0], terms[t, 1], t - pivot
+        high, low = terms[t, _HIGH], terms[t, _LOW]
+        factor = t - pivot
         if high == 0.0:
             continue
         if descend:
-            first = high * factor
-            second = fma(low, factor, fma(high, factor, -first))
+            leading = high * factor
+            error = fma(low, factor, fma(high, factor, -leading))
         else:
-            first = high / factor
-            second = (fma(-first, factor, high) + low) / factor
-        high = first + second
+            leading = high / factor
+            error = (fma(-leading, factor, high) + low) / factor
+        high = leading + error
         mantissa, shift = _split(high)
-        terms[t, 0], terms[t, 1] = mantissa, (second - (high - first)) * (mantissa / high)
-        terms[t, 2] += shift
+        terms[t, _HIGH] = mantissa
+        terms[t, _LOW] = (error - (high - leading)) * (mantissa / high)
+        terms[t, _EXPONENT] += shift
 
 
 @unfused
-def _load(coefficients: Floats, terms: Floats) -> None:
+def _load_terms(coefficients: Floats, terms: Floats) -> None:
+    """Write the coefficients to ``terms``, as double-doubles with an exponent."""
     for t in range(len(terms)):
-        terms[t, 0], terms[t, 2] = _split(coefficients[t])
-        terms[t, 1] = 0.0
+        terms[t, _HIGH], terms[t, _EXPONENT] = _split(coefficients[t])
+        terms[t, _LOW] = 0.0
 
 
 @unfused
 def _bounds(coefficients: Floats) -> tuple[float, float]:
-    """An interval with every positive root well inside it (Kioustelidis' bound)."""
+    """Return an interval that has every positive root well inside it (Kioustelidis' bound)."""
     degree = len(coefficients) - 1
     first, last = math.log(abs(coefficients[0])), math.log(abs(coefficients[degree]))
     below = above = 0.0
@@ -122,15 +131,20 @@ def _bounds(coefficients: Floats) -> tuple[float, float]:
 
 @unfused
 def _log_ratio(relative_value: float) -> float:
-    """Half the log of positive over negative terms, which is nearly straight in log x."""
+    """Return half the log of the positive over the negative terms: nearly linear in log x."""
     return math.atanh(min(max(relative_value, EPSILON - 1.0), 1.0 - EPSILON))
 
 
 @unfused
-def _root_between(terms: Floats, a: float, at_a: float, b: float, at_b: float) -> float:
-    """Close a bracket to neighbouring floats, by Anderson-Björck steps guarded by bisection."""
-    weight_a, weight_b = _log_ratio(at_a), _log_ratio(at_b)
-    moved = steps = 0
+def _root_between(terms: Floats, a: float, value_a: float, b: float, value_b: float) -> float:
+    """Return the root between a and b, at which p has relative values of opposite signs.
+
+    Anderson-Björck steps in log x close the bracket to neighbouring floats. A bisection is made
+    whenever four steps have not halved it.
+    """
+    weight_a, weight_b = _log_ratio(value_a), _log_ratio(value_b)
+    moved = 0  # which end the last step moved: -1 for a, and 1 for b
+    steps = 0
     earlier_width = math.inf
     while b - a > 4.0 * EPSILON * a:
         width = math.log1p((b - a) / a) if b < 2.0 * a else math.log(b) - math.log(a)
@@ -151,24 +165,29 @@ def _root_between(terms: Floats, a: float, at_a: float, b: float, at_b: float) -
         if value == 0.0:
             return x
         weight = _log_ratio(value)
-        if (value > 0.0) == (at_a > 0.0):
+        if (value > 0.0) == (value_a > 0.0):
             if moved < 0:
                 weight_b *= 1.0 - weight / weight_a if weight / weight_a < 0.9 else 0.5
-            a, at_a, weight_a, moved = x, value, weight, -1
+            a, value_a, weight_a = x, value, weight
+            moved = -1
         else:
             if moved > 0:
                 weight_a *= 1.0 - weight / weight_b if weight / weight_b < 0.9 else 0.5
-            b, at_b, weight_b, moved = x, value, weight, 1
-    return a + (b - a) * (at_a / (at_a - at_b))
+            b, value_b, weight_b = x, value, weight
+            moved = 1
+    return a + (b - a) * (value_a / (value_a - value_b))
 
 
 @unfused
-def _value_at_turn(terms: Floats, x: float, top: bool) -> float:
-    """The relative value at a turning point: zero if the polynomial only touches the axis."""
+def _value_at_turn(terms: Floats, x: float, original: bool) -> float:
+    """Return the relative value at a turning point, or zero if p only touches the axis there.
+
+    For the ``original`` polynomial, a touch allows for the rounding of the user's coefficients.
+    """
     value = _relative_value(terms, x)
     if abs(value) <= (2.0 * len(terms) * EPSILON) ** 2:
         return 0.0
-    if top and abs(value) <= EPSILON:
+    if original and abs(value) <= EPSILON:
         bend = _relative_value(terms, x * (1.0 + DOUBLE_ROOT_WIDTH)) - value
         if abs(value) <= abs(bend):
             return 0.0
@@ -176,38 +195,50 @@ def _value_at_turn(terms: Floats, x: float, top: bool) -> float:
 
 
 @unfused
-def _climb(
-    terms: Floats, low: float, high: float, turns: Floats, top: bool, roots: Floats, ahead: Floats
+def _roots_of_level(
+    terms: Floats,
+    low: float,
+    high: float,
+    turns: Floats,
+    original: bool,
+    roots: Floats,
+    sign_above: Floats,
 ) -> int:
-    """Find one level's roots from its turning points. ``ahead`` takes the sign after each root."""
+    """Write one level's roots between ``low`` and ``high`` to ``roots``, and return their number.
+
+    ``turns`` are the roots of the level below, between which this level has at most one root.
+    ``sign_above`` gets a number with the sign of p just above each root. ``original`` says that
+    this level is the polynomial that was given.
+    """
     count = 0
-    a, at_a = low, _relative_value(terms, low)
-    if top and at_a * terms[0, 0] < 0.0:
-        roots[0], ahead[0], count = 0.0, at_a, 1
+    a, value_a = low, _relative_value(terms, low)
+    if original and value_a * terms[0, _HIGH] < 0.0:
+        roots[0], sign_above[0] = 0.0, value_a  # a root too small for a float
+        count = 1
     for i in range(len(turns) + 1):
         b = turns[i] if i < len(turns) else high
-        at_b = _value_at_turn(terms, b, top)
-        if at_a == 0.0 and count > 0:
-            ahead[count - 1] = at_b
-        elif at_b == 0.0:
-            roots[count], ahead[count] = b, 0.0
+        value_b = _value_at_turn(terms, b, original)
+        if value_a == 0.0 and count > 0:
+            sign_above[count - 1] = value_b
+        elif value_b == 0.0:
+            roots[count], sign_above[count] = b, 0.0
             count += 1
-        elif at_a != 0.0 and (at_a > 0.0) != (at_b > 0.0):
-            roots[count], ahead[count] = _root_between(terms, a, at_a, b, at_b), at_b
+        elif value_a != 0.0 and (value_a > 0.0) != (value_b > 0.0):
+            roots[count], sign_above[count] = _root_between(terms, a, value_a, b, value_b), value_b
             count += 1
-        a, at_a = b, at_b
-    if top and at_a * terms[-1, 0] < 0.0:
-        roots[count], ahead[count] = math.inf, terms[-1, 0]
+        a, value_a = b, value_b
+    if original and value_a * terms[-1, _HIGH] < 0.0:
+        roots[count], sign_above[count] = math.inf, terms[-1, _HIGH]  # too large for a float
         count += 1
     return count
 
 
 @unfused
 def positive_roots(coefficients: Floats) -> tuple[Floats, Floats]:
-    """The distinct positive roots, and for each a number with the sign of p just above it.
+    """Return the distinct positive roots, and for each a number with the sign of p just above it.
 
-    Coefficients are finite, and the first and last are not zero. A root too small or too large
-    for a float comes back as 0 or infinity.
+    The coefficients must be finite, and the first and last must not be zero. A root too small or
+    too large for a float comes back as 0 or infinity.
     """
     pivots = np.empty(len(coefficients))
     changes = previous = 0
@@ -217,19 +248,19 @@ def positive_roots(coefficients: Floats) -> tuple[Floats, Floats]:
                 pivots[changes] = previous + 0.5
                 changes += 1
             previous = t
-    turns, roots, ahead = np.empty(changes + 3), np.empty(changes + 3), np.empty(changes + 3)
+    turns, roots, sign_above = np.empty(changes + 3), np.empty(changes + 3), np.empty(changes + 3)
     count = 0
     if changes > 0:
         low, high = _bounds(coefficients)
         terms = np.empty((len(coefficients), 3))
-        _load(coefficients, terms)
+        _load_terms(coefficients, terms)
         for level in range(changes - 1):
-            _change_level(terms, pivots[level], level >= 0)
+            _change_level(terms, pivots[level], True)
         for level in range(changes - 1, -1, -1):
             turns, roots = roots, turns
-            count = _climb(terms, low, high, turns[:count], level == 0, roots, ahead)
+            count = _roots_of_level(terms, low, high, turns[:count], level == 0, roots, sign_above)
             if level > 1:
-                _change_level(terms, pivots[level - 1], level < 0)
+                _change_level(terms, pivots[level - 1], False)
             elif level == 1:
-                _load(coefficients, terms)
-    return roots[:count], ahead[:count]
+                _load_terms(coefficients, terms)
+    return roots[:count], sign_above[:count]

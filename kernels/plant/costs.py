@@ -15,5 +15,5 @@ def marginal_cost(
     carbon_price: float,
     emission_factor: float,
 ) -> float:
-    """Money for one more MWh of electricity."""
+    """Return the cost of one more MWh of electricity, in money/MWh."""
     return variable_om + fuel_price / efficiency + carbon_price * emission_factor

@@ -14,7 +14,7 @@ KG_PER_T = 1000.0
 def emissions_intensity(
     embodied: float, operating: float, emission_factor: float, hours: float, lifetime: float
 ) -> float:
-    """kg/MWh over the plant's life."""
+    """Return the emissions over the plant's life, in kg/MWh."""
     return KG_PER_T * ((embodied / lifetime + operating) / hours + emission_factor)
 
 
@@ -22,7 +22,7 @@ def emissions_intensity(
 def emissions_payback(
     embodied: float, operating: float, emission_factor: float, hours: float, displaced: float
 ) -> float:
-    """Years until the emissions displaced make up for those embodied; inf for never."""
+    """Return the years until the displaced emissions make up for the embodied; inf for never."""
     saved = hours * (displaced - emission_factor) - operating
     return math.inf if (saved <= 0.0) & (embodied == embodied) else embodied / saved
 
@@ -31,6 +31,6 @@ def emissions_payback(
 def abatement_cost(
     lcoe: float, emission_factor: float, reference_lcoe: float, reference_emission_factor: float
 ) -> float:
-    """Money for each tonne avoided against the reference plant; NaN if none is avoided."""
+    """Return the cost of each tonne avoided against a reference plant; NaN if none is avoided."""
     avoided = reference_emission_factor - emission_factor
     return (lcoe - reference_lcoe) / avoided if avoided > 0.0 else math.nan

@@ -11,34 +11,30 @@ from sweep.kernels.plant.returns import roi
 
 
 def equity_irr(plant: Plant) -> Array:
-    """Nominal. Inflation moves every root alike, so the real flows choose the same one."""
+    """Return the owner's nominal rate of return.
+
+    Inflation moves every root alike, so the real flows choose the same root as the nominal flows.
+    """
     return compounded(roi(plant), plant.inflation)
 
 
 def equity_npv(plant: Plant, rate: Array) -> Array:
-    """In money, at a real rate."""
+    """Return the present value of the owner's flows at a real ``rate``, in money."""
     return KW_PER_MW * plant.capacity * Ledger(plant, rate).present_value()
 
 
 def debt(plant: Plant) -> Array:
+    """Return the amount that is borrowed, in money."""
     return KW_PER_MW * plant.capacity * Ledger(plant, 0.0).figures().debt
 
 
-def min_dscr(plant: Plant) -> Array:
-    return Ledger(plant, 0.0).figures().cover
-
-
-def findings(plant: Plant) -> tuple[Array, Array, Array]:
-    """The least tax of any year, the debt that a cap cut off, and the loan's least earnings."""
-    figures = Ledger(plant, 0.0).figures()
-    return figures.least_tax, figures.wanted - figures.debt, figures.leanest
-
-
 def energy(plant: Plant) -> Array:
-    """MWh a year, as a mean over the lifetime."""
+    """Return the output in MWh a year, as a mean over the lifetime."""
     flow = plant.per_mwh()
     mean = flow.present_value(0.0) / plant.lifetime
-    if np.any(endless := np.equal(plant.lifetime, np.inf)):
-        lasting = flow.full_years(np.array([flow.settled + 1.0]))[..., 0]
-        mean = np.where(endless, lasting * np.equal(total(plant.degradation), 0), mean)
+    endless = np.equal(plant.lifetime, np.inf)
+    if np.any(endless):
+        # The mean of an endless life is that of its late years, or zero if the plant degrades.
+        late_output = flow.full_years(np.array([flow.last_change + 1.0]))[..., 0]
+        mean = np.where(endless, late_output * np.equal(total(plant.degradation), 0), mean)
     return KW_PER_MW * plant.capacity * mean

@@ -21,91 +21,106 @@ from sweep.kernels.finance.discounting import discount_factor, present_value_fac
 Array = Any  # a float or a float64 array
 
 _discount = discount_factor.scalar
-_level = present_value_factor.scalar
+_present_value_factor = present_value_factor.scalar
 _real_rate = real_rate.scalar
 
 
 def along_years(value: Array) -> np.ndarray:
-    """Make room for a last axis of years."""
+    """Return the value with a last axis of length 1, so that it broadcasts along years."""
     return np.asarray(value)[..., None]
 
 
 def largest(value: Array) -> float:
-    """The largest entry, ignoring NaN; at least 0."""
+    """Return the largest entry that is not NaN, or 0 if none is positive."""
     return float(np.fmax.reduce(value, axis=None, initial=0.0))
 
 
 def total(*terms: Array | None) -> Array:
-    """The smallest first, so that few of the additions are as large as the result."""
+    """Return the sum of the terms that are not None, or 0 if all are.
+
+    The smallest arrays are added first, so that few additions are as large as the result.
+    """
     present = [term for term in terms if term is not None] or [0.0]
     return reduce(add, sorted(present, key=np.size)) if len(present) > 1 else present[0]
 
 
 @dataclass(frozen=True)
 class Path:
-    """Values at rising calendar years: linear between them, flat outside."""
+    """An input with values at rising calendar years: linear between them, and flat outside."""
 
     years: tuple[int, ...]
     values: tuple[Array, ...]
     start: Array  # the calendar year that is year 1 of operation
 
     def in_years(self, years: np.ndarray) -> np.ndarray:
+        """Return the value in each of these years of operation, along a last axis."""
         table = np.stack(np.broadcast_arrays(*self.values), axis=-1)
-        place = np.interp(along_years(self.start) + years - 1, self.years, range(len(self.years)))
-        axes = max(table.ndim, place.ndim)
-        table, place = (
-            np.array(table, ndmin=axes, copy=None),
-            np.array(place, ndmin=axes, copy=None),
+        position = np.interp(
+            along_years(self.start) + years - 1, self.years, range(len(self.years))
         )
+        axes = max(table.ndim, position.ndim)
+        table = np.array(table, ndmin=axes, copy=None)
+        position = np.array(position, ndmin=axes, copy=None)
         before, after = (
-            np.take_along_axis(table, np.nan_to_num(side(place)).astype(np.intp), axis=-1)
+            np.take_along_axis(table, np.nan_to_num(side(position)).astype(np.intp), axis=-1)
             for side in (np.floor, np.ceil)
         )
-        return before + place % 1 * np.where(before == after, 0.0, after - before)
+        return before + position % 1 * np.where(before == after, 0.0, after - before)
 
     @property
-    def settled(self) -> int:
-        """A year of operation after which nothing changes."""
+    def last_change(self) -> int:
+        """A year of operation after which the value stays the same."""
         return math.ceil(largest(self.years[-1] - self.start))
 
 
 @elementwise
 def times(amount: float, factor: float) -> float:
-    """A product in which an endless flow of nothing is worth nothing."""
+    """Return amount × factor, where an endless flow of nothing is worth nothing: 0 × inf = 0."""
     return 0.0 if (amount == 0.0) & (factor == math.inf) else amount * factor
 
 
 @elementwise
 def year_weight(rate: float, duration: float, year: float) -> float:
-    """What a full year's flow in ``year`` counts in year 0, if the flow lasts for ``duration``."""
+    """Return the present value of the part of a flow of 1 a year that falls in ``year``.
+
+    The flow lasts for ``duration`` years, so its last year may count in part.
+    """
     part = duration - (year - 1.0)
-    weight = _discount(rate, year - 1.0) * _level(rate, 1.0 if part > 1.0 else part)
+    weight = _discount(rate, year - 1.0) * _present_value_factor(rate, 1.0 if part > 1.0 else part)
     return 0.0 if part <= 0.0 else weight
 
 
 @elementwise
 def _growing_factor(rate: float, growth: float, duration: float) -> float:
-    """The present value of 1 in year 1, 1 + growth in year 2, and so on."""
-    net, whole = _real_rate(rate, growth), np.floor(duration)
-    last = _discount(net, whole) * _level(rate, duration - whole)
-    return _level(net, whole) / (1.0 + growth) + (last if duration > whole else 0.0)
+    """Return the present value of 1 in year 1, 1 + growth in year 2, and so on."""
+    net_rate = _real_rate(rate, growth)
+    whole_years = np.floor(duration)
+    part_year = _discount(net_rate, whole_years) * _present_value_factor(
+        rate, duration - whole_years
+    )
+    return _present_value_factor(net_rate, whole_years) / (1.0 + growth) + (
+        part_year if duration > whole_years else 0.0
+    )
 
 
 @dataclass(frozen=True)
 class Running:
-    """The product of ``factors`` in each year from 1 to ``duration``, growing from year 2 on."""
+    """A yearly flow from year 1 to ``duration``: the product of ``factors``.
+
+    From year 2 on it grows by the share ``growth`` a year.
+    """
 
     factors: Sequence[Array | Path]
     growth: Array | None
     duration: Array
 
     @property
-    def settled(self) -> int:
-        """A year after which only the growth is left."""
-        return max((f.settled for f in self.factors if isinstance(f, Path)), default=0)
+    def last_change(self) -> int:
+        """A year after which the flow changes only by its growth."""
+        return max((f.last_change for f in self.factors if isinstance(f, Path)), default=0)
 
     def full_years(self, years: np.ndarray) -> np.ndarray:
-        """The amount in each of ``years``, as if the flow never ended."""
+        """Return the amount in each of ``years``, as if the flow never ended."""
         steady = reduce(mul, [f for f in self.factors if not isinstance(f, Path)], 1.0)
         changing = [f.in_years(years) for f in self.factors if isinstance(f, Path)]
         if self.growth is not None:
@@ -113,7 +128,8 @@ class Running:
         return reduce(mul, changing, along_years(steady))
 
     def present_value(self, rate: Array) -> Array:
-        head = math.ceil(min(self.settled, largest(self.duration)))
+        # The first ``head`` years are summed one by one, and the tail is a geometric series.
+        head = math.ceil(min(self.last_change, largest(self.duration)))
         years = np.arange(1.0, head + 2)
         amounts = self.full_years(years)
         rest = np.maximum(self.duration - head, 0.0) if head else self.duration
@@ -142,7 +158,8 @@ class Scheduled:
 
     def in_years(self, years: np.ndarray) -> np.ndarray:
         padded = np.stack(np.broadcast_arrays(0.0, *self.shares, 0.0), axis=-1)
-        shares = padded[..., np.clip(years - self.first + 1, 0, len(self.shares) + 1).astype(int)]
+        columns = np.clip(years - self.first + 1, 0, len(self.shares) + 1).astype(int)
+        shares = padded[..., columns]
         deflator = discount_factor(along_years(self.inflation), years)
         return along_years(self.amount) * times(shares, deflator)
 
@@ -155,9 +172,15 @@ class Scheduled:
 
 @elementwise
 def _recurring_factor(rate: float, interval: float, lifetime: float) -> float:
+    """Return the present value of 1 every ``interval`` years, before the end of the lifetime."""
     count = np.ceil(lifetime / interval) - 1.0
-    once = _discount(rate, interval) / _level(rate, interval)  # as a level flow over the interval
-    return 0.0 if (count == 0.0) & (rate == rate) else once * _level(rate, count * interval)
+    # One payment is worth as much as this level flow over the interval before it.
+    as_level_flow = _discount(rate, interval) / _present_value_factor(rate, interval)
+    return (
+        0.0
+        if (count == 0.0) & (rate == rate)
+        else as_level_flow * _present_value_factor(rate, count * interval)
+    )
 
 
 @dataclass(frozen=True)
@@ -179,6 +202,7 @@ class Recurring:
 
 @elementwise
 def _final_value(amount: float, rate: float, lifetime: float) -> float:
+    """Return the present value of an amount at the end of the lifetime, which may never come."""
     return 0.0 * amount if lifetime == math.inf else amount * _discount(rate, lifetime)
 
 

@@ -6,34 +6,37 @@ from sweep.kernels.compiler.elementwise import elementwise
 from sweep.kernels.compiler.exponentials import exp, expm1, log, log1p
 from sweep.kernels.compiler.jit import inline
 
-LN2 = math.log(2.0)
+_LN2 = math.log(2.0)
 
 
 @elementwise
 def learning_exponent(learning_rate: float) -> float:
-    return -log1p(-learning_rate) / LN2
+    """Return the exponent at which each doubling of experience cuts cost by ``learning_rate``."""
+    return -log1p(-learning_rate) / _LN2
 
 
 @elementwise
 def learning_rate(exponent: float) -> float:
-    return -expm1(-exponent * LN2)
+    """Return the share by which each doubling of experience cuts cost, at this exponent."""
+    return -expm1(-exponent * _LN2)
 
 
 @elementwise
 def log_growth(stock: float, initial: float) -> float:
-    """log(stock / initial), to full precision also where the two are close."""
+    """Return log(stock / initial), to full precision also where the two are close."""
     gain = (stock - initial) / initial
     return log1p(gain) if gain > -0.5 else log(stock / initial)
 
 
 @elementwise
 def remaining_share(growth: float, exponent: float) -> float:
-    """The share of the learnable cost that is left after a ``log_growth``."""
+    """Return the share of the cost above the floor that is left after a `log_growth`."""
     return exp(0.0 if (exponent == 0.0) & (growth == growth) else -exponent * growth)
 
 
 @elementwise
 def cost_at_share(cost: float, floor: float, share: float) -> float:
+    """Return the cost once only ``share`` of its part above the floor is left."""
     return floor + (cost - floor) * share
 
 
@@ -46,13 +49,13 @@ _cost_at_share = cost_at_share.scalar
 def learning_cost(
     cost: float, experience: float, initial: float, exponent: float, floor: float
 ) -> float:
-    """The cost of one more unit at ``experience``."""
+    """Return the cost of one more unit at ``experience``."""
     return _cost_at_share(cost, floor, _remaining_share(_log_growth(experience, initial), exponent))
 
 
 @inline
 def _area(growth: float, exponent: float) -> float:
-    """The integral of u^-exponent from 1 to exp(growth), smooth through exponent 1."""
+    """Return the integral of u^-exponent from 1 to exp(growth), smooth through exponent 1."""
     return growth if exponent == 1.0 else expm1((1.0 - exponent) * growth) / (1.0 - exponent)
 
 
@@ -60,14 +63,14 @@ def _area(growth: float, exponent: float) -> float:
 def cumulative_cost(
     cost: float, experience: float, initial: float, exponent: float, floor: float
 ) -> float:
-    """The area under the curve from ``initial`` to ``experience``."""
+    """Return the area under the curve from ``initial`` to ``experience``."""
     learnable = (cost - floor) * initial * _area(_log_growth(experience, initial), exponent)
     return learnable + floor * (experience - initial)
 
 
 @elementwise
 def mean_share(before: float, added: float, initial: float, exponent: float) -> float:
-    """The mean ``remaining_share`` while experience grows from ``before`` by ``added``."""
+    """Return the mean `remaining_share` while experience grows from ``before`` by ``added``."""
     share = _remaining_share(_log_growth(before, initial), exponent)
     gain = added / before
     return share if gain == 0.0 else share * _area(log1p(gain), exponent) / gain
@@ -75,6 +78,7 @@ def mean_share(before: float, added: float, initial: float, exponent: float) -> 
 
 @inline
 def _growth_to_break_even(cost: float, target: float, exponent: float, floor: float) -> float:
+    """Return the `log_growth` that brings the cost down to ``target``; inf if none does."""
     growth = log1p((cost - target) / (target - floor)) / exponent
     growth = math.inf if (target <= floor) | (exponent <= 0.0) else growth
     growth = 0.0 if cost <= target else growth
@@ -85,7 +89,7 @@ def _growth_to_break_even(cost: float, target: float, exponent: float, floor: fl
 def break_even_experience(
     cost: float, target: float, initial: float, exponent: float, floor: float
 ) -> float:
-    """The least experience, from ``initial`` on, that brings the cost to ``target``; or inf."""
+    """Return the least experience, from ``initial`` on, that brings cost to ``target``; or inf."""
     return initial * exp(_growth_to_break_even(cost, target, exponent, floor))
 
 
@@ -93,7 +97,7 @@ def break_even_experience(
 def learning_investment(
     cost: float, target: float, initial: float, exponent: float, floor: float
 ) -> float:
-    """The area between the curve and ``target``, up to break-even."""
+    """Return the area between the curve and ``target``, up to break-even."""
     growth = _growth_to_break_even(cost, target, exponent, floor)
     excess = (cost - floor) * (exponent * _area(growth, exponent) + expm1(-exponent * growth))
     endless = (growth == math.inf) & ((target < floor) | (exponent <= 0.0))

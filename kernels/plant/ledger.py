@@ -1,7 +1,7 @@
-"""A plant's bookings as terms for the compiled loops that go through its years.
+"""Turns a plant's bookings into terms for the kernels of `finance.project`, and runs those.
 
-The loops list what falls on the end of a year. A part year, and the years of a very long life,
-are left to `unlisted`, as geometric series.
+The kernels list the flows that fall at the end of a year. A part year, and the later years of a
+very long life, are not listed: `Ledger.unlisted` gives them as geometric series.
 """
 
 import math
@@ -36,11 +36,11 @@ _REPAYMENTS = {"level": project.LEVEL, "principal": project.PRINCIPAL, "sculpted
 
 
 class Term(NamedTuple):
-    """amount × ratio^(year - first) × profile, in the years from ``since`` to ``until``."""
+    """A flow of amount × ratio^(year - first) × profile, in the years ``since`` to ``until``."""
 
     amount: Array
     first: float
-    last: float  # no case has it before ``first`` or after this
+    last: float  # no case has the term before the year ``first``, or after this year
     ratio: Array = 1.0
     since: Array = -math.inf
     until: Array = math.inf
@@ -48,109 +48,132 @@ class Term(NamedTuple):
 
 
 class Figures(NamedTuple):
-    """What a pass through the years finds, in money/kW."""
+    """The figures that one pass through the years gives. Amounts are in money/kW."""
 
-    worth: Array  # the present value of the listed years
+    present_value: Array  # of the listed years
     debt: Array
-    wanted: Array  # the debt, were it not capped
-    cover: Array
+    wanted: Array  # the debt before it is capped at the capex
+    cover: Array  # the least debt service cover ratio
     leanest: Array  # the least earnings in a year of the loan; at most 0
-    least_tax: Array  # in any year, were losses refunded; at most 0
+    least_tax: Array  # in any year, if losses were refunded; at most 0
     last_payable: Array  # the share of its tax that the last year of operation pays
 
 
 class Ledger:
-    """With a ``rate`` it can give its `figures`."""
+    """A plant's flows year by year, with the tax of each year and any loan.
+
+    ``years`` are the listed years, and ``shape`` is that of the cases. The ledger is ``regular`` if
+    those years hold every flow. `figures` and `present_value` need a ``rate``.
+    """
 
     def __init__(self, plant: Plant, rate: Array | None = None, late_costs: bool = False) -> None:
         """With ``late_costs``, `rows` always yields the cases in which a cost follows an income."""
+        self.plant = plant
+        self.rate = rate
         self._late_costs = late_costs
-        self.plant, self.rate, self.bookings = plant, rate, plant.bookings()
-        self.years = years = years_of(plant, self.bookings, last_listed_year(plant, self.bookings))
-        self.regular = bool(
-            np.all((plant.lifetime == np.floor(plant.lifetime)) & (plant.lifetime <= years[-1]))
-        )
+        self.bookings = plant.bookings()
+        self.years = years_of(plant, self.bookings, last_listed_year(plant, self.bookings))
+        whole_years = plant.lifetime == np.floor(plant.lifetime)
+        self.regular = bool(np.all(whole_years & (plant.lifetime <= self.years[-1])))
+
+        # Unless the kernels must work out each year's tax, the terms are given net of tax.
         taxed = rate is not None or plant.carries_losses or plant.loan is not None
         terms = [pair for booking in self.bookings for pair in self._terms(booking, taxed)]
-        leading: list[Array] = []
+        leading: list[Array] = []  # the operands that `project` names, and then the rate
         if taxed:
-            part, end = 0.0 if self.regular else self._part_year(), np.ceil(plant.lifetime)
+            part_year = 0.0 if self.regular else self._part_year()
+            end = np.ceil(plant.lifetime)
             if not self.regular:
-                terms.append((project.EARNINGS, Term(part, 1, years[-1], 1.0, end, end)))
+                last_earnings = Term(part_year, 1, self.years[-1], since=end, until=end)
+                terms.append((project.EARNINGS, last_earnings))
             loan = (0.0,) * 4 if plant.loan is None else (plant.investment, *plant.loan[:3])
-            leading = [total(plant.tax_rate), plant.inflation, part, end, *loan, total(rate)]
+            leading = [total(plant.tax_rate), plant.inflation, part_year, end, *loan, total(rate)]
 
         shapes = [np.shape(value) for value in leading]
         for _, term in terms:
-            shapes += [*map(np.shape, (term.amount, term.ratio, term.since, term.until))]
+            shapes += map(np.shape, (term.amount, term.ratio, term.since, term.until))
             shapes.append(np.shape(term.profile)[:-1])
         self.shape = np.broadcast_shapes(*set(shapes))
         self._rate_operand = len(leading) - 1
-        stages = taxed or None, plant.loan is not None or None
+        stages = (True if taxed else None, None if plant.loan is None else True)
         self._arguments = (*self._packed(leading, terms), self._settings(), *stages)
 
     def rows(
         self, table: int = project.FLOWS, rates: np.ndarray | None = None
     ) -> Iterator[tuple[np.ndarray, np.ndarray]]:
-        """Some cases' flat numbers and their rows of a table, until all have come.
+        """Yield batches of cases: their flat indices, and their rows of one of `project.TABLES`.
 
-        With ``rates``, a case does not come if the IRR of its row could be proved and put there.
+        Each batch overwrites the arrays of the one before. If ``rates`` is given, every IRR that
+        can be proved is written there, and its case is not yielded.
         """
         work = np.empty(0 if rates is None else WORK_ROWS * LANES)
         rates = np.empty(math.prod(self.shape)) if rates is None else rates
-        most, start = min(len(rates) + LANES, _ROWS), 0
-        rows, cases = np.empty((most, len(self.years))), np.empty(most, np.int64)
-        arguments = (*self._arguments, *self._room())
+        batch = min(len(rates) + LANES, _ROWS)
+        rows = np.empty((batch, len(self.years)))
+        cases = np.empty(batch, np.int64)
+        arguments = (*self._arguments, *self._scratch())
+        start = 0
         while start < len(rates):
             start, count = project.list_rows(*arguments, start, table, rates, work, rows, cases)
             if count:
                 yield cases[:count], rows[:count]
 
     def table(self, table: int, years: np.ndarray) -> np.ndarray:
-        """One of the tables, in any ``years``. The last year's share of tax holds from then on."""
-        found = np.empty((math.prod(self.shape), len(self.years)))
+        """Return one of `project.TABLES` in any ``years``, along a last axis.
+
+        After the listed years, PAYABLE keeps its last value and the other tables are zero.
+        """
+        values = np.empty((math.prod(self.shape), len(self.years)))
         for cases, rows in self.rows(table):
-            found[cases] = rows
-        places = np.clip(years - self.years[0], 0, len(self.years) - 1).astype(int)
-        found = found[:, places].reshape(*self.shape, len(years))
-        return found if table == project.PAYABLE else found * (years <= self.years[-1])
+            values[cases] = rows
+        columns = np.clip(years - self.years[0], 0, len(self.years) - 1).astype(int)
+        values = values[:, columns].reshape(*self.shape, len(years))
+        return values if table == project.PAYABLE else values * (years <= self.years[-1])
 
     def figures(self) -> Figures:
-        found = np.empty((len(project.FIGURES), math.prod(self.shape)))
-        project.summarise(*self._arguments, *self._room(), self._rate_operand, found)
-        worth, *others = found.reshape(-1, *self.shape)
-        early = self.years[0]
-        return Figures(worth * discount_factor(self.rate, early) if early else worth, *others)
+        """Return the figures of every case."""
+        rows = np.empty((len(project.FIGURES), math.prod(self.shape)))
+        project.summarise(*self._arguments, *self._scratch(), self._rate_operand, rows)
+        present_value, *others = rows.reshape(-1, *self.shape)
+        if self.years[0] != 0:  # the kernel discounts to the first listed year
+            present_value = present_value * discount_factor(self.rate, self.years[0])
+        return Figures(present_value, *others)
 
     def present_value(self) -> Array:
-        """Of all flows, with those of any loan, in money/kW."""
-        figures, rate = self.figures(), self.rate
-        value = figures.worth
+        """Return the present value of all flows, with those of any loan, in money/kW."""
+        figures = self.figures()
+        rate = self.rate
+        value = figures.present_value
         for amount, start, interval, growth, count in self.unlisted(figures.last_payable):
+            # 1 + the rate over one interval, net of the series' growth.
             step = 1.0 / (discount_factor(rate, interval) * (1.0 + growth))
             factor = discount_factor(rate, start) * step * present_value_factor(step - 1.0, count)
             value = value + np.where(count > 0, times(amount, factor), 0.0)
         return value
 
     def unlisted(self, payable: Array) -> list[tuple[Array, ...]]:
-        """The series after the listed years, if they pay this share of their tax."""
+        """Return the series that are not listed, net of the share ``payable`` of their tax."""
         if self.regular:
             return []
-        kept = 1.0 - payable * total(self.plant.tax_rate)
-        return unlisted(self.plant, self.bookings, self.years[-1], kept)
+        after_tax_share = 1.0 - payable * total(self.plant.tax_rate)
+        return unlisted(self.plant, self.bookings, self.years[-1], after_tax_share)
 
     def _terms(self, booking: Booking, taxed: bool) -> Iterator[tuple[int, Term]]:
+        """Yield a booking's terms, each after the table that it is posted to.
+
+        ``taxed`` says whether the kernels work out the tax. If not, it is taken off here.
+        """
         table = project.RELIEF if booking.item == "tax" else project.FLOWS
         for term in _terms_of(booking.flow, self.years):
             if taxed:
                 yield project.EARNINGS if booking.taxed else table, term
             elif booking.taxed and self.plant.tax_rate is not None:
-                yield project.FLOWS, term._replace(amount=term.amount * self.plant.kept)
+                yield project.FLOWS, term._replace(amount=term.amount * self.plant.after_tax_share)
             else:
                 yield project.FLOWS, term
 
     def _part_year(self) -> Array:
-        """The earnings before tax in a last year that is not whole."""
+        """Return the earnings before tax in a last year that is not whole."""
         taxed = [booking for booking in self.bookings if booking.taxed]
         lifetime = self.plant.lifetime
         series = unlisted(self.plant, taxed, self.years[-1], 1.0)
@@ -158,38 +181,45 @@ class Ledger:
         return np.where(lifetime > self.years[-1], 0.0, earned)
 
     def _packed(self, leading: list[Array], terms: list[tuple[int, Term]]) -> tuple[Array, ...]:
-        operands, first = Operands(self.shape), int(self.years[0])
+        """Return the arguments ``numbers``, ``places`` and ``terms`` of the kernels."""
+        operands = Operands(self.shape)
         for value in leading:
             operands.add(value)
-        listed = [
-            (
-                *(table, int(term.first) - first, int(min(term.last, self.years[-1])) - first + 1),
-                *map(operands.add, (term.amount, term.ratio, term.since, term.until)),
-                operands.add(term.profile, by_year=True),
-            )
-            for table, term in terms
-        ]
+        first_year = int(self.years[0])
+        listed = []
+        for table, term in terms:
+            first_row = int(term.first) - first_year
+            end_row = int(min(term.last, self.years[-1])) - first_year + 1
+            fields = (term.amount, term.ratio, term.since, term.until)
+            numbers = [operands.add(field) for field in fields]
+            numbers.append(operands.add(term.profile, by_year=True))
+            listed.append((table, first_row, end_row, *numbers))
         return *operands.packed(), np.array(listed, np.int64)
 
     def _settings(self) -> np.ndarray:
+        """Return the argument ``settings`` of the kernels."""
         loan = self.plant.loan
         repayment = project.NO_LOAN if loan is None else _REPAYMENTS[loan.repayment]
         settings = [-self.years[0], len(self.years), self.plant.carries_losses, repayment]
         longest_loan = 0 if loan is None else largest(loan.years)
         return np.array([*settings, longest_loan, self._late_costs], np.int64)
 
-    def _room(self) -> tuple[np.ndarray, np.ndarray]:
-        tables = np.zeros((len(project.TABLES), -(-len(self.years) // STRIDE) * STRIDE * LANES))
+    def _scratch(self) -> tuple[np.ndarray, np.ndarray]:
+        """Return new arrays for the arguments ``tables`` and ``state`` of the kernels."""
+        padded_years = math.ceil(len(self.years) / STRIDE) * STRIDE
+        tables = np.zeros((len(project.TABLES), padded_years * LANES))
         tables[project.PAYABLE] = 1.0
         return tables, np.zeros(project.STATE_ROWS * LANES)
 
 
 def _terms_of(flow: Flow, years: np.ndarray) -> Iterator[Term]:
+    """Yield the terms that give a flow in the listed ``years``."""
     if isinstance(flow, Running):
-        level: list[Array] = [f for f in flow.factors if not isinstance(f, Path)]
-        steady = reduce(mul, sorted(level, key=np.size))
+        constants: list[Array] = [f for f in flow.factors if not isinstance(f, Path)]
+        steady = reduce(mul, sorted(constants, key=np.size))
         paths = [f.in_years(years) for f in flow.factors if isinstance(f, Path)]
-        ratio, profile = 1.0 + total(flow.growth), reduce(mul, paths, np.ones(1))
+        ratio = 1.0 + total(flow.growth)
+        profile = reduce(mul, paths, np.ones(1))
         yield Term(steady, 1, largest(flow.duration), ratio, until=flow.duration, profile=profile)
     elif isinstance(flow, Scheduled):
         yield from _scheduled(flow, years)
@@ -203,6 +233,7 @@ def _terms_of(flow: Flow, years: np.ndarray) -> Iterator[Term]:
 
 
 def _scheduled(flow: Scheduled, years: np.ndarray) -> Iterator[Term]:
+    """Yield a schedule's terms: one for all years, unless its shares differ from case to case."""
     ratio = 1.0 / (1.0 + flow.inflation)
     if any(np.size(share) > 1 for share in flow.shares):
         for year, share in enumerate(flow.shares, flow.first):

@@ -14,16 +14,17 @@ ROUNDING = 1e-13
 
 @kernel
 def ranking(first: Floats, second: Floats) -> np.ndarray:
-    """Positions in ascending order of ``first``, then ``second``, then as listed.
+    """Return the indices in ascending order of ``first``, then ``second``, then as listed.
 
-    A Shell sort: plants are few, and NumPy's sorts take seconds to compile.
+    This is a Shell sort, since plants are few and NumPy's sorts take seconds to compile.
     """
     order = np.arange(len(first))
     gap = len(order)
     while gap > 1:
         gap = 1 if gap < 5 else gap * 5 // 11
         for i in range(gap, len(order)):
-            moved, j = order[i], i
+            moved = order[i]
+            j = i
             key = (first[moved], second[moved], moved)
             while j >= gap and key < (
                 first[order[j - gap]],
@@ -38,14 +39,15 @@ def ranking(first: Floats, second: Floats) -> np.ndarray:
 
 @kernel
 def any_nan(values: Floats) -> bool:
-    found = False
+    has_nan = False
     for value in values:
-        found |= math.isnan(value)
-    return found
+        has_nan |= math.isnan(value)
+    return has_nan
 
 
 @kernel
 def _offer(capacity: Floats, availability: Floats, plant: int, step: int) -> float:
+    """Return the MW that a plant can generate in a step."""
     return capacity[plant] * availability[plant, step]
 
 
@@ -60,16 +62,18 @@ def merit_order(
     price: Floats,
     lost_load: Floats,
 ) -> None:
-    """Dispatch one system. ``availability`` and ``generation`` are (plant, step).
+    """Dispatch one system, filling ``generation``, ``price`` and ``lost_load``.
 
-    The last plant needed sets the price; at zero demand, the first that would be. Plants of equal
-    cost run at the same share of what they offer. A NaN makes each step that it bears on NaN.
+    ``availability`` and ``generation`` have the shape (plants, steps). The last plant that is
+    needed sets the price; at zero demand, the first that would be needed does. Plants of equal cost
+    run at the same share of what they offer. A NaN makes each step that it bears on NaN.
     """
     plants = len(marginal_cost)
     unknown = any_nan(marginal_cost) or math.isnan(value_of_lost_load)
     order = ranking(marginal_cost, marginal_cost)
     for step in range(len(demand)):
-        left = total = demand[step]
+        unserved = demand[step]
+        total = demand[step]  # only to find a NaN among this step's inputs
         for plant in range(plants):
             generation[plant, step] = 0.0
             total += _offer(capacity, availability, plant, step)
@@ -81,31 +85,37 @@ def merit_order(
         price[step] = value_of_lost_load
         start = 0
         while start < plants and marginal_cost[order[start]] <= value_of_lost_load:
-            cost, stop, offered = marginal_cost[order[start]], start, 0.0
+            # The plants from ``start`` to ``stop`` in the order have the same cost.
+            cost = marginal_cost[order[start]]
+            stop = start
+            offered = 0.0
             while stop < plants and marginal_cost[order[stop]] == cost:
                 offered += _offer(capacity, availability, order[stop], step)
                 stop += 1
             if offered > 0.0:
                 for plant in order[start:stop]:
                     offer = _offer(capacity, availability, plant, step)
-                    generation[plant, step] = offer if offered <= left else offer / offered * left
-                left -= offered
-                if left <= ROUNDING * demand[step]:
-                    price[step], left = cost, 0.0
+                    generation[plant, step] = (
+                        offer if offered <= unserved else offer / offered * unserved
+                    )
+                unserved -= offered
+                if unserved <= ROUNDING * demand[step]:
+                    price[step] = cost
+                    unserved = 0.0
                     break
             start = stop
-        lost_load[step] = left
+        lost_load[step] = unserved
 
 
 @kernel
 def rent(price: float, marginal_cost: float) -> float:
-    """What a plant earns over its marginal cost on each MWh; nothing if it is out of merit."""
+    """Return what a plant earns over its marginal cost on each MWh: zero if it is out of merit."""
     return 0.0 if price <= marginal_cost else price - marginal_cost
 
 
 @kernel
 def dispatch_cases(
-    at: np.ndarray,
+    rows: np.ndarray,
     marginal_cost: Floats,
     capacity: Floats,
     availability: Floats,
@@ -118,16 +128,17 @@ def dispatch_cases(
     rents: Floats,
     annual_rent: Floats,
 ) -> None:
-    """Dispatch many systems, as ``compiler.cases`` lays them out. Annual rent is per kW."""
-    for case in range(len(at)):
-        cost, available = marginal_cost[at[case, 0]], availability[at[case, 2]]
-        weight = hours[at[case, 4]]
+    """Dispatch many systems, as `compiler.cases` lays them out. The annual rent is in money/kW."""
+    for case in range(len(rows)):
+        cost = marginal_cost[rows[case, 0]]
+        available = availability[rows[case, 2]]
+        weight = hours[rows[case, 4]]
         merit_order(
             cost,
-            capacity[at[case, 1]],
+            capacity[rows[case, 1]],
             available,
-            demand[at[case, 3]],
-            value_of_lost_load[at[case, 5]],
+            demand[rows[case, 3]],
+            value_of_lost_load[rows[case, 5]],
             generation[case],
             price[case],
             lost_load[case],

@@ -18,25 +18,27 @@ from sweep.kernels.plant.table import after_tax, booked, discount_factors, payab
 from sweep.kernels.plant.value import ANNUITY, outlay_and_return
 from sweep.kernels.plant.years import years_of
 
-_level = present_value_factor.scalar
+_present_value_factor = present_value_factor.scalar
 
 
 def payback(plant: Plant, rate: Array) -> np.ndarray:
-    """In years; infinite if it never comes."""
+    """Return the payback in years, which is infinite if it never comes."""
     return crossings(plant, rate)[0]
 
 
 def crossings(plant: Plant, rate: Array) -> tuple[np.ndarray, np.ndarray]:
-    """The payback, and the time from which the running sum is never negative again."""
+    """Return the payback, and the time from which the running sum is never negative again."""
     if plant.fits(ANNUITY):
         first = _level_payback(*outlay_and_return(plant), rate, plant.lifetime)
         return first, first
     bookings = plant.bookings()
     years = years_of(plant, bookings)
-    paid, factors = payable(plant, years), discount_factors(plant, years, rate)
-    yearly, final = [], 0.0
+    payable_share = payable(plant, years)
+    factors = discount_factors(plant, years, rate)
+    yearly = []
+    final = 0.0
     for booking in bookings:
-        amounts = after_tax(plant, booking, booked(plant, booking, years, rate), paid)
+        amounts = after_tax(plant, booking, booked(plant, booking, years, rate), payable_share)
         if isinstance(booking.flow, Final):
             final = final + times(amounts, factors).sum(axis=-1)
         else:
@@ -45,7 +47,7 @@ def crossings(plant: Plant, rate: Array) -> tuple[np.ndarray, np.ndarray]:
 
     out = np.empty(np.broadcast_shapes(values.shape[:-1], np.shape(final)))
     rows = read_only(np.broadcast_to(values, (*out.shape, len(years)))).reshape(-1, len(years))
-    ends = (read_only(np.broadcast_to(each, out.shape)) for each in (plant.lifetime, final))
+    ends = (read_only(np.broadcast_to(value, out.shape)) for value in (plant.lifetime, final))
     last = np.empty(out.shape)
     _crossings(rows, int(-years[0]), *ends, out.ravel(), last.ravel())
     return out, last
@@ -53,11 +55,14 @@ def crossings(plant: Plant, rate: Array) -> tuple[np.ndarray, np.ndarray]:
 
 @elementwise
 def _level_payback(outlay: float, yearly: float, rate: float, lifetime: float) -> float:
+    """Return the payback of an ``outlay`` in year 0 that earns the same amount every year."""
     simple = outlay / yearly
+    # The time at which the present value factor equals the simple payback. The payback is in the
+    # same year, where it is interpolated linearly.
     exact = simple if abs(rate) < 1e-100 else -log1p(-rate * simple) / log1p(rate)
     start = np.floor(exact)
     end = lifetime if lifetime < start + 1.0 else start + 1.0
-    before, after = _level(rate, start), _level(rate, end)
+    before, after = _present_value_factor(rate, start), _present_value_factor(rate, end)
     time = start + (end - start) * (simple - before) / (after - before) if after > before else exact
     time = time if (yearly > 0.0) & (exact <= lifetime) else math.inf
     time = 0.0 if (outlay == 0.0) & (yearly >= 0.0) else time
@@ -74,12 +79,18 @@ def _crossings(
     firsts: np.ndarray,
     lasts: np.ndarray,
 ) -> None:
-    """``values`` holds a row of present values for each case, with year 0 at index ``zero``."""
+    """Write each case's two `crossings` to ``firsts`` and ``lasts``.
+
+    ``values`` holds a row of yearly present values for each case, with year 0 at the index
+    ``zero``. ``finals`` is the present value of what is paid at the end of the lifetime.
+    """
     for case in range(len(firsts)):
-        row, lifetime = values[case], lifetimes[case]
-        balance, first, last = 0.0, math.inf, math.inf
+        row = values[case]
+        lifetime = lifetimes[case]
+        balance = 0.0
+        first = last = math.inf
         for i in range(len(row)):
-            start = i - zero - 1.0
+            start = i - zero - 1.0  # the time at which this year begins
             if start >= 0 and last == math.inf and balance + row[i] >= 0:
                 length = lifetime - start if start < lifetime < start + 1 else 1.0
                 last = start + (length * -balance / row[i] if balance < 0 else 0.0)
@@ -87,6 +98,7 @@ def _crossings(
             if start < lifetime <= start + 1:
                 balance += finals[case]
                 last = min(last, lifetime) if balance >= 0 else last
-            first, last = min(first, last), last if balance >= 0 else math.inf
+            first = min(first, last)
+            last = last if balance >= 0 else math.inf
         known = not math.isnan(balance + finals[case])
         firsts[case], lasts[case] = (first, last) if known else (math.nan, math.nan)

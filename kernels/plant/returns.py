@@ -1,8 +1,8 @@
 """A plant's return on investment: the rate at which its net present value is zero.
 
 Of several such rates it is the largest at which the value falls through zero, or else the largest.
-An annuity has one, found without listing its years. A whole number of years makes a polynomial
-for the IRR kernel. Fractional and endless lifetimes make none, and are searched term by term.
+An annuity has one such rate, which is found without listing its years. Over a whole number of years
+the value is a polynomial, for `finance.irr`. Other lifetimes go to `finance.series_rate`.
 """
 
 from collections.abc import Callable
@@ -15,47 +15,52 @@ from sweep.kernels.plant.description import Plant
 from sweep.kernels.plant.ledger import Ledger
 from sweep.kernels.plant.value import ANNUITY, annuity_roi
 
-# Called with some cases' flat numbers, their yearly flows and their rates of return.
+# Called with some cases' flat indices, their yearly flows and their rates of return.
 Inspect = Callable[[np.ndarray, np.ndarray, np.ndarray], None]
 
 
 def roi(plant: Plant, out: np.ndarray | None = None, inspect: Inspect | None = None) -> np.ndarray:
-    """A real fraction a year, after any loan; NaN if no rate above -1 makes the value zero.
+    """Return the real yearly rate of return after any loan, or NaN if there is none above -1.
 
     Where all lifetimes are whole, ``inspect`` sees every case in which a cost follows an income.
     """
     if plant.fits(ANNUITY):
         return annuity_roi(plant, out)
     ledger = Ledger(plant, 0.0 if plant.carries_losses else None, late_costs=inspect is not None)
-    found = np.empty(ledger.shape)
+    rates = np.empty(ledger.shape)
     if ledger.regular:
-        _whole_years(ledger, found.reshape(-1), inspect)
+        _whole_years(ledger, rates.reshape(-1), inspect)
     else:
-        _with_series(ledger, found.reshape(-1))
+        _with_series(ledger, rates.reshape(-1))
     if out is not None:
-        out[...] = found
-    return found
+        out[...] = rates
+    return rates
 
 
 def _whole_years(ledger: Ledger, rates: np.ndarray, inspect: Inspect | None) -> None:
+    """Fill ``rates`` for a ledger that lists every flow."""
     for cases, rows in ledger.rows(rates=rates):
         # Flows of one sign have no root, which is common and not worth compiling the search for.
-        mixed = np.isnan(rates[cases])
-        mixed[mixed] = (rows[mixed].min(axis=1) < 0) & (rows[mixed].max(axis=1) > 0)
-        if mixed.any():
-            irr_rows(rows[mixed], found := np.empty(mixed.sum()))
-            rates[cases[mixed]] = found
+        to_search = np.isnan(rates[cases])
+        to_search[to_search] = (rows[to_search].min(axis=1) < 0) & (rows[to_search].max(axis=1) > 0)
+        if to_search.any():
+            searched_rates = np.empty(to_search.sum())
+            irr_rows(rows[to_search], searched_rates)
+            rates[cases[to_search]] = searched_rates
         if inspect is not None:
             inspect(cases, rows, rates[cases])
 
 
 def _with_series(ledger: Ledger, rates: np.ndarray) -> None:
-    series = ledger.unlisted(ledger.figures().last_payable if ledger.plant.carries_losses else 1.0)
+    """Fill ``rates`` for a ledger with a part year or a very long life."""
+    payable = ledger.figures().last_payable if ledger.plant.carries_losses else 1.0
+    series = ledger.unlisted(payable)
     table = np.empty((*ledger.shape, len(series), 5))
     for number, fields in enumerate(series):
-        for place, field in enumerate(fields):
-            table[..., number, place] = field
+        for column, field in enumerate(fields):
+            table[..., number, column] = field
     table = table.reshape(len(rates), -1, 5)
     for cases, rows in ledger.rows():
-        series_rates(rows, ledger.years[0], table[cases], found := np.empty(len(rows)))
-        rates[cases] = found
+        batch_rates = np.empty(len(rows))
+        series_rates(rows, ledger.years[0], table[cases], batch_rates)
+        rates[cases] = batch_rates

@@ -16,20 +16,21 @@ TIE = 1e-12
 
 @inline
 def hourly_cost(annual_cost: float) -> float:
-    """Money/kW/year as money/MW/hour."""
+    """Convert money/kW/year to money/MW/hour."""
     return annual_cost * KW_PER_MW / HOURS_PER_YEAR
 
 
 @elementwise
 def screening_cost(annual_cost: float, marginal_cost: float, capacity_factor: float) -> float:
+    """Return a plant's cost at a capacity factor, in money for each MW and hour."""
     return hourly_cost(annual_cost) + capacity_factor * marginal_cost
 
 
 @kernel
 def envelope(annual_cost: Floats, marginal_cost: Floats, lower: Floats, upper: Floats) -> None:
-    """The range of capacity factors in which each plant is the cheapest; NaN if there is none.
+    """Write the range of capacity factors in which each plant is the cheapest, or NaN if none.
 
-    Of identical plants the first takes the range. A plant with an infinite cost has none.
+    Of identical plants, the first takes the range. A plant with an infinite cost has none.
     """
     for plant in range(len(lower)):
         lower[plant] = upper[plant] = math.nan
@@ -37,51 +38,57 @@ def envelope(annual_cost: Floats, marginal_cost: Floats, lower: Floats, upper: F
         return
     # From base load to peak load; the front of ``order`` doubles as the stack of plants kept.
     order = ranking(marginal_cost, annual_cost)
-    kept = 0
+    stacked = 0
     for i in range(len(order)):
         plant = order[i]
         if math.isinf(annual_cost[plant]) or math.isinf(marginal_cost[plant]):
             continue
         crossing = 1.0
-        while kept > 0:
-            rival = order[kept - 1]
+        while stacked > 0:
+            rival = order[stacked - 1]
             saving = hourly_cost(annual_cost[rival] - annual_cost[plant])
             crossing = saving / (marginal_cost[plant] - marginal_cost[rival]) if saving > 0 else 0.0
             if crossing < upper[rival] * (1.0 - TIE):
                 break
             lower[rival] = upper[rival] = math.nan
-            kept, crossing = kept - 1, 1.0
+            stacked -= 1
+            crossing = 1.0
         if crossing > 0.0:
-            if kept > 0:
-                lower[order[kept - 1]] = crossing
-            order[kept], lower[plant], upper[plant] = plant, 0.0, crossing
-            kept += 1
+            if stacked > 0:
+                lower[order[stacked - 1]] = crossing
+            order[stacked] = plant
+            lower[plant], upper[plant] = 0.0, crossing
+            stacked += 1
 
 
 @kernel
 def envelope_cases(
-    at: np.ndarray, annual_cost: Floats, marginal_cost: Floats, lower: Floats, upper: Floats
+    rows: np.ndarray, annual_cost: Floats, marginal_cost: Floats, lower: Floats, upper: Floats
 ) -> None:
-    for case in range(len(at)):
-        envelope(annual_cost[at[case, 0]], marginal_cost[at[case, 1]], lower[case], upper[case])
+    """Find the `envelope` of each case, as `compiler.cases` lays them out."""
+    for case in range(len(rows)):
+        envelope(annual_cost[rows[case, 0]], marginal_cost[rows[case, 1]], lower[case], upper[case])
 
 
 @kernel
 def _steps_within(duration: Floats, share: float) -> int:
-    """How many of the highest steps last, together, no longer than ``share``."""
+    """Count the steps of highest load that together last no longer than ``share`` of the year."""
     low, high = 0, len(duration)
     while low < high:
         middle = (low + high) // 2
-        low, high = (middle + 1, high) if duration[middle] <= share else (low, middle)
+        if duration[middle] <= share:
+            low = middle + 1
+        else:
+            high = middle
     return low
 
 
 @kernel
 def _served(load: Floats, duration: Floats, mean: Floats, share: float) -> tuple[float, float]:
-    """The load that is exceeded for ``share`` of the time, and the mean load under that level.
+    """Return the load that is exceeded for ``share`` of the time, and the mean load under it.
 
-    Where ``share`` falls on the edge between two steps, every level between them costs the same;
-    the middle one is that of the smooth curve which the steps stand for.
+    Where ``share`` falls on the edge between two steps, every load between theirs costs the same.
+    The middle one is returned, as that of the smooth curve which the steps stand for.
     """
     last = len(load) - 1
     if share >= 1.0:
@@ -90,14 +97,14 @@ def _served(load: Floats, duration: Floats, mean: Floats, share: float) -> tuple
         return load[0], mean[last]
     before = min(_steps_within(duration, share * (1.0 - TIE)), last)
     after = min(_steps_within(duration, share * (1.0 + TIE)), last)
-    level = 0.5 * (load[before] + load[after])
-    over = mean[after - 1] - level * duration[after - 1] if after > 0 else 0.0
-    return level, mean[last] - over
+    threshold = 0.5 * (load[before] + load[after])
+    mean_excess = mean[after - 1] - threshold * duration[after - 1] if after > 0 else 0.0
+    return threshold, mean[last] - mean_excess
 
 
 @kernel
 def capacity_cases(
-    at: np.ndarray,
+    rows: np.ndarray,
     lower: Floats,
     upper: Floats,
     load: Floats,
@@ -106,14 +113,14 @@ def capacity_cases(
     capacity: Floats,
     generation: Floats,
 ) -> None:
-    """Each plant's optimal MW and MWh a year, from its range on the ``envelope``.
+    """Write each plant's optimal MW and MWh a year, given its range on the `envelope`.
 
-    ``load`` is sorted from high to low and not negative; ``duration`` is the running sum of the
-    steps' shares of the year, and ``mean`` that of share × load.
+    ``load`` is sorted from high to low, and is not negative. ``duration`` is the running sum of the
+    steps' shares of the year, and ``mean`` is the running sum of share × load.
     """
-    for case in range(len(at)):
-        low, high = lower[at[case, 0]], upper[at[case, 1]]
-        loads, durations, means = load[at[case, 2]], duration[at[case, 3]], mean[at[case, 4]]
+    for case in range(len(rows)):
+        low, high = lower[rows[case, 0]], upper[rows[case, 1]]
+        loads, durations, means = load[rows[case, 2]], duration[rows[case, 3]], mean[rows[case, 4]]
         known = False
         for plant in range(len(low)):
             known |= not math.isnan(low[plant])
@@ -128,10 +135,10 @@ def capacity_cases(
 
 
 @kernel
-def cheapest_cases(at: np.ndarray, cost: Floats, out: Floats) -> None:
-    """The position of the first lowest cost, passing over NaN and +inf; -1 if that leaves none."""
-    for case in range(len(at)):
-        costs = cost[at[case, 0]]
+def cheapest_cases(rows: np.ndarray, cost: Floats, out: Floats) -> None:
+    """Write the index of each case's first lowest cost, or -1 if all are NaN or +inf."""
+    for case in range(len(rows)):
+        costs = cost[rows[case, 0]]
         best, lowest = -1, math.inf
         for i in range(len(costs)):
             if costs[i] < lowest:

@@ -16,26 +16,31 @@ _remaining_share = learning.remaining_share.scalar
 
 @kernel
 def present_value(flows: Floats, rate: float) -> float:
-    """The worth at t = 0 of flows at t = 0, 1, 2, ..."""
-    factor, total = 1.0 / (1.0 + rate), 0.0
+    """Return the value at t = 0 of flows at t = 0, 1, 2, ..."""
+    factor = 1.0 / (1.0 + rate)
+    total = 0.0
     for t in range(len(flows) - 1, -1, -1):
         total = total * factor + flows[t]
     return total
 
 
 @kernel
-def present_value_cases(at: np.ndarray, flows: Floats, rate: Floats, out: Floats) -> None:
-    for case in range(len(at)):
-        out[case] = present_value(flows[at[case, 0]], rate[at[case, 1]])
+def present_value_cases(rows: np.ndarray, flows: Floats, rate: Floats, out: Floats) -> None:
+    """Write each case's `present_value`."""
+    for case in range(len(rows)):
+        out[case] = present_value(flows[rows[case, 0]], rate[rows[case, 1]])
 
 
 @kernel
 def levelised_cost_cases(
-    at: np.ndarray, costs: Floats, energy: Floats, rate: Floats, out: Floats
+    rows: np.ndarray, costs: Floats, energy: Floats, rate: Floats, out: Floats
 ) -> None:
-    for case in range(len(at)):
-        r = rate[at[case, 2]]
-        out[case] = present_value(costs[at[case, 0]], r) / present_value(energy[at[case, 1]], r)
+    """Write each case's present value of costs over its present value of energy."""
+    for case in range(len(rows)):
+        case_rate = rate[rows[case, 2]]
+        out[case] = present_value(costs[rows[case, 0]], case_rate) / present_value(
+            energy[rows[case, 1]], case_rate
+        )
 
 
 @kernel
@@ -48,15 +53,18 @@ def weighted_sum(values: Floats, weights: Floats) -> float:
 
 @kernel
 def weighted_sum_cases(
-    at: np.ndarray, values: Floats, weights: Floats, extra: Floats, out: Floats
+    rows: np.ndarray, values: Floats, weights: Floats, extra: Floats, out: Floats
 ) -> None:
-    for case in range(len(at)):
-        out[case] = weighted_sum(values[at[case, 0]], weights[at[case, 1]]) + extra[at[case, 2]]
+    """Write each case's sum of values × weights, plus its ``extra``."""
+    for case in range(len(rows)):
+        out[case] = (
+            weighted_sum(values[rows[case, 0]], weights[rows[case, 1]]) + extra[rows[case, 2]]
+        )
 
 
 @kernel
 def market_value(price: Floats, generation: Floats, hours: Floats) -> float:
-    """The mean price of each MWh generated; NaN if there is none."""
+    """Return the mean price of each MWh generated, or NaN if none is generated."""
     income = energy = 0.0
     for step in range(len(price)):
         sold = generation[step] * hours[step]
@@ -67,18 +75,24 @@ def market_value(price: Floats, generation: Floats, hours: Floats) -> float:
 
 @kernel
 def market_value_cases(
-    at: np.ndarray, price: Floats, generation: Floats, hours: Floats, out: Floats
+    rows: np.ndarray, price: Floats, generation: Floats, hours: Floats, out: Floats
 ) -> None:
-    for case in range(len(at)):
-        out[case] = market_value(price[at[case, 0]], generation[at[case, 1]], hours[at[case, 2]])
+    """Write each case's `market_value`."""
+    for case in range(len(rows)):
+        out[case] = market_value(
+            price[rows[case, 0]], generation[rows[case, 1]], hours[rows[case, 2]]
+        )
 
 
 @kernel
-def duration_cases(at: np.ndarray, values: Floats, duration: Floats, out: Floats) -> None:
-    """Read sorted ``values``, which end at the shares ``duration``, in the middle of even steps."""
+def duration_cases(rows: np.ndarray, values: Floats, duration: Floats, out: Floats) -> None:
+    """Write each case's duration curve, read at the middle of equal steps.
+
+    ``values`` are sorted, and ``duration`` has the share of the time at which each of them ends.
+    """
     steps = out.shape[1]
-    for case in range(len(at)):
-        curve, ends = values[at[case, 0]], duration[at[case, 1]]
+    for case in range(len(rows)):
+        curve, ends = values[rows[case, 0]], duration[rows[case, 1]]
         i = 0
         for step in range(steps):
             while i < len(curve) - 1 and ends[i] < (step + 0.5) / steps:
@@ -88,7 +102,7 @@ def duration_cases(at: np.ndarray, values: Floats, duration: Floats, out: Floats
 
 @kernel
 def cost_path_cases(
-    at: np.ndarray,
+    rows: np.ndarray,
     deployment: Floats,
     research: Floats,
     cost: Floats,
@@ -100,17 +114,20 @@ def cost_path_cases(
     integral: Floats,
     out: Floats,
 ) -> None:
-    """Each year's unit cost at the start of the year, or with ``integral`` over its build."""
-    for case in range(len(at)):
-        row = at[case]
+    """Write each year's unit cost, as experience and knowledge grow from year to year.
+
+    It is the cost at the start of the year, or with ``integral`` the mean over that year's build.
+    """
+    for case in range(len(rows)):
+        row = rows[case]
         built, spent = deployment[row[0]], research[row[1]]
         experience = first_experience = initial[row[3]]
         knowledge = first_knowledge = initial_knowledge[row[6]]
         for year in range(len(built)):
             added = built[year] if integral[row[8]] else 0.0
             share = _mean_share(experience, added, first_experience, exponent[row[4]])
-            learnt = _log_growth(knowledge, first_knowledge)
-            share *= _remaining_share(learnt, research_exponent[row[7]])
+            knowledge_growth = _log_growth(knowledge, first_knowledge)
+            share *= _remaining_share(knowledge_growth, research_exponent[row[7]])
             out[case, year] = _cost_at_share(cost[row[2]], floor[row[5]], share)
             experience += built[year]
             knowledge += spent[year]

@@ -25,30 +25,36 @@ ITEMS = ("energy", *MONEY_ITEMS, "net", "discount_factor", "present_value")
 LOAN_ITEMS = ("debt", "interest", "principal", "tax_shield", "equity")
 
 _discount = discount_factor.scalar
-_level = present_value_factor.scalar
+_present_value_factor = present_value_factor.scalar
 
 
 def payable(plant: Plant, years: np.ndarray) -> Array:
-    """The share of each year's tax, or refund, that is paid: less than all if losses wait."""
+    """Return the share of each year's tax, or refund, that is paid: 1 unless losses are carried."""
     return Ledger(plant).table(project.PAYABLE, years) if plant.carries_losses else 1.0
 
 
-def after_tax(plant: Plant, booking: Booking, amounts: np.ndarray, paid: Array) -> np.ndarray:
-    """``paid`` is the share that is `payable`."""
+def after_tax(
+    plant: Plant, booking: Booking, amounts: np.ndarray, payable_share: Array
+) -> np.ndarray:
+    """Return a booking's yearly ``amounts`` after tax, of which a share is `payable`."""
     if booking.taxed and plant.tax_rate is not None:
-        return amounts * (1.0 - paid * along_years(plant.tax_rate))
-    return amounts * paid if booking.item == "tax" else amounts
+        return amounts * (1.0 - payable_share * along_years(plant.tax_rate))
+    return amounts * payable_share if booking.item == "tax" else amounts
 
 
 @elementwise
 def _running_amount(full_year: float, rate: float, duration: float, year: float) -> float:
+    """Return a running flow's payment in ``year``.
+
+    A part year pays the amount that, at the end of that part, has the part's present value.
+    """
     part = duration - (year - 1.0)
-    share = 1.0 if part >= 1.0 else _level(rate, part) / _discount(rate, part)
+    share = 1.0 if part >= 1.0 else _present_value_factor(rate, part) / _discount(rate, part)
     return 0.0 if (part <= 0.0) | (year < 1.0) else full_year * share
 
 
 def amounts(flow: Flow, years: np.ndarray, rate: Array) -> np.ndarray:
-    """What is paid in each year. A part year is paid when it ends, and only it needs the rate."""
+    """Return what a flow pays in each year. Only a part year, paid when it ends, needs the rate."""
     if not isinstance(flow, Running):
         return flow.in_years(years)
     duration = along_years(flow.duration)
@@ -56,27 +62,33 @@ def amounts(flow: Flow, years: np.ndarray, rate: Array) -> np.ndarray:
 
 
 def discount_factors(plant: Plant, years: np.ndarray, rate: Array) -> np.ndarray:
+    """Return each year's discount factor. That of the last year is for the end of the lifetime."""
     lifetime = along_years(plant.lifetime)
     when = np.where(years == np.ceil(lifetime), lifetime, years)
-    return discount_factor(along_years(rate), when + 0.0 * np.minimum(lifetime, 1.0))
+    missing = 0.0 * np.minimum(lifetime, 1.0)  # NaN for a missing lifetime, but 0 for an endless
+    return discount_factor(along_years(rate), when + missing)
 
 
 def booked(plant: Plant, booking: Booking, years: np.ndarray, rate: Array) -> np.ndarray:
-    """A booking's amounts before tax, such that ``discount_factors`` give its present value."""
+    """Return a booking's amounts before tax, from which `discount_factors` give its value."""
     paid = amounts(booking.flow, years, rate)
     return paid * _at_year_end(plant, years, rate) if isinstance(booking.flow, Scheduled) else paid
 
 
 def _at_year_end(plant: Plant, years: np.ndarray, rate: Array) -> np.ndarray:
-    """For what comes at a year's end even if the plant stops earlier in that year."""
+    """Return the factor for amounts that fall at a year's end, even if the plant stops earlier.
+
+    It is 1, except in a part year, where it discounts from the year's end to the plant's end.
+    """
     ratio = discount_factor(along_years(rate), years) / discount_factors(plant, years, rate)
     return np.where(years == np.ceil(along_years(plant.lifetime)), ratio, 1.0)
 
 
 def cash_flows(plant: Plant, rate: Array, years: np.ndarray) -> np.ndarray:
-    """Shaped (..., years, ITEMS): MWh, then money for the whole capacity, costs negative.
+    """Return the cash flow table, in the shape (..., years, ITEMS).
 
-    LOAN_ITEMS follow if there is a loan.
+    Energy is in MWh. Money is for the whole capacity, and costs are negative. LOAN_ITEMS follow if
+    there is a loan.
     """
     terms: dict[str, list[np.ndarray]] = {item: [] for item in ("energy", *MONEY_ITEMS)}
     for booking in plant.bookings():
@@ -88,17 +100,18 @@ def cash_flows(plant: Plant, rate: Array, years: np.ndarray) -> np.ndarray:
 
     kw = along_years(KW_PER_MW * plant.capacity)
     columns = {item: kw * total(0.0, *parts) for item, parts in terms.items()}
-    refunded = columns["tax"]
-    columns["tax"] = refunded * payable(plant.changed(loan=None), years)
+    tax_with_refunds = columns["tax"]
+    columns["tax"] = tax_with_refunds * payable(plant.changed(loan=None), years)
     columns["net"] = total(*(columns[item] for item in MONEY_ITEMS))
     columns["discount_factor"] = discount_factors(plant, years, rate)
     columns["present_value"] = columns["net"] * columns["discount_factor"]
     items: tuple[str, ...] = ITEMS
     if plant.loan is not None:
         items += LOAN_ITEMS
-        ledger, scale = Ledger(plant, 0.0), kw * _at_year_end(plant, years, rate)
+        ledger = Ledger(plant, 0.0)
+        scale = kw * _at_year_end(plant, years, rate)
         interest = scale * ledger.table(project.INTEREST, years)
-        tax = refunded + along_years(total(plant.tax_rate)) * interest
+        tax = tax_with_refunds + along_years(total(plant.tax_rate)) * interest
         columns["debt"] = kw * along_years(ledger.figures().debt) * (years == 0)
         columns["interest"] = 0.0 - interest
         columns["principal"] = interest - scale * ledger.table(project.SERVICE, years)

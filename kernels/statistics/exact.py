@@ -10,17 +10,20 @@ import numpy as np
 
 from sweep.kernels.compiler.jit import kernel
 
-# The columns of a row of moments. The mean and the squares about it cover the finite values.
+# The columns of a row of moments: the number of finite values, their mean, and the sum of their
+# squares about it; the numbers of -inf and of inf; and the least and the greatest finite value.
 FINITE, MEAN, SQUARES, LOWEST, HIGHEST, LEAST, MOST = range(7)
 MOMENTS = 7
+
+_PIECE = 128  # values that are summed on their own, which keeps rounding errors small
 
 
 @kernel
 def _sums(values: np.ndarray, centre: float) -> tuple[float, float]:
-    """Of the distances from a centre, and of their squares, in pieces to keep rounding small."""
+    """Return the sum of the values' distances from ``centre``, and the sum of their squares."""
     total = squares = 0.0
-    for start in range(0, len(values), 128):
-        piece = values[start : start + 128]
+    for start in range(0, len(values), _PIECE):
+        piece = values[start : start + _PIECE]
         part = part_squares = 0.0
         for i in range(len(piece)):
             part += piece[i] - centre
@@ -32,19 +35,21 @@ def _sums(values: np.ndarray, centre: float) -> tuple[float, float]:
 
 @kernel
 def sorted_moments(rows: np.ndarray) -> np.ndarray:
-    """The moments of each row. LOWEST and HIGHEST count its -inf and its inf."""
+    """Return the moments of each sorted row, in the columns from FINITE to MOST."""
     out = np.zeros((len(rows), MOMENTS))
     for r in range(len(rows)):
         row = rows[r]
         count = len(row)
-        while count and row[count - 1] != row[count - 1]:
+        while count and math.isnan(row[count - 1]):
             count -= 1
         start, stop = 0, count
         while start < stop and row[start] == -math.inf:
             start += 1
         while start < stop and row[stop - 1] == math.inf:
             stop -= 1
-        out[r, FINITE], out[r, LOWEST], out[r, HIGHEST] = stop - start, start, count - stop
+        out[r, FINITE] = stop - start
+        out[r, LOWEST] = start
+        out[r, HIGHEST] = count - stop
         out[r, LEAST], out[r, MOST] = math.inf, -math.inf
         if start < stop:
             median = row[(start + stop) // 2]
@@ -57,26 +62,31 @@ def sorted_moments(rows: np.ndarray) -> np.ndarray:
 
 @kernel
 def tail_means(rows: np.ndarray, counts: np.ndarray, share: float) -> np.ndarray:
-    """The means of the lowest and the highest ``share`` of each row; one value counts in part."""
+    """Return the means of the lowest and of the highest ``share`` of each sorted row.
+
+    ``counts`` has each row's number of values that are not NaN. Where the share is no whole number
+    of values, the innermost value counts in part.
+    """
     out = np.full((len(rows), 2), np.nan)
     for r in range(len(rows)):
         count = counts[r]
         if count:
             size = share * count
-            whole = min(count, math.ceil(size * (1 - 1e-12)))
-            for side in range(2):
-                tail = rows[r, count - whole : count] if side else rows[r, :whole]
-                edge = tail[0] if side else tail[-1]
+            touched = min(count, math.ceil(size * (1 - 1e-12)))
+            for upper in range(2):
+                tail = rows[r, count - touched : count] if upper else rows[r, :touched]
+                edge = tail[0] if upper else tail[-1]
                 if abs(edge) < math.inf:
-                    out[r, side] = edge + _sums(tail, edge)[0] / size
+                    # The edge is the value that counts in part, and its distance is zero.
+                    out[r, upper] = edge + _sums(tail, edge)[0] / size
                 else:
-                    out[r, side] = tail[0] + tail[-1]
+                    out[r, upper] = tail[0] + tail[-1]
     return out
 
 
 @kernel
 def count_up_to(rows: np.ndarray, edges: np.ndarray) -> np.ndarray:
-    """How many of each row's values are at most each of that row's rising edges."""
+    """Count the values of each sorted row that are at most each of that row's rising ``edges``."""
     out = np.empty(edges.shape)
     for r in range(len(rows)):
         low = 0

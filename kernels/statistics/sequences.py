@@ -10,16 +10,16 @@ import numpy as np
 
 from sweep.kernels.compiler.jit import inline, kernel
 
-BITS = 52
+BITS = 52  # of each coordinate
 _HALF_STEP = 2.0 ** -(BITS + 1)
-_GOLDEN = np.uint64(0x9E3779B97F4A7C15)
-_ROUNDS = 6
-_TILE = 256
+_GOLDEN = np.uint64(0x9E3779B97F4A7C15)  # SplitMix64's increment
+_ROUNDS = 6  # of the Feistel network
+_TILE = 256  # Sobol points that share one table
 
 
 @inline
 def mix(z: np.uint64) -> np.uint64:
-    """SplitMix64's finaliser: a bijection in which each bit flips half of the others."""
+    """Apply SplitMix64's finaliser: a bijection in which each bit flips half of the others."""
     z = (z ^ (z >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
     z = (z ^ (z >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
     return z ^ (z >> np.uint64(31))
@@ -27,36 +27,42 @@ def mix(z: np.uint64) -> np.uint64:
 
 @inline
 def random_bits(key: np.uint64, number: int) -> np.uint64:
-    """Word ``number`` of a stream. The second round keeps two keys' streams from overlapping."""
+    """Return word ``number`` of a key's stream. Mixing twice keeps streams from overlapping."""
     return mix(mix(key + np.uint64(number) * _GOLDEN) ^ key)
 
 
 @inline
 def _unit(bits: int) -> float:
+    """Return the middle of step number ``bits``, of the 2^BITS steps in the unit interval."""
     return (2 * bits + 1) * _HALF_STEP
 
 
 @kernel
 def random_points(key: np.uint64, first: int, out: np.ndarray) -> None:
+    """Fill ``out`` with a key's uniform random numbers, from the number ``first`` on."""
     for i in range(len(out)):
         out[i] = _unit(np.int64(random_bits(key, first + i) >> np.uint64(64 - BITS)))
 
 
 @kernel
 def _sobol_bits(directions: np.ndarray, number: int) -> int:
-    gray, bits, place = number ^ (number >> 1), 0, 0
+    """Return the bits of one Sobol point: the XOR of the directions that its Gray code selects."""
+    gray = number ^ (number >> 1)
+    bits = 0
+    digit = 0
     while gray:
-        bits ^= directions[place] * (gray & 1)
+        bits ^= directions[digit] * (gray & 1)
         gray >>= 1
-        place += 1
+        digit += 1
     return bits
 
 
 @kernel
 def sobol_points(directions: np.ndarray, shift: int, first: int, out: np.ndarray) -> None:
-    """One coordinate of a Sobol sequence in Gray-code order.
+    """Fill ``out`` with one coordinate of a Sobol sequence, from the point ``first`` on.
 
-    A point is linear in the bits of its number, so each tile is one table and one XOR.
+    ``shift`` is XORed to every point. A point is linear in the bits of its number, so each tile of
+    points takes one table and one XOR.
     """
     table = np.empty(_TILE, np.int64)
     for i in range(_TILE):
@@ -65,7 +71,8 @@ def sobol_points(directions: np.ndarray, shift: int, first: int, out: np.ndarray
     while done < len(out):
         within = (first + done) % _TILE
         base = shift ^ _sobol_bits(directions, first + done - within)
-        source, target = table[within:], out[done : done + _TILE - within]
+        source = table[within:]
+        target = out[done : done + _TILE - within]
         for i in range(len(target)):
             target[i] = _unit(base ^ source[i])
         done += len(target)
@@ -73,42 +80,50 @@ def sobol_points(directions: np.ndarray, shift: int, first: int, out: np.ndarray
 
 @inline
 def _shuffled(key: np.uint64, number: int, rows: int, bits: int) -> np.int64:
-    """A Feistel network on ``rows`` × 2^``bits`` numbers: a permutation that needs no table."""
+    """Return the image of ``number`` in a permutation of ``rows`` × 2^``bits`` numbers.
+
+    The permutation is a Feistel network, which needs no table.
+    """
     mask = (1 << bits) - 1
     row, column = np.int64(number >> bits), np.int64(number & mask)
     for turn in range(_ROUNDS // 2):
         salt = key + np.uint64(turn) * _GOLDEN
-        row += (np.int64(mix(salt ^ np.uint64(column)) >> np.uint64(32)) * rows) >> 32
+        column_hash = np.int64(mix(salt ^ np.uint64(column)) >> np.uint64(32))
+        row += (column_hash * rows) >> 32  # scales the 32 bits of the hash to below ``rows``
         row -= rows if row >= rows else 0
-        column ^= np.int64(mix(~salt ^ np.uint64(row)) >> np.uint64(32)) & mask
+        row_hash = np.int64(mix(~salt ^ np.uint64(row)) >> np.uint64(32))
+        column ^= row_hash & mask
     return (row << bits) | column
 
 
 @kernel
 def latin_points(key: np.uint64, samples: int, first: int, out: np.ndarray) -> None:
-    """One coordinate of a Latin hypercube: each of ``samples`` equal strata gets one point."""
+    """Fill ``out`` with one coordinate of a Latin hypercube, from the point ``first`` on.
+
+    Each of ``samples`` equal strata gets one point.
+    """
     bits = 2
     while 4**bits < samples:
         bits += 1
     rows = max(4, ((samples - 1) >> bits) + 1)
-    order = mix(key)
+    shuffle_key = mix(key)
     for i in range(len(out)):
-        out[i] = _shuffled(order, first + i, rows, bits)
+        out[i] = _shuffled(shuffle_key, first + i, rows, bits)
     for i in range(len(out)):
         while out[i] >= samples:  # following the cycle gives a permutation of the smaller range
-            out[i] = _shuffled(order, np.int64(out[i]), rows, bits)
+            out[i] = _shuffled(shuffle_key, np.int64(out[i]), rows, bits)
     # The jitter has few enough digits that rounding cannot move a point to the next stratum.
-    spare = BITS - 2 * bits - 2
-    step = 0.5**spare
+    jitter_bits = BITS - 2 * bits - 2
+    step = 0.5**jitter_bits
     for i in range(len(out)):
-        jitter = np.int64(random_bits(key, first + i) >> np.uint64(64 - spare))
+        jitter = np.int64(random_bits(key, first + i) >> np.uint64(64 - jitter_bits))
         out[i] = (out[i] + (jitter + 0.5) * step) / samples
 
 
 @kernel
 def interleave(plain: np.ndarray, other: np.ndarray, moved: np.ndarray, out: np.ndarray) -> None:
-    """Lay out a design, ``out[sample, run]``: the runs in ``moved`` take the other value."""
+    """Fill ``out[sample, run]`` from ``other`` in the runs that are ``moved``, else ``plain``."""
     for sample in range(len(plain)):
-        first, second = plain[sample], other[sample]
+        plain_value, other_value = plain[sample], other[sample]
         for run in range(len(moved)):
-            out[sample, run] = second if moved[run] else first
+            out[sample, run] = other_value if moved[run] else plain_value

@@ -18,20 +18,21 @@ import numpy as np
 
 from sweep.kernels.compiler.jit import inline, kernel
 
-VALUE, LOW, RANK, HIGH, SUM = range(5)
-COUNT, TOTAL, LEAST, MOST = range(4)
+VALUE, LOW, RANK, HIGH, SUM = range(5)  # the columns of a knot
+COUNT, TOTAL, LEAST, MOST = range(4)  # the columns of a cell
 
+# `count_cells` has 2^9 cells in each of 12 doublings of the distance from the centre.
 _OCTAVES = 12
 _PER_OCTAVE_BITS = 9
-_SIDE = _OCTAVES << _PER_OCTAVE_BITS
-_MARKS = 16
+_SIDE = _OCTAVES << _PER_OCTAVE_BITS  # cells on each side of the centre
+_MARKS = 16  # quantiles at which `place_cells` estimates the density
 
 
 @kernel
 def place_cells(pilot: np.ndarray) -> tuple[float, float, float]:
-    """A centre and a scale for ``count_cells``, from a sorted, finite pilot that is not constant.
+    """Return a centre and a scale for `count_cells`, and the share expected in the fullest cell.
 
-    Also returns the share of the values that the fullest cell can be expected to hold.
+    ``pilot`` is a sample of the values that is sorted, finite and not constant.
     """
     centre = pilot[len(pilot) // 2]
     below, above = len(pilot) // 2, len(pilot) // 2
@@ -46,7 +47,8 @@ def place_cells(pilot: np.ndarray) -> tuple[float, float, float]:
         scale = min(down, up)
         below -= down <= up
         above += down > up
-    fullest, step = 0.0, len(pilot) // _MARKS
+    fullest = 0.0
+    step = len(pilot) // _MARKS
     for k in range(step, len(pilot), step):
         if pilot[k] > pilot[k - step]:
             width = (abs(pilot[k] - centre) + scale) / (1 << _PER_OCTAVE_BITS)
@@ -56,46 +58,54 @@ def place_cells(pilot: np.ndarray) -> tuple[float, float, float]:
 
 @kernel
 def count_cells(values: np.ndarray, centre: float, scale: float) -> tuple[np.ndarray, tuple]:
-    """Cells without sorting: even within ``scale`` of the centre, and geometric beyond.
+    """Return the values' cells, found without sorting, and a tuple of figures.
 
-    Also returns the sum and the sum of squares of the finite values' distances from the centre,
-    the numbers of -inf and of inf, and the largest count of a cell whose values differ.
+    The cells are of even width within ``scale`` of the centre, and widen geometrically beyond. The
+    figures are the sum and the sum of squares of the finite values' distances from the centre, the
+    numbers of -inf and of inf, and the largest count of a cell whose values differ.
     """
     cells = np.empty((2 * _SIDE, 4))
     for k in range(len(cells)):
         cells[k, COUNT], cells[k, TOTAL] = 0.0, 0.0
         cells[k, LEAST], cells[k, MOST] = math.inf, -math.inf
     origin = np.float64(scale).view(np.int64)
-    total = squares = lowest = highest = 0.0
+    total = squares = minus_infinities = infinities = 0.0
     for i in range(len(values)):
         value = values[i]
         if not abs(value) < math.inf:
-            lowest += value < 0
-            highest += value > 0
+            minus_infinities += value < 0
+            infinities += value > 0
             continue
-        away = value - centre
-        steps = (np.float64(abs(away) + scale).view(np.int64) - origin) >> (52 - _PER_OCTAVE_BITS)
-        side = np.float64(away).view(np.int64) >> 63  # all ones below the centre
-        at = np.uint64(_SIDE + (np.minimum(steps, _SIDE - 1) ^ side))
-        cells[at, COUNT] += 1.0
-        cells[at, TOTAL] += value
-        cells[at, LEAST] = min(cells[at, LEAST], value)
-        cells[at, MOST] = max(cells[at, MOST], value)
-        total += away
-        squares += away * away
-    used, fullest = 0, 0.0
+        distance = value - centre
+        # A float's leading bits are its octave, and its place within the octave.
+        bits = np.float64(abs(distance) + scale).view(np.int64)
+        steps = (bits - origin) >> (52 - _PER_OCTAVE_BITS)
+        side = np.float64(distance).view(np.int64) >> 63  # all ones below the centre
+        cell = np.uint64(_SIDE + (np.minimum(steps, _SIDE - 1) ^ side))
+        cells[cell, COUNT] += 1.0
+        cells[cell, TOTAL] += value
+        cells[cell, LEAST] = min(cells[cell, LEAST], value)
+        cells[cell, MOST] = max(cells[cell, MOST], value)
+        total += distance
+        squares += distance * distance
+    used = 0
+    fullest = 0.0
     for k in range(len(cells)):
         if cells[k, COUNT]:
-            fullest = max(fullest, cells[k, COUNT] * (cells[k, LEAST] < cells[k, MOST]))
+            if cells[k, LEAST] < cells[k, MOST]:
+                fullest = max(fullest, cells[k, COUNT])
             for field in range(4):
                 cells[used, field] = cells[k, field]
             used += 1
-    return cells[:used], (total, squares, lowest, highest, fullest)
+    return cells[:used], (total, squares, minus_infinities, infinities, fullest)
 
 
 @kernel
 def sorted_cells(values: np.ndarray, size: int) -> np.ndarray:
-    """Cells of about ``size`` sorted, finite values. A value that fills a cell gets its own."""
+    """Return cells of about ``size`` values each, from sorted and finite values.
+
+    A value that occurs often enough to fill a cell gets a cell of its own.
+    """
     cells = np.empty((min(len(values), 2 * (len(values) // size) + 2), 4))
     used = start = 0
     while start < len(values):
@@ -118,17 +128,23 @@ def sorted_cells(values: np.ndarray, size: int) -> np.ndarray:
 
 @kernel
 def knots_of(cells: np.ndarray) -> np.ndarray:
-    """Exact knots: at the top of each cell, and just below the first and any of a single value."""
+    """Return the exact sketch of some cells.
+
+    It has a knot at the top of each cell. It also has one just below the first cell, and just below
+    each cell that holds a single value.
+    """
     knots = np.empty((2 * len(cells), 5))
     sums = np.zeros(len(cells) + 1)
     for k in range(len(cells) - 1, -1, -1):
         if cells[k, MOST] <= 0:
             sums[k] = sums[k + 1] - cells[k, TOTAL]
-    used, rank = 0, 0.0
+    used = 0
+    rank = 0.0
     for k in range(len(cells)):
         if cells[k, MOST] > 0:
             sums[k + 1] = sums[k] + cells[k, TOTAL]
-        for top in range(1 if k and cells[k, LEAST] < cells[k, MOST] else 0, 2):
+        needs_knot_below = k == 0 or cells[k, LEAST] == cells[k, MOST]
+        for top in range(0 if needs_knot_below else 1, 2):
             value = cells[k, MOST] if top else np.nextafter(cells[k, LEAST], -math.inf)
             rank += top * cells[k, COUNT]
             if used and value <= knots[used - 1, VALUE]:
@@ -141,11 +157,15 @@ def knots_of(cells: np.ndarray) -> np.ndarray:
 
 @inline
 def _add_at(knots: np.ndarray, after: int, out: np.ndarray, row: int) -> None:
-    """Add a sketch's counts at the value of ``out[row]``; knot ``after`` is its first above."""
+    """Add a sketch's counts and sum at the value of ``out[row]`` to that row.
+
+    ``after`` is the index of the sketch's first knot above that value.
+    """
     if after == 0:
         out[row, SUM] += knots[0, SUM] if len(knots) else 0.0
         return
-    before, value = after - 1, out[row, VALUE]
+    before = after - 1
+    value = out[row, VALUE]
     for field in range(LOW, SUM + 1):
         out[row, field] += knots[before, field]
     if after < len(knots) and knots[before, VALUE] < value:
@@ -160,7 +180,7 @@ def _add_at(knots: np.ndarray, after: int, out: np.ndarray, row: int) -> None:
 
 @kernel
 def add(first: np.ndarray, second: np.ndarray) -> np.ndarray:
-    """The sketch of both sketches' values, on the knots of both."""
+    """Return the sketch of both sketches' values, which has the knots of both."""
     out = np.zeros((len(first) + len(second), 5))
     i = j = used = 0
     while i < len(first) or j < len(second):
@@ -177,9 +197,10 @@ def add(first: np.ndarray, second: np.ndarray) -> np.ndarray:
 
 @kernel
 def best_knots(knots: np.ndarray, edges: np.ndarray) -> np.ndarray:
-    """Mark the tightest knot between each two ``edges``, which are shares of all the values.
+    """Return a mask of the knots to keep: the one with the tightest bounds between two ``edges``.
 
-    The ends are marked too, and both sides of any step that passes two edges.
+    The edges are shares of all the values. The first and last knots are kept too, and both sides of
+    any step that passes two edges.
     """
     keep = np.zeros(len(knots), np.bool_)
     count = knots[-1, RANK]

@@ -9,10 +9,12 @@ from types import FrameType
 
 
 def main() -> None:
-    if signal.getsignal(signal.SIGINT) is signal.default_int_handler and "--debug" not in sys.argv:
+    """Run the command that ``sys.argv`` gives."""
+    has_default_handler = signal.getsignal(signal.SIGINT) is signal.default_int_handler
+    if has_default_handler and "--debug" not in sys.argv:
         signal.signal(signal.SIGINT, _interrupt)
-    # Libraries make many objects on import, and none is garbage. Searching them again and again,
-    # and once more on exit, would take a good part of a short run.
+    # Libraries make many objects on import, and none is garbage. Collecting garbage among them
+    # again and again, and once more on exit, would take a good part of a short run.
     gc.set_threshold(100_000)
     atexit.register(gc.freeze)
     from sweep.cli.commands import app
@@ -21,7 +23,10 @@ def main() -> None:
 
 
 def _interrupt(_: int, frame: FrameType | None) -> None:
-    """A library that is being imported may swallow KeyboardInterrupt, or report it as a fault."""
+    """Handle Ctrl-C: exit at once during an import, and otherwise raise KeyboardInterrupt.
+
+    A library that is being imported may swallow KeyboardInterrupt, or report it as its own fault.
+    """
     while frame is not None:
         if frame.f_code.co_filename.startswith("<frozen importlib"):
             os.write(2, b"Stopped.\n")
@@ -31,6 +36,7 @@ def _interrupt(_: int, frame: FrameType | None) -> None:
 
 
 def __getattr__(name: str) -> object:
+    """Import the Typer ``app`` only when it is asked for."""
     if name != "app":
         raise AttributeError(name)
     from sweep.cli.commands import app

@@ -11,6 +11,7 @@ from typer import Argument, Option
 
 import sweep
 from sweep.cli.exits import reported
+from sweep.cli.options import Debug, Folder, Replace, Settings, StudyFile, number_or_text, pairs
 from sweep.errors import InputError, printable
 
 app = typer.Typer(
@@ -21,17 +22,9 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 
-StudyFile = Annotated[str, Argument(metavar="STUDY", help="A study file (TOML).")]
-Folder = Annotated[str, Argument(metavar="DIR", help="A result folder or its URL.")]
-Debug = Annotated[bool, Option("--debug", help="Show a traceback on failure.")]
-Settings = Annotated[
-    list[str] | None,
-    Option("--set", metavar="KEY=VALUE", help="Change a key, as in inputs.rate=0.07; repeatable."),
-]
-Replace = Annotated[bool, Option("--overwrite", help="Replace the file if it exists.")]
-
 
 def _version(asked: bool) -> None:
+    """Print the version and exit, if ``--version`` was given."""
     if asked:
         print(f"energy-sweep {sweep.__version__}")
         raise typer.Exit
@@ -77,12 +70,11 @@ def run(
     with reported(debug or context.obj, resumable=out is not None and not overwrite):
         from sweep.api.study import read_study
 
-        read = read_study(study, settings or ())
-        print(
-            sweep.run(
-                read, out, workers=workers, scheduler=scheduler, overwrite=overwrite, progress=True
-            )
+        checked = read_study(study, settings or ())
+        result = sweep.run(
+            checked, out, workers=workers, scheduler=scheduler, overwrite=overwrite, progress=True
         )
+        print(result)
         if out is not None:
             print(printable(f"Results are in {out}"), file=sys.stderr)
 
@@ -100,9 +92,10 @@ def check(
 
         checked = read_study(study, settings or ())
         job, manifest = prepared(checked)
-        size, left = in_words(checked.expected_bytes), Footprint(*prepared(checked)).finished()
-        if left < checked.expected_bytes / 2:
-            size += f" while it runs, and {in_words(left)} in the end"
+        size = in_words(checked.expected_bytes)
+        final_bytes = Footprint(*prepared(checked)).finished()
+        if final_bytes < checked.expected_bytes / 2:
+            size += f" while it runs, and {in_words(final_bytes)} in the end"
         lines = [
             f"{study} is valid.",
             headline(manifest),
@@ -125,9 +118,10 @@ def example(
         from sweep.examples import descriptions, write_example
 
         if name is None:
-            known = descriptions()
-            for stem, description in known.items():
-                print(f"{stem:{max(map(len, known))}}  {description}")
+            examples = descriptions()
+            width = max(map(len, examples))
+            for stem, description in examples.items():
+                print(f"{stem:{width}}  {description}")
         else:
             files = write_example(name, Path())
             print(f"Wrote {', '.join(map(str, files))}.")
@@ -151,21 +145,21 @@ def series(
         from sweep.readers.series.standalone import describe_series
 
         options: dict[str, Any] = {}
-        for key, text in _pairs(settings, "--set"):
+        for key, text in pairs(settings, "--set"):
             if key.startswith("where."):
-                options.setdefault("where", {}).setdefault(key[6:], []).append(text)
+                header = key.removeprefix("where.")
+                options.setdefault("where", {}).setdefault(header, []).append(text)
             elif key == "where":
                 raise InputError("--set where needs its column, as in --set where.Region=North.")
             else:
-                options[key] = _number_or_text(text)
-        found = describe_series(file, **({"column": column} | options))
+                options[key] = number_or_text(text)
+        description = describe_series(file, **({"column": column} | options))
         if as_json:
-            print(json.dumps(found))
+            print(json.dumps(description))
             return
-        for key, value in found.items():
+        for key, value in description.items():
             for item in value if isinstance(value, list) else [value]:
-                shown = f"{item:.8g}" if isinstance(item, float) else "-" if item is None else item
-                print(printable(f"{key:14} {shown}"))
+                print(printable(f"{key:14} {_shown(item)}"))
 
 
 @app.command()
@@ -200,12 +194,19 @@ def discover(
         result = sweep.open_result(folder)
         if output is not None:
             events = [Event.asked(result, output, above, below)]
-        elif (above, below) != (None, None) or not (events := list(bad_outcomes(result))):
+        elif above is None and below is None:
+            events = list(bad_outcomes(result))
+        else:
+            events = []
+        if not events:
             raise InputError(f"Say what to look for, as in --output {result.outputs[0]} --above 0.")
         for event in events:
-            found = discovery.discover(result, event)
-            table = found.frame().to_string(index=False, float_format="{:.4g}".format)
-            lines = [found.sentence, *table.split("\n") * bool(found.rows), *found.notes]
+            finding = discovery.discover(result, event)
+            lines = [finding.sentence]
+            if finding.rows:
+                table = finding.frame().to_string(index=False, float_format="{:.4g}".format)
+                lines += table.split("\n")
+            lines += finding.notes
             print("\n".join(map(printable, lines)))
 
 
@@ -229,12 +230,13 @@ def export(
 
         result = sweep.open_result(folder)
         fields = schema_of(result, table) if where else ()
-        words = {field.name for field in fields if field.type == "string"}
-        wanted: dict[str, list[Any]] = {}
-        for name, text in _pairs(where, "--where"):
-            wanted.setdefault(name, []).append(text if name in words else _number_or_text(text))
+        text_columns = {field.name for field in fields if field.type == "string"}
+        filters: dict[str, list[Any]] = {}
+        for name, text in pairs(where, "--where"):
+            value = text if name in text_columns else number_or_text(text)
+            filters.setdefault(name, []).append(value)
         names = [name.strip() for name in columns.split(",")] if columns else None
-        result.export(file, table, columns=names, where=wanted or None, overwrite=overwrite)
+        result.export(file, table, columns=names, where=filters or None, overwrite=overwrite)
         print(printable(f"Wrote {file}"))
 
 
@@ -287,17 +289,8 @@ def compile_kernels(context: typer.Context, debug: Debug = False) -> None:
         print("The kernels are compiled.")
 
 
-def _pairs(settings: list[str] | None, option: str) -> list[tuple[str, str]]:
-    parts = [setting.partition("=") for setting in settings or ()]
-    for key, sign, _ in parts:
-        if not sign:
-            raise InputError(f"{option} is {key!r}, but must be written as name=value.")
-    return [(key.strip(), value) for key, _, value in parts]
-
-
-def _number_or_text(text: str) -> Any:
-    try:
-        value = json.loads(text)
-    except ValueError:
-        return text
-    return value if isinstance(value, int | float | str) else text
+def _shown(value: object) -> str:
+    """Return a value of a series' description as it is printed."""
+    if value is None:
+        return "-"
+    return f"{value:.8g}" if isinstance(value, float) else str(value)

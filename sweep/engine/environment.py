@@ -1,4 +1,4 @@
-"""What, beside the study, decides a result's digits: this package, libraries and the processor."""
+"""What, besides the study, decides a result's digits: this package, libraries and the processor."""
 
 import platform
 from collections.abc import Set
@@ -16,8 +16,9 @@ _LIBRARIES = ("numpy", "numba", "scipy", "highspy", "dask", "xarray", "pandas", 
 
 
 def versions() -> dict[str, str]:
-    found = {"energy-sweep": sweep.__version__, "python": platform.python_version()}
-    return found | {name: _version(name) for name in _LIBRARIES}
+    """Return the versions of this package, of Python and of the libraries that compute."""
+    ours = {"energy-sweep": sweep.__version__, "python": platform.python_version()}
+    return ours | {name: _version(name) for name in _LIBRARIES}
 
 
 @cache
@@ -30,7 +31,7 @@ def _version(library: str) -> str:
 
 @cache
 def build() -> str:
-    """A hash of this package's source, since two checkouts can bear the same version."""
+    """Return a hash of this package's source, since two checkouts can bear the same version."""
     files = set()
     for package in ("sweep", "sweep.kernels", "sweep.scenarios"):
         files |= set(Path(import_module(package).__path__[0]).resolve().rglob("*.py"))
@@ -40,28 +41,30 @@ def build() -> str:
 
 @cache
 def processor() -> str:
-    """The kind that kernels are compiled for, such as "x86_64 znver3"."""
+    """Return the kind of processor that kernels are compiled for, such as "x86_64 znver3"."""
     from sweep.kernels.compiler.machine_code import processor_name
 
     return f"{platform.machine()} {processor_name()}"
 
 
 def made_with(manifest: Manifest | None = None) -> set[str]:
-    """Facts such as "numpy 2.2.0", of the run that wrote a manifest or else of this process."""
-    named, kind = (manifest.versions, manifest.processor) if manifest else (versions(), processor())
+    """Return facts such as "numpy 2.2.0" about the run that wrote a manifest, or this process."""
+    named = manifest.versions if manifest else versions()
+    kind = manifest.processor if manifest else processor()
     return {f"{name} {number}" for name, number in named.items()} | {f"processor {kind}"}
 
 
 def noting_others(manifest: Manifest, used: Set[str]) -> Manifest:
-    """The manifest, with a note if chunks were made with anything but what it records."""
+    """Return the manifest, with a note if chunks ``used`` anything other than it records."""
     recorded = made_with(manifest)
-    if not (others := sorted(used - recorded)):
+    others = sorted(used - recorded)
+    if not others:
         return manifest
     names = {fact.split()[0] for fact in others}
-    own = sorted(fact for fact in recorded if fact.split()[0] in names)
+    differing = sorted(fact for fact in recorded if fact.split()[0] in names)
     note = (
         f"Some cases were computed with {', '.join(others)}, where the manifest records "
-        f"{', '.join(own)}. Their last digits, and the choice among equally good plans, may "
+        f"{', '.join(differing)}. Their last digits, and the choice among equally good plans, may "
         "differ. For one consistent set, run it again on like machines with --overwrite."
     )
     return manifest.model_copy(update={"notes": list(dict.fromkeys([*manifest.notes, note]))})
