@@ -1,4 +1,4 @@
-"""What the interior point method and HiGHS would each take for a system, by its shape alone.
+"""Estimate the time of the interior point method and of HiGHS, from a system's shape alone.
 
 The times are fitted to systems of 1 to 20 buses and 24 to 8,760 steps, and are right to a factor of
 about three. They only compare the methods, so the speed of the machine has no say.
@@ -10,34 +10,41 @@ from sweep.kernels.compiler.lanes import LANES
 from sweep.scenarios.constraints import footprint
 from sweep.scenarios.system import System
 
-_ITERATIONS = 45
-_SECONDS_AN_ITERATION = 2.5e-4  # in Python
-_SECONDS_A_COLUMN = 4e-8  # in an iteration
-_SECONDS_TO_ORDER = 5e-5  # each column of one step
-_SECONDS_A_PRODUCT = 8e-11  # in lanes
-_SLOWER_ALONE = 8  # times: in the border, whose products are not in lanes
-# The dual simplex method takes this × steps^1.7 × (columns in a step)^1.2, and less for each of
-# the two things that join steps: levels or ramps, and capacities that are chosen.
-_SECONDS_OF_SIMPLEX, _QUICKER_APART = 1e-6, 4
-_SLOWER_MESHED = 3  # times, with loops: each pivot then moves every flow
+# The interior point method.
+_ITERATIONS = 45  # in a typical solve
+_SECONDS_AN_ITERATION = 2.5e-4  # spent in Python, whatever the size
+_SECONDS_A_COLUMN = 4e-8  # in each iteration
+_SECONDS_TO_ORDER = 5e-5  # for each column of one step, to choose the order of elimination
+_SECONDS_A_PRODUCT = 8e-11  # in the factorisation, where products run in SIMD lanes
+_BORDER_SLOWDOWN = 8  # The products of the border do not run in lanes.
+_BYTES_A_COLUMN = 900  # an estimate for the LP, its layout and the iterates
+
+# The dual simplex method of HiGHS takes this × steps^1.7 × (columns in a step)^1.2.
+_SECONDS_OF_SIMPLEX = 1e-6
+# Two things link the steps: levels or ramps, and capacities that are chosen. The simplex method is
+# so many times quicker for each of the two that a system lacks.
+_UNLINKED_SPEEDUP = 4
+_LOOP_SLOWDOWN = 3  # With loops, each pivot moves every flow.
+_LEARNING_SPEEDUP = 10  # A search with learning solves many similar LPs from a warm start.
+
 # Below this, HiGHS is quicker from a similar case's basis, and a single case takes no time anyway.
 _LEAST_SECONDS = 0.15
-_MARGIN = 2  # by which the interior point method must be expected to win
-_WARM = 10  # times quicker: HiGHS in the many similar LPs of a search with learning
-_BYTES_A_COLUMN = 900  # the LP, its layout and the iterates; an estimate
+_MARGIN = 2  # The interior point method must be expected to win by this factor.
 
 
 @dataclass(frozen=True)
 class Effort:
-    steps: int  # of all periods
+    """The dimensions of an LP that decide the time and the memory that solving it takes."""
+
+    steps: int  # in all periods together
     periods: int
-    width: int  # the columns of a step
-    equations: int  # of a step, but for its chain
-    chain: int  # the levels and the flows with ramps
-    border: int  # of a period: the capacities that are chosen, and the limits
-    sized: bool  # whether any capacity is
-    loops: bool
-    learns: bool
+    width: int  # the columns of one step
+    equations: int  # those of one step that do not link it to the next
+    chain: int  # the links from one step to the next: levels, and flows with ramps
+    border: int  # what all the steps of a period share: chosen capacities, and limits
+    sized: bool  # whether any capacity is chosen
+    loops: bool  # whether Kirchhoff's voltage law applies
+    learns: bool  # whether the system has learning curves
 
     @classmethod
     def of(cls, system: System, steps: int, periods: int) -> "Effort":
@@ -57,28 +64,39 @@ class Effort:
 
     @property
     def is_worthwhile(self) -> bool:
-        simplex = _SECONDS_OF_SIMPLEX * self.steps**1.7 * self.width**1.2
-        simplex /= _QUICKER_APART ** ((not self.chain) + (not self.sized)) * _WARM**self.learns
-        simplex *= _SLOWER_MESHED if self.loops else 1
-        return simplex > max(_LEAST_SECONDS, _MARGIN * self.seconds)
+        """Whether the interior point method is expected to be clearly quicker than HiGHS."""
+        simplex_seconds = _SECONDS_OF_SIMPLEX * self.steps**1.7 * self.width**1.2
+        if not self.chain:
+            simplex_seconds /= _UNLINKED_SPEEDUP
+        if not self.sized:
+            simplex_seconds /= _UNLINKED_SPEEDUP
+        if self.learns:
+            simplex_seconds /= _LEARNING_SPEEDUP
+        if self.loops:
+            simplex_seconds *= _LOOP_SLOWDOWN
+        return simplex_seconds > max(_LEAST_SECONDS, _MARGIN * self.seconds)
 
     @property
     def seconds(self) -> float:
-        chain = self.chain * (2 * self.chain + self.border) ** 2 / 2 + self.chain**3
-        own = self.equations * self._met**2 / 2
-        border = max(LANES, self.periods) * chain + (self.border * self.periods) ** 3 / 6
-        steps = self.steps + LANES * self.periods / 2  # with the lanes that stay empty
-        products = steps * (chain + own) + _SLOWER_ALONE * border
-        passes = _SECONDS_AN_ITERATION + steps * self.width * _SECONDS_A_COLUMN
-        iteration = passes + products * _SECONDS_A_PRODUCT
-        return _ITERATIONS * iteration + _SECONDS_TO_ORDER * self.width
+        """The expected time of one solve by the interior point method."""
+        # The products that the factorisation takes: two parts for each step, and one in all.
+        for_chain = self.chain * (2 * self.chain + self.border) ** 2 / 2 + self.chain**3
+        for_equations = self.equations * self._mean_degree**2 / 2
+        for_border = max(LANES, self.periods) * for_chain + (self.border * self.periods) ** 3 / 6
+        padded_steps = self.steps + LANES * self.periods / 2  # Some lanes stay empty.
+        products = padded_steps * (for_chain + for_equations) + _BORDER_SLOWDOWN * for_border
+        vector_seconds = _SECONDS_AN_ITERATION + padded_steps * self.width * _SECONDS_A_COLUMN
+        iteration_seconds = vector_seconds + products * _SECONDS_A_PRODUCT
+        return _ITERATIONS * iteration_seconds + _SECONDS_TO_ORDER * self.width
 
     @property
     def memory(self) -> int:
-        factor = self.chain * (2.5 * self.chain + self.border) + self.equations * self._met
-        return int(self.steps * (self.width * _BYTES_A_COLUMN + 8 * factor))
+        """The expected bytes of one solve by the interior point method."""
+        chain_entries = self.chain * (2.5 * self.chain + self.border)
+        factor_entries = chain_entries + self.equations * self._mean_degree
+        return int(self.steps * (self.width * _BYTES_A_COLUMN + 8 * factor_entries))
 
     @property
-    def _met(self) -> float:
-        """The nodes that an equation is joined to when it is eliminated, on average."""
+    def _mean_degree(self) -> float:
+        """The number of unknowns that an equation is joined to when it is eliminated."""
         return (self.chain + self.border) / 4 + self.equations**0.5
