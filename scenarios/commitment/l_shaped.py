@@ -83,34 +83,30 @@ def commit(
     for build in np.flatnonzero(space.lower > space.upper):
         conflict = np.unique([space.sets_lower[build], space.sets_upper[build]])
         return Commitment(Status.INFEASIBLE, conflict=conflict)
-    return _LShaped(space, measure, run_trial, programme_of, start, radius, tolerance).search()
+    region = _TrustRegion(radius)
+    return _LShaped(space, measure, run_trial, programme_of, start, region, tolerance).search()
 
 
+@dataclass(eq=False)
 class _LShaped:
-    """The state of one search."""
+    """The state of one search, made from the arguments of ``commit``."""
 
-    def __init__(
-        self,
-        space: BuildSpace,
-        measure: RiskMeasure,
-        run_trial: Callable[[np.ndarray], Trial],
-        programme_of: Callable[[int], FutureLP],
-        start: np.ndarray,
-        radius: float,
-        tolerance: float,
-    ) -> None:
-        self._space = space
-        self._measure = measure
-        self._run_trial = run_trial
-        self._programme_of = programme_of
-        self._tolerance = tolerance
-        self._mean_cost = float((measure.weights * np.abs(measure.foresight)).sum()) or space.power
-        self._master = Master(space, measure, self._mean_cost)
-        self._region = _TrustRegion(radius)
-        self._centre = start
+    _space: BuildSpace
+    _measure: RiskMeasure
+    _run_trial: Callable[[np.ndarray], Trial]
+    _programme_of: Callable[[int], FutureLP]
+    _centre: np.ndarray  # the best builds so far
+    _region: "_TrustRegion"
+    _tolerance: float
+
+    def __post_init__(self) -> None:
+        measure = self._measure
+        mean_cost = float((measure.weights * np.abs(measure.foresight)).sum())
+        self._mean_cost = mean_cost or self._space.power
+        self._master = Master(self._space, measure, self._mean_cost)
         self._best = np.inf  # the value of the centre
         self._bound = measure.floor  # no builds have a lower value
-        self._target = np.full(len(start), np.nan)  # the master's last optimum without a box
+        self._target = np.full(len(self._centre), np.nan)  # the master's last optimum without a box
         self._master_is_infeasible = False
 
     def search(self) -> Commitment:

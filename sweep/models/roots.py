@@ -5,14 +5,13 @@ Chandrupatla (1997), which takes an inverse quadratic step where that is safe an
 otherwise. A case's steps depend on its own values alone.
 """
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable
 from enum import IntEnum
 from itertools import zip_longest
 
 import numpy as np
 
-from sweep.vocabulary import Quantity
+from sweep.models.route import Route
 
 # Takes a value for each of some cases, and the numbers of those cases. Its result is NaN where the
 # function is undefined, and may be infinite.
@@ -25,12 +24,6 @@ _NEAR_ZERO = 1e-18  # of the first bracket: the width at which closing in on a r
 _MOST_STEPS = 200  # within one bracket
 _EDGE_STEPS = 30  # halvings towards the edge of a function's domain, or of a flat stretch
 _FLAT_PROBE = 1e-4  # of the way from a root to the start: where to test for a flat stretch
-# The distances from the start that are tried, as multiples of the first step. An input without a
-# unit may be of any size, so the search goes farther.
-_STRIDES = (1, 2, 4, 8, 16, 32, 64, 256, 1e3, 1e4, 1e5, 1e6)
-_STRIDES_WITHOUT_UNIT = (1e8, 1e10, 1e12, 1e15, 1e18)
-_APPROACH = (0.5, 0.1, 1e-2, 1e-3, 1e-6, 1e-9)  # of the way left to a bound that is excluded
-_PIECES = 16  # into which a given range is cut, if the function has the same sign at both ends
 
 
 class Ending(IntEnum):
@@ -41,43 +34,6 @@ class Ending(IntEnum):
     JUMP = 2  # the function jumps across zero
     FLAT = 3  # the function does not change
     UNDEFINED = 4  # the function has no value anywhere
-
-
-@dataclass(frozen=True)
-class Route:
-    """The points at which to look for a change of sign.
-
-    The search goes from ``start`` along each of ``ways``, and the ways take turns.
-    """
-
-    start: float
-    ways: Sequence[Sequence[float]]
-
-    @classmethod
-    def between(cls, low: float, high: float) -> "Route":
-        """Return a route that tries both ends of a range, and then points in between."""
-        return cls(low, [[high], np.linspace(low, high, _PIECES + 1)[1:-1].tolist()])
-
-    @classmethod
-    def outward(cls, start: float, step: float, allowed: Quantity) -> "Route":
-        """Return a route up and down from ``start``, in growing strides within a range."""
-        strides = _STRIDES if allowed.unit else _STRIDES + _STRIDES_WITHOUT_UNIT
-        ways = []
-        for sign, bound in ((1, allowed.high), (-1, allowed.low)):
-            points = [start + sign * step * stride for stride in strides]
-            way = [x for x in points if sign * (bound - x) > 0]
-            if len(way) < len(points) and bound != start:
-                last = way[-1] if way else start
-                near = [bound + (last - bound) * share for share in _APPROACH]
-                way += [bound] if allowed.allows(bound) else near
-            ways.append(way)
-        return cls(start, ways)
-
-    @property
-    def ends(self) -> tuple[float, float]:
-        """The lowest and the highest point of the route."""
-        points = [self.start, *(x for way in self.ways for x in way)]
-        return min(points), max(points)
 
 
 class Search:

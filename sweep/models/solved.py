@@ -10,8 +10,10 @@ import numpy as np
 from sweep.cases.batch import Batch
 from sweep.cases.layout import Layout
 from sweep.errors import InputError, did_you_mean
-from sweep.models.base import Flag, Model, Outcome
-from sweep.models.roots import Ending, Route, Search
+from sweep.models.base import Model, Outcome
+from sweep.models.outcome_row import OutcomeRow
+from sweep.models.roots import Ending, Search
+from sweep.models.route import Route
 from sweep.spec.forms import Axis
 from sweep.spec.schema import StudySchema
 from sweep.spec.solve import Solve, allowed_range, start_of, typical
@@ -194,10 +196,10 @@ class Solved(Model):
         outputs = {name: np.full(shape, np.nan) for name in self.outputs}
         outcome = Outcome(outputs, np.zeros(shape, np.uint8), {}, reasons, {}, {})
         for outcome_row, plain_row in enumerate(self._rows):
-            self._answer(batch, plain_row, _OutcomeRow(outcome, outcome_row))
+            self._answer(batch, plain_row, OutcomeRow(outcome, outcome_row))
         return outcome
 
-    def _answer(self, batch: Batch, row: int, into: "_OutcomeRow") -> None:
+    def _answer(self, batch: Batch, row: int, into: OutcomeRow) -> None:
         """Solve every case for the technology in one ``row`` of the plain model."""
         model, model_row = self._model.narrowed(row)
         all_cases = np.arange(len(batch))
@@ -229,7 +231,7 @@ class Solved(Model):
             into.status[(search.ending == ending) & (into.status == 0)] = self.statuses.index(word)
         self._explain(search, into)
 
-    def _explain(self, search: Search, into: "_OutcomeRow") -> None:
+    def _explain(self, search: Search, into: OutcomeRow) -> None:
         """Add the notes and the reasons of the cases that have no solution, or several."""
         name = self._name
         output = self._solve.output
@@ -286,48 +288,3 @@ class _Miss:
         """Return the latest outcome if ``model`` gave it for just these values, to save a call."""
         same = model is self._narrowed[0] and all(map(np.array_equal, (x, cases), self._last))
         return self._last[2] if same else None
-
-
-class _OutcomeRow:
-    """One technology's row of an outcome that is being filled in."""
-
-    def __init__(self, outcome: Outcome, row: int) -> None:
-        self.outcome: Any = outcome
-        self._row = row
-        self.status = outcome.status[row]
-
-    def output(self, name: str) -> np.ndarray:
-        return self.outcome.outputs[name][self._row]
-
-    def place(self, name: str) -> np.ndarray:
-        """Return where this row's failed cases rank in an output, as an array to write to."""
-        if name not in self.outcome.places:
-            self.outcome.places[name] = np.full(self.outcome.status.shape, np.nan)
-        return self.outcome.places[name][self._row]
-
-    def flag(self, text: str, where: np.ndarray, amount: Any = None, cases: Any = ...) -> None:
-        """Add a note to those of ``cases`` where it holds."""
-        if not where.any():
-            return
-        if text not in self.outcome.flags:
-            shape = self.outcome.status.shape
-            self.outcome.flags[text] = Flag(np.zeros(shape, bool), np.full(shape, np.nan))
-        self.outcome.flags[text].where[self._row, cases] = where
-        self.outcome.flags[text].amount[self._row, cases] = np.nan if amount is None else amount
-
-    def take(self, outcome: Outcome, row: int, cases: np.ndarray) -> None:
-        """Copy one row of the plain model's outcome for some cases into this row."""
-        self.status[cases] = outcome.status[row]
-        for name, values in outcome.outputs.items():
-            self.output(name)[cases] = values[row]
-        for name, values in outcome.places.items():
-            self.place(name)[cases] = values[row]
-        for text, flag in outcome.flags.items():
-            amounts = np.broadcast_to(
-                np.nan if flag.amount is None else flag.amount, flag.where.shape
-            )
-            self.flag(text, flag.where[row], amounts[row], cases)
-        self.outcome.tables.update(outcome.tables)
-        if self.outcome.reasons is not None and outcome.reasons is not None:
-            for case, reason in zip(cases, outcome.reasons, strict=True):
-                self.outcome.reasons[case] = reason

@@ -149,7 +149,8 @@ class HorizonModel(Model):
             reasons[row] = plan.reason[row] or _REASONS.get(status[row])
         ranges = self._alternatives.of(plan, system, batch)
         for row, (verdict, reason) in ranges.failures.items():
-            status[row], reasons[row] = verdict, reason
+            status[row] = verdict
+            reasons[row] = reason
         outcome = Outcome(outputs | ranges.outputs, status, tables, reasons, flags | ranges.flags)
         return outcome, plan.price_status * np.isfinite(plan.price[:, 0, 0])
 

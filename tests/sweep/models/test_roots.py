@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 from scipy.optimize import brentq
 
-from sweep.models.roots import Ending, Route, Search
+from sweep.models.roots import Ending, Search
+from sweep.models.route import Route
 from sweep.vocabulary import ANY_NUMBER, Quantity
 
 ANYWHERE = Route.outward(1.0, 0.5, ANY_NUMBER)
