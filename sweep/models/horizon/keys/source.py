@@ -22,11 +22,7 @@ from sweep.models.horizon.keys.power_flow import VoltageLaw
 from sweep.models.horizon.keys.systems import build_system
 from sweep.models.horizon.keys.timeline import Timeline, Weather
 from sweep.models.horizon.learning_results import LearningTables, learning_outputs
-from sweep.models.horizon.notes.carbon import check_carbon
-from sweep.models.horizon.notes.first_years import FirstYears
-from sweep.models.horizon.notes.operation import rationing
-from sweep.models.horizon.notes.plants import check_plants
-from sweep.models.horizon.notes.review import Review
+from sweep.models.horizon.notes.study import StudyNotes
 from sweep.models.horizon.schema import Schema
 from sweep.models.horizon.source import Group, Source
 from sweep.scenarios.plan import Plan
@@ -39,7 +35,6 @@ class KeySource(Source):
     def __init__(self, study: Schema) -> None:
         faults = Faults()
         self._inputs = study.inputs
-        self._myopic = study.myopic
         self._inventory = inventory = take_inventory(study, faults)
         check_study(study, inventory, faults)
         self._limits = find_limits(study, inventory, faults)
@@ -47,6 +42,7 @@ class KeySource(Source):
         self._learners = learners = find_learners(study, inventory, faults)
         check_floors(learners, timeline.years, faults)
         faults.raise_any()
+        self._study_notes = StudyNotes(study, inventory, self._limits)
         dummies = Batch.dummy()
         with np.errstate(all="ignore"):
             self.outline = self._system(dummies, timeline.one_step)
@@ -81,19 +77,13 @@ class KeySource(Source):
         return law.settle(plan, solve) if law else plan
 
     def flags(self, plan: Plan, batch: Batch) -> dict[str, Flag]:
-        review = Review(
-            plan, self._inventory, BatchCalendar(self._timeline, self._inputs.rate, batch)
-        )
-        if not self._timeline.averages:
-            FirstYears(review).check(self._inputs.co2_cap, self._limits)
-        check_plants(review)
-        check_carbon(review, self._limits)
+        calendar = BatchCalendar(self._timeline, self._inputs.rate, batch)
+        flags = self._study_notes.flags(plan, calendar)
         if self._timeline.drawn:  # the notes on a listed weather year are known beforehand
             year, _ = next(self._by_weather_year(batch))
             for note in self._timeline.weather(year).notes(bool(self._inventory.stores)):
-                review.flag(note[0].lower() + note[1:], np.ones(1, bool))
-        flags = review.flags | super().flags(plan, batch)
-        return flags | rationing(plan) if self._myopic else flags
+                flags[note[0].lower() + note[1:]] = Flag(np.ones(len(batch), bool))
+        return flags
 
     def check_linear(self) -> None:
         if self._learners:
