@@ -30,7 +30,7 @@ _KEYS = ("case", "year", "years", "node", "technology", "kind")
 _KINDS_LEFT_OUT = {name: ["line", "market", LOST_LOAD] for name in SIZES} | {"generation": ["line"]}
 _MOST_CASES = 2048  # in a sample of plans
 _MOST_BUSES = 100_000  # rows of "prices" that are searched for the carriers
-_SAMPLED = "From a sample of"
+SAMPLED = "From a sample of"  # starts the note that not every case is used
 # Up to this many cases without level prices, for each case with them, are simply left out.
 _UNLEVELLED_RATIO = 0.1
 _PALETTES: WeakKeyDictionary[StoredResult, dict[str, str]] = WeakKeyDictionary()
@@ -121,7 +121,7 @@ def many_cases(
     cases = np.ravel_multi_index([index[n] for n in sizes], tuple(sizes.values())) if sizes else 0
     notes = dimensions.notes(chosen)
     if whole > _MOST_CASES:
-        notes.append(f"{_SAMPLED} {_MOST_CASES:,} of the {whole:,} cases.")
+        notes.append(f"{SAMPLED} {_MOST_CASES:,} of the {whole:,} cases.")
     return np.sort(np.atleast_1d(cases)), notes
 
 
@@ -147,7 +147,7 @@ def priced_cases(
             break
         level, unlevelled = levelled(result, many_cases(result, at, ignored, samples)[0])
         tolerated = 0 if samples < _MOST_CASES else _UNLEVELLED_RATIO * len(level)
-    notes = [note for note in notes if not note.startswith(_SAMPLED)]
+    notes = [note for note in notes if not note.startswith(SAMPLED)]
     return level, [*notes, f"From {len(level):,} cases that have level prices."]
 
 

@@ -18,6 +18,7 @@ from sweep.plot.dimensions import At, group_dimensions, group_rows
 from sweep.plot.grids import with_series, x_dimension
 from sweep.plot.view import MOST_SERIES, Data, View, chosen_output, view_of, yearly_view
 from sweep.results import caveats
+from sweep.results.builds import name_for_title
 from sweep.results.components import section
 from sweep.results.stored import StoredResult, manifest_of
 from sweep.results.wording import amount, share
@@ -76,6 +77,7 @@ def distribution(
         unit = data.units.get(name, "")
         histograms, notes = _stored_histograms(data, name, at)
         study_threshold = section(manifest_of(data).study, "thresholds").get(name)
+        name = name_for_title(data, name)
     else:
         view = view_of(data, output, at)
         name, unit = view.name, view.unit

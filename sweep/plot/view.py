@@ -17,6 +17,7 @@ from sweep.plot import details
 from sweep.plot.colours import BLUE, colours, in_turn
 from sweep.plot.dimensions import At, Dimensions, case_dimensions, checked, group_dimensions
 from sweep.results import caveats
+from sweep.results.builds import name_for_title
 from sweep.results.stored import StoredResult, manifest_of
 from sweep.results.wording import listed, setting, title
 from sweep.vocabulary import QUANTITIES
@@ -113,6 +114,8 @@ class View:
             setting(dim, name, self.units.get(dim, "")) if isinstance(name, int | float) else name
             for name in labels.tolist()
         ]
+        if dim == "technology":
+            names = ["lost load" if name == details.LOST_LOAD else name for name in names]
         values = self.array.transpose(dim, ...).values
         return list(zip(map(str, names), shades, values, strict=True))
 
@@ -179,7 +182,8 @@ def _output_view(result: StoredResult, name: str, statistic: str) -> View:
         elif caveats.placed(totals):  # a row does not say at which end its case ranks
             notes += on_failures
     array = array.assign_coords(dimensions.labels)
-    array = array.rename(name).assign_attrs(units=result.units.get(name, ""))
+    array = array.rename(name_for_title(result, name))
+    array = array.assign_attrs(units=result.units.get(name, ""))
     return View(array, result.units, notes, details.technology_colours(result), place=place)
 
 

@@ -1,4 +1,4 @@
-"""What must be built, and what is a matter of choice."""
+"""Says what every near-optimal plan needs, and what is a matter of choice."""
 
 import warnings
 from collections.abc import Iterator
@@ -8,84 +8,109 @@ from typing import Any
 
 from sweep.plot.alternatives import SLACK, ranges
 from sweep.plot.view import view_of
-from sweep.report.gallery import Gallery, Plot
+from sweep.report.gallery import Gallery
+from sweep.report.picture import Plot
 from sweep.report.survey import Survey
 from sweep.results.components import section
-from sweep.results.wording import amount, listed
+from sweep.results.noise import NOISE
+from sweep.results.wording import amount, listed, title
 
 _MOST_PLOTS = 12
-_NOISE = 1e-6  # of the greatest least
 
 
-def _names(survey: Survey) -> list[str]:
-    if survey.manifest.model != "horizon" or not survey.outputs:
+def _ranged_outputs(survey: Survey) -> list[str]:
+    """Return the outputs that have a range. A network's ``added`` stands in for its ``built``."""
+    outputs = survey.outputs
+    if survey.manifest.model != "horizon":
         return []
-    asked = dict.fromkeys(survey.manifest.study.get("alternatives") or ())
-    return [name for name in asked if f"{name}_least" in survey.outputs]
+    names = []
+    for name in survey.manifest.study.get("alternatives") or ():
+        added = name.removesuffix("_built") + "_added"
+        names.append(added if name.endswith("_built") and f"{added}_least" in outputs else name)
+    return [name for name in dict.fromkeys(names) if f"{name}_least" in outputs]
 
 
 def galleries(survey: Survey) -> Iterator[Gallery]:
-    names = _names(survey)
+    """Yield the gallery of the outputs' ranges against the slack, if the study has any."""
+    names = _ranged_outputs(survey)
     plots = [
         Plot(f"The range of {_title(survey, name)}", "", partial(ranges, survey.result, name))
         for name in names[:_MOST_PLOTS]
     ]
-    told = [
+    introduction = [
         "Each plot shows the least and the most in any plan that costs at most so much more than "
         "the cheapest. Each end is a plan of its own: they cannot all be had at once."
     ]
-    told += [f"Shows {len(plots)} of {len(names)} outputs."] * (len(plots) < len(names))
+    if len(plots) < len(names):
+        introduction.append(f"Shows {len(plots)} of {len(names)} outputs.")
+    verb = "have" if any(_includes_existing(survey, name) for name in names) else "build"
     if plots:
-        yield Gallery("What must we build, and what is a matter of choice?", plots, told)
+        yield Gallery(f"What must we {verb}, and what is a matter of choice?", plots, introduction)
 
 
 def sentences(survey: Survey) -> Iterator[str]:
-    """At the widest slack, and over all the cases that have an answer."""
-    if not (names := _names(survey)):
+    """Yield the verdict on each output, at the widest slack and over all cases with an answer."""
+    names = _ranged_outputs(survey)
+    if not names:
         return
-    result, manifest = survey.result, survey.manifest
-    slacks: Any = result.axes.get(SLACK, [section(manifest.study, "inputs").get(SLACK)])
-    groups: list[list[str]] = [[] for _ in range(5)]
-    needed, sometimes, optional, excluded, rest = groups
+    needed, sometimes, optional, excluded, emissions = [], [], [], [], []
     for name in names:
-        least, most = f"{name}_least", f"{name}_most"
-        low, floor = _end(survey, least, "min"), _end(survey, least, "max")
-        high, words, unit = _end(survey, most, "max"), _title(survey, name), survey.unit(least)
-        if isnan(low) or isnan(high):
+        lowest = _extreme(survey, f"{name}_least", "min")
+        most_needed = _extreme(survey, f"{name}_least", "max")  # in the case that needs most
+        highest = _extreme(survey, f"{name}_most", "max")
+        words = _title(survey, name)
+        unit = survey.unit(f"{name}_least")
+        if isnan(lowest) or isnan(highest):
             continue
         if name == "emissions":
-            span = " to ".join(dict.fromkeys(amount(end, unit) for end in (low, high)))
-            rest.append(f"emissions can be {span}")
-        elif low > _NOISE * max(floor, 1.0):
-            needed.append(f"{words} of at least {amount(low, unit)}")
-        elif floor > _NOISE:
-            sometimes.append(f"{words} (as much as {amount(floor, unit)})")
-        elif high > _NOISE:
-            optional.append(f"{words} (from none to {amount(high, unit)})")
+            ends = (amount(0.0 if abs(end) < NOISE else end, unit) for end in (lowest, highest))
+            emissions.append(f"emissions can be {' to '.join(dict.fromkeys(ends))}")
+        elif lowest > NOISE * max(most_needed, 1.0):
+            needed.append(f"{words} of at least {amount(lowest, unit)}")
+        elif most_needed > NOISE:
+            sometimes.append(f"{words} (as much as {amount(most_needed, unit)})")
+        elif highest > NOISE:
+            optional.append(f"{words} (from none to {amount(highest, unit)})")
         else:
             excluded.append(words)
-    verb = "is" if len(optional) == 1 else "are"
-    parts = [
-        f"every plan needs {listed(needed)}" * bool(needed),
-        f"only some cases need {listed(sometimes)}" * bool(sometimes),
-        f"{listed(optional)} {verb} a matter of choice" * bool(optional),
-        f"no plan has any {listed(excluded, word='or')}" * bool(excluded),
-        *rest,
-    ]
+    clauses = []
+    if needed:
+        clauses.append(f"every plan needs {listed(needed)}")
+    if sometimes:
+        clauses.append(f"only some cases need {listed(sometimes)}")
+    if optional:
+        verb = "is" if len(optional) == 1 else "are"
+        clauses.append(f"{listed(optional)} {verb} a matter of choice")
+    if excluded:
+        clauses.append(f"no plan has any {listed(excluded, word='or')}")
+    clauses += emissions
+
+    fixed_slack = section(survey.manifest.study, "inputs").get(SLACK)
+    slacks: Any = survey.result.axes.get(SLACK, [fixed_slack])
     widest = max(slacks)
     within = amount(widest, "fraction") if isinstance(widest, float) else "each case's slack"
-    others = manifest.cases > len(slacks)
-    start = "Over all the cases with a plan, and within" if others else "Within"
-    if any(parts):
-        yield f"{start} {within} of the least cost, {'; '.join(filter(None, parts))}."
+    varies_more = survey.manifest.cases > len(slacks)
+    start = "Over all the cases with a plan, and within" if varies_more else "Within"
+    if clauses:
+        yield f"{start} {within} of the least cost, {'; '.join(clauses)}."
+
+
+def _includes_existing(survey: Survey, name: str) -> bool:
+    return survey.has_network and name.endswith("_built")
 
 
 def _title(survey: Survey, name: str) -> str:
-    return survey.title(f"{name}_least").removeprefix("least ")
+    """Return in words an output that has a range, and that need not be stored itself."""
+    technology, _, quantity = name.rpartition("_")
+    if _includes_existing(survey, name):
+        return f"new and existing {technology} capacity"
+    if quantity in ("built", "added"):
+        return f"new {technology} capacity"
+    return title(name, survey.unit(f"{name}_least"))
 
 
-def _end(survey: Survey, output: str, statistic: str) -> float:
-    """The "min" or "max" at the widest slack; without rows or samples, at any slack."""
+def _extreme(survey: Survey, output: str, statistic: str) -> float:
+    """Return an output's "min" or "max" at the widest slack, or at any if only that is stored."""
     if not (survey.has_rows or survey.random):
         rows = survey.answered(output)
         return (min if statistic == "min" else max)((r[statistic] for r in rows), default=nan)

@@ -10,7 +10,8 @@ from sweep.results import caveats
 from sweep.results.stored import first_rows, schema_of
 from sweep.results.wording import listed, share
 
-_EXAMPLES, _MOST_INPUTS = 8, 8
+_EXAMPLES = 8  # cases that are listed for each status
+_MOST_INPUTS = 8  # that are shown of each
 _MEANINGS = {
     "infeasible": "No plan meets the demand within the limits.",
     "unbounded": "The cost falls without limit: something earns more than it costs to build.",
@@ -20,17 +21,21 @@ _MEANINGS = {
     "out_of_range": "An input was drawn outside the values that it can take.",
     "no_root": "No discount rate makes the NPV zero, so there is no rate of return.",
     "no_abatement": "The plant avoids no emissions, so an avoided tonne has no cost.",
+    "no_debt": "The plant earns nothing during its sculpted loan, so it cannot borrow and has "
+    "no cover ratio.",
     "absent": "The scenario does not have this technology.",
     "no_solution": "No value of the solved input, in the range searched, meets the target.",
     "jump": "The output jumps across its target, so no value of the solved input meets it.",
     "no_effect": "The solved input does not change the output.",
     "undefined": "An output is undefined for these inputs.",
 }
+# Why a case with no value for an output ranks below or above all the others.
 _PLACES = {
     ("roi", "failed_low"): "losing money at every rate",
     ("roi", "failed_high"): "gaining at every rate",
     ("equity_irr", "failed_low"): "losing money at every rate",
     ("equity_irr", "failed_high"): "gaining at every rate",
+    ("min_dscr", "failed_low"): "being unable to borrow",
     ("total_cost", "failed_low"): "being unbounded",
     ("abatement_cost", "failed_high"): "being dearer and no cleaner",
     ("total_cost", "failed_high"): "being infeasible",
@@ -39,6 +44,8 @@ _PLACES = {
 
 @dataclass(frozen=True)
 class Failure:
+    """The cases of one status, as the section "Failed cases" shows them."""
+
     status: str
     count: str
     meaning: str
@@ -50,8 +57,9 @@ def _counts(survey: Survey) -> dict[str, int]:
 
 
 def sentences(survey: Survey) -> Iterator[str]:
-    """What the answer has to admit."""
-    counts, cases = _counts(survey), survey.manifest.cases
+    """Yield what the answer must admit about failed cases."""
+    counts = _counts(survey)
+    cases = survey.manifest.cases
     if not survey.outputs:
         for status in counts:
             explained = survey.has_rows and "reason" in schema_of(survey.result).names
@@ -72,7 +80,7 @@ def sentences(survey: Survey) -> Iterator[str]:
             "the reasons are under Failed cases."
         )
     rows = survey.statistics[survey.lead]
-    if none := [row["_side"] for row in rows if not caveats.ranked(row)]:
+    if none := [row["_group"] for row in rows if not caveats.ranked(row)]:
         yield f"There is no {survey.title(survey.lead)} at all for {listed(none)}."
     for name in survey.outputs if cases > 1 else ():
         for key, end in (("failed_low", "below"), ("failed_high", "above")):
@@ -92,7 +100,10 @@ def _why(survey: Survey, name: str, key: str) -> str:
 
 
 def _lacking(survey: Survey) -> str:
-    """The outputs that fail, if the statistics cover every case and the leading one is whole."""
+    """Return what failed cases lack: the outputs by name, if the leading one never fails.
+
+    The names are known only if the statistics at hand cover every case.
+    """
     names = [name for name, rows in survey.statistics.items() if any(r["failed"] for r in rows)]
     if survey.method or survey.groups.describe(survey.point) or survey.lead in names or not names:
         return "full answer"
@@ -100,6 +111,7 @@ def _lacking(survey: Survey) -> str:
 
 
 def failures(survey: Survey) -> list[Failure]:
+    """Return an entry for each status other than "ok"."""
     cases = survey.manifest.cases
     return [
         Failure(
@@ -119,14 +131,19 @@ def _first_rows(survey: Survey, status: str, names: list[str], most: int) -> lis
 
 
 def _examples(survey: Survey, status: str, count: int) -> TextTable | None:
-    manifest, present = survey.manifest, schema_of(survey.result).names
-    inputs = [*["scenario"] * bool(manifest.scenarios), *manifest.labels, *manifest.inputs]
-    names = ["case", *["technology"] * survey.compares, *inputs[:_MOST_INPUTS]]
-    names += ["reason"] * ("reason" in present)
+    """Return a table of the first cases that have a status, with their inputs and reasons."""
+    manifest = survey.manifest
+    scenario = ["scenario"] if manifest.scenarios else []
+    technology = ["technology"] if survey.several_technologies else []
+    reason = ["reason"] if "reason" in schema_of(survey.result).names else []
+    inputs = [*scenario, *manifest.labels, *manifest.inputs]
+    names = ["case", *technology, *inputs[:_MOST_INPUTS], *reason]
     rows = _first_rows(survey, status, names, min(count, _EXAMPLES))
-    if "reason" in names and not any(row["reason"] for row in rows):
+    if reason and not any(row["reason"] for row in rows):
         names.remove("reason")
-    remarks = [f"Shows the first {len(rows)} of {count:,} cases."] * (len(rows) < count)
+    remarks = []
+    if len(rows) < count:
+        remarks.append(f"Shows the first {len(rows)} of {count:,} cases.")
     if len(inputs) > _MOST_INPUTS:
         remarks.append(f"Shows {_MOST_INPUTS} of their {len(inputs):,} inputs.")
     return TextTable("", columns_of(survey, rows, names), " ".join(remarks)) if rows else None

@@ -4,6 +4,7 @@ import json
 import shlex
 from collections.abc import Iterator
 from pathlib import PurePath
+from threading import Lock
 from typing import Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
@@ -16,13 +17,13 @@ from sweep.report import (
     bad_outcomes,
     commitment,
     failures,
-    plans,
     tables,
+    uptake,
 )
-from sweep.report.gallery import Plot, overview
+from sweep.report.gallery import overview
 from sweep.report.horizon_gallery import galleries
 from sweep.report.key_figures import key_figures
-from sweep.report.picture import Picture, picture
+from sweep.report.picture import Picture, Plot, picture
 from sweep.report.survey import Survey
 from sweep.results.manifest import Manifest
 from sweep.results.stored import StoredResult
@@ -43,7 +44,18 @@ _TERMS = {
 }
 
 
+# Matplotlib's settings and Python's warning filters are global. A report changes both and puts
+# them back, which two threads would do out of order.
+_ONE_AT_A_TIME = Lock()
+
+
 def render(result: StoredResult) -> str:
+    """Return the HTML of a result's report."""
+    with _ONE_AT_A_TIME:
+        return _page(result)
+
+
+def _page(result: StoredResult) -> str:
     survey = Survey(result)
     manifest = survey.manifest
     parts = {
@@ -57,7 +69,7 @@ def render(result: StoredResult) -> str:
         "key_figures": commitment.key_figures(survey) or key_figures(survey),
         "leading_tables": list(commitment.tables(survey)),
         "pictures": list(_pictures(overview(survey), survey)),
-        "tables": [*tables.results(survey), *plans.builds_table(survey)],
+        "tables": [*tables.results(survey), *uptake.tables(survey)],
         "galleries": [
             (each, list(_pictures(each.plots, survey)))
             for each in (*alternatives.galleries(survey), *galleries(survey))
@@ -66,6 +78,7 @@ def render(result: StoredResult) -> str:
         "cards": assumptions.cards(manifest, survey.notes),
         "failures": failures.failures(survey),
         "terms": _terms(survey),
+        "has_caveats": bool(result.notes),
         **_reproduction(manifest),
     }
     environment = Environment(
@@ -83,27 +96,30 @@ def render(result: StoredResult) -> str:
 
 
 def _visible(value: Any) -> Any:
-    """Characters that do not print, such as one that reverses the text, are spelt out."""
+    """Spell out the characters that do not print, such as one that reverses the text."""
     if type(value) is not str or value.isprintable():
         return value
     return "".join(c if c.isspace() else printable(c) for c in value)
 
 
 def _pictures(plots: list[Plot], survey: Survey) -> Iterator[Picture]:
+    """Draw the plots. One that the data cannot give is left out, with a note."""
     for each in plots:
         try:
-            yield picture(each.title, each.caption, each.draw, each.panels)
+            yield picture(each)
         except InputError as error:
             survey.notes.append(f"The plot “{each.title}” is left out. {error}")
 
 
 def _title(manifest: Manifest) -> str:
     stem = manifest.study_file and PurePath(manifest.study_file).stem
+    if stem == "study":  # which says no more than the default
+        stem = None
     return str(manifest.study.get("title") or stem or "Study results")
 
 
 def _scope(survey: Survey) -> str:
-    """Such as "Plant economics · 600 cases: 3 values of discount rate × 200 samples"."""
+    """Return a line such as "Plant economics · 600 cases: 3 values of price × 200 samples"."""
     manifest = survey.manifest
     nouns = {"row": "rows", "sample": "samples", "run": "runs", "technology": "technologies"}
     nouns |= {"scenario": "scenarios"} if manifest.scenarios else {}
@@ -112,13 +128,15 @@ def _scope(survey: Survey) -> str:
         for name, size in manifest.dimensions.items()
         if size > 1
     ]
-    cases = f"{manifest.cases:,} cases" if factors else "one case"
-    cases = f"{cases}: {' × '.join(factors)}" if len(factors) > 1 else next(iter(factors), cases)
-    changes = f" · with {', '.join(manifest.overrides)}" * bool(manifest.overrides)
+    cases = " × ".join(factors) or "one case"
+    if len(factors) > 1:
+        cases = f"{manifest.cases:,} cases: {cases}"
+    changes = f" · with {', '.join(manifest.overrides)}" if manifest.overrides else ""
     return f"{_KINDS.get(manifest.model, manifest.model)} · {cases}{changes}"
 
 
 def _terms(survey: Survey) -> list[str]:
+    """Return the definitions of the terms that this report uses."""
     if survey.manifest.model not in _KINDS:
         return []
     terms = [text for name, text in _TERMS.items() if name in survey.outputs]
@@ -128,13 +146,15 @@ def _terms(survey: Survey) -> list[str]:
 
 
 def _reproduction(manifest: Manifest) -> dict[str, Any]:
+    """Return the study's text, and the command that runs it if it came from a file."""
     text = manifest.study_text or json.dumps(manifest.study, indent=2, ensure_ascii=False)
-    name = manifest.study_file if manifest.study_text else None
-    # A name that starts with a dash would be read as an option.
-    command = name and f"sweep run {shlex.quote('./' * name.startswith('-') + name)} --out results"
-    changes = "".join(f" --set {shlex.quote(each)}" for each in manifest.overrides)
+    command = None
+    if manifest.study_text and (name := manifest.study_file):
+        path = f"./{name}" if name.startswith("-") else name  # a dash would start an option
+        flags = [word for each in manifest.overrides for word in ("--set", each)]
+        command = shlex.join(["sweep", "run", path, "--out", "results", *flags])
     return {
-        "command": command and command + changes,
+        "command": command,
         "study_text": text[:_LONGEST_STUDY],
         "study_cut": len(text) > _LONGEST_STUDY,
     }

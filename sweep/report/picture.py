@@ -12,7 +12,13 @@ from matplotlib.figure import Figure
 
 from sweep.plot.colours import GREY, INK
 
-_WIDTH, _HEIGHT, _LINE = 4.7, 2.9, 0.19  # inches
+# In inches.
+_WIDTH = 4.7
+_HEIGHT = 2.9  # of one panel
+_FURTHER_PANEL = 1.6
+_LINE = 0.16  # of text, for a plot that grows with the names on its y axis
+_X_AXIS = 0.6
+_CSS_PIXELS = 96  # in an inch
 _STYLE = {
     "font.size": 10.5,
     "font.sans-serif": ["Arial", "Liberation Sans", "Helvetica", "DejaVu Sans"],
@@ -29,7 +35,19 @@ _STYLE = {
 
 
 @dataclass(frozen=True)
+class Plot:
+    """A plot that has been chosen for the report, and is not yet drawn."""
+
+    title: str
+    caption: str
+    draw: Callable[..., Any]  # takes ``ax``: the Axes, or an array of them if there are panels
+    panels: int = 1
+
+
+@dataclass(frozen=True)
 class Picture:
+    """A plot as the page embeds it."""
+
     title: str
     caption: str
     source: str  # a data URL: as an image, an SVG can run nothing and fetch nothing
@@ -37,24 +55,27 @@ class Picture:
     height: int
 
 
-def picture(title: str, caption: str, draw: Callable[..., Any], panels: int = 1) -> Picture:
-    """``draw`` takes ``ax``. What the plot notes of itself moves into the caption."""
+def picture(plot: Plot) -> Picture:
+    """Draw a plot. The notes that it sets as its title move into the caption.
+
+    Matplotlib's global settings are changed meanwhile, so only one thread may call this at a time.
+    """
     with style.context(["default", _STYLE]), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
         figure = Figure((_WIDTH, _HEIGHT), layout="constrained")
-        draw(ax=figure.subplots(panels, sharex=True))
+        plot.draw(ax=figure.subplots(plot.panels, sharex=True))
         first = figure.axes[0]
         note = first.get_title().replace("\n", " ")
         first.set_title("")
         names = [text.get_text() for text in first.get_yticklabels()]
         lines = sum(name.count("\n") + 1.5 for name in names)
-        height = max(_HEIGHT * (1 + 0.55 * (panels - 1)), _LINE * lines * 0.85 + 0.6)
+        height = max(_HEIGHT + _FURTHER_PANEL * (plot.panels - 1), _LINE * lines + _X_AXIS)
         for legend in filter(None, (ax.get_legend() for ax in figure.axes)):
             height += legend.get_window_extent().height / figure.dpi
         figure.set_figheight(height)
         file = io.BytesIO()
         figure.savefig(file, format="svg", dpi=150, metadata={"Date": None, "Creator": None})
     source = f"data:image/svg+xml;base64,{base64.b64encode(file.getvalue()).decode()}"
-    return Picture(
-        title, f"{caption} {note}".strip(), source, round(96 * _WIDTH), round(96 * height)
-    )
+    caption = f"{plot.caption} {note}".strip()
+    size = round(_CSS_PIXELS * _WIDTH), round(_CSS_PIXELS * height)
+    return Picture(plot.title, caption, source, *size)

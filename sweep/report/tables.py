@@ -13,10 +13,13 @@ from sweep.plot.dimensions import group_rows
 from sweep.report.facts import Row
 from sweep.report.survey import Drivers, Survey
 from sweep.results import caveats, shown
+from sweep.results.noise import denoised
 from sweep.results.stored import first_rows
 from sweep.results.wording import figures, heading, percents, quantile_levels
 
-_MOST_ROWS, _MOST_COLUMNS, _MOST_PAIRS = 40, 16, 6
+_MOST_ROWS = 40
+_MOST_COLUMNS = 16  # of outputs; there are up to half as many of inputs
+_MOST_PAIRS = 6  # of inputs that interact
 
 
 @dataclass(frozen=True)
@@ -28,37 +31,44 @@ class TextColumn:
 
 @dataclass(frozen=True)
 class TextTable:
+    """A table of the page, with its cells already formatted."""
+
     title: str
     columns: list[TextColumn]
     remark: str = ""
 
     @property
     def rows(self) -> Iterator[list[tuple[str, bool]]]:
-        for at in range(len(self.columns[0].cells)):
-            yield [(column.cells[at], column.numeric) for column in self.columns]
+        for k in range(len(self.columns[0].cells)):
+            yield [(column.cells[k], column.numeric) for column in self.columns]
 
 
 def columns_of(survey: Survey, rows: list[Row], names: list[str]) -> list[TextColumn]:
-    """Columns of a stored table, with units in their headings."""
-    return [_column(name, survey.unit(name), [row[name] for row in rows]) for name in names]
+    """Format these columns of some stored rows, with their units in the headings."""
+    return [
+        _column(survey.shown_name(name), survey.unit(name), [row[name] for row in rows])
+        for name in names
+    ]
 
 
 def _column(name: str, unit: str, values: list[Any]) -> TextColumn:
     if name in ("case", "row", "optimum"):
         return TextColumn(name.capitalize(), [str(v) for v in values], isinstance(values[0], int))
     if not all(isinstance(value, int | float) for value in values):
-        own = name in ("technology", "scenario", "status", "reason")
-        return TextColumn(name.capitalize() if own else name, [str(v or "") for v in values])
+        is_ours = name in ("technology", "scenario", "status", "reason")
+        return TextColumn(name.capitalize() if is_ours else name, [str(v or "") for v in values])
     factor, words = heading(name, unit, values)
     return TextColumn(words, figures([value / factor for value in values], 5, unit), True)
 
 
 def results(survey: Survey) -> Iterator[TextTable]:
+    """Yield the tables of the section "The numbers"."""
     if not survey.outputs:
         return
-    if listed := survey.has_rows and not survey.random and survey.manifest.cases <= _MOST_ROWS:
+    lists_cases = survey.has_rows and not survey.random and survey.manifest.cases <= _MOST_ROWS
+    if lists_cases:
         yield _cases(survey)
-    if not listed or survey.manifest.study.get("quantiles"):
+    if not lists_cases or survey.manifest.study.get("quantiles"):
         yield _statistics(survey)
         if survey.groups.describe(survey.point):
             yield _by_point(survey)
@@ -69,65 +79,77 @@ def results(survey: Survey) -> Iterator[TextTable]:
 
 
 def _cases(survey: Survey) -> TextTable:
-    manifest, rows = survey.manifest, shown.shown_cases(survey.result)
-    every = list(shown.case_columns(survey.result))
+    """Return a table with a row for each case; or for each output, if there is only one case."""
+    manifest = survey.manifest
+    rows = shown.shown_cases(survey.result)
+    outputs = list(shown.case_columns(survey.result))
     if manifest.cases == 1:
-        names = [survey.title(name, capital=True) for name in every]
-        values = [survey.amount(name, rows[0][name], 6) for name in every]
-        for k, name in enumerate(every):
+        names = [survey.title(name, capital=True) for name in outputs]
+        values = [survey.amount(name, rows[0][name], 6) for name in outputs]
+        for k, name in enumerate(outputs):
             if name.endswith("_break_even_year") and isnan(rows[0][name]) and survey.unit(name):
                 values[k] = "never"
         return TextTable(
             "Results", [TextColumn("Output", names), TextColumn("Value", values, True)]
         )
-    scenario = ["scenario"] * bool(manifest.scenarios)
-    keys = [*manifest.labels, *["technology"] * bool(manifest.technologies), *manifest.inputs]
-    keys = [*scenario, *keys]
-    keys, outputs = keys[: _MOST_COLUMNS // 2], every[:_MOST_COLUMNS]
-    hidden = len([*manifest.labels, *manifest.inputs, *manifest.outputs]) - len(
-        {*keys, *outputs} - {"technology", *scenario}
-    )
-    status = ["status"] * any(row["status"] != "ok" for row in rows)
+    scenario = ["scenario"] if manifest.scenarios else []
+    technology = ["technology"] if manifest.technologies else []
+    keys = [*scenario, *manifest.labels, *technology, *manifest.inputs]
+    names = [*keys[: _MOST_COLUMNS // 2], *outputs[:_MOST_COLUMNS]]
+    hidden = len(keys) + len(outputs) - len(names)
+    if any(row["status"] != "ok" for row in rows):
+        names.append("status")
     remark = f"The result has {hidden:,} more columns." if hidden else ""
-    return TextTable("Each case", columns_of(survey, rows, [*keys, *outputs, *status]), remark)
+    return TextTable("Each case", columns_of(survey, rows, names), remark)
 
 
 def _spread(survey: Survey, rows: list[Row]) -> tuple[list[str], list[TextColumn]]:
-    """Each row's output with its unit, and its figures: one scale and format for an output."""
+    """Return each row's output with its unit, and the columns of its statistics.
+
+    All the rows of one output share a scale and their decimals.
+    """
     levels = quantile_levels(rows[0]) | {"p50": "Median"}
     keys = {"min": "Least", **levels, "max": "Most", "mean": "Mean"}
-    keys = {"p50": "Middle case"} if survey.method == "swings" else keys
-    headings, cells = [], []
-    errors = survey.random and survey.method != "swings"
+    if survey.method == "swings":
+        keys = {"p50": "Middle case"}
+    has_errors = survey.random and survey.method != "swings"
+    headings = []
+    cells = []
     for name, group in groupby(map(caveats.as_shown, rows), lambda row: row["output"]):
-        own, unit = list(group), survey.unit(name)
-        sizes = [(row["p05"], row["p95"]) for row in own]
-        factor, words = heading(shown.shown_name(survey.result, name), unit, sizes)
-        block = iter(figures([row[key] / factor for row in own for key in keys], 4, unit))
-        for error in figures([row["standard_error"] / factor for row in own], 2):
+        of_output = list(group)
+        unit = survey.unit(name)
+        sizes = [(row["p05"], row["p95"]) for row in of_output]
+        factor, words = heading(survey.shown_name(name), unit, sizes)
+        block = iter(figures([row[key] / factor for row in of_output for key in keys], 4, unit))
+        errors = [row["standard_error"] / factor for row in of_output]
+        if not survey.varies(name):  # what spread there is, is rounding
+            errors = [0.0 * error for error in errors]
+        for error in figures(errors, 2):
             headings.append(words)
-            cells.append([*islice(block, len(keys)), *[error] * errors])
-    titles = [*keys.values(), *["Standard error"] * errors]
+            cells.append([*islice(block, len(keys)), *([error] if has_errors else [])])
+    titles = [*keys.values(), *(["Standard error"] if has_errors else [])]
     columns = zip(titles, zip(*cells, strict=True), strict=True)
-    return headings, [TextColumn(words, list(each), True) for words, each in columns]
+    return headings, [TextColumn(words, list(column), True) for words, column in columns]
 
 
 def _failed(survey: Survey, rows: list[Row]) -> tuple[list[TextColumn], list[str]]:
-    """A column of the failed cases, if there are any, and what became of them."""
+    """Return a column that counts the failed cases, if there are any, and remarks on them."""
     remarks = []
-    for name, own in groupby(rows, lambda row: row["output"]):
-        if told := caveats.of_statistics(own):
-            remarks.append(f"{survey.title(name, capital=True)}: {' '.join(told)}")
+    for name, of_output in groupby(rows, lambda row: row["output"]):
+        if sentences := caveats.of_statistics(of_output):
+            remarks.append(f"{survey.title(name, capital=True)}: {' '.join(sentences)}")
     column = TextColumn("No answer", [f"{row['failed']:,}" for row in rows], True)
-    return [column] * bool(remarks), remarks
+    return [column] if remarks else [], remarks
 
 
 def _statistics(survey: Survey) -> TextTable:
+    """Return the table of every output's statistics, for each group at the featured point."""
     everything = [row for name in survey.outputs for row in survey.statistics[name]]
     rows = everything[:_MOST_ROWS]
-    (headings, spread), (failed, remarks) = _spread(survey, rows), _failed(survey, rows)
-    sides = [dim for dim in survey.sides if len(survey.groups.labels[dim]) > 1]
-    names = columns_of(survey, [survey.groups.values(row["_place"]) for row in rows], sides)
+    headings, spread = _spread(survey, rows)
+    failed, remarks = _failed(survey, rows)
+    dimensions = [dim for dim in survey.compared if len(survey.groups.labels[dim]) > 1]
+    names = columns_of(survey, [survey.groups.values(row["_place"]) for row in rows], dimensions)
     remarks = survey.groups.notes(survey.point) + remarks
     if len(rows) < len(everything):
         remarks.append(f"Shows the first {len(rows)} of {len(everything):,} rows.")
@@ -145,17 +167,17 @@ def _statistics(survey: Survey) -> TextTable:
 
 
 def _by_point(survey: Survey) -> TextTable:
-    """The leading output at each grid point."""
+    """Return the table of the leading output's statistics at each grid point."""
     name = survey.lead
     rows = first_rows(survey.result, "summary", _MOST_ROWS + 1, where={"output": name}).to_pylist()
-    more, rows = (
-        [f"Shows the first {_MOST_ROWS} rows."] * (len(rows) > _MOST_ROWS),
-        caveats.present(survey.manifest, rows[:_MOST_ROWS]) or rows[:_MOST_ROWS],
-    )
+    more = [f"Shows the first {_MOST_ROWS} rows."] if len(rows) > _MOST_ROWS else []
+    rows = [denoised(survey.manifest, row) for row in rows[:_MOST_ROWS]]
+    rows = caveats.present(survey.manifest, rows) or rows
     if "row" in survey.groups.labels:
         names = survey.groups.labels["row"]
         rows = [row | {"row": names[row["row"]]} for row in rows]
-    (headings, spread), (failed, remarks) = _spread(survey, rows), _failed(survey, rows)
+    headings, spread = _spread(survey, rows)
+    failed, remarks = _failed(survey, rows)
     columns = columns_of(survey, rows, list(survey.groups.labels))
     columns += [each for each in spread if each.heading not in ("Least", "Most", "Standard error")]
     limit = survey.amount(name, rows[0].get("threshold", nan), 6)
@@ -166,6 +188,7 @@ def _by_point(survey: Survey) -> TextTable:
 
 
 def _interactions(survey: Survey, drivers: Drivers) -> TextTable:
+    """Return the table of the pairs of inputs with the largest second-order indices."""
     where = {"output": survey.lead, **group_rows(survey.groups, survey.groups.chosen(drivers.at))}
     pairs = survey.result.to_pandas("interactions", where=where)
     rows = pairs.nlargest(_MOST_PAIRS, "second_order")
@@ -189,6 +212,7 @@ def _interactions(survey: Survey, drivers: Drivers) -> TextTable:
 
 
 def _optima(survey: Survey) -> Iterator[TextTable]:
+    """Yield the table of a single plan's local optima, if learning gives it several."""
     rows = details.case_frame(survey.result, "optima", 0).to_dict("records")
     if rows[-1]["optimum"] > 0:
         names = ["optimum", "total_cost", "technology", "built", "first_year"]

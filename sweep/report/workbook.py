@@ -11,10 +11,12 @@ from typing import Any
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 from xlsxwriter import Workbook
-from xlsxwriter.exceptions import FileCreateError
+from xlsxwriter.exceptions import FileCreateError, FileSizeError
 
 from sweep.engine.progress import progress_bar
+from sweep.errors import InputError
 from sweep.report.assumptions import all_cards
 from sweep.results.atomic_write import new_file
 from sweep.results.display import headline
@@ -23,7 +25,16 @@ from sweep.results.stored import Columns, StoredResult, manifest_of, schema_of
 from sweep.results.wording import title
 
 # What a sheet and a cell can hold.
-SHEET_ROWS, SHEET_COLUMNS, _CELL_LETTERS = 1_048_576, 16_384, 32_767
+SHEET_ROWS = 1_048_576
+SHEET_COLUMNS = 16_384
+_CELL_LETTERS = 32_767
+# Python's zipfile writes a member near 2 GiB in a form of ZIP64 that Excel asks to repair.
+SHEET_BYTES = 2_000_000_000
+# Upper bounds on the XML of a sheet, in bytes.
+_ROW_BYTES = 24
+_NUMBER_BYTES = 60
+_TEXT_BYTES = 90  # without the text itself
+_ESCAPE_BYTES = 7  # of one character, as in _x001F_
 _UNASKED_ROWS = 100_000  # of a detail table; an hourly one would take many minutes
 _CELLS_AT_ONCE = 1 << 16  # that are held as Python objects
 _QUICK_CELLS = 500_000  # take a few seconds; more get a warning and a progress bar
@@ -47,7 +58,7 @@ def write_workbook(
     where: Any,
     overwrite: bool,
 ) -> None:
-    """``columns`` and ``where`` choose from ``table``; the other tables are whole."""
+    """Write a result's tables and notes. ``columns`` and ``where`` choose from ``table`` only."""
     if (table, columns, where) != ("cases", None, None):
         result.batches(table, columns=columns, where=where)  # refuses a bad choice at once
     with new_file(path, overwrite) as staged, TemporaryDirectory(None, ".", staged.parent) as spare:
@@ -57,7 +68,9 @@ def write_workbook(
 
 
 def _fill(book: "_Book", result: StoredResult, table: str, columns: Columns, where: Any) -> None:
-    manifest, cuts = manifest_of(result), []
+    """Write every sheet of the workbook."""
+    manifest = manifest_of(result)
+    cuts = []
 
     def say(cut: str) -> None:  # at once, so that nobody waits for a file that they do not want
         cuts.append(cut)
@@ -81,24 +94,48 @@ def _fill(book: "_Book", result: StoredResult, table: str, columns: Columns, whe
         known = result.units | manifest.table_units.get(name, {})
         for cut in _table(book, result, name, names, rows, known):
             say(cut)
-        listed = names if name in manifest.row_tables else result.outputs * (name == "summary")
-        units += [(name, n, known[n], title(n, known[n])) for n in listed if n in known]
+        if name == "summary" or name in manifest.row_tables:
+            listed = result.outputs if name == "summary" else names
+            units += [(name, n, known[n], title(n, known[n])) for n in listed if n in known]
     book.words("units", ("sheet", "name", "unit", "meaning"), units, (14, 28, 24, 40))
     book.words(
         "assumptions", ("of", "input", "value", "source"), _assumptions(result), (20, 32, 70, 14)
     )
-    picked = [f"The sheet {table} has only the rows with {where}."] * (where is not None)
-    book.words("notes", ("note",), ([n] for n in _notes(result, [*cuts, *picked])), (120,))
+    if where is not None:
+        cuts.append(f"The sheet {table} has only the rows with {where}.")
+    book.words("notes", ("note",), ([note] for note in _notes(result, cuts)), (120,))
     text = manifest.study_text or json.dumps(manifest.study, indent=2, ensure_ascii=False)
     book.words("study", (manifest.study_file or "study",), ([t] for t in text.split("\n")), (120,))
 
 
 def _count(result: StoredResult, table: str, where: Any, enough: float = np.inf) -> int:
+    """Count the chosen rows of a table, stopping once there are more than ``enough``."""
     count = 0
     for batch in result.batches(table, columns=schema_of(result, table).names[0], where=where):
         if (count := count + len(batch)) > enough:
             break
     return count
+
+
+def _rows_that_fit(result: StoredResult, table: str, names: list[str], where: Any) -> int:
+    """Return how many rows of these columns fit within a sheet's limits on rows and bytes."""
+    schema = schema_of(result, table)
+    texts = [name for name in names if schema.field(name).type == pa.string()]
+    least_row = _ROW_BYTES + _NUMBER_BYTES * (len(names) - len(texts)) + _TEXT_BYTES * len(texts)
+    rows = 0
+    room = SHEET_BYTES
+    for batch in result.batches(table, columns=texts or names[0], where=where):
+        sizes = np.full(len(batch), least_row)
+        for name in texts:
+            text = batch[name].fill_null("")
+            escaped = pc.count_substring_regex(text, r"[&<>_\x00-\x1f]").to_numpy()
+            sizes += pc.binary_length(text).to_numpy() + _ESCAPE_BYTES * escaped
+        fitting = int((sizes.cumsum() <= room).sum())
+        rows += fitting
+        room -= sizes.sum()
+        if fitting < len(batch) or rows >= SHEET_ROWS:
+            break
+    return min(rows, SHEET_ROWS - 1)  # one row is the header
 
 
 def _table(
@@ -109,49 +146,52 @@ def _table(
     where: Any,
     units: dict[str, str],
 ) -> Iterator[str]:
-    """Writes a table's sheet, and yields what had to be cut."""
+    """Write a table's sheet. Before that, yield a note on anything that has to be cut."""
     manifest = manifest_of(result)
     if len(names) > SHEET_COLUMNS:
         yield f"The sheet {name} is cut to the first {SHEET_COLUMNS:,} of {len(names):,} columns."
         names = names[:SHEET_COLUMNS]
-    low, high = _WIDTHS
-    book.head(name, names, [min(max(len(each) + 4, low), high) for each in names])
-    row, styles, step = 1, None, max(1, _CELLS_AT_ONCE // len(names))
-    whole = name == "cases" and where is None and result.complete
-    count = manifest.cases if whole else _count(result, name, where)
-    if count >= SHEET_ROWS:
+    narrowest, widest = _WIDTHS
+    book.head(name, names, [min(max(len(each) + 4, narrowest), widest) for each in names])
+    is_every_case = name == "cases" and where is None and result.complete
+    total = manifest.cases if is_every_case else _count(result, name, where)
+    count = _rows_that_fit(result, name, names, where)
+    if count < total:
+        limit = "a sheet can" if count == SHEET_ROWS - 1 else "fit in a sheet of 2 GB"
         yield (
-            f"The sheet {name} is cut: it holds the first {SHEET_ROWS - 1:,} of {count:,} rows, "
-            "which is all that a sheet can. The statistics cover every case. For all the "
+            f"The sheet {name} is cut: it holds the first {count:,} of {total:,} rows, "
+            f"which is all that {limit}. The statistics cover every case. For all the "
             "rows, export to .csv; or choose some with --where."
         )
-    count = min(count, SHEET_ROWS - 1)
-    if slow := count * len(names) > _QUICK_CELLS:
+    slow = count * len(names) > _QUICK_CELLS
+    if slow:
         print(
             f"Writing {count:,} rows to the sheet {name}. That is slow in a workbook; "
             "--columns or --where choose fewer, and .csv is far quicker.",
             file=sys.stderr,
         )
+    written = 0
+    styles = None
+    step = max(1, _CELLS_AT_ONCE // len(names))
     with progress_bar(count, 0, shown=slow and name == "cases") as advance:
         for batch in result.batches(name, columns=names, where=where):
             if styles is None:  # a column of statistics mixes outputs, so each cell has its own
                 alike = name in manifest.row_tables
                 styles = [_style(n, units.get(n, ""), batch[n] if alike else None) for n in names]
-            room = batch[: SHEET_ROWS - row]
-            for at in range(0, len(room), step):
-                for cells in zip(
-                    *(c.to_pylist() for c in room[at : at + step].columns), strict=True
-                ):
-                    book.row(name, row, cells, styles)
-                    row += 1
-                advance(min(step, len(room) - at))
-            if row > count:
+            fitting = batch[: count - written]
+            for start in range(0, len(fitting), step):
+                piece = fitting[start : start + step]
+                for cells in zip(*(column.to_pylist() for column in piece.columns), strict=True):
+                    written += 1
+                    book.row(name, written, cells, styles)
+                advance(len(piece))
+            if written == count:
                 break
-    book.filter(name, row - 1, len(names) - 1)
+    book.filter(name, written, len(names) - 1)
 
 
 def _style(name: str, unit: str, column: pa.Array | None) -> str | None:
-    """A column's number format; None if each cell's size decides."""
+    """Return a column's number format, or None if each cell's size is to decide."""
     if unit == "year":
         return "0"
     if unit.startswith("fraction") or (not unit and column is None and name.startswith(_SHARES)):
@@ -164,7 +204,7 @@ def _style(name: str, unit: str, column: pa.Array | None) -> str | None:
 
 
 def _by_size(size: float) -> str:
-    """About four significant digits, and all of those before the point."""
+    """Return a number format with about four significant digits, and all before the point."""
     if size == 0 or 1000 <= size < 1e15:
         return "#,##0"
     if 0.001 <= size < 1000:
@@ -200,7 +240,7 @@ class _Book:
     """Sheets whose rows go to disk as they come. Text is never read as anything else."""
 
     def __init__(self, path: Path, spare: str) -> None:
-        self._book = Workbook(path, {"constant_memory": True, "tmpdir": spare, "use_zip64": True})
+        self._book = Workbook(path, {"constant_memory": True, "tmpdir": spare})
         self._sheets: dict[str, Any] = {}
         self._numbers: dict[str, Any] = {}
         # With the prefix, a cell stays text even when somebody edits it.
@@ -214,6 +254,7 @@ class _Book:
         self._sheets[sheet] = self._book.add_worksheet(sheet[:31])
 
     def head(self, sheet: str, names: Sequence[str], widths: Sequence[int]) -> None:
+        """Write a sheet's header row, and set the widths of its columns."""
         self._sheets[sheet].freeze_panes(1, 0)
         for column, (name, width) in enumerate(zip(names, widths, strict=True)):
             self._sheets[sheet].set_column(column, column, width)
@@ -225,12 +266,14 @@ class _Book:
     def words(
         self, sheet: str, names: Sequence[str], rows: Iterable[Sequence[str]], widths: Sequence[int]
     ) -> None:
+        """Write a whole sheet of text."""
         self.head(sheet, names, widths)
         for row, cells in enumerate(rows, 1):
             for column, text in enumerate(cells):
                 self._write(sheet, row, column, text, self._prose)
 
     def row(self, sheet: str, row: int, cells: Sequence[Any], styles: Sequence[str | None]) -> None:
+        """Write one row of a table. NaN is an empty cell, and infinity is text."""
         write_number = self._sheets[sheet].write_number
         for column, (cell, style) in enumerate(zip(cells, styles, strict=True)):
             if isinstance(cell, int) or (isinstance(cell, float) and isfinite(cell)):
@@ -258,3 +301,8 @@ class _Book:
             self._book.close()
         except FileCreateError as error:
             raise error.args[0] from None  # the OSError, such as a full disk
+        except FileSizeError:
+            raise InputError(
+                "The workbook would be over 2 GB, which Excel could not open without a repair. "
+                "Export to .csv, or choose less with --columns or --where."
+            ) from None

@@ -29,3 +29,10 @@ def build_columns(result: StoredResult, table: str = "plan") -> BuildColumns:
     power = "added" if "added" in names else "built"
     energy = next((name for name in ("energy_added", "energy_built") if name in names), None)
     return BuildColumns(power, energy, has_network(result) and power == "built")
+
+
+def name_for_title(result: StoredResult, name: str) -> str:
+    """Return an output's name, or for a network's ``built``, one whose title says what it is."""
+    if name.endswith("_built") and name in result.outputs and has_network(result):
+        return name.removesuffix("built") + "new_and_existing"
+    return name

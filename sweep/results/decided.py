@@ -8,7 +8,7 @@ import numpy as np
 
 from sweep.results.builds import build_columns
 from sweep.results.components import section
-from sweep.results.noise import NOISE
+from sweep.results.noise import NOISE, SOLVER_NOISE
 from sweep.results.stored import StoredResult, first_rows, manifest_of, schema_of
 from sweep.results.wording import amount, counted, listed, setting, share
 
@@ -16,6 +16,8 @@ Row = dict[str, Any]
 
 MOST_DECISIONS = 24  # that are read and shown
 _MOST_TOLD_IN_FULL = 3  # of more decisions, the terminal gives only the builds and the cost
+# Each is a difference between two costs, and so has their rounding noise.
+_DIFFERENCES = ("expected_regret", "greatest_regret", "value_of_information", "value_of_hedging")
 _GOALS = {"mean": "mean cost", "worst": "worst cost", "regret": "greatest regret"}
 
 
@@ -42,6 +44,9 @@ def decisions(result: StoredResult) -> list[Row]:
         row["builds"] = [build for build, size in zip(builds, sizes, strict=True) if size > least]
         row["decided"] = bool(builds)
         row["years"] = {build["year"] for build in builds}
+        for key in _DIFFERENCES:
+            if abs(row[key]) < SOLVER_NOISE * abs(row["expected_cost"]):
+                row[key] = 0.0
         row["includes_existing"] = columns.includes_existing
     return rows
 
@@ -146,6 +151,8 @@ def sentences(result: StoredResult, row: Row) -> Iterator[str]:
         yield f"Knowing the future beforehand would be worth {money('value_of_information')}."
     if row["value_of_hedging"] == inf:
         yield f"By contrast, {rival(result, row)} would fail in some future."
+    elif row["value_of_hedging"] == 0:
+        yield f"It does no better than {rival(result, row)}."
     elif not isnan(row["value_of_hedging"]):
         yield f"It saves {money('value_of_hedging')} against {rival(result, row)}."
     if row["status"] == "local":
@@ -175,7 +182,8 @@ def _shedding(result: StoredResult, row: Row) -> str:
     if "cases" in result.tables:
         lost = _lost_load_by_future(result, row["place"])
         count = int((lost > NOISE).sum())
-        where = "every future" if count == row["futures"] else f"{count:,} of the futures"
+        futures = row["futures"]
+        where = "every future" if count == futures else f"{count:,} of {futures:,} futures"
     elif "lost_load" in result.outputs and "summary" in result.tables:
         keys = schema_of(result, "summary").names
         point = {name: value for name, value in row["place"].items() if name in keys}

@@ -5,9 +5,8 @@ from typing import Any
 
 from sweep.results.manifest import Manifest
 
-# The solvers work to about 1e-8. A value below this, in its unit or as a share of the values
-# beside it, stands for zero.
-NOISE = 1e-6
+NOISE = 1e-6  # a value below this, in its unit or as a share of those beside it, stands for zero
+SOLVER_NOISE = 1e-7  # two answers of a solver that differ by a smaller share are the same
 
 
 def denoised(manifest: Manifest, row: Mapping[str, Any]) -> dict[str, Any]:

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterable, Sequence
-from math import floor, isfinite, isinf, isnan, log10
+from math import floor, inf, isfinite, isinf, isnan, log10
 from typing import Any
 
 import numpy as np
@@ -32,8 +32,10 @@ _TITLES = {name: OPTIONS[name].title or name.replace("_", " ") for name in QUANT
     "discounted_payback": "discounted payback time",
     "built": "capacity built",
     "added": "capacity added",
+    "new_and_existing": "capacity, new and existing",
     "foresight_cost": "cost with foresight",
     "regret": "regret",
+    "running_share": "share of hours in which it runs",
     "commit_until": "last committed year",
     "commit_level": "CVaR level",
     "commit_aversion": "weight of the CVaR",
@@ -211,6 +213,8 @@ def setting(name: str, value: object, unit: str) -> str:
     if isinstance(value, str):
         return f"“{value}”" if name == "row" else value
     assert isinstance(value, int | float)
+    if value == inf and unit.partition("/")[0] in _MULTIPLES:
+        return f"unlimited {title(name, unit)}"
     return f"{title(name, unit)} {amount(value, unit, 6) if unit else number(value, 6)}"
 
 
@@ -233,3 +237,8 @@ def listed(items: list[str], most: int = 8, word: str = "and") -> str:
 def counted(count: int, noun: str) -> str:
     """Return a count with its noun, such as "1 future" or "2,048 futures"."""
     return f"{count:,} {noun}" if count == 1 else f"{count:,} {noun}s"
+
+
+def with_verb(subject: str, singular: str = "is", plural: str = "are") -> str:
+    """Return a title with the verb that agrees with it: "LCOE is", but "emissions are"."""
+    return f"{subject} {plural if subject.endswith(('emissions', 'hours')) else singular}"

@@ -72,6 +72,6 @@ def test_plans_are_never_pooled_over_scenarios(tmp_path):
         "scenarios": {"a": {}, "b": {"technologies": {"hydro": {"capex": 600}}}},
     }
     _, text = page(tmp_path, study)
-    assert "Of 8 plans in a, 100% build gas." in text
-    assert "Of 8 plans in b, 100% build hydro; none builds gas." in text
+    assert "Every plan in a builds gas." in text
+    assert "Every plan in b builds hydro. None builds gas." in text
     assert "Across all the plans in b" in text

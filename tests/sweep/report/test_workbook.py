@@ -82,6 +82,29 @@ def test_a_cut_is_said(tmp_path, monkeypatch, capsys, rows, cut):
     assert (said in str(values(book["notes"]))) == (said in capsys.readouterr().err) == cut
 
 
+@pytest.mark.parametrize("label", ["x", "<&_x0001_>é" * 20])
+def test_a_sheet_is_cut_before_it_would_need_zip64(tmp_path, monkeypatch, capsys, label):
+    monkeypatch.setattr(workbook, "SHEET_BYTES", 100_000)
+    rows = "".join(f"{label}{n},{-(n + 1) / 7e101}\n" for n in range(900))
+    (tmp_path / "rows.csv").write_text(f"name,x\n{rows}", "utf-8")
+    study = {"model": lambda x: {"y": x / 3}, "inputs": {"x": {"column": "x"}}}
+    sweep.run(study | {"table": tmp_path / "rows.csv"}).export(tmp_path / "a.xlsx")
+    book = openpyxl.load_workbook(tmp_path / "a.xlsx")
+    said = f"the first {book['cases'].max_row - 1} of 900 rows, which is all that fit"
+    assert said in capsys.readouterr().err and said in str(values(book["notes"]))
+    with zipfile.ZipFile(tmp_path / "a.xlsx") as file:
+        sheet = file.getinfo(f"xl/worksheets/sheet{book.sheetnames.index('cases') + 1}.xml")
+    assert 40_000 < sheet.file_size <= 100_000
+
+
+def test_no_workbook_is_written_as_zip64(tmp_path, monkeypatch):
+    assert 1.05 * workbook.SHEET_BYTES < zipfile.ZIP64_LIMIT  # zipfile's own margin
+    monkeypatch.setattr(zipfile, "ZIP64_LIMIT", 2000)
+    with pytest.raises(sweep.InputError, match="over 2 GB"):
+        sweep.run(STUDY).export(tmp_path / "a.xlsx")
+    assert not list(tmp_path.iterdir())
+
+
 def test_chosen_cases_and_none(tmp_path):
     sweep.run(STUDY).export(tmp_path / "a.xlsx", columns=["sample"], where={"run": 0})
     assert values(openpyxl.load_workbook(tmp_path / "a.xlsx")["cases"])[1:] == [
