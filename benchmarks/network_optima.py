@@ -1,7 +1,7 @@
 """PyPSA's optima of the seeded random networks, against which the tests check ours.
 
-python -m benchmarks.network_optima             writes the stored ones again
-python -m benchmarks.network_optima 200 500     compares these further seeds at once
+python -m benchmarks.network_optima             stores those of the installed release again
+python -m benchmarks.network_optima 200 500     compares these seeds, and stores nothing
 """
 
 import gc
@@ -19,7 +19,8 @@ import sweep
 from tests.sweep.models.horizon.network import files, random_networks
 
 STORED = Path(random_networks.__file__).with_name("random_optima.csv")
-SEEDS = range(80)
+RELEASE = pypsa.__version__
+SEEDS = range(80) if RELEASE < "1.3" else range(100, 130)
 
 
 def open_network(path):
@@ -28,7 +29,7 @@ def open_network(path):
 
 
 def optimum(network, **solver):
-    """Its status, and its objective with the constant left in: optimize(), bar the results."""
+    """Solve a network as optimize() does, and return its status and its whole objective."""
     network.consistency_check(strict=["unknown_buses"])
     model = network.optimize.create_model(
         multi_investment_periods=network.has_periods,
@@ -40,9 +41,11 @@ def optimum(network, **solver):
 
 
 def solve_both(seed, folder):
-    network, keys = random_networks.random_network(seed)
-    theirs = files.write_folder(random_networks.scaled(network, keys), folder / f"{seed} scaled")
-    path = files.write_folder(network, folder / str(seed))
+    """Return PyPSA's status and cost for one random network, and then ours."""
+    network, keys = random_networks.random_network(seed, RELEASE)
+    scaled = random_networks.scaled(network, keys, RELEASE)
+    theirs = files.write_folder(scaled, folder / f"{seed} scaled", RELEASE)
+    path = files.write_folder(network, folder / str(seed), RELEASE)
     case = sweep.run({"model": "horizon", "network": path, **keys}).to_pandas().iloc[0]
     ours = (case.status, case.total_cost - case.existing_cost)
     try:
@@ -52,6 +55,7 @@ def solve_both(seed, folder):
 
 
 def main(seeds):
+    """Compare the optima for these seeds, and return how many differ."""
     logging.disable(logging.CRITICAL)
     warnings.simplefilter("ignore")
     gc.freeze()  # PyPSA collects garbage often, which is slow with so much imported
@@ -59,17 +63,19 @@ def main(seeds):
     with TemporaryDirectory() as folder:
         for seed in seeds:
             theirs, ours = solve_both(seed, Path(folder))
-            rows.append((seed, *theirs))
+            rows.append((RELEASE, seed, *theirs))
             if theirs[0] != ours[0] or not np.isclose(theirs[1], ours[1], 1e-6, equal_nan=True):
                 differing += 1
                 print(f"seed {seed}: PyPSA {theirs}, sweep {ours}", flush=True)
-    table = pd.DataFrame(rows, columns=["seed", "status", "cost"])
+    table = pd.DataFrame(rows, columns=["release", "seed", "status", "cost"])
     print(
-        f"{differing} of {len(rows)} differ; PyPSA {pypsa.__version__}:",
+        f"{differing} of {len(rows)} differ; PyPSA {RELEASE}:",
         dict(table.status.value_counts()),
     )
     if seeds == SEEDS:
-        table.to_csv(STORED, index=False, float_format="%.12g")
+        stored = pd.read_csv(STORED)
+        table = pd.concat([stored[stored.release != RELEASE], table])
+        table.sort_values(["release", "seed"]).to_csv(STORED, index=False, float_format="%.12g")
     return differing
 
 

@@ -20,15 +20,19 @@ def _table(file):
 
 
 class Peer:
+    """The PyPSA network of a study, with a component for each vintage of each technology."""
+
     def __init__(self, study):
-        self.study, self.inputs = study, study["inputs"]
+        self.study = study
+        self.inputs = study["inputs"]
         first, last = study["years"]["first"], study["years"]["last"]
         self.periods = np.array(study.get("periods", range(first, last + 1)))
         self.lengths = np.diff([*self.periods, last + 1])
         factors = (1 + self.inputs["rate"]) ** -np.arange(last + 1.0 - first)
         self.discount = np.add.reduceat(factors, self.periods - first)
-        self.many = len(self.periods) > 1
-        self.network, self.pairs = pypsa.Network(), []
+        self.has_periods = len(self.periods) > 1
+        self.network = pypsa.Network()
+        self.pairs = []  # two links whose sizes are tied, and the ratio of the sizes
 
         nodes = study.get("nodes", {"system": {}})
         demands = {name: (self.inputs | node)["demand"] for name, node in nodes.items()}
@@ -47,20 +51,21 @@ class Peer:
             )
 
     def solve(self, **options):
-        """The total cost."""
+        """Return the least total cost."""
         status = self.network.optimize(
             solver_name="highs",
             io_api="direct",
-            multi_investment_periods=self.many,
+            multi_investment_periods=self.has_periods,
             extra_functionality=self._tie_pairs,
             include_objective_constant=False,
             log_to_console=False,
             solver_options=options,
         )
         assert status == ("ok", "optimal")
-        return self.network.objective * (1.0 if self.many else self.discount[0])
+        return self.network.objective * (1.0 if self.has_periods else self.discount[0])
 
     def _series(self, source):
+        """Return a number as it is, or a file's series in the window, once for each period."""
         if not isinstance(source, dict):
             return source
         window = self.study["window"]
@@ -68,19 +73,21 @@ class Peer:
         return np.tile(values.to_numpy(), len(self.periods))
 
     def _set_time(self, hours):
-        network, self.hours = self.network, hours
+        """Give each period so many hourly snapshots, which together stand for a year."""
+        network = self.network
+        self.hours = hours
         network.set_snapshots(pd.date_range("2001", periods=hours, freq="h"))
-        if self.many:
+        if self.has_periods:
             network.investment_periods = self.periods.tolist()
             network.investment_period_weightings["objective"] = self.discount
             network.investment_period_weightings["years"] = self.lengths
         network.snapshot_weightings["objective"] = 8760 / hours
         network.snapshot_weightings["generators"] = (
-            8760 / hours * (1 if self.many else self.lengths[0])
+            8760 / hours * (1 if self.has_periods else self.lengths[0])
         )
 
     def _vintages(self, name, keys, capex="capex"):
-        """The name and the investment keys of each vintage."""
+        """Yield the name of each vintage of a technology, and its attributes of investment."""
         rate, lifetime = self.inputs["rate"], keys["lifetime"]
         cost = keys[capex] * rate / (1 - (1 + rate) ** -lifetime)
         cost += keys.get("fixed_om", 0) if capex == "capex" else 0
@@ -120,6 +127,7 @@ class Peer:
             add_store(f"{bus} {kind}", bus, keys)
 
     def _add_tied_store(self, label, bus, keys):
+        """Add storage of a fixed duration as storage units."""
         both = keys | {"capex": keys["capex"] + keys["duration"] * keys["energy_capex"]}
         for name, investment in self._vintages(label, both):
             self.network.add(
@@ -136,6 +144,7 @@ class Peer:
             )
 
     def _add_free_store(self, label, bus, keys):
+        """Add storage whose energy is sized apart from its power, as stores behind links."""
         self.network.add("Bus", label)
         for name, investment in self._vintages(label, keys, "energy_capex"):
             cyclic = {"e_cyclic": True, "e_cyclic_per_period": True}
@@ -146,18 +155,20 @@ class Peer:
         self._add_pair(label, keys, (bus, label), efficiencies, ratio=efficiencies[1])
 
     def _add_line(self, label, keys):
-        ends, kept = (keys["from"], keys["to"]), 1 - keys.get("losses", 0)
-        if kept < 1:
-            self._add_pair(label, keys, ends, (kept, kept), ratio=1.0)
+        ends = (keys["from"], keys["to"])
+        efficiency = 1 - keys.get("losses", 0)
+        if efficiency < 1:
+            self._add_pair(label, keys, ends, (efficiency, efficiency), ratio=1.0)
             return
         for name, investment in self._vintages(label, keys):
             link = {"bus0": ends[0], "bus1": ends[1], "p_nom_extendable": True}
             self.network.add("Link", name, p_min_pu=-1, **link, **investment)
 
     def _add_pair(self, label, keys, ends, efficiencies, ratio):
-        """A link each way. The first pays, and is ``ratio`` times as large as the second."""
+        """Add a link each way. The first pays, and is ``ratio`` times as large as the second."""
         for name, investment in self._vintages(label, keys):
-            names, free = (f"{name} there", f"{name} back"), investment | {"capital_cost": 0.0}
+            names = (f"{name} there", f"{name} back")
+            free = investment | {"capital_cost": 0.0}
             for way, costs in enumerate((investment, free)):
                 link = {"bus0": ends[way], "bus1": ends[1 - way], "efficiency": efficiencies[way]}
                 self.network.add("Link", names[way], p_nom_extendable=True, **link, **costs)

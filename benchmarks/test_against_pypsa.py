@@ -1,10 +1,12 @@
 """PyPSA as an independent check of the parts of the model that no reference case covers."""
 
+import pypsa
 import pytest
 
 import sweep
 from benchmarks.hourly_studies import read_study
 from benchmarks.pypsa_peer import Peer
+from sweep.readers.pypsa import attributes, standard_types
 
 DECADES = {"years": {"first": 2025, "last": 2059}, "periods": [2025, 2030, 2045]}
 HYDROGEN = {
@@ -33,3 +35,28 @@ def test_same_cost(shared, losses, storage, periods):
     case = sweep.run(study).to_pandas().iloc[0]
     assert (case[study["outputs"]] > 0).all()
     assert case.total_cost == pytest.approx(Peer(study).solve(), rel=1e-7)
+
+
+@pytest.mark.parametrize("kind", attributes.READ)
+def test_every_attribute_is_read_or_known_to_be_unused(kind):
+    read = attributes.READ[kind]
+    for key, row in pypsa.Network().components[kind].defaults.iterrows():
+        if key in read:
+            assert row.status != "Output" and not attributes.is_result(key), key
+            assert attributes.is_hourly(kind, key) or not row.varying, key
+            assert row.default == pytest.approx(read[key], nan_ok=True), key
+        else:
+            assert attributes.is_unused(key), key
+            assert attributes.is_result(key) or row.status != "Output", key
+
+
+@pytest.mark.parametrize(
+    "kind, columns, ours",
+    [
+        ("line_types", standard_types.LINE_COLUMNS, standard_types.LINE_TYPES),
+        ("transformer_types", standard_types.TRANSFORMER_COLUMNS, standard_types.TRANSFORMER_TYPES),
+    ],
+)
+def test_the_standard_types(kind, columns, ours):
+    theirs = pypsa.Network().components[kind].static[list(columns)]
+    assert {name: tuple(row) for name, row in theirs.iterrows()} == ours

@@ -1,4 +1,4 @@
-"""One case's optimal capacities, in a copy of the network that its study named."""
+"""Writes one case's optimal capacities into a copy of the network that its study named."""
 
 import os
 import shutil
@@ -23,9 +23,14 @@ from sweep.results.stored import StoredResult, manifest_of
 
 
 def write_network(
-    result: StoredResult, path: str | os.PathLike[str], case: int, given: Any, overwrite: bool
+    result: StoredResult, path: str | os.PathLike[str], case: int, network: Any, overwrite: bool
 ) -> None:
-    manifest, target = manifest_of(result), Path(path).expanduser()
+    """Copy a study's network to ``path``, with the optimal sizes of one case.
+
+    ``network`` is the original, if that has moved or was a ``pypsa.Network``, and otherwise None.
+    """
+    manifest = manifest_of(result)
+    target = Path(path).expanduser()
     if "network" not in manifest.study:
         raise InputError("Only a study that names a network has one to write.")
     if "plan" not in result.tables:
@@ -35,73 +40,89 @@ def write_network(
     plan = result.to_pandas("plan", where={"case": case})
     if plan.empty:
         raise InputError(f"Case {case} has no plan: see its status in the table cases.")
-    if manifest.scenarios:  # each may name another network, or another part of it
+    if manifest.scenarios:  # each may name another network, or another of its scenarios
         name = result.to_pandas(where={"case": case})["scenario"].iloc[0]
         manifest = manifest.of_scenario(name)
-    with _original(manifest, given) as original:
+    with _original(manifest, network) as original:
         if original.resolve() in (target.resolve(), *target.resolve().parents):
             raise InputError(f"{target} would change the network itself. Choose another name.")
         if original.is_dir() == (target.suffix.lower() == ".nc"):
             form = "a CSV folder" if original.is_dir() else "a file that ends in .nc"
             raise InputError(f"{target} must be {form}, as the copy has the original's form.")
-        relax, part = manifest.study.get("relax", ()), manifest.study.get("network_scenario")
-        sizes = _sizes(read_networks(original, relax, part)[0], plan)
+        relax = manifest.study.get("relax", ())
+        scenario = manifest.study.get("network_scenario")
+        sizes = _optimal_sizes(read_networks(original, relax, scenario)[0], plan)
         with _new_folder(target) if original.is_dir() else new_file(target, overwrite) as staged:
             write_copy(original, staged, sizes)
 
 
 @contextmanager
-def _original(manifest: Manifest, given: Any) -> Iterator[Path]:
-    """The network as it was when the study ran."""
+def _original(manifest: Manifest, network: Any) -> Iterator[Path]:
+    """Yield the path of the network as it was when the study ran.
+
+    A network that was held in memory is saved to a temporary file.
+    """
     named = manifest.study["network"]
-    if isinstance(named, dict):
-        if not is_network(given):
-            raise InputError("The study had a pypsa.Network. Pass that as network=.")
-        if copy_network(given)[1] != named.get("in_memory"):
-            raise InputError("network is not as it was when the study ran.")
-        with TemporaryDirectory() as folder:
-            given.export_to_netcdf(saved := Path(folder, "network.nc"))
-            yield saved
+    if not isinstance(named, dict):
+        yield _find_file(manifest, network)
         return
-    if not isinstance(given, str | os.PathLike | None):
+    if not is_network(network):
+        raise InputError("The study had a pypsa.Network. Pass that as network=.")
+    if copy_network(network)[1] != named.get("in_memory"):
+        raise InputError("network is not as it was when the study ran.")
+    with TemporaryDirectory() as folder:
+        saved = Path(folder, "network.nc")
+        network.export_to_netcdf(saved)
+        yield saved
+
+
+def _find_file(manifest: Manifest, moved_to: Any) -> Path:
+    """Return the file or folder that the study named, and check it against the manifest's hash."""
+    named = manifest.study["network"]
+    if not isinstance(moved_to, str | os.PathLike | None):
         raise InputError(f"network must be the path of {named}, which the study named.")
+    # The manifest has the path of the first scenario's network, and another's may lie beside it.
     first = manifest.network_path
-    beside = first and Path(first).with_name(Path(named).name)  # as another scenario's may be
-    places = [given] if given else [beside, first, named]
-    found = [path for place in places if place and (path := Path(place).expanduser()).exists()]
-    if not found:
+    beside = first and Path(first).with_name(Path(named).name)
+    places = [moved_to] if moved_to else [beside, first, named]
+    paths = [Path(place).expanduser() for place in places if place]
+    existing = [path for path in paths if path.exists()]
+    if not existing:
         raise InputError(
-            f"{given or named} is not found. Say where it is with --network (network=)."
+            f"{moved_to or named} is not found. Say where it is with --network (network=)."
         )
-    same = next((path for path in found if sha256(path) == manifest.input_files.get(named)), None)
-    if same is None:
-        raise InputError(
-            f"{found[0]} is not the network that the study ran on: its hash differs. Name that "
-            "one with --network (network=), or run the study again."
-        )
-    yield same
-
-
-def _sizes(network: Network, plan: Any) -> Sizes:
-    """Each period of a plan lists the components in the network's order."""
-    names, periods = (
-        [name for own in network.assets for name in own.names],
-        len(network.calendar.year),
+    for path in existing:
+        if sha256(path) == manifest.input_files.get(named):
+            return path
+    raise InputError(
+        f"{existing[0]} is not the network that the study ran on: its hash differs. Name that "
+        "one with --network (network=), or run the study again."
     )
+
+
+def _optimal_sizes(network: Network, plan: Any) -> Sizes:
+    """Return each asset's size from a case's plan, whose every period lists them in their order."""
+    names = [name for assets in network.assets for name in assets.names]
+    periods = len(network.calendar.year)
     if plan["name"].tolist() != names * periods:
         raise InputError("The table plan does not list the network's components.")
-    sizes, start = {}, 0
-    for parts in network.assets:
-        built = plan["energy_built" if parts.kind == "stores" else "built"].to_numpy()
-        built = built.reshape(periods, -1)[:, start : start + len(parts)].sum(axis=0)
-        best = np.where(parts.size("_extendable"), built, parts.size())
-        sizes[parts.kind], start = dict(zip(parts.names, best, strict=True)), start + len(parts)
+    sizes = {}
+    start = 0
+    for assets in network.assets:
+        built = plan["energy_built" if assets.kind == "stores" else "built"].to_numpy()
+        built = built.reshape(periods, -1)[:, start : start + len(assets)].sum(axis=0)
+        optimal = np.where(assets.extendable, built, assets.size())
+        sizes[assets.kind] = dict(zip(assets.names, optimal, strict=True))
+        start += len(assets)
     return sizes
 
 
 @contextmanager
 def _new_folder(target: Path) -> Iterator[Path]:
-    """A folder may hold anything, so is never replaced."""
+    """Yield a temporary path that becomes ``target`` once it is written.
+
+    An existing folder is never replaced, since it may hold anything.
+    """
     if target.exists() or not target.parent.is_dir():
         why = "it exists" if target.exists() else f"there is no folder {target.parent}"
         raise InputError(f"{target} cannot be written: {why}.")

@@ -1,18 +1,17 @@
-"""The components of PyPSA 1.2.4, with each attribute that its optimisation reads, and its default.
+"""PyPSA's components, with each attribute that its optimisation reads, and the default of each.
 
-Every other attribute of that release is listed as unused. Anything else in a file is its author's
-own column, or comes from a later release.
+Every other attribute of the releases up to ``releases.NEWEST`` is a result or is listed as unused.
+Any further column in a file is its author's own, or comes from a later release.
 """
 
 import re
 from collections.abc import Iterable
 from math import inf, nan
 
-RISK = ("risk_alpha", "risk_omega")  # a network's risk preference, among its attributes
-RELEASE = (1, 2, 4)
+RISK = ("risk_alpha", "risk_omega")  # the attributes of a network that hold its risk preference
 Default = float | bool | str
 
-# The letter in the names of an asset's size: p_nom, e_nom or s_nom.
+# For each kind of asset, the letter in the name of its size: p_nom, e_nom or s_nom.
 SIZES = {
     "generators": "p",
     "storage_units": "p",
@@ -22,12 +21,14 @@ SIZES = {
     "lines": "s",
     "transformers": "s",
 }
+PASSIVE_BRANCHES = ("lines", "transformers")  # their flows obey Kirchhoff's voltage law
 
 
 def _asset(letter: str) -> dict[str, Default]:
+    """Return the attributes that every kind of asset has, named with this letter of its size."""
     size = {"": 0.0, "_extendable": False, "_min": 0.0, "_max": inf, "_set": nan, "_mod": 0.0}
     return {
-        **{f"{letter}_nom{end}": value for end, value in size.items()},
+        **{f"{letter}_nom{ending}": default for ending, default in size.items()},
         "carrier": "",
         "active": True,
         "build_year": 0.0,
@@ -48,7 +49,7 @@ _STORING = _ONE_PORT | _COSTED | {"marginal_cost_storage": 0.0, "standing_loss":
 _DISPATCHED = _asset("p") | _COSTED | {
     "p_min_pu": 0.0, "p_init": nan, "committable": False, "up_time_before": 1.0,
     "ramp_limit_up": nan, "ramp_limit_down": nan,
-    "ramp_limit_start_up": nan, "ramp_limit_shut_down": nan,
+    "ramp_limit_start_up": nan, "ramp_limit_shut_down": nan, "maintainable": False,
 }
 _PASSIVE: dict[str, Default] = _asset("s") | _BRANCH | {
     "type": "", "x": 0.0, "r": 0.0, "num_parallel": 1.0, "v_ang_min": -inf, "v_ang_max": inf,
@@ -76,7 +77,10 @@ READ: dict[str, dict[str, Default]] = {
         "rate0": -1.0, "rate1": 1.0, "delay0": 0.0, "delay1": 0.0,
     },
     "lines": _PASSIVE | {"length": 0.0},
-    "transformers": _PASSIVE | {"tap_ratio": 1.0, "tap_position": 0.0, "phase_shift": 0.0},
+    "transformers": _PASSIVE | {
+        "tap_ratio": 1.0, "tap_position": 0.0,
+        "phase_shift": 0.0, "phase_shift_min": 0.0, "phase_shift_max": 0.0,
+    },
     "global_constraints": {
         "type": "primary_energy", "carrier_attribute": "co2_emissions", "sense": "==",
         "constant": 0.0, "investment_period": nan, "bus": "",
@@ -84,61 +88,72 @@ READ: dict[str, dict[str, Default]] = {
     "line_types": {"x_per_length": 0.0, "r_per_length": 0.0},
     "transformer_types": {
         "s_nom": 0.0, "vsc": 0.0, "vscr": 0.0, "tap_neutral": 0.0, "tap_step": 0.0,
+        "phase_shift": 0.0,
     },
 }
 # fmt: on
 KINDS = (*READ, "shunt_impedances", "sub_networks", "shapes")
 CALENDAR = ("snapshots", "investment_periods")
 
-# Those that may change from snapshot to snapshot. A load's p_set is the one that needs a value.
-HOURLY = re.compile(
+# The attributes that may change from snapshot to snapshot.
+_HOURLY = re.compile(
     r"[pes]_(min|max)_pu|(p|e|p_dispatch|p_store|state_of_charge)_set|marginal_cost.*|spill_cost"
-    r"|efficiency.*|rate\d+|standing_loss|inflow|ramp_limit_(up|down)"
+    r"|efficiency.*|rate\d+|standing_loss|inflow|ramp_limit_(up|down)|phase_shift"
 )
-UNBOUNDED = re.compile(  # those that may be infinite
+_WITHOUT_SERIES = ("carriers", "transformer_types")
+MAY_BE_INFINITE = re.compile(
     r"[pes]_nom(_min|_max)?|lifetime|max_hours|e_sum_m..|x|r|ramp_.*|max_growth|constant|v_ang_m.."
-    r"|nom_m.._.*"
+    r"|phase_shift_m..|nom_m.._.*"
 )
-BUS_LIMIT = re.compile(r"nom_(min|max)_(.+)", re.DOTALL)
-_PORT = re.compile(r"bus([2-9]|[1-9]\d+)")
+BUS_LIMIT = re.compile(r"nom_(min|max)_(.+)", re.DOTALL)  # a column of buses, as nom_max_wind
+_FURTHER_PORT = re.compile(r"bus([2-9]|[1-9]\d+)")
 _RESULT = re.compile(
-    r"[pq]\d*|e|[pes]_nom_opt|mu(_.*)?|[xrgb]_pu(_eff)?|v_mag_pu|v_ang|marginal_price|status|loss"
-    r"|start_up|shut_down|p_dispatch|p_store|spill|state_of_charge|sub_network|generator|n_mod"
+    r"[pq]\d*|e|\w+_opt|\w+_piecewise|mu(_.*)?|[xrgb]_pu(_eff)?|v_mag_pu|v_ang|marginal_price"
+    r"|status|loss|start_up|shut_down|p_dispatch|p_store|spill|state_of_charge|sub_network"
+    r"|generator|n_mod|maintenance(_start|_capacity|_status)?"
 )
-# For AC power flow, for maps, or of no effect without one that is refused.
+# These serve AC power flow or maps, or have no effect without an attribute that is refused.
 _UNUSED = re.compile(
     r"name|type|x|y|unit|location|control|color|nice_name|carrier|q_set|v_mag_pu_(set|min|max)|g|b"
     r"|weight|terrain_factor|model|tap_(side|min|max)|v_nom(_[01])?|f_nom|i_nom|c_per_length|pfe|i0"
-    r"|phase_shift|mounting|cross_section|references|cyclic_delay\d*|(start_up|shut_down|stand_by)"
-    r"_cost|min_(up|down)_time|down_time_before"
+    r"|mounting|cross_section|references|cyclic_delay\d*|(start_up|shut_down|stand_by)_cost"
+    r"|min_(up|down)_time|down_time_before|maintenance_(duration|pu|events)"
 )
 
 
+def is_hourly(kind: str, key: str) -> bool:
+    """Return whether an attribute that is read of this kind of component may be a series."""
+    return kind not in _WITHOUT_SERIES and bool(_HOURLY.fullmatch(key))
+
+
 def is_result(key: object) -> bool:
+    """Return whether PyPSA writes this attribute when it solves a network."""
     return bool(_RESULT.fullmatch(str(key)))
 
 
 def is_unused(key: str) -> bool:
+    """Return whether this is an attribute of PyPSA that cannot change the optimum."""
     return is_result(key) or bool(_UNUSED.fullmatch(key))
 
 
 def as_attribute(header: str) -> str:
-    """A column's name as PyPSA would spell it."""
+    """Return a column's name as PyPSA would spell it: "fom_cost" for "FOM cost"."""
     return re.sub(r"[\s-]+", "_", header.lower())
 
 
 def ports_of(keys: Iterable[str]) -> list[int]:
-    """The numbers of a link's or a process's ports, from its columns."""
-    return [0, 1, *sorted(int(found[1]) for key in keys if (found := _PORT.fullmatch(key)))]
+    """Return the numbers of the ports that links or processes with these columns have."""
+    further = filter(None, map(_FURTHER_PORT.fullmatch, keys))
+    return [0, 1, *sorted(int(match[1]) for match in further)]
 
 
 def defaults_of(kind: str, keys: Iterable[str]) -> dict[str, Default]:
-    """What is read of a table that has these columns."""
-    found = dict(READ[kind])
+    """Return each attribute that is read of a table with these columns, and its default."""
+    defaults = dict(READ[kind])
     if kind in ("links", "processes"):
-        share = "efficiency" if kind == "links" else "rate"
+        coefficient = "efficiency" if kind == "links" else "rate"
         for port in ports_of(keys)[2:]:
-            found |= {f"bus{port}": "", f"{share}{port}": 1.0, f"delay{port}": 0.0}
+            defaults |= {f"bus{port}": "", f"{coefficient}{port}": 1.0, f"delay{port}": 0.0}
     if kind == "buses":
-        found |= {key: nan for key in keys if BUS_LIMIT.fullmatch(key)}
-    return found
+        defaults |= {key: nan for key in keys if BUS_LIMIT.fullmatch(key)}
+    return defaults

@@ -7,50 +7,55 @@ from typing import Any
 import numpy as np
 
 from sweep.readers.pypsa.attributes import SIZES
-from sweep.readers.pypsa.stored import some
+from sweep.readers.pypsa.releases import Release
+from sweep.readers.pypsa.stored import first_few
 
 
 @dataclass(frozen=True, eq=False)
 class Hourly:
-    """A number for each component, of which those in ``rows`` follow ``profiles`` instead."""
+    """An attribute that may change from snapshot to snapshot.
+
+    Each component has its ``static`` value, but those in ``rows`` follow ``profiles`` instead.
+    """
 
     static: np.ndarray  # (component,)
-    rows: np.ndarray
-    profiles: np.ndarray  # (row, snapshot)
+    rows: np.ndarray  # (profile,): the component that follows each
+    profiles: np.ndarray  # (profile, snapshot)
 
     @classmethod
-    def level(cls, static: np.ndarray) -> "Hourly":
+    def constant(cls, static: np.ndarray) -> "Hourly":
         return cls(static, np.zeros(0, int), np.zeros((0, 0)))
 
     def map(self, function: Callable[..., np.ndarray], *columns: np.ndarray) -> "Hourly":
-        """``function`` takes the values, and then each of the ``columns`` to match."""
+        """Return ``function(values, *columns)``, where a column has one value a component."""
         with np.errstate(divide="ignore", invalid="ignore"):
-            profiles = function(self.profiles, *(own[self.rows, None] for own in columns))
+            profiles = function(self.profiles, *(column[self.rows, None] for column in columns))
             return Hourly(function(self.static, *columns), self.rows, profiles)
 
     def any(self, test: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
-        """(component,): whether it passes in any snapshot."""
-        found = np.array(test(self.static))
-        found[self.rows] = test(self.profiles).any(axis=1)
-        return found
+        """Return, for each component, whether its value passes the test in any snapshot."""
+        passes = np.array(test(self.static))
+        passes[self.rows] = test(self.profiles).any(axis=1)
+        return passes
 
     def first(self) -> np.ndarray:
-        """(component,): the values of the first snapshot."""
-        found = self.static.copy()
-        found[self.rows] = self.profiles[:, :1].ravel()
-        return found
+        """Return each component's value in the first snapshot."""
+        values = self.static.copy()
+        values[self.rows] = self.profiles[:, :1].ravel()
+        return values
 
-    def __getitem__(self, kept: np.ndarray) -> "Hourly":
-        """The components that a mask keeps."""
-        own = kept[self.rows]
-        return Hourly(self.static[kept], (kept.cumsum() - 1)[self.rows[own]], self.profiles[own])
+    def __getitem__(self, mask: np.ndarray) -> "Hourly":
+        """Return the values of the components in a mask."""
+        new_number = mask.cumsum() - 1
+        stays = mask[self.rows]
+        return Hourly(self.static[mask], new_number[self.rows[stays]], self.profiles[stays])
 
 
 @dataclass(frozen=True, eq=False)
-class Parts:
-    """The components of one kind. A column is an array or an ``Hourly``."""
+class ComponentTable:
+    """The components of one kind. Each column is an array or an ``Hourly``."""
 
-    kind: str  # PyPSA's list name
+    kind: str  # PyPSA's list name, such as "generators"
     names: np.ndarray
     columns: Mapping[str, Any]
 
@@ -60,63 +65,72 @@ class Parts:
     def __getitem__(self, key: str) -> Any:
         return self.columns[key]
 
-    def size(self, end: str = "") -> np.ndarray:
-        """p_nom, e_nom or s_nom, with an ending such as "_max"."""
-        return self.columns[f"{SIZES[self.kind]}_nom{end}"]
+    def size(self, ending: str = "") -> np.ndarray:
+        """Return the column p_nom, e_nom or s_nom, or one with an ending such as "_max"."""
+        return self.columns[f"{SIZES[self.kind]}_nom{ending}"]
+
+    @property
+    def extendable(self) -> np.ndarray:
+        return self.size("_extendable")
 
     @property
     def bus(self) -> np.ndarray:
-        """That to which its size refers."""
+        """The bus on which each component's capacity is measured: bus0 for a branch."""
         return self.columns["bus" if "bus" in self.columns else "bus0"]
 
-    def where(self, kept: np.ndarray) -> "Parts":
-        if kept.all():
+    def where(self, mask: np.ndarray) -> "ComponentTable":
+        """Return the components in a mask."""
+        if mask.all():
             return self
-        return Parts(self.kind, self.names[kept], {k: v[kept] for k, v in self.columns.items()})
+        columns = {key: column[mask] for key, column in self.columns.items()}
+        return ComponentTable(self.kind, self.names[mask], columns)
 
-    def having(self, **columns: Any) -> "Parts":
+    def with_columns(self, **columns: Any) -> "ComponentTable":
+        """Return a table in which these columns are added or replaced."""
         return replace(self, columns={**self.columns, **columns})
 
-    def named(self, chosen: np.ndarray) -> str:
-        """For a message: "generators 'a', 'b'"."""
-        return f"{self.kind} {some(self.names[chosen])}"
+    def named(self, mask: np.ndarray) -> str:
+        """Name the components in a mask for a message: "generators 'a', 'b'"."""
+        return f"{self.kind} {first_few(self.names[mask])}"
 
 
 @dataclass(frozen=True, eq=False)
-class Calendar:
-    """Without investment periods, there is one period that counts once."""
+class NetworkCalendar:
+    """Snapshots and investment periods. A network without periods has one that counts once."""
 
-    period: np.ndarray  # (snapshot,)
-    weights: Mapping[str, np.ndarray]  # of the snapshots: objective, stores and generators
-    times: np.ndarray | None
+    period: np.ndarray  # (snapshot,): the number of its period
+    weights: Mapping[str, np.ndarray]  # the snapshots' weightings: objective, stores, generators
+    times: np.ndarray | None  # (snapshot,), if the snapshots are dates
     has_periods: bool
-    year: np.ndarray  # (period,)
-    years: np.ndarray  # the two weightings of the periods
-    discount: np.ndarray
+    year: np.ndarray  # (period,): its first year
+    years: np.ndarray  # (period,): the weighting "years"
+    discount: np.ndarray  # (period,): the weighting "objective"
 
 
 @dataclass(frozen=True, eq=False)
 class Network:
-    """It holds only components that are active at some time, with their buses as numbers.
+    """A checked network, of only the components that are active at some time.
 
-    Each asset has the further columns ``alive`` (component, period), and ``capital``, which is
-    its capital cost for one period, however that was given.
+    A column of buses holds their numbers, with -1 for none. Each asset has two further columns:
+    ``alive`` (component, period), and ``capital``, its capital cost for one period, whether that
+    was given as capital_cost or as overnight_cost. Lines and transformers also have the per-unit
+    impedances ``x_pu`` and ``r_pu``, and only the phase shifts and angle limits that hold.
     """
 
     label: str
-    version: str
-    calendar: Calendar
-    parts: Mapping[str, Parts]
+    release: Release
+    calendar: NetworkCalendar
+    tables: Mapping[str, ComponentTable]
     notes: tuple[str, ...]
-    unread: tuple[str, ...]  # its author's own columns
-    scenario: str = ""  # if it is one of a stochastic network's
-    weight: float = 1.0
-    risk: tuple[float, ...] = ()  # the level of the CVaR, and its share of the objective
+    unread: tuple[str, ...]  # the columns and tables that its author added
+    scenario: str = ""  # the name, if this is one scenario of a stochastic network
+    weight: float = 1.0  # the probability of that scenario
+    risk: tuple[float, ...] = ()  # the confidence level of the CVaR, and its share of the objective
 
-    def __getitem__(self, kind: str) -> Parts:
-        return self.parts[kind]
+    def __getitem__(self, kind: str) -> ComponentTable:
+        return self.tables[kind]
 
     @property
-    def assets(self) -> list[Parts]:
-        """The kinds that have a size, of which it has any."""
-        return [self.parts[kind] for kind in SIZES if len(self.parts[kind])]
+    def assets(self) -> list[ComponentTable]:
+        """The tables of the components that have a size, without any empty table."""
+        return [self.tables[kind] for kind in SIZES if len(self.tables[kind])]

@@ -1,4 +1,4 @@
-"""From what is stored to a network that has been checked."""
+"""Turns what is stored into a network that has been checked."""
 
 import re
 from collections.abc import Callable, Collection, Iterator
@@ -9,44 +9,49 @@ import numpy as np
 
 from sweep.errors import Faults, InputError, did_you_mean
 from sweep.readers.pypsa import derived
+from sweep.readers.pypsa.angles import has_shift, with_effective_angles
 from sweep.readers.pypsa.attributes import (
-    CALENDAR,
-    HOURLY,
-    KINDS,
+    MAY_BE_INFINITE,
+    PASSIVE_BRANCHES,
     READ,
-    RELEASE,
     RISK,
     SIZES,
-    UNBOUNDED,
-    as_attribute,
     defaults_of,
-    is_unused,
 )
 from sweep.readers.pypsa.calendar import read_calendar
 from sweep.readers.pypsa.columns import ColumnReader
-from sweep.readers.pypsa.network import Calendar, Hourly, Network, Parts
-from sweep.readers.pypsa.releases import release_notes
-from sweep.readers.pypsa.stored import Column, Stored, some
-from sweep.readers.pypsa.unmodelled import Refusals, relaxed
+from sweep.readers.pypsa.network import ComponentTable, Hourly, Network, NetworkCalendar
+from sweep.readers.pypsa.releases import NEWEST_NAME, Release
+from sweep.readers.pypsa.stored import Stored, first_few
+from sweep.readers.pypsa.unmodelled import Refusals, has_p_set, without_unmodelled
+from sweep.readers.pypsa.unread import check_unread
 
 _BUS = re.compile(r"bus\d*")
+_CYCLIC_PER_PERIOD = {
+    "storage_units": "cyclic_state_of_charge_per_period",
+    "stores": "e_cyclic_per_period",
+}
 
 
 def read_networks(
     source: Path | Stored, relax: Collection[str] = (), scenario: str | None = None
 ) -> list[Network]:
-    """One for each scenario, with its weight, or for that which is named; or just one."""
+    """Return a network for each scenario, or only for the one that is named.
+
+    A source without scenarios gives one network.
+    """
     with opened(source) as stored:
         calendar = read_calendar(stored)
         names = list(stored.scenarios)
         if scenario is not None and scenario not in names:
-            hint = did_you_mean(scenario, names) or f" It has {some(names) or 'none'}."
+            hint = did_you_mean(scenario, names) or f" It has {first_few(names) or 'none'}."
             raise InputError(f"{stored.label} has no scenario {scenario!r:.80}.{hint}")
-        chosen = range(len(names) or 1) if scenario is None else [names.index(scenario)]
-        return [_Reading(stored, calendar, at, relax).network() for at in chosen]
+        numbers = range(len(names) or 1) if scenario is None else [names.index(scenario)]
+        return [_NetworkReader(stored, calendar, number, relax).read() for number in numbers]
 
 
 def opened(source: Path | Stored) -> AbstractContextManager[Stored]:
+    """Open a CSV folder or a NetCDF file, whose columns can be loaded until the context ends."""
     if isinstance(source, Stored):
         return nullcontext(source)
     if source.is_dir():
@@ -58,159 +63,204 @@ def opened(source: Path | Stored) -> AbstractContextManager[Stored]:
     return open_netcdf(source)
 
 
-class _Reading:
-    def __init__(
-        self, stored: Stored, calendar: Calendar, scenario: int, relax: Collection[str]
-    ) -> None:
-        self._stored, self._calendar, self._scenario = stored, calendar, scenario
-        self._notes: list[str] = []
-        self._faults, self._refusals = Faults(), Refusals(relax, self._notes)
-        self._columns = ColumnReader(stored, len(calendar.period), scenario, self._notes)
-        self._version = str(stored.attributes.get("pypsa_version", ""))[:40]
-        self._release = tuple(int(part) for part in re.findall(r"\d+", self._version)[:3])
-        self._parts: dict[str, Parts] = {}
+class _NetworkReader:
+    """Reads one scenario in stages. Each stage reports all its faults before the next begins."""
 
-    def network(self) -> Network:
-        for kind in sorted(READ, key=lambda kind: kind == "carriers"):  # constraints name columns
+    def __init__(
+        self, stored: Stored, calendar: NetworkCalendar, scenario: int, relax: Collection[str]
+    ) -> None:
+        self._stored = stored
+        self._calendar = calendar
+        self._scenario = scenario
+        self._release = Release.named(str(stored.attributes.get("pypsa_version", "")))
+        self._notes: list[str] = []
+        self._faults = Faults()
+        self._refusals = Refusals(relax, self._notes)
+        self._columns = ColumnReader(stored, len(calendar.period), scenario, self._notes)
+        self._tables: dict[str, ComponentTable] = {}
+
+    def read(self) -> Network:
+        # Carriers come last, because the global constraints say which of their columns count.
+        for kind in sorted(READ, key=lambda kind: kind == "carriers"):
             with self._faults.at():
-                self._parts[kind] = self._columns.read(kind, self._wanted(kind))
+                self._tables[kind] = self._read_table(kind)
         self._faults.raise_any()
-        unread = tuple(self._unknown())
-        self._each(self._connected)
-        self._each(self._usable)
-        self._each(self._completed)
+        unread = check_unread(
+            self._stored, self._tables, self._release, self._refusals, self._notes
+        )
+        risk = self._risk()
+        self._apply(self._active)
+        self._apply(self._checked)
+        self._apply(self._completed)
         self._refusals.report(self._faults)
         self._faults.raise_any()
-        self._notes += release_notes(self._stored, self._release, self._parts, self._calendar)
-        scenario = [*self._stored.scenarios.items(), ("", 1.0)][self._scenario]
-        label, notes = self._stored.label, tuple(dict.fromkeys(self._stored.notes + self._notes))
+        notes = dict.fromkeys([*self._stored.notes, *self._notes, *self._notes_on_the_release()])
+        scenario, weight = [*self._stored.scenarios.items(), ("", 1.0)][self._scenario]
         return Network(
-            label,
-            self._version,
+            self._stored.label,
+            self._release,
             self._calendar,
-            self._parts,
-            notes,
+            self._tables,
+            tuple(notes),
             unread,
-            *scenario,
-            self._risk(),
+            scenario,
+            weight,
+            risk,
         )
 
-    def _risk(self) -> tuple[float, ...]:
-        given = self._stored.attributes
-        return tuple(float(given[key]) for key in RISK) if given.keys() >= {*RISK} else ()
-
-    def _each(self, step: Callable[[Parts], Parts]) -> None:
-        self._parts = {kind: step(own) for kind, own in self._parts.items()}
+    def _apply(self, stage: Callable[[ComponentTable], ComponentTable]) -> None:
+        self._tables = {kind: stage(table) for kind, table in self._tables.items()}
         self._faults.raise_any()
 
-    def _wanted(self, kind: str) -> dict:
-        table = self._stored.tables.get(kind)
-        defaults = defaults_of(kind, table.static if table else ())
-        if kind == "carriers" and table and (limits := self._parts.get("global_constraints")):
-            counted = limits["carrier_attribute"][limits["type"] == "primary_energy"]
-            defaults = {key: 0.0 for key in counted if key in table.static} | defaults
-        return defaults
+    def _read_table(self, kind: str) -> ComponentTable:
+        stored = self._stored.tables.get(kind)
+        defaults = defaults_of(kind, stored.static if stored else ())
+        constraints = self._tables.get("global_constraints")
+        if kind == "carriers" and stored and constraints:
+            counted = constraints["carrier_attribute"][constraints["type"] == "primary_energy"]
+            defaults = {key: 0.0 for key in counted if key in stored.static} | defaults
+        known = {key: default for key, default in defaults.items() if self._release.knows(key)}
+        table = self._columns.read(kind, known)
+        later = {key: np.full(len(table), defaults[key]) for key in defaults if key not in known}
+        return table.with_columns(**later)
 
-    def _connected(self, parts: Parts) -> Parts:
-        """Those that are ever active, with the number of each bus; -1 for a port that is unused."""
-        kept = parts.columns.get("active", np.ones(len(parts), bool))
-        if parts.kind in SIZES:
-            parts = parts.having(alive=derived.alive_in(parts, self._calendar))
-            kept = kept & parts["alive"].any(axis=1)
-        if not kept.all():
-            self._notes.append(f"{parts.named(~kept)} are never active, and are left out.")
-            if parts.kind in ("lines", "transformers") and not self._calendar.has_periods:
+    def _risk(self) -> tuple[float, ...]:
+        """Return the network's risk preference, if it has one, and refuse one of another form."""
+        attributes = self._stored.attributes
+        if attributes.keys() >= {*RISK}:
+            return tuple(float(attributes[key]) for key in RISK)
+        if any("risk" in key for key in attributes):
+            finding = "The network has a risk preference in a form that is not known"
+            self._refusals.add("risk_preference", finding, "the mean cost is what counts")
+        return ()
+
+    def _active(self, table: ComponentTable) -> ComponentTable:
+        """Return the components that are ever active, with their buses as numbers."""
+        active = table.columns.get("active", np.ones(len(table), bool))
+        if table.kind in SIZES:
+            table = table.with_columns(alive=derived.alive_in(table, self._calendar))
+            active = active & table["alive"].any(axis=1)
+        if not active.all():
+            self._notes.append(f"{table.named(~active)} are never active, and are left out.")
+            stay_in_loops = self._release.keeps_inactive_branches and not self._calendar.has_periods
+            if table.kind in PASSIVE_BRANCHES and stay_in_loops:
                 self._notes.append(
-                    "PyPSA 1.2.4 keeps an inactive line or transformer in its loops, with no flow, "
-                    "which ties the voltage angles at its ends. Its optimum can then be dearer."
+                    "PyPSA 1.2.4 and 1.3 keep an inactive line or transformer in its loops, with "
+                    "no flow, which ties the voltage angles at its ends. That can cost more."
                 )
-            parts = parts.where(kept)
-        number = {name: at for at, name in enumerate(self._parts["buses"].names)}
-        for key in filter(_BUS.fullmatch, parts.columns):
-            names, optional = parts[key], key not in ("bus", "bus0", "bus1")
+        return self._with_bus_numbers(table.where(active))
+
+    def _with_bus_numbers(self, table: ComponentTable) -> ComponentTable:
+        """Replace the name of each bus by its number, or by -1 where a bus may be left out."""
+        number = {name: row for row, name in enumerate(self._tables["buses"].names)}
+        for key in filter(_BUS.fullmatch, table.columns):
+            names = table[key]
             buses = np.array([number.get(name, -1) for name in names], int)
-            optional |= parts.kind == "global_constraints"
-            if (lost := (buses < 0) & ~(optional & (names == ""))).any():
+            unknown = buses < 0
+            if key not in ("bus", "bus0", "bus1") or table.kind == "global_constraints":
+                unknown &= names != ""
+            if unknown.any():
+                example = names[unknown][0]
                 self._faults.add(
-                    f"{parts.named(lost)} have a {key} that the network lacks, such as "
-                    f"{names[lost][0]!r:.80}.{did_you_mean(names[lost][0], number)}"
+                    f"{table.named(unknown)} have a {key} that the network lacks, such as "
+                    f"{example!r:.80}.{did_you_mean(example, number)}"
                 )
-            parts = parts.having(**{key: buses})
-        return parts
+            table = table.with_columns(**{key: buses})
+        return table
 
-    def _usable(self, parts: Parts) -> Parts:
-        if not len(parts):
-            return parts
-        parts = relaxed(parts, self._refusals, self._release > RELEASE)
-        for key, column in parts.columns.items():
-            hourly = isinstance(column, Hourly)
-            if (hourly or column.dtype == float) and not UNBOUNDED.fullmatch(key):
-                self._refuse(
-                    parts,
-                    column.any(np.isinf) if hourly else np.isinf(column),
-                    f"an infinite {key}",
-                )
-        if "standing_loss" in parts.columns:
-            self._refuse(
-                parts, parts["standing_loss"].any(lambda v: v > 1), "a standing_loss above 1"
+    def _checked(self, table: ComponentTable) -> ComponentTable:
+        """Refuse features that are not modelled, and values that no LP can hold."""
+        if not len(table):
+            return table
+        table = without_unmodelled(table, self._refusals)
+        for faulty, what in _impossible_values(table, self._release):
+            if faulty.any():
+                self._faults.add(f"{table.named(faulty)} have {what}, which cannot be solved.")
+        return table
+
+    def _completed(self, table: ComponentTable) -> ComponentTable:
+        """Add to a table of assets the columns that PyPSA derives."""
+        if table.kind not in SIZES or not len(table):
+            return table
+        buses = self._tables["buses"]
+        table = derived.with_carrier(table, buses)
+        if table.kind in PASSIVE_BRANCHES:
+            types = self._tables[f"{table.kind[:-1]}_types"]
+            of_type = derived.type_data(table, types, self._stored.has_all_types, self._faults)
+            table = derived.with_impedance(table, of_type, buses)
+            table = with_effective_angles(table, self._release, self._refusals, self._notes)
+        return table.with_columns(capital=derived.capital_of(table, self._calendar, self._faults))
+
+    def _depends_on_the_release(self) -> bool:
+        """Return whether the network has any of the features whose rules have changed."""
+        tables = self._tables
+        changed_limits = ("tech_capacity_expansion_limit", "transmission_expansion_cost_limit")
+        features = [
+            has_shift(tables["transformers"]),
+            np.isin(tables["global_constraints"]["type"], changed_limits),
+            np.isfinite(tables["carriers"]["max_growth"]) & self._calendar.has_periods,
+            *(np.isfinite(tables[kind]["v_ang_max"]) for kind in PASSIVE_BRANCHES),
+            *(tables[kind]["up_time_before"] < 1 for kind in ("generators", "links", "processes")),
+        ]
+        return any(feature.any() for feature in features)
+
+    def _notes_on_the_release(self) -> Iterator[str]:
+        """Yield a note wherever the PyPSA that wrote the network would have solved it otherwise."""
+        stored = self._stored.tables
+        version = self._release.name
+        if self._release.is_unknown:
+            yield (
+                f"PyPSA {version} wrote the network. It is read by the rules of {NEWEST_NAME}, the "
+                "newest release that is known here."
             )
-        if parts.kind == "storage_units":
-            self._refuse(
-                parts,
-                parts["efficiency_dispatch"].any(lambda v: v == 0),
-                "an efficiency_dispatch of 0",
+        if not version and self._depends_on_the_release():
+            yield (
+                f"The network names no release of PyPSA, so the rules of {NEWEST_NAME} hold. "
+                "Earlier releases treat its phase shifts, limits or first ramps differently."
             )
-            self._refuse(parts, parts["max_hours"] < 0, "a max_hours below 0")
-        if parts.kind == "global_constraints":
-            known = np.isin(parts["sense"], ("<=", ">=", "==", "="))
-            self._refuse(parts, ~known, 'a sense other than "<=", ">=" and "=="')
-        return parts
-
-    def _refuse(self, parts: Parts, chosen: np.ndarray, what: str) -> None:
-        if chosen.any():
-            self._faults.add(f"{parts.named(chosen)} have {what}, which cannot be solved.")
-
-    def _completed(self, parts: Parts) -> Parts:
-        if parts.kind not in SIZES or not len(parts):
-            return parts
-        buses = self._parts["buses"]
-        if parts.kind in ("lines", "transformers"):
-            types, own = self._parts[f"{parts.kind[:-1]}_types"], self._stored.has_all_types
-            parts = derived.with_impedance(parts, types, own, buses, self._faults)
-        capital = derived.capital_of(parts, self._calendar, self._faults)
-        return derived.with_carrier(parts, buses).having(capital=capital)
-
-    def _unknown(self) -> Iterator[str]:
-        """What 1.2.4 does not know is its author's own, unless a later release wrote the file."""
-        for name, key, column in self._strangers():
-            if self._release <= RELEASE:
-                yield name
-            elif column is None or column.has_value():
-                self._refusals.add(
-                    key,
-                    f"{name} is unknown to PyPSA 1.2.4, and may matter in {self._version}, which "
-                    "wrote the network",
-                    "it has no effect",
+        if "lines" in stored and "loss" in stored["lines"].series:
+            yield (
+                "The network was last solved with transmission_losses, which is an argument of "
+                "optimize() and no part of a network. Its lines lose nothing here."
+            )
+        if not self._release.has_old_defaults:
+            return
+        several_periods = len(self._calendar.year) > 1
+        for kind, key in _CYCLIC_PER_PERIOD.items():
+            if several_periods and self._tables[kind] and key not in stored[kind].static:
+                yield (
+                    f"{kind} have no {key}. It is false, as from PyPSA 1.0 on, so their level "
+                    f"carries from period to period. In {version}, which wrote the network, its "
+                    "default was true; set it in the network to keep that."
                 )
-        if any("risk" in key for key in self._stored.attributes) and not self._risk():
-            found = "The network has a risk preference in a form that is not known"
-            self._refusals.add("risk_preference", found, "the mean cost is what counts")
+        for kind in SIZES:
+            table = self._tables[kind]
+            is_stored = table and "p_set" in table.columns and "p_set" in stored[kind].static
+            if is_stored and has_p_set(table).any():
+                yield (
+                    f"{table.named(has_p_set(table))} are held at their p_set, as from PyPSA 1.0 "
+                    f"on. In {version}, which wrote the network, 0 was its default. To let them "
+                    'run freely, add relax = ["p_set"].'
+                )
 
-    def _strangers(self) -> Iterator[tuple[str, str, Column | None]]:
-        for kind, table in self._stored.tables.items():
-            if kind not in (*KINDS, *CALENDAR) and len(table.names):
-                yield kind, kind, None
-            if kind not in READ or not len(table.names):
-                continue
-            known = self._parts[kind].columns
-            for key, column in table.static.items():
-                if key not in known and not is_unused(key):
-                    if (meant := as_attribute(key)) in known and meant not in table.static:
-                        self._notes.append(
-                            f"{kind} have a column {key!r}, which PyPSA does not read. If it is "
-                            f"meant to be {meant}, rename it."
-                        )
-                    yield f"{kind}.{key}", key, column
-            for key, column in table.series.items():
-                if not (key in known and HOURLY.fullmatch(key)) and not is_unused(key):
-                    yield f"{kind}_t.{key}", key, column
+
+def _impossible_values(table: ComponentTable, release: Release) -> Iterator[tuple[np.ndarray, str]]:
+    """Yield, for each rule on a table's values, a mask of its breaches and a phrase for them."""
+    for key, column in table.columns.items():
+        if MAY_BE_INFINITE.fullmatch(key):
+            continue
+        if isinstance(column, Hourly):
+            yield column.any(np.isinf), f"an infinite {key}"
+        elif column.dtype == float:
+            yield np.isinf(column), f"an infinite {key}"
+    if "standing_loss" in table.columns:
+        yield table["standing_loss"].any(lambda loss: loss > 1), "a standing_loss above 1"
+    if table.kind == "storage_units":
+        stuck = table["efficiency_dispatch"].any(lambda efficiency: efficiency == 0)
+        yield stuck, "an efficiency_dispatch of 0"
+        yield table["max_hours"] < 0, "a max_hours below 0"
+    if table.kind in PASSIVE_BRANCHES and release.limits_angles:
+        yield table["v_ang_max"] < 0, "a v_ang_max below 0"
+    if table.kind == "global_constraints":
+        known = np.isin(table["sense"], ("<=", ">=", "==", "="))
+        yield ~known, 'a sense other than "<=", ">=" and "=="'

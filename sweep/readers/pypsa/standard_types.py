@@ -1,4 +1,4 @@
-"""The electrical data of the standard types that PyPSA 1.2.4 knows by name.
+"""The electrical data of the standard types that PyPSA knows by name.
 
 PyPSA credits them to pandapower, to Heuck and others (Elektrische Energieversorgung), and to Oeding
 and Oswald (Elektrische Kraftwerke und Netze), among other sources.
@@ -67,21 +67,22 @@ LINE_TYPES = {
     "HVDC Oil filled 1400": (0.00264, 1e-06),
 }
 
-# MVA; the short-circuit voltage and its real part, in %; the neutral tap; % for each tap.
-TRANSFORMER_COLUMNS = ("s_nom", "vsc", "vscr", "tap_neutral", "tap_step")
+# The rating in MVA, the short-circuit voltage and its real part in %, the neutral tap, the change
+# of voltage for each tap in %, and the phase shift in degrees.
+TRANSFORMER_COLUMNS = ("s_nom", "vsc", "vscr", "tap_neutral", "tap_step", "phase_shift")
 TRANSFORMER_TYPES = {
-    "0.25 MVA 10/0.4 kV": (0.25, 4.0, 1.2, 0.0, 2.5),
-    "0.25 MVA 20/0.4 kV": (0.25, 6.0, 1.44, 0.0, 2.5),
-    "0.4 MVA 10/0.4 kV": (0.4, 4.0, 1.325, 0.0, 2.5),
-    "0.4 MVA 20/0.4 kV": (0.4, 6.0, 1.425, 0.0, 2.5),
-    "0.63 MVA 10/0.4 kV": (0.63, 4.0, 1.0794, 0.0, 2.5),
-    "0.63 MVA 20/0.4 kV": (0.63, 6.0, 1.206, 0.0, 2.5),
-    "100 MVA 220/110 kV": (100.0, 12.0, 0.26, 0.0, 1.5),
-    "160 MVA 380/110 kV": (160.0, 12.2, 0.25, 0.0, 1.5),
-    "25 MVA 110/10 kV": (25.0, 10.04, 0.276, 0.0, 1.5),
-    "25 MVA 110/20 kV": (25.0, 11.2, 0.282, 0.0, 1.5),
-    "40 MVA 110/10 kV": (40.0, 10.04, 0.295, 0.0, 1.5),
-    "40 MVA 110/20 kV": (40.0, 11.2, 0.302, 0.0, 1.5),
-    "63 MVA 110/10 kV": (63.0, 10.04, 0.31, 0.0, 1.5),
-    "63 MVA 110/20 kV": (63.0, 11.2, 0.322, 0.0, 1.5),
+    "0.25 MVA 10/0.4 kV": (0.25, 4.0, 1.2, 0.0, 2.5, 150.0),
+    "0.25 MVA 20/0.4 kV": (0.25, 6.0, 1.44, 0.0, 2.5, 150.0),
+    "0.4 MVA 10/0.4 kV": (0.4, 4.0, 1.325, 0.0, 2.5, 150.0),
+    "0.4 MVA 20/0.4 kV": (0.4, 6.0, 1.425, 0.0, 2.5, 150.0),
+    "0.63 MVA 10/0.4 kV": (0.63, 4.0, 1.0794, 0.0, 2.5, 150.0),
+    "0.63 MVA 20/0.4 kV": (0.63, 6.0, 1.206, 0.0, 2.5, 150.0),
+    "100 MVA 220/110 kV": (100.0, 12.0, 0.26, 0.0, 1.5, 0.0),
+    "160 MVA 380/110 kV": (160.0, 12.2, 0.25, 0.0, 1.5, 0.0),
+    "25 MVA 110/10 kV": (25.0, 10.04, 0.276, 0.0, 1.5, 150.0),
+    "25 MVA 110/20 kV": (25.0, 11.2, 0.282, 0.0, 1.5, 150.0),
+    "40 MVA 110/10 kV": (40.0, 10.04, 0.295, 0.0, 1.5, 150.0),
+    "40 MVA 110/20 kV": (40.0, 11.2, 0.302, 0.0, 1.5, 150.0),
+    "63 MVA 110/10 kV": (63.0, 10.04, 0.31, 0.0, 1.5, 150.0),
+    "63 MVA 110/20 kV": (63.0, 11.2, 0.322, 0.0, 1.5, 150.0),
 }

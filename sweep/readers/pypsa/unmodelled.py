@@ -1,6 +1,6 @@
 """What would change PyPSA's optimum, but is no part of a linear plan. Each is refused by name.
 
-A study's ``relax`` lists those that it does without, and each then leaves a note.
+A study's ``relax`` lists the features that it does without, and each of those leaves a note.
 """
 
 import json
@@ -10,7 +10,8 @@ import numpy as np
 
 from sweep.errors import Faults, did_you_mean
 from sweep.readers.pypsa.attributes import READ, SIZES, ports_of
-from sweep.readers.pypsa.network import Hourly, Parts
+from sweep.readers.pypsa.network import ComponentTable, Hourly
+from sweep.readers.pypsa.releases import NEWEST_NAME
 
 CONSTRAINTS = (
     "primary_energy",
@@ -19,132 +20,157 @@ CONSTRAINTS = (
     "transmission_volume_expansion_limit",
     "transmission_expansion_cost_limit",
 )
-_RAMPS = ("ramp_limit_up", "ramp_limit_down", "ramp_limit_start_up", "ramp_limit_shut_down")
-_LATER = {"v_ang_min": -np.inf, "v_ang_max": np.inf, "phase_shift": 0.0}  # 1.2.4 leaves these out
 
 
 class Refusals:
+    """Collects the features of a network that are refused, and notes those that are relaxed."""
+
     def __init__(self, relax: Collection[str], notes: list[str]) -> None:
-        self._relax, self._notes = relax, notes
-        self._met: dict[str, None] = {}
+        self._relax = relax
+        self._notes = notes
+        self._keys: dict[str, None] = {}  # of all the features that were met, in order
         self._refused: list[str] = []
 
-    def add(self, key: str, found: str, relaxed: str) -> None:
-        """``found`` says what the network has, and ``relaxed`` what is done in its place."""
-        self._met[key] = None
-        if key in self._relax:
-            self._notes.append(f"{found}. As relax has {key!r}, {relaxed}.")
-        else:
-            self._refused.append(f"{found}. With {key!r} in relax, {relaxed}.")
+    def add(self, key: str, finding: str, if_relaxed: str) -> None:
+        """Record a feature under its key in ``relax``.
 
-    def wants(self, key: str) -> bool:
+        ``finding`` says what the network has, and ``if_relaxed`` what is done in its place.
+        """
+        self._keys[key] = None
+        if self.is_relaxed(key):
+            self._notes.append(f"{finding}. As relax has {key!r}, {if_relaxed}.")
+        else:
+            self._refused.append(f"{finding}. With {key!r} in relax, {if_relaxed}.")
+
+    def note(self, sentence: str) -> None:
+        self._notes.append(sentence)
+
+    def is_relaxed(self, key: str) -> bool:
         return key in self._relax
 
     def report(self, faults: Faults) -> None:
+        """Add a fault for each refused feature, and a note for each idle key of ``relax``."""
         for fault in self._refused:
             faults.add(fault)
         if self._refused:
-            wanted = json.dumps(list(self._met), ensure_ascii=False)
-            faults.add(f"To run it without these, add relax = {wanted} to the study.")
+            keys = json.dumps(list(self._keys), ensure_ascii=False)
+            faults.add(f"To run it without these, add relax = {keys} to the study.")
         for key in self._relax:
-            if key not in self._met:
+            if key not in self._keys:
                 self._notes.append(
                     f"relax has {key!r:.80}, but the network has nothing of that name to relax."
-                    + did_you_mean(key, self._met)
+                    + did_you_mean(key, self._keys)
                 )
 
 
-def relaxed(parts: Parts, refusals: Refusals, later: bool) -> Parts:
-    """Without what is refused. ``later`` says that a release after 1.2.4 wrote them."""
-    if parts.kind == "global_constraints":
-        return _known_constraints(parts, refusals)
-    parts = _without_gaps(parts, refusals)
-    if parts.kind not in SIZES:
-        return parts
-    if (modular := parts.size("_extendable") & (parts.size("_mod") > 0)).any():
-        key = f"{SIZES[parts.kind]}_nom_mod"
-        found = f"{parts.named(modular)} come in modular sizes ({key}), which are not modelled"
-        refusals.add(key, found, "they may have any size")
-    if "committable" in parts.columns and parts["committable"].any():
-        parts = _uncommitted(parts, refusals)
+def without_unmodelled(table: ComponentTable, refusals: Refusals) -> ComponentTable:
+    """Record each feature of a table that is not modelled, and return the table as relaxed."""
+    if table.kind == "global_constraints":
+        return _known_constraints(table, refusals)
+    table = _without_gaps(table, refusals)
+    if table.kind not in SIZES:
+        return table
+    if (modular := table.extendable & (table.size("_mod") > 0)).any():
+        key = f"{SIZES[table.kind]}_nom_mod"
+        finding = f"{table.named(modular)} come in modular sizes ({key}), which are not modelled"
+        refusals.add(key, finding, "they may have any size")
+    if "committable" in table.columns and table["committable"].any():
+        table = _uncommitted(table, refusals)
+    if "maintainable" in table.columns and (maintained := table["maintainable"]).any():
+        finding = f"{table.named(maintained)} are maintainable, but maintenance is not modelled"
+        refusals.add("maintainable", finding, "they are never taken out for maintenance")
     key = "marginal_cost_quadratic"
-    if key in parts.columns and (curved := parts[key].any(lambda cost: cost != 0)).any():
-        found = f"{parts.named(curved)} have a {key}, which is not modelled"
-        refusals.add(key, found, "they pay their marginal_cost alone")
-    if "bus0" in parts.columns:
-        _check_branches(parts, refusals, later)
-    if "p_set" in parts.columns and refusals.wants("p_set") and (held := pinned(parts)).any():
-        refusals.add("p_set", f"{parts.named(held)} have a p_set", "they run freely")
-        parts = parts.having(p_set=Hourly.level(np.full(len(parts), np.nan)))
-    return parts
+    if key in table.columns and (quadratic := table[key].any(lambda cost: cost != 0)).any():
+        finding = f"{table.named(quadratic)} have a {key}, which is not modelled"
+        refusals.add(key, finding, "they pay their marginal_cost alone")
+    if "bus0" in table.columns:
+        _check_branches(table, refusals)
+    if "p_set" in table.columns and refusals.is_relaxed("p_set") and has_p_set(table).any():
+        refusals.add("p_set", f"{table.named(has_p_set(table))} have a p_set", "they run freely")
+        table = table.with_columns(p_set=Hourly.constant(np.full(len(table), np.nan)))
+    return table
 
 
-def pinned(parts: Parts) -> np.ndarray:
-    return parts["p_set"].any(lambda value: ~np.isnan(value))
+def has_p_set(table: ComponentTable) -> np.ndarray:
+    """Return whether each component's power is set in any snapshot."""
+    return table["p_set"].any(lambda value: ~np.isnan(value))
 
 
-def _uncommitted(parts: Parts, refusals: Refusals) -> Parts:
-    """A unit that can be switched off is bound by neither its least output nor its ramps."""
-    units = parts["committable"]
+def _uncommitted(table: ComponentTable, refusals: Refusals) -> ComponentTable:
+    """Free committable units of their least output and their ramps, as they can be switched off."""
+    units = table["committable"]
     refusals.add(
         "committable",
-        f"{parts.named(units)} are committable, but unit commitment is not modelled",
+        f"{table.named(units)} are committable, but unit commitment is not modelled",
         "they run anywhere from zero to full output, free of p_min_pu, ramp limits, least times, "
         "and start-up, shut-down and stand-by costs",
     )
-    changed = {
-        "p_min_pu": parts["p_min_pu"].map(lambda v, own: np.where(own & (v > 0), 0.0, v), units),
-        "p_max_pu": parts["p_max_pu"].map(lambda v, own: np.where(own & (v < 0), 0.0, v), units),
-    }
-    for key in _RAMPS[:2]:
-        changed[key] = parts[key].map(lambda v, own: np.where(own, np.nan, v), units)
-    return parts.having(**changed, **{k: np.where(units, np.nan, parts[k]) for k in _RAMPS[2:]})
+
+    def unlimited(limit: np.ndarray, is_unit: np.ndarray) -> np.ndarray:
+        return np.where(is_unit, np.nan, limit)
+
+    return table.with_columns(
+        p_min_pu=table["p_min_pu"].map(lambda pu, unit: np.where(unit & (pu > 0), 0.0, pu), units),
+        p_max_pu=table["p_max_pu"].map(lambda pu, unit: np.where(unit & (pu < 0), 0.0, pu), units),
+        ramp_limit_up=table["ramp_limit_up"].map(unlimited, units),
+        ramp_limit_down=table["ramp_limit_down"].map(unlimited, units),
+        ramp_limit_start_up=unlimited(table["ramp_limit_start_up"], units),
+        ramp_limit_shut_down=unlimited(table["ramp_limit_shut_down"], units),
+    )
 
 
-def _check_branches(parts: Parts, refusals: Refusals, later: bool) -> None:
-    delayed = np.zeros(len(parts), bool)
-    for port in ports_of(parts.columns):
-        key = "delay" if (parts.kind, port) == ("links", 1) else f"delay{port}"
-        if key in parts.columns:
-            delayed |= (parts[key] >= 1) & (parts[f"bus{port}"] >= 0)
+def _check_branches(branches: ComponentTable, refusals: Refusals) -> None:
+    delayed = np.zeros(len(branches), bool)
+    for port in ports_of(branches.columns):
+        key = "delay" if (branches.kind, port) == ("links", 1) else f"delay{port}"
+        if key in branches.columns:
+            delayed |= (branches[key] >= 1) & (branches[f"bus{port}"] >= 0)
     if delayed.any():
-        found = f"{parts.named(delayed)} have a delay, which is not modelled"
-        refusals.add("delay", found, "they deliver at once")
-    if (signed := parts["sign"] != 1).any():
-        found = f"{parts.named(signed)} have a sign, which is not modelled for a branch"
-        refusals.add("sign", found, "it is taken as 1")
-    for key, usual in _LATER.items():
-        if later and key in parts.columns and (given := parts[key] != usual).any():
-            found = f"{parts.named(given)} have a {key}, which is not modelled"
-            refusals.add(key, found, "it has no effect, as in PyPSA 1.2.4")
+        finding = f"{branches.named(delayed)} have a delay, which is not modelled"
+        refusals.add("delay", finding, "they deliver at once")
+    if (signed := branches["sign"] != 1).any():
+        finding = f"{branches.named(signed)} have a sign, which is not modelled for a branch"
+        refusals.add("sign", finding, "it is taken as 1")
 
 
-def _without_gaps(parts: Parts, refusals: Refusals) -> Parts:
-    """NaN means "free" in a setpoint or a ramp limit. Elsewhere it is a value that is missing."""
-    for key, column in parts.columns.items():
-        if not isinstance(column, Hourly) or np.isnan(READ[parts.kind].get(key, 0.0)):
+def _without_gaps(table: ComponentTable, refusals: Refusals) -> ComponentTable:
+    """Fill each gap in a series with the static value.
+
+    NaN is no gap in a setpoint or a ramp limit, whose default it is: there it means "free".
+    PyPSA takes a gap in a cost as 0, so one is refused only if the static cost is another.
+    """
+    for key, column in table.columns.items():
+        if not isinstance(column, Hourly) or np.isnan(READ[table.kind].get(key, 0.0)):
             continue
         gaps = np.isnan(column.profiles)
         if not gaps.any():
             continue
         lacking = column.any(np.isnan)
-        if (port := key.removeprefix("efficiency").removeprefix("rate")).isdigit():
-            lacking &= parts[f"bus{port}"] >= 0
+        port = key.removeprefix("efficiency").removeprefix("rate")
+        if port.isdigit():  # a port without a bus needs no values
+            lacking &= table[f"bus{port}"] >= 0
+        if key.endswith("cost") and (free := lacking & (column.static == 0)).any():
+            refusals.note(
+                f"{table.named(free)} have gaps in their series of {key}. As in PyPSA, those cost "
+                "nothing."
+            )
+            lacking &= ~free
         if lacking.any():
-            found = f"{parts.named(lacking)} have gaps in their series of {key}"
-            refusals.add("gaps", found, f"their static {key} fills those")
+            finding = f"{table.named(lacking)} have gaps in their series of {key}"
+            refusals.add("gaps", finding, f"their static {key} fills those")
         filled = np.where(gaps, column.static[column.rows, None], column.profiles)
-        parts = parts.having(**{key: Hourly(column.static, column.rows, filled)})
-    return parts
+        table = table.with_columns(**{key: Hourly(column.static, column.rows, filled)})
+    return table
 
 
-def _known_constraints(parts: Parts, refusals: Refusals) -> Parts:
-    for name in dict.fromkeys(parts["type"]):
+def _known_constraints(constraints: ComponentTable, refusals: Refusals) -> ComponentTable:
+    types = constraints["type"]
+    for name in dict.fromkeys(types):
         if name not in CONSTRAINTS:
             refusals.add(
                 name or "untyped",
-                f"{parts.named(parts['type'] == name)} have the type {name!r:.80}, which is not "
-                "among those of PyPSA 1.2.4",
+                f"{constraints.named(types == name)} have the type {name!r:.80}, which is not "
+                f"among those of PyPSA {NEWEST_NAME}",
                 "they are left out, as there",
             )
-    return parts.where(np.isin(parts["type"], CONSTRAINTS))
+    return constraints.where(np.isin(types, CONSTRAINTS))

@@ -1,1 +1,1 @@
-"""A PyPSA network as a source of systems. Its LP is that of ``optimize()`` in PyPSA 1.2.4."""
+"""A PyPSA network as a source of systems, with the LP of the PyPSA release that wrote it."""

@@ -4,16 +4,23 @@ from typing import Any
 
 import numpy as np
 
-from sweep.models.horizon.network.compiler import Compiler, Rows, is_unlimited, of_carrier, series
-from sweep.models.horizon.network.scales import reverses
+from sweep.models.horizon.network.compiler import (
+    Compiler,
+    SystemRows,
+    as_series,
+    is_unlimited,
+    of_carrier,
+)
+from sweep.models.horizon.network.scales import is_reversible
 from sweep.models.horizon.network.storage import add_storage_units, add_stores
 from sweep.readers.pypsa.attributes import ports_of
-from sweep.readers.pypsa.network import Hourly, Parts
+from sweep.readers.pypsa.network import ComponentTable, Hourly
 
 
-def add_components(to: Compiler) -> None:
-    network = to.network
-    _add_buses(to, network["buses"], network["loads"])
+def add_components(compiler: Compiler) -> None:
+    """Add the buses and all the assets of the compiler's network."""
+    network = compiler.network
+    _add_buses(compiler, network["buses"], network["loads"])
     adders = {
         "generators": _add_generators,
         "storage_units": add_storage_units,
@@ -23,104 +30,122 @@ def add_components(to: Compiler) -> None:
         "lines": _add_lines,
         "transformers": _add_lines,
     }
-    for parts in network.assets:
-        to.rows[parts.kind] = adders[parts.kind](to, parts)
+    for assets in network.assets:
+        compiler.rows[assets.kind] = adders[assets.kind](compiler, assets)
 
 
-def per_output(parts: Parts, per_fuel: np.ndarray) -> Hourly:
-    return parts["efficiency"].map(lambda share, own: np.where(own, own / share, 0.0), per_fuel)
+def per_output(generators: ComponentTable, per_fuel: np.ndarray) -> Hourly:
+    """Turn an amount for each MWh of fuel, such as CO2, into that for each MWh of output."""
+    return generators["efficiency"].map(
+        lambda efficiency, amount: np.where(amount, amount / efficiency, 0.0), per_fuel
+    )
 
 
-def ramp_limits(parts: Parts) -> list[Hourly]:
-    """Up and down. A limit on starting or stopping alone makes the ordinary one 1."""
-    found = []
-    for way, switch in (("up", "start_up"), ("down", "shut_down")):
-        usual = np.where(np.isnan(parts[f"ramp_limit_{switch}"]), np.inf, 1.0)
-        found.append(
-            parts[f"ramp_limit_{way}"].map(
-                lambda own, usual, free: np.where(
-                    free, np.inf, np.where(np.isnan(own), usual, own)
-                ),
-                usual,
-                is_unlimited(parts),
-            )
-        )
-    return found
+def ramp_limits(table: ComponentTable) -> list[Hourly]:
+    """Return the limits on ramping up and down, as shares of the size, and infinite for none.
+
+    As in PyPSA, a limit on starting or stopping alone makes the ordinary limit 1.
+    """
+
+    def filled(limit: np.ndarray, default: np.ndarray, unlimited: np.ndarray) -> np.ndarray:
+        return np.where(unlimited, np.inf, np.where(np.isnan(limit), default, limit))
+
+    limits = []
+    for direction, switching in (("up", "start_up"), ("down", "shut_down")):
+        default = np.where(np.isnan(table[f"ramp_limit_{switching}"]), np.inf, 1.0)
+        limits.append(table[f"ramp_limit_{direction}"].map(filled, default, is_unlimited(table)))
+    return limits
 
 
-def _add_buses(to: Compiler, buses: Parts, loads: Parts) -> None:
-    taken = loads["p_set"].map(lambda power, sign: -sign * power, loads["sign"])
-    level = to.plain(taken).base[:, 0]
-    rows, place = np.unique(loads.bus[taken.rows], return_inverse=True)
-    static = np.bincount(loads.bus, level, len(buses)).astype(float)
-    profiles = static[rows, None].repeat(len(to.steps), axis=1)
-    for row, profile in zip(place, taken.profiles, strict=True):
+def _add_buses(compiler: Compiler, buses: ComponentTable, loads: ComponentTable) -> None:
+    """Add each bus, with the sum of its loads as its demand."""
+    load = loads["p_set"].map(lambda power, sign: -sign * power, loads["sign"])
+    constant_load = compiler.unscaled(load).base[:, 0]
+    static = np.bincount(loads.bus, constant_load, len(buses)).astype(float)
+    varying_buses, profile_of_load = np.unique(loads.bus[load.rows], return_inverse=True)
+    profiles = static[varying_buses, None].repeat(len(compiler.steps), axis=1)
+    for row, profile in zip(profile_of_load, load.profiles, strict=True):
         profiles[row] += profile
-    demand = series(Hourly(static, rows, profiles), to.scale(buses, "demand_scale"))
-    to.add("buses", node=buses.names, carrier=buses["carrier"], demand=demand)
+    scale = compiler.scale(buses, "demand_scale")
+    demand = as_series(Hourly(static, varying_buses, profiles), scale)
+    compiler.add("buses", node=buses.names, carrier=buses["carrier"], demand=demand)
 
 
-def _add_generators(to: Compiler, parts: Parts) -> Rows:
-    curtails = np.isin(np.arange(len(parts)), parts["p_max_pu"].rows) & ~is_unlimited(parts)
-    co2 = per_output(parts, of_carrier(to.network, parts, "co2_emissions"))
-    rows = _add_dispatched(to, parts, "generator", curtails, emission_factor=to.plain(co2))
-    to.add("ports", column=rows.flow, row=parts.bus, value=parts["sign"][:, None])
+def _add_generators(compiler: Compiler, generators: ComponentTable) -> SystemRows:
+    is_variable = np.isin(np.arange(len(generators)), generators["p_max_pu"].rows)
+    curtails = is_variable & ~is_unlimited(generators)
+    co2 = per_output(generators, of_carrier(compiler.network, generators, "co2_emissions"))
+    rows = _add_dispatched(
+        compiler, generators, "generator", curtails, emission_factor=compiler.unscaled(co2)
+    )
+    compiler.add("ports", column=rows.flow, row=generators.bus, value=generators["sign"][:, None])
     return rows
 
 
-def _add_converters(to: Compiler, parts: Parts) -> Rows:
-    """Links and processes. Run backwards, each keeps its efficiency and earns its cost."""
-    ports = ports_of(parts.columns)
-    if parts.kind == "links":
-        rates = [Hourly.level(np.full(len(parts), -1.0)), parts["efficiency"]]
-        rates += [parts[f"efficiency{port}"] for port in ports[2:]]
+def _add_converters(compiler: Compiler, table: ComponentTable) -> SystemRows:
+    """Add links or processes. Run backwards, each keeps its efficiency and earns its cost."""
+    ports = ports_of(table.columns)
+    if table.kind == "links":
+        rates = [Hourly.constant(np.full(len(table), -1.0)), table["efficiency"]]
+        rates += [table[f"efficiency{port}"] for port in ports[2:]]
     else:
-        rates = [parts[f"rate{port}"] for port in ports]
-    rows = _add_dispatched(to, parts, np.where(_carries(to, parts), "line", "converter"))
+        rates = [table[f"rate{port}"] for port in ports]
+    kind = np.where(_only_transports(table, compiler.network["buses"]), "line", "converter")
+    rows = _add_dispatched(compiler, table, kind)
     for port, rate in zip(ports, rates, strict=True):
-        used = parts[f"bus{port}"] >= 0
-        buses = parts[f"bus{port}"][used]
-        to.add("ports", column=rows.flow[used], row=buses, value=to.plain(rate[used]))
+        bus = table[f"bus{port}"]
+        used = bus >= 0
+        value = compiler.unscaled(rate[used])
+        compiler.add("ports", column=rows.flow[used], row=bus[used], value=value)
     return rows
 
 
-def _carries(to: Compiler, parts: Parts) -> np.ndarray:
-    """Whether it only moves power between two buses, and so counts as a line in results."""
-    if parts.kind != "links":
-        return np.zeros(len(parts), bool)
-    start, end = (to.network["buses"]["carrier"][parts[key]] for key in ("bus0", "bus1"))
-    electric = [np.isin(own, ("AC", "DC")) for own in (start, end, parts["carrier"])]
-    found = ((start == end) & (parts["carrier"] == start)) | np.all(electric, axis=0)
-    for port in ports_of(parts.columns)[2:]:
-        found &= parts[f"bus{port}"] < 0
-    return found & ~parts["efficiency"].any(lambda share: share > 1)
+def _only_transports(table: ComponentTable, buses: ComponentTable) -> np.ndarray:
+    """Return whether each is a link that only moves energy, and so counts as a line in results."""
+    if table.kind != "links":
+        return np.zeros(len(table), bool)
+    start = buses["carrier"][table["bus0"]]
+    end = buses["carrier"][table["bus1"]]
+    one_carrier = (start == end) & (table["carrier"] == start)
+    electric = [np.isin(carrier, ("AC", "DC")) for carrier in (start, end, table["carrier"])]
+    transports = one_carrier | np.all(electric, axis=0)
+    for port in ports_of(table.columns)[2:]:
+        transports &= table[f"bus{port}"] < 0
+    return transports & ~table["efficiency"].any(lambda efficiency: efficiency > 1)
 
 
 def _add_dispatched(
-    to: Compiler, parts: Parts, kind: Any, curtails: Any = False, **more: Any
-) -> Rows:
-    own, asset = to.add_assets(parts, kind, curtails)
-    scale = to.scale(parts, "availability_scale")
-    up, down = map(to.plain, ramp_limits(parts))
-    flow = to.add(
+    compiler: Compiler, table: ComponentTable, kind: Any, curtails: Any = False, **columns: Any
+) -> SystemRows:
+    """Add an asset and a flow for each generator, link or process, but none of its ports."""
+    rating, asset = compiler.add_assets(table, kind, curtails)
+    scale = compiler.scale(table, "availability_scale")
+    reverse_scale = np.where(is_reversible(table)[:, None], scale, 1)
+    ramp_up, ramp_down = map(compiler.unscaled, ramp_limits(table))
+    flow = compiler.add(
         "flows",
-        **own,
-        lower=to.bound(parts, parts["p_min_pu"], np.where(reverses(parts)[:, None], scale, 1)),
-        upper=to.bound(parts, parts["p_max_pu"], scale),
-        cost=series(parts["marginal_cost"], to.scale(parts, "marginal_cost_scale")),
-        setpoint=to.setpoint(parts, "p_set"),
-        ramp_up=up,
-        ramp_down=down,
-        **more,
+        **rating,
+        lower=compiler.bound(table, table["p_min_pu"], reverse_scale),
+        upper=compiler.bound(table, table["p_max_pu"], scale),
+        cost=compiler.marginal_cost(table),
+        setpoint=compiler.setpoint(table, "p_set"),
+        ramp_up=ramp_up,
+        ramp_down=ramp_down,
+        **columns,
     )
-    return Rows(asset, flow)
+    return SystemRows(rating["component"], asset, flow)
 
 
-def _add_lines(to: Compiler, parts: Parts) -> Rows:
-    own, asset = to.add_assets(parts, "line")
-    most, scale = parts["s_max_pu"], to.scale(parts, "availability_scale")
-    lower, upper = to.bound(parts, most, -scale), to.bound(parts, most, scale)
-    flow = to.add("flows", **own, lower=lower, upper=upper)
-    to.add("ports", column=flow, row=parts["bus0"], value=-1.0)
-    to.add("ports", column=flow, row=parts["bus1"])
-    return Rows(asset, flow)
+def _add_lines(compiler: Compiler, branches: ComponentTable) -> SystemRows:
+    """Add lines or transformers, each as one lossless flow that can run both ways."""
+    rating, asset = compiler.add_assets(branches, "line")
+    scale = compiler.scale(branches, "availability_scale")
+    flow = compiler.add(
+        "flows",
+        **rating,
+        lower=compiler.bound(branches, branches["s_max_pu"], -scale),
+        upper=compiler.bound(branches, branches["s_max_pu"], scale),
+    )
+    compiler.add("ports", column=flow, row=branches["bus0"], value=-1.0)
+    compiler.add("ports", column=flow, row=branches["bus1"])
+    return SystemRows(rating["component"], asset, flow)

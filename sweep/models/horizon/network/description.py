@@ -7,89 +7,110 @@ import numpy as np
 
 from sweep.errors import Faults
 from sweep.models.horizon.network.compiler import is_unlimited, of_carrier
-from sweep.models.horizon.network.scales import REACH, technologies
+from sweep.models.horizon.network.scales import SCALABLE, technologies
 from sweep.readers.pypsa.attributes import SIZES
-from sweep.readers.pypsa.network import Network, Parts
+from sweep.readers.pypsa.network import ComponentTable, Network
+from sweep.readers.pypsa.releases import NEWEST_NAME
 
-_SHOWN = ("buses", "loads", *SIZES, "global_constraints")
+_COUNTED_KINDS = ("buses", "loads", *SIZES, "global_constraints")
 _NEAR_A_YEAR = (8700, 8800)  # hours: with a leap day, or 52 weeks
 
 
 def overview(network: Network, constraints: list[str]) -> Iterator[str]:
-    """The lines of ``sweep check``. ``constraints`` are those that count something."""
-    time, by = network.calendar, f", written by PyPSA {network.version}" * bool(network.version)
-    yield f"Network: {network.label}{by}"
-    yield "  " + ", ".join(
-        f"{kind} {len(network[kind]):,}" for kind in _SHOWN if len(network[kind])
-    )
-    hours = time.weights["objective"].sum()
-    periods = f", in the periods {', '.join(map(str, time.year))}" * time.has_periods
-    yield f"  snapshots {len(time.period):,}, which stand for {hours:,.6g} hours{periods}"
+    """Yield the lines of ``sweep check``. ``constraints`` names those that count a component."""
+    calendar = network.calendar
+    if network.release.name:
+        yield f"Network: {network.label}, written by PyPSA {network.release.name}"
+    else:
+        yield f"Network: {network.label}, which names no release and is read as PyPSA {NEWEST_NAME}"
+    kinds = [kind for kind in _COUNTED_KINDS if len(network[kind])]
+    yield "  " + ", ".join(f"{kind} {len(network[kind]):,}" for kind in kinds)
+    hours = calendar.weights["objective"].sum()
+    snapshots = f"  snapshots {len(calendar.period):,}, which stand for {hours:,.6g} hours"
+    if calendar.has_periods:
+        snapshots += f", in the periods {', '.join(map(str, calendar.year))}"
+    yield snapshots
     if network.unread:
         yield f"  Not read, as PyPSA does not optimise by them: {', '.join(network.unread)}"
     yield "Carriers, with the keys that [technologies.CARRIER] takes:"
-    counts: dict[str, list[str]] = defaultdict(list)
-    keys: dict[str, set[str]] = defaultdict(set)
-    for parts in network.assets:
-        names = technologies(parts)
-        for name, count in zip(*np.unique(names, return_counts=True), strict=True):
-            counts[name].append(f"{parts.kind} {count:,}")
-        for key, (reaches, _) in REACH.items():
-            for name in set(names[reaches(parts)]):
-                keys[name].add(key)
-    for name, kinds in counts.items():
-        scales = ", ".join(key for key in REACH if key in keys[name]) or "none"
-        yield f"  {name} ({', '.join(kinds)}): {scales}"
-    limits = network["global_constraints"]
+    yield from _carrier_lines(network)
     if constraints:
         yield "Constraints, whose constant [limits.NAME] bound replaces:"
-    for at in np.flatnonzero(np.isin(limits.names, constraints)):
-        kind, what, sense, bound = (
-            limits[k][at] for k in ("type", "carrier_attribute", "sense", "constant")
-        )
-        yield f"  {limits.names[at]} ({kind} of {what}): {sense} {bound:,.10g}"
+    table = network["global_constraints"]
+    for row in np.flatnonzero(np.isin(table.names, constraints)):
+        subject = f"{table['type'][row]} of {table['carrier_attribute'][row]}"
+        bound = f"{table['sense'][row]} {table['constant'][row]:,.10g}"
+        yield f"  {table.names[row]} ({subject}): {bound}"
+
+
+def _carrier_lines(network: Network) -> Iterator[str]:
+    """Yield a line for each carrier, with its counts of components and the scales it takes."""
+    counts: dict[str, list[str]] = defaultdict(list)
+    scales: dict[str, set[str]] = defaultdict(set)
+    for assets in network.assets:
+        names = technologies(assets)
+        for name, count in zip(*np.unique(names, return_counts=True), strict=True):
+            counts[name].append(f"{assets.kind} {count:,}")
+        for key, (can_change, _) in SCALABLE.items():
+            for name in set(names[can_change(assets)]):
+                scales[name].add(key)
+    for name, kinds in counts.items():
+        keys = ", ".join(key for key in SCALABLE if key in scales[name]) or "none"
+        yield f"  {name} ({', '.join(kinds)}): {keys}"
 
 
 def check_assets(network: Network, faults: Faults) -> None:
+    """Refuse a network without assets, and assets that a system cannot hold."""
     if not network.assets:
         faults.add(f"{network.label} has no generator, store, link or line, so nothing to plan.")
-    for parts in network.assets:
-        grows, letter = parts.size("_extendable"), SIZES[parts.kind]
-        if (negative := ~grows & (parts.size() < 0)).any():
-            faults.add(f"{parts.named(negative)} have a {letter}_nom below 0.")
-        if (turning := grows & (parts.size("_min") < 0) & _has_no_range(parts)).any():
+    for assets in network.assets:
+        letter = SIZES[assets.kind]
+        if (negative := ~assets.extendable & (assets.size() < 0)).any():
+            faults.add(f"{assets.named(negative)} have a {letter}_nom below 0.")
+        may_be_negative = assets.extendable & (assets.size("_min") < 0) & _has_no_range(assets)
+        if may_be_negative.any():
             faults.add(
-                f"{parts.named(turning)} could be built to a size below 0, which is not modelled. "
-                f"Set their {letter}_nom_min to 0."
+                f"{assets.named(may_be_negative)} could be built to a size below 0, which is not "
+                f"modelled. Set their {letter}_nom_min to 0."
             )
-    if len(plants := network["generators"]):
-        burns = of_carrier(network, plants, "co2_emissions") != 0
-        if (endless := burns & plants["efficiency"].any(lambda share: share == 0)).any():
-            faults.add(f"{plants.named(endless)} have an efficiency of 0, but burn co2_emissions.")
+    generators = network["generators"]
+    if len(generators):
+        emits = of_carrier(network, generators, "co2_emissions") != 0
+        infinite = emits & generators["efficiency"].any(lambda efficiency: efficiency == 0)
+        if infinite.any():
+            faults.add(
+                f"{generators.named(infinite)} have an efficiency of 0, but burn co2_emissions."
+            )
 
 
-def _has_no_range(parts: Parts) -> np.ndarray:
-    """Otherwise its own bounds, which are shares of its size, keep that from going below 0."""
-    letter = SIZES[parts.kind]
-    most, least = parts[f"{letter}_max_pu"], parts.columns.get(f"{letter}_min_pu")
-    if least is None or parts.kind == "storage_units":
-        return ~most.any(lambda share: share > 0)
-    apart = most.any(lambda share: share > 0) & ~least.any(lambda share: share > 0)
-    return ~apart & (most.first() <= least.first())
+def _has_no_range(assets: ComponentTable) -> np.ndarray:
+    """Return whether an asset's upper per-unit bound may never lie above its lower one.
+
+    Wherever it does, the two bounds alone keep the asset's size from going below 0.
+    """
+    letter = SIZES[assets.kind]
+    most = assets[f"{letter}_max_pu"]
+    least = assets.columns.get(f"{letter}_min_pu")
+    can_run = most.any(lambda share: share > 0)
+    if least is None or assets.kind == "storage_units":
+        return ~can_run
+    has_range = can_run & ~least.any(lambda share: share > 0)
+    return ~has_range & (most.first() <= least.first())
 
 
 def conventions(network: Network, void_loops: int) -> Iterator[str]:
-    """The notes. Each is left out where it makes no difference."""
-    time, assets = network.calendar, network.assets
-    hours = np.bincount(time.period, time.weights["generators"])
-    if (odd := hours[(hours < _NEAR_A_YEAR[0]) | (hours > _NEAR_A_YEAR[1])]).size:
+    """Yield a note on each of PyPSA's conventions that makes a difference in this network."""
+    calendar = network.calendar
+    hours = np.bincount(calendar.period, calendar.weights["generators"])
+    unlike_a_year = hours[(hours < _NEAR_A_YEAR[0]) | (hours > _NEAR_A_YEAR[1])]
+    if unlike_a_year.size:
         yield (
-            f'The snapshots of a period stand for {odd[0]:,.6g} hours. Each figure "a year" is '
-            "for that time, and is not scaled to 8,760 hours."
+            f"The snapshots of a period stand for {unlike_a_year[0]:,.6g} hours. Each figure "
+            '"a year" is for that time, and is not scaled to 8,760 hours.'
         )
-    if (time.years % 1).any():
+    if (calendar.years % 1).any():
         yield "The years of some periods are not whole. The column years shows them rounded down."
-    if any((parts.size("_extendable") & (parts.size() > 0)).any() for parts in assets):
+    if any((assets.extendable & (assets.size() > 0)).any() for assets in network.assets):
         yield (
             "Some extendable components have a size already. As in PyPSA, that is no lower bound. "
             "Their whole optimal size counts as built, and total_cost pays for all of it; added is "
@@ -100,29 +121,30 @@ def conventions(network: Network, void_loops: int) -> Iterator[str]:
             f"The lines of {void_loops:,} loops have no impedance, so Kirchhoff's voltage law does "
             'not bind there. As in PyPSA, it takes x where buses have the carrier "AC", and else r.'
         )
-    for parts in assets:
-        yield from _of_kind(parts)
+    for assets in network.assets:
+        yield from _conventions_of(assets)
     stores = network["stores"]
-    rated = {name for parts in assets if parts is not stores for name in technologies(parts)}
-    if len(stores) and (mixed := sorted(rated.intersection(technologies(stores)))):
+    in_mw = {
+        name for table in network.assets if table is not stores for name in technologies(table)
+    }
+    if len(stores) and (mixed := sorted(in_mw.intersection(technologies(stores)))):
         yield (
             f"Stores share a carrier with other components ({', '.join(mixed)}). Its scales reach "
             "both, but CARRIER_built adds up only MW; the stores' MWh are energy_built in plan."
         )
 
 
-def _of_kind(parts: Parts) -> Iterator[str]:
-    letter = SIZES[parts.kind]
-    if parts.kind != "transformers" and (bare := parts["carrier"] == "").any():
-        yield f"{parts.named(bare)} have no carrier, so each is a technology under its own name."
-    if (unlimited := is_unlimited(parts)).any():
-        yield f"{parts.named(unlimited)} have an infinite size, which results show as 0."
-    if (unset := ~parts.size("_extendable") & ~np.isnan(parts.size("_set"))).any():
-        yield f"{parts.named(unset)} are not extendable, so their {letter}_nom_set has no effect."
-    if "bus" in parts.columns and (scaled := np.abs(parts["sign"]) != 1).any():
+def _conventions_of(assets: ComponentTable) -> Iterator[str]:
+    """Yield the notes on the assets of one kind."""
+    letter = SIZES[assets.kind]
+    if assets.kind != "transformers" and (bare := assets["carrier"] == "").any():
+        yield f"{assets.named(bare)} have no carrier, so each is a technology under its own name."
+    if (unlimited := is_unlimited(assets)).any():
+        yield f"{assets.named(unlimited)} have an infinite size, which results show as 0."
+    if (fixed := ~assets.extendable & ~np.isnan(assets.size("_set"))).any():
+        yield f"{assets.named(fixed)} are not extendable, so their {letter}_nom_set has no effect."
+    if "bus" in assets.columns and (scaled := np.abs(assets["sign"]) != 1).any():
         yield (
-            f"{parts.named(scaled)} have a sign other than 1 or -1. Their capacity is in their own "
-            "unit, and their energy in that of the bus."
+            f"{assets.named(scaled)} have a sign other than 1 or -1. Their capacity is in their "
+            "own unit, and their energy in that of the bus."
         )
-    if parts.kind == "transformers" and (shifted := parts["phase_shift"] != 0).any():
-        yield f"The phase_shift of {parts.named(shifted)} has no effect, as in PyPSA 1.2.4."

@@ -4,7 +4,7 @@ A bus's own table beats the carrier's, which beats ``[inputs]``.
 """
 
 from collections.abc import Callable, Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -13,134 +13,169 @@ from sweep.errors import Faults, did_you_mean
 from sweep.models.horizon.keys.numbers import Numbers
 from sweep.models.horizon.network.schema import NetworkKeys
 from sweep.readers.pypsa.attributes import SIZES
-from sweep.readers.pypsa.network import Network, Parts
-from sweep.readers.pypsa.stored import some
+from sweep.readers.pypsa.network import ComponentTable, Network
+from sweep.readers.pypsa.stored import first_few
+
+Masks = dict[str, np.ndarray]  # for each kind of component, a mask of some of them
 
 
-def _differs(parts: Parts, key: str) -> np.ndarray:
-    known = key in parts.columns
-    return parts[key].any(lambda value: value != 0) if known else np.zeros(len(parts), bool)
+class ScaleTable(NamedTuple):
+    """A table of a study that can hold scales."""
+
+    place: str  # such as "technologies.wind"
+    keys: Any
+    components: Masks  # the components that the table is about
 
 
-def _sized(parts: Parts) -> np.ndarray:
-    return parts.size("_extendable") | (np.isfinite(parts.size()) & (parts.size() != 0))
+def technologies(assets: ComponentTable) -> np.ndarray:
+    """Return each asset's carrier. One without a carrier goes by its name, or by "transformer"."""
+    otherwise = "transformer" if assets.kind == "transformers" else assets.names
+    return np.where(assets["carrier"] == "", otherwise, assets["carrier"])
 
 
-def _rated(parts: Parts) -> np.ndarray:
-    backward = _differs(parts, "p_min_pu") & reverses(parts)
-    return _sized(parts) & (_differs(parts, f"{SIZES[parts.kind]}_max_pu") | backward)
+def is_reversible(assets: ComponentTable) -> np.ndarray:
+    """Return whether p_min_pu is a rating for the other direction, and never a least output."""
+    if "p_min_pu" not in assets.columns:
+        return np.zeros(len(assets), bool)
+    return ~assets["p_min_pu"].any(lambda share: share > 0)
 
 
-def _capped(parts: Parts) -> np.ndarray:
-    return parts.size("_extendable") & np.isfinite(parts.size("_max")) & (parts.size("_max") != 0)
+def _is_ever_nonzero(table: ComponentTable, key: str) -> np.ndarray:
+    if key not in table.columns:
+        return np.zeros(len(table), bool)
+    return table[key].any(lambda value: value != 0)
 
 
-# For each scale, the components that it can change, and what the others lack.
-REACH: dict[str, tuple[Callable[[Parts], np.ndarray], str]] = {
-    "capex_scale": (lambda p: _sized(p) & (p["capital"] != 0), "a capital cost and a size"),
-    "marginal_cost_scale": (lambda p: _differs(p, "marginal_cost"), "a marginal_cost"),
-    "availability_scale": (_rated, "a finite size that it may use"),
-    "max_capacity_scale": (_capped, "an extendable size with a finite maximum above 0"),
+def _has_size(assets: ComponentTable) -> np.ndarray:
+    return assets.extendable | (np.isfinite(assets.size()) & (assets.size() != 0))
+
+
+def _pays_capital(assets: ComponentTable) -> np.ndarray:
+    return _has_size(assets) & (assets["capital"] != 0)
+
+
+def _pays_to_run(assets: ComponentTable) -> np.ndarray:
+    return _is_ever_nonzero(assets, "marginal_cost")
+
+
+def _has_usable_size(assets: ComponentTable) -> np.ndarray:
+    forward = _is_ever_nonzero(assets, f"{SIZES[assets.kind]}_max_pu")
+    backward = _is_ever_nonzero(assets, "p_min_pu") & is_reversible(assets)
+    return _has_size(assets) & (forward | backward)
+
+
+def _has_maximum(assets: ComponentTable) -> np.ndarray:
+    return assets.extendable & np.isfinite(assets.size("_max")) & (assets.size("_max") != 0)
+
+
+# For each scale, a test of which assets it can change, and what the others lack.
+SCALABLE: dict[str, tuple[Callable[[ComponentTable], np.ndarray], str]] = {
+    "capex_scale": (_pays_capital, "a capital cost and a size"),
+    "marginal_cost_scale": (_pays_to_run, "a marginal_cost"),
+    "availability_scale": (_has_usable_size, "a finite size that it may use"),
+    "max_capacity_scale": (_has_maximum, "an extendable size with a finite maximum above 0"),
 }
 
 
-def reverses(parts: Parts) -> np.ndarray:
-    """Whether p_min_pu is a rating for the other direction, and never a least output."""
-    if "p_min_pu" not in parts.columns:
-        return np.zeros(len(parts), bool)
-    return ~parts["p_min_pu"].any(lambda share: share > 0)
-
-
-def technologies(parts: Parts) -> np.ndarray:
-    """Their carriers. One that has none goes by its own name, bar a transformer."""
-    other = "transformer" if parts.kind == "transformers" else parts.names
-    return np.where(parts["carrier"] == "", other, parts["carrier"])
-
-
 class Scales:
+    """A study's scales, each assigned to the components of a network for which it holds."""
+
     def __init__(self, study: NetworkKeys, network: Network, faults: Faults) -> None:
         self._years = network.calendar.year
-        self._values: list[Any] = []
-        self._owners: dict[tuple[str, str], np.ndarray] = {}  # a value's number, or -1
-        assets = [(parts, technologies(parts)) for parts in network.assets]
-        tables = list(_tables(study, network, assets, faults))
-        for key, (reaches, needs) in REACH.items():
-            given = [(f"{p}.{key}", getattr(t, key), own) for p, t, own in tables]
-            if given := [each for each in given if each[1] is not None]:
-                reached = {parts.kind: reaches(parts) for parts, _ in assets}
-                self._lay(key, given, reached, f"none of its components has {needs}", faults)
-        loads, buses = network["loads"], network["buses"].names
-        loaded = np.isin(np.arange(len(buses)), loads.bus[_differs(loads, "p_set")])
-        places = [("inputs", study.inputs, np.ones(len(buses), bool))]
-        places += [(f"nodes.{n}", t, buses == n) for n, t in study.nodes.items() if n in buses]
-        given = [
-            (f"{place}.demand_scale", table.demand_scale, {"buses": own})
-            for place, table, own in places
-            if table.demand_scale is not None
-        ]
-        self._lay("demand_scale", given, {"buses": loaded}, "there is no load", faults)
+        self._values: list[Any] = []  # each scale that the study gives
+        # By kind and key: for each component, the position of its scale in ``_values``, or -1.
+        self._assigned: dict[tuple[str, str], np.ndarray] = {}
+        tables = list(_asset_tables(study, network, faults))
+        for key, (can_change, needs) in SCALABLE.items():
+            if any(getattr(table.keys, key) is not None for table in tables):
+                scalable = {assets.kind: can_change(assets) for assets in network.assets}
+                self._assign(key, tables, scalable, f"none of its components has {needs}", faults)
+        loads = network["loads"]
+        loaded_buses = loads.bus[_is_ever_nonzero(loads, "p_set")]
+        scalable = {"buses": np.isin(np.arange(len(network["buses"])), loaded_buses)}
+        tables = list(_bus_tables(study, network))
+        self._assign("demand_scale", tables, scalable, "there is no load", faults)
 
-    def of(self, batch: Batch, parts: Parts, key: str) -> np.ndarray:
-        """(..., component, period)"""
+    def of(self, batch: Batch, table: ComponentTable, key: str) -> np.ndarray:
+        """Return (..., component, period): a scale in a batch's cases, or 1 where none is given."""
         ones = np.ones((1, len(self._years)))
-        if (owners := self._owners.get((parts.kind, key))) is None:
-            return ones.repeat(len(parts), axis=0)
-        used, place = np.unique(owners, return_inverse=True)
-        values = [ones if at < 0 else batch.by_year(self._values[at], self._years) for at in used]
-        return Numbers(batch, self._years).stack(values)[..., place, :]
+        assigned = self._assigned.get((table.kind, key))
+        if assigned is None:
+            return ones.repeat(len(table), axis=0)
+        used, of_component = np.unique(assigned, return_inverse=True)
+        values = [ones if i < 0 else batch.by_year(self._values[i], self._years) for i in used]
+        return Numbers(batch, self._years).stack(values)[..., of_component, :]
 
-    def _lay(
-        self, key: str, given: list[Any], reached: dict[str, np.ndarray], why: str, faults: Faults
+    def _assign(
+        self, key: str, tables: list[ScaleTable], scalable: Masks, why_idle: str, faults: Faults
     ) -> None:
-        owners = {kind: np.full(len(own), -1) for kind, own in reached.items()}
-        placed = {}
-        for place, value, chosen in given:
-            hits = {kind: own & chosen[kind] for kind, own in reached.items()}
-            if not any(own.any() for own in hits.values()):
-                faults.add(f"{place} scales nothing: {why}.")
+        """Give each scalable component the scale ``key`` of the last table that has one for it.
+
+        A scale that reaches no component is a fault.
+        """
+        assigned = {kind: np.full(len(mask), -1) for kind, mask in scalable.items()}
+        positions = {}
+        for table in tables:
+            value = getattr(table.keys, key)
+            if value is None:
                 continue
-            for kind, own in hits.items():
-                owners[kind][own] = placed[place] = len(self._values)
+            reached = {kind: mask & table.components[kind] for kind, mask in scalable.items()}
+            if not any(mask.any() for mask in reached.values()):
+                faults.add(f"{table.place}.{key} scales nothing: {why_idle}.")
+                continue
+            positions[table.place] = len(self._values)
             self._values.append(value)
-        for place, number in placed.items():
-            if not any((own == number).any() for own in owners.values()):
-                faults.add(f"{place} scales nothing: it is overridden everywhere. Remove it.")
-        self._owners |= {(kind, key): own for kind, own in owners.items() if (own >= 0).any()}
+            for kind, mask in reached.items():
+                assigned[kind][mask] = positions[table.place]
+        for place, position in positions.items():
+            if not any((column == position).any() for column in assigned.values()):
+                faults.add(f"{place}.{key} scales nothing: it is overridden everywhere. Remove it.")
+        for kind, column in assigned.items():
+            if (column >= 0).any():
+                self._assigned[kind, key] = column
 
 
-def _tables(
-    study: NetworkKeys, network: Network, assets: list[tuple[Parts, np.ndarray]], faults: Faults
-) -> Iterator[tuple[str, Any, dict[str, np.ndarray]]]:
-    """Each table of scales, most general first, with the components of each kind that it names."""
-    known = dict.fromkeys(name for _, names in assets for name in names)
+def _bus_tables(study: NetworkKeys, network: Network) -> Iterator[ScaleTable]:
+    """Yield the tables that can scale demand, the most general first."""
     buses = network["buses"].names
-    yield "inputs", study.inputs, {parts.kind: np.ones(len(parts), bool) for parts, _ in assets}
-    tables: list[tuple[str, str | None, dict[str, Any]]] = [("", None, study.technologies)]
+    yield ScaleTable("inputs", study.inputs, {"buses": np.ones(len(buses), bool)})
     for bus, node in study.nodes.items():
         if bus in buses:
-            tables.append((f"nodes.{bus}.", bus, node.technologies))
+            yield ScaleTable(f"nodes.{bus}", node, {"buses": buses == bus})
+
+
+def _asset_tables(study: NetworkKeys, network: Network, faults: Faults) -> Iterator[ScaleTable]:
+    """Yield the tables that can scale assets, the most general first."""
+    buses = network["buses"].names
+    technology = {assets.kind: technologies(assets) for assets in network.assets}
+    bus_name = {assets.kind: buses[assets.bus] for assets in network.assets}
+    known = dict.fromkeys(name for names in technology.values() for name in names)
+    everything = {assets.kind: np.ones(len(assets), bool) for assets in network.assets}
+    yield ScaleTable("inputs", study.inputs, everything)
+
+    by_bus: dict[str | None, dict[str, Any]] = {None: study.technologies}
+    for name, node in study.nodes.items():
+        if name in buses:
+            by_bus[name] = node.technologies
         else:
-            hint = did_you_mean(bus, buses) or f" Its buses are {some(buses)}."
-            faults.add(f"nodes.{bus} names no bus of the network.{hint}")
-    for prefix, at, group in tables:
-        for name, table in group.items():
-            place = f"{prefix}technologies.{name}"
+            hint = did_you_mean(name, buses) or f" Its buses are {first_few(buses)}."
+            faults.add(f"nodes.{name} names no bus of the network.{hint}")
+    for bus, tables in by_bus.items():
+        for name, keys in tables.items():
+            place = f"technologies.{name}" if bus is None else f"nodes.{bus}.technologies.{name}"
             if name not in known:
                 hint = did_you_mean(name, known) or " sweep check lists those that it has."
                 faults.add(f"{place} names no carrier of the network's components.{hint}")
                 continue
-            chosen = {parts.kind: names == name for parts, names in assets}
-            homes = np.concatenate([buses[parts.bus[chosen[parts.kind]]] for parts, _ in assets])
-            if at is None:
-                yield place, table, chosen
-            elif at in homes:
-                yield (
-                    place,
-                    table,
-                    {p.kind: chosen[p.kind] & (buses[p.bus] == at) for p, _ in assets},
-                )
+            masks = {kind: names == name for kind, names in technology.items()}
+            its_buses = np.concatenate([bus_name[kind][mask] for kind, mask in masks.items()])
+            if bus is None:
+                yield ScaleTable(place, keys, masks)
+            elif bus in its_buses:
+                here = {kind: mask & (bus_name[kind] == bus) for kind, mask in masks.items()}
+                yield ScaleTable(place, keys, here)
             else:
                 faults.add(
-                    f"{place} names nothing: {name} is at {some(list(dict.fromkeys(homes)))}. "
+                    f"{place} names nothing: {name} is at {first_few(dict.fromkeys(its_buses))}. "
                     "A link or a line is at its bus0."
                 )

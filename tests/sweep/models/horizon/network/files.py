@@ -17,7 +17,10 @@ def frames(network):
     for kind, parts in network.items():
         if kind in CALENDAR or not parts:
             continue
-        rows = [{k: v for k, v in own.items() if not isinstance(v, list)} for own in parts.values()]
+        rows = [
+            {k: v for k, v in component.items() if not isinstance(v, list)}
+            for component in parts.values()
+        ]
         table = pd.DataFrame(rows, index=pd.Index(list(parts), name="name"))
         for key in table:
             known = table[key].dropna().tolist()
@@ -26,8 +29,8 @@ def frames(network):
             elif known and isinstance(known[0], str):
                 table[key] = table[key].fillna("")
         static[kind] = table
-        for name, own in parts.items():
-            for key, value in own.items():
+        for name, component in parts.items():
+            for key, value in component.items():
                 if isinstance(value, list):
                     series.setdefault((kind, key), {})[name] = np.array(value, float)
     return static, {place: pd.DataFrame(columns) for place, columns in series.items()}
@@ -56,7 +59,7 @@ def as_dataset(network, version="1.2.4"):
         data["snapshots"] = ("snapshots", np.arange(len(values)))
         data[f"snapshots_{key}"] = ("snapshots", np.asarray(values))
     for key, values in network.get("investment_periods", {}).items():
-        name = "investment_periods" + f"_{key}" * (key != "period")
+        name = "investment_periods" if key == "period" else f"investment_periods_{key}"
         data[name] = ("investment_periods", np.asarray(values))
     for kind, table in static.items():
         data[f"{kind}_i"] = (f"{kind}_i", table.index.to_numpy(object))

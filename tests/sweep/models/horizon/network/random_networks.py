@@ -1,7 +1,7 @@
 """Seeded synthetic networks that mix all that PyPSA's LP has, each with some scales of a study.
 
-random_optima.csv holds PyPSA's optimum for each. After any change here, write it again with
-``python -m benchmarks.network_optima``.
+random_optima.csv holds the optimum of each in a release of PyPSA. After any change here, write it
+again with ``python -m benchmarks.network_optima``, once with each of those releases installed.
 """
 
 import copy
@@ -31,8 +31,10 @@ class Draw:
         for add in (self.calendar, self.buses, self.plants, self.stores, self.links, self.grid):
             add()
         self.constraints()
-        for own in list(self.net["stores"].values())[:1]:
-            own.pop("active", None)  # PyPSA raises an error if it has stores, and none is active
+        for component in list(self.net["stores"].values())[:1]:
+            component.pop(
+                "active", None
+            )  # PyPSA raises an error if it has stores, and none is active
 
     def number(self, low, high):
         return round(low + (high - low) * self.unit(), 3)
@@ -59,11 +61,11 @@ class Draw:
     def sparse(self, low, high):
         return [self.number(low, high) if self.chance(0.15) else nan for _ in range(self.steps)]
 
-    def some(self, share, **attributes):
+    def maybe(self, share, **attributes):
         return {key: value for key, value in attributes.items() if self.chance(share)}
 
     def rare(self, share, **attributes):
-        return {} if self.plain else self.some(share, **attributes)
+        return {} if self.plain else self.maybe(share, **attributes)
 
     def add(self, kind, **attributes):
         self.net[kind][str(len(self.net[kind]))] = attributes  # so names repeat between kinds
@@ -86,14 +88,16 @@ class Draw:
 
     def buses(self):
         kind = self.pick(["AC", "AC", "AC", "DC"])
-        self.electric = [f"bus {at}" for at in range(self.whole(1, 3 if self.plain else 5))]
+        self.electric = [f"bus {number}" for number in range(self.whole(1, 3 if self.plain else 5))]
         self.other = ["heat", "H2"][: self.whole(0, 2)]
         for name in self.electric + self.other:
             carrier = name if name in self.other else kind
             self.net["buses"][name] = {"carrier": carrier, "v_nom": self.pick([110, 220, 380])}
             for _ in range(self.whole(0 if self.net["loads"] else 1, 2)):
                 demand = self.series(10, 90) if self.chance(0.8) else self.number(10, 50)
-                self.add("loads", bus=name, p_set=demand, **self.some(0.08, sign=0.3, active=False))
+                self.add(
+                    "loads", bus=name, p_set=demand, **self.maybe(0.08, sign=0.3, active=False)
+                )
             # These keep most networks feasible.
             self.add("generators", bus=name, carrier="shed", p_nom=2e3, marginal_cost=300.0)
             self.add(
@@ -107,94 +111,119 @@ class Draw:
             }
 
     def size(self, letter, typical):
-        own = {f"{letter}_nom": self.number(0.2, 1) * typical}
-        own["capital_cost"] = self.number(0.3, 4) * self.each * (0.3 if letter == "e" else 3)
-        own |= self.some(0.15, fom_cost=self.number(1, 9))
+        component = {f"{letter}_nom": self.number(0.2, 1) * typical}
+        component["capital_cost"] = self.number(0.3, 4) * self.each * (0.3 if letter == "e" else 3)
+        component |= self.maybe(0.15, fom_cost=self.number(1, 9))
         if self.chance(0.15):
-            own |= {"overnight_cost": self.number(1e4, 3e5), "lifetime": self.pick([20.0, 35.5])}
-            own["discount_rate"] = self.pick([0.0, 0.07])
+            component |= {
+                "overnight_cost": self.number(1e4, 3e5),
+                "lifetime": self.pick([20.0, 35.5]),
+            }
+            component["discount_rate"] = self.pick([0.0, 0.07])
         if self.chance(0.6):
-            own[f"{letter}_nom_extendable"] = True
+            component[f"{letter}_nom_extendable"] = True
             least, most = self.number(0, 0.2) * typical, self.number(0.4, 2) * typical
-            own |= self.some(0.4, **{f"{letter}_nom_min": least, f"{letter}_nom_max": most})
-            own |= self.some(0.08, **{f"{letter}_nom_set": 0.3 * typical})
+            component |= self.maybe(0.4, **{f"{letter}_nom_min": least, f"{letter}_nom_max": most})
+            component |= self.maybe(0.08, **{f"{letter}_nom_set": 0.3 * typical})
         elif self.chance(0.1):
-            own["active"] = False
+            component["active"] = False
         if self.chance(0.5):  # without periods, these count for nothing
-            own["build_year"] = self.pick([2020, *self.years])
-            own["lifetime"] = self.pick([12.0, 15.0, 30.0, inf])
-        return own
+            component["build_year"] = self.pick([2020, *self.years])
+            component["lifetime"] = self.pick([12.0, 15.0, 30.0, inf])
+        return component
 
     def operation(self):
-        own = self.rare(
+        component = self.rare(
             0.2, ramp_limit_up=self.either(0.1, 0.6), ramp_limit_down=self.either(0.1, 0.6)
         )
-        own |= self.rare(0.08, p_set=self.sparse(2, 5), ramp_limit_start_up=0.5)
-        if own.keys() & {"ramp_limit_up", "ramp_limit_down"} and self.chance(0.5):
-            own |= {"p_init": self.number(0, 8)} if self.chance(0.7) else {"up_time_before": 0}
-        return own
+        component |= self.rare(0.08, p_set=self.sparse(2, 5), ramp_limit_start_up=0.5)
+        if component.keys() & {"ramp_limit_up", "ramp_limit_down"} and self.chance(0.5):
+            component |= (
+                {"p_init": self.number(0, 8)} if self.chance(0.7) else {"up_time_before": 0}
+            )
+        return component
 
     def plants(self):
         for _ in range(self.whole(2, 7)):
-            own = {"carrier": self.pick(FUELS), "bus": self.pick(self.electric + self.other)}
-            if own["carrier"] in ("wind", "solar"):
-                own |= {"p_max_pu": self.series(0.1, 1.05), "marginal_cost": self.number(-1, 2)}
+            component = {"carrier": self.pick(FUELS), "bus": self.pick(self.electric + self.other)}
+            if component["carrier"] in ("wind", "solar"):
+                component |= {
+                    "p_max_pu": self.series(0.1, 1.05),
+                    "marginal_cost": self.number(-1, 2),
+                }
             else:
-                own |= {"marginal_cost": self.either(10, 60), "efficiency": self.either(0.3, 0.6)}
-                own |= self.some(0.25, p_min_pu=self.either(0.02, 0.2), p_max_pu=0.9)
-            own |= self.some(0.1, sign=0.5, e_sum_max=self.number(30, 60) * self.steps)
-            own |= self.some(0.1, e_sum_min=self.number(1, 4) * self.each)
-            self.add("generators", **own, **self.size("p", 120), **self.operation())
+                component |= {
+                    "marginal_cost": self.either(10, 60),
+                    "efficiency": self.either(0.3, 0.6),
+                }
+                component |= self.maybe(0.25, p_min_pu=self.either(0.02, 0.2), p_max_pu=0.9)
+            component |= self.maybe(0.1, sign=0.5, e_sum_max=self.number(30, 60) * self.steps)
+            component |= self.maybe(0.1, e_sum_min=self.number(1, 4) * self.each)
+            self.add("generators", **component, **self.size("p", 120), **self.operation())
 
     def storing(self, initial, cyclic):
-        own = {"carrier": self.pick(STORED), "bus": self.pick(self.electric + self.other)}
-        own |= self.some(0.5, **{initial: self.number(0, 5), cyclic: True})
-        own |= self.some(0.25, **{f"{initial}_per_period": True, f"{cyclic}_per_period": True})
-        own |= self.rare(
+        component = {"carrier": self.pick(STORED), "bus": self.pick(self.electric + self.other)}
+        component |= self.maybe(0.5, **{initial: self.number(0, 5), cyclic: True})
+        component |= self.maybe(
+            0.25, **{f"{initial}_per_period": True, f"{cyclic}_per_period": True}
+        )
+        component |= self.rare(
             0.3, standing_loss=self.either(0, 0.1), marginal_cost_storage=self.either(0, 1)
         )
-        own |= self.some(0.3, marginal_cost=self.either(0, 5)) | self.some(0.08, sign=0.5)
-        return own | self.rare(0.1, p_set=self.sparse(-1, 0))
+        component |= self.maybe(0.3, marginal_cost=self.either(0, 5)) | self.maybe(0.08, sign=0.5)
+        return component | self.rare(0.1, p_set=self.sparse(-1, 0))
 
     def stores(self):
         for _ in range(self.whole(0, 2)):
-            own = self.storing("state_of_charge_initial", "cyclic_state_of_charge")
-            own |= self.some(
+            component = self.storing("state_of_charge_initial", "cyclic_state_of_charge")
+            component |= self.maybe(
                 0.6, max_hours=self.number(1, 8), efficiency_dispatch=self.either(0.6, 1)
             )
-            own |= self.some(0.6, efficiency_store=self.either(0.6, 1))
-            own |= self.some(0.35, inflow=self.series(0, 40), spill_cost=self.either(0, 30))
-            own |= self.some(0.2, p_min_pu=self.either(-1, -0.2), p_max_pu=self.either(0.4, 1))
-            own |= self.rare(
+            component |= self.maybe(0.6, efficiency_store=self.either(0.6, 1))
+            component |= self.maybe(0.35, inflow=self.series(0, 40), spill_cost=self.either(0, 30))
+            component |= self.maybe(
+                0.2, p_min_pu=self.either(-1, -0.2), p_max_pu=self.either(0.4, 1)
+            )
+            component |= self.rare(
                 0.08, state_of_charge_set=self.sparse(1, 3), p_store_set=self.sparse(0, 2)
             )
-            own |= self.rare(0.05, p_dispatch_set=self.sparse(0, 1))
-            self.add("storage_units", **own, **self.size("p", 50))
+            component |= self.rare(0.05, p_dispatch_set=self.sparse(0, 1))
+            self.add("storage_units", **component, **self.size("p", 50))
         for _ in range(self.whole(0, 2)):
-            own = self.storing("e_initial", "e_cyclic") | self.size("e", 200)
-            own |= self.some(0.2, e_min_pu=self.either(-0.3, 0.1), e_max_pu=self.either(0.6, 1))
-            own |= self.rare(0.1, e_set=self.sparse(20, 30)) | self.some(0.15, carrier="")
-            if not own.get("e_nom_extendable") and self.chance(0.2):
-                own |= {"e_nom": inf, "e_min_pu": 0.0}
-            self.add("stores", **own)
+            component = self.storing("e_initial", "e_cyclic") | self.size("e", 200)
+            component |= self.maybe(
+                0.2, e_min_pu=self.either(-0.3, 0.1), e_max_pu=self.either(0.6, 1)
+            )
+            component |= self.rare(0.1, e_set=self.sparse(20, 30)) | self.maybe(0.15, carrier="")
+            if not component.get("e_nom_extendable") and self.chance(0.2):
+                component |= {"e_nom": inf, "e_min_pu": 0.0}
+            self.add("stores", **component)
 
     def links(self):
         buses = self.electric + self.other
         for _ in range(self.whole(0, 4) * (len(buses) > 1)):
             start = self.pick(buses)
-            own = {"bus0": start, "bus1": self.pick([bus for bus in buses if bus != start])}
-            own |= {"carrier": self.pick(["", "DC", "pump"]), "marginal_cost": self.either(0, 4)}
-            own |= self.some(0.3, p_min_pu=self.either(-1, -0.5), p_max_pu=self.either(0.5, 1))
+            component = {"bus0": start, "bus1": self.pick([bus for bus in buses if bus != start])}
+            component |= {
+                "carrier": self.pick(["", "DC", "pump"]),
+                "marginal_cost": self.either(0, 4),
+            }
+            component |= self.maybe(
+                0.3, p_min_pu=self.either(-1, -0.5), p_max_pu=self.either(0.5, 1)
+            )
             is_link = self.chance(0.7)
             share = "efficiency" if is_link else "rate"
             if is_link:
-                own |= {"efficiency": self.either(0.5, 1), "length": self.number(10, 90)}
+                component |= {"efficiency": self.either(0.5, 1), "length": self.number(10, 90)}
             else:
-                own |= {"rate0": self.either(-2, -1), "rate1": self.either(0.4, 0.9)}
+                component |= {"rate0": self.either(-2, -1), "rate1": self.either(0.4, 0.9)}
             for port in range(2, self.whole(1, 3) + 1):
-                own |= {f"bus{port}": self.pick(buses), f"{share}{port}": self.either(-0.3, 0.1)}
-            own |= self.size("p", 60) | self.operation()
-            self.add("links" if is_link else "processes", **own)
+                component |= {
+                    f"bus{port}": self.pick(buses),
+                    f"{share}{port}": self.either(-0.3, 0.1),
+                }
+            component |= self.size("p", 60) | self.operation()
+            self.add("links" if is_link else "processes", **component)
 
     def grid(self):
         self.net["line_types"] = {"own line": {"x_per_length": 0.4, "r_per_length": 0.07}}
@@ -209,22 +238,27 @@ class Draw:
         }
         for _ in range(self.whole(0, 3 * (len(self.electric) - 1))):
             start = self.pick(self.electric)
-            own = {"bus0": start, "bus1": self.pick([bus for bus in self.electric if bus != start])}
-            own |= self.some(0.3, s_max_pu=self.either(0.5, 1), num_parallel=self.pick([0.5, 2.0]))
+            component = {
+                "bus0": start,
+                "bus1": self.pick([bus for bus in self.electric if bus != start]),
+            }
+            component |= self.maybe(
+                0.3, s_max_pu=self.either(0.5, 1), num_parallel=self.pick([0.5, 2.0])
+            )
             if self.chance(0.75):
-                own |= {
+                component |= {
                     "x": self.number(2, 30),
                     "r": self.number(1, 5),
                     "length": self.number(10, 90),
                 }
-                own |= self.some(0.4, type=self.pick(LINE_TYPES))
-                self.add("lines", **own, **self.size("s", 40))
+                component |= self.maybe(0.4, type=self.pick(LINE_TYPES))
+                self.add("lines", **component, **self.size("s", 40))
             else:
-                own |= {"x": self.number(0.01, 0.1), "r": self.number(0.001, 0.01)}
-                own |= self.some(
+                component |= {"x": self.number(0.01, 0.1), "r": self.number(0.001, 0.01)}
+                component |= self.maybe(
                     0.4, type=self.pick(TRANSFORMER_TYPES), tap_ratio=1.1, tap_position=3
                 )
-                self.add("transformers", **own, **self.size("s", 40))
+                self.add("transformers", **component, **self.size("s", 40))
 
     def constraints(self):
         hours = 2.5 * self.each
@@ -238,17 +272,19 @@ class Draw:
         ):
             if not self.chance(0.35):
                 continue
-            own = {"type": kind, "carrier_attribute": what}
-            own |= {
+            component = {"type": kind, "carrier_attribute": what}
+            component |= {
                 "sense": self.pick(["<="] * 6 + [">=", "=="]),
                 "constant": self.number(0.5, 2) * typical,
             }
             if self.years and self.chance(0.5):
-                own["investment_period"] = self.pick(self.years)
+                component["investment_period"] = self.pick(self.years)
             if "energy" in kind or "operational" in kind:
-                own["constant"] *= 0.3 if own["sense"] != "<=" else 1 + 4 * bool(self.years)
-                self.counted_stores("investment_period" in own)
-            self.add("global_constraints", **own)
+                component["constant"] *= (
+                    0.3 if component["sense"] != "<=" else 1 + 4 * bool(self.years)
+                )
+                self.counted_stores("investment_period" in component)
+            self.add("global_constraints", **component)
         if self.chance(0.25):
             key = f"nom_{self.pick(['max', 'max', 'min'])}_{self.pick(FUELS)}"
             key += f"_{self.pick(self.years)}" if self.years and self.chance(0.5) else ""
@@ -257,7 +293,27 @@ class Draw:
         for name in FUELS:
             if self.years and self.chance(0.25):
                 self.net["carriers"][name] |= {"max_growth": self.number(25, 70)}
-                self.net["carriers"][name] |= self.some(0.5, max_relative_growth=0.4)
+                self.net["carriers"][name] |= self.maybe(0.5, max_relative_growth=0.4)
+
+    def angles(self):
+        """Add phase shifts and limits on angles, and transformers that close more loops."""
+        self.net["transformer_types"]["own transformer"]["phase_shift"] = 0.5
+        for _ in range(self.whole(1, 2) * (len(self.electric) > 1)):
+            ends = {"bus0": self.electric[0], "bus1": self.pick(self.electric[1:])}
+            impedance = {"x": self.number(0.01, 0.1), "r": self.number(0.005, 0.02)}
+            self.add("transformers", **ends, **impedance, **self.size("s", 40))
+        for transformer in self.net["transformers"].values():
+            # This type shifts by 150 degrees, which no loop bears unless something replaces it.
+            turned = transformer.get("type") == "40 MVA 110/20 kV"
+            if self.chance(0.4):
+                transformer["phase_shift_min"] = self.number(-4, 0.2)
+                transformer["phase_shift_max"] = self.number(0.3, 4)
+            elif turned:
+                transformer["phase_shift"] = self.series(-0.2, 0.2)
+            transformer.update(self.maybe(0.6 * (not turned), phase_shift=self.either(-0.4, 0.4)))
+            transformer.update(self.maybe(0.4, v_ang_max=self.number(0.5, 4)))
+        for line in self.net["lines"].values():
+            line.update(self.maybe(0.4, v_ang_max=self.number(0.2, 1), v_ang_min=-0.01))
 
     def counted_stores(self, one_period):
         """PyPSA raises an error for some stores that a constraint counts over several periods."""
@@ -266,64 +322,76 @@ class Draw:
             ("stores", "e_initial"),
         ):
             cyclic = "e_cyclic" if kind == "stores" else "cyclic_state_of_charge"
-            for own in self.net[kind].values() if self.years else ():
+            for component in self.net[kind].values() if self.years else ():
                 if not self.single:
-                    own[f"{initial}_per_period"] = True
-                if one_period and own.get(f"{initial}_per_period"):
-                    own[cyclic] = True
+                    component[f"{initial}_per_period"] = True
+                if one_period and component.get(f"{initial}_per_period"):
+                    component[cyclic] = True
 
 
-def random_network(seed):
-    """The network, and a study's keys that scale it."""
+def random_network(seed, release="1.2.4"):
+    """Return a network with the features of a release, and a study's keys that scale it."""
     draw = Draw(seed)
+    if release >= "1.3":
+        draw.angles()
+        # PyPSA 1.4.0 applies each carrier's growth limit to the others too, so only one is kept.
+        for carrier in [each for each in draw.net["carriers"].values() if "max_growth" in each][1:]:
+            del carrier["max_growth"]
     network, keys = draw.net, {}
     if seed % 2:
         years = draw.years or [None]
-        plants = [own for own in network["generators"].values() if is_alive(own, years)]
-        own = draw.pick(plants)
+        plants = [
+            component for component in network["generators"].values() if is_alive(component, years)
+        ]
+        component = draw.pick(plants)
         scales = {"availability_scale": 0.9, "marginal_cost_scale": 1.4}
-        scales |= {"capex_scale": 0.7} if "capital_cost" in own else {}
-        scales |= {"max_capacity_scale": 0.8} if "p_nom_max" in own else {}
+        scales |= {"capex_scale": 0.7} if "capital_cost" in component else {}
+        scales |= {"max_capacity_scale": 0.8} if "p_nom_max" in component else {}
         keys = (
             {"inputs": {"demand_scale": 1.1}} if any(map(is_on, network["loads"].values())) else {}
         )
-        keys["technologies"] = {own["carrier"]: scales}
+        keys["technologies"] = {component["carrier"]: scales}
     return network, keys
 
 
-def is_on(own):
-    return own.get("active", True)
+def is_on(component):
+    return component.get("active", True)
 
 
-def is_alive(own, years):
-    built, life = own.get("build_year", 0), own.get("lifetime", inf)
-    return is_on(own) and any(year is None or built <= year < built + life for year in years)
+def is_alive(component, years):
+    built, life = component.get("build_year", 0), component.get("lifetime", inf)
+    return is_on(component) and any(year is None or built <= year < built + life for year in years)
 
 
-def scaled(network, keys):
+def scaled(network, keys, release="1.2.4"):
     """The network with those keys applied to its own numbers, for PyPSA to solve."""
     network = copy.deepcopy(network)
 
-    def times(own, key, factor, default=None):
-        if (value := own.get(key, default)) is not None:
-            own[key] = [v * factor for v in value] if isinstance(value, list) else value * factor
+    def times(component, key, factor, default=None):
+        if (value := component.get(key, default)) is not None:
+            component[key] = (
+                [v * factor for v in value] if isinstance(value, list) else value * factor
+            )
 
-    # PyPSA 1.2.4 fails on these, and without periods it keeps an inactive branch in its loops.
-    for own in network["generators"].values():
-        if not is_on(own):
-            own |= {"e_sum_min": nan, "e_sum_max": nan}
-    for kind in ("lines", "transformers") * ("investment_periods" not in network):
-        network[kind] = {name: own for name, own in network[kind].items() if is_on(own)}
-    for own in network["loads"].values():
-        times(own, "p_set", keys.get("inputs", {}).get("demand_scale", 1))
+    # PyPSA fails on the sums of an inactive generator.
+    for component in network["generators"].values():
+        if not is_on(component):
+            component |= {"e_sum_min": nan, "e_sum_max": nan}
+    if release < "1.4" and "investment_periods" not in network:  # it would keep them in its loops
+        for kind in ("lines", "transformers"):
+            network[kind] = {
+                name: component for name, component in network[kind].items() if is_on(component)
+            }
+    for component in network["loads"].values():
+        times(component, "p_set", keys.get("inputs", {}).get("demand_scale", 1))
     for kind, letter in SIZED.items():
-        for own in network[kind].values():
-            scales = keys.get("technologies", {}).get(own.get("carrier"), {})
-            times(own, "capital_cost", scales.get("capex_scale", 1))
-            times(own, "overnight_cost", scales.get("capex_scale", 1))
-            times(own, "marginal_cost", scales.get("marginal_cost_scale", 1))
-            times(own, f"{letter}_nom_max", scales.get("max_capacity_scale", 1))
-            times(own, f"{letter}_max_pu", scales.get("availability_scale", 1), 1.0)
+        for component in network[kind].values():
+            scales = keys.get("technologies", {}).get(component.get("carrier"), {})
+            times(component, "capital_cost", scales.get("capex_scale", 1))
+            times(component, "overnight_cost", scales.get("capex_scale", 1))
+            times(component, "marginal_cost", scales.get("marginal_cost_scale", 1))
+            times(component, f"{letter}_nom_max", scales.get("max_capacity_scale", 1))
+            times(component, f"{letter}_max_pu", scales.get("availability_scale", 1), 1.0)
             if kind == "storage_units":
-                times(own, "p_min_pu", scales.get("availability_scale", 1), -1.0)
+                times(component, "p_min_pu", scales.get("availability_scale", 1), -1.0)
     return network

@@ -21,11 +21,13 @@ OPTIMA = list(pd.read_csv(Path(__file__).with_name("random_optima.csv")).itertup
 METHODS = get_args(SolvingKeys.model_fields["method"].annotation)
 
 
-@pytest.mark.parametrize("seed, status, cost", OPTIMA, ids=[str(row.seed) for row in OPTIMA])
-def test_the_optimum_is_pypsas(seed, status, cost, tmp_path):
-    network, keys = random_network(seed)
+@pytest.mark.parametrize(
+    "release, seed, status, cost", OPTIMA, ids=[f"{row.release}-{row.seed}" for row in OPTIMA]
+)
+def test_the_optimum_is_pypsas(release, seed, status, cost, tmp_path):
+    network, keys = random_network(seed, release)
     write = write_netcdf if seed % 7 == 0 else write_folder
-    keys |= {"model": "horizon", "network": write(network, tmp_path / "network")}
+    keys |= {"model": "horizon", "network": write(network, tmp_path / "network", release)}
     expected = (status, pytest.approx(cost, rel=1e-6, nan_ok=True))
     for method in METHODS:
         study = sweep.Study(**keys, method=method, detail="yearly" if method == "auto" else "none")
@@ -48,9 +50,12 @@ def test_the_optimum_is_pypsas(seed, status, cost, tmp_path):
 
 
 def test_the_networks_are_of_every_sort():
-    networks = [random_network(row.seed)[0] for row in OPTIMA if row.status == "ok"]
+    networks = [random_network(row.seed, row.release)[0] for row in OPTIMA if row.status == "ok"]
     assert len(networks) >= 0.85 * len(OPTIMA)
-    types = {own["type"] for net in networks for own in net["global_constraints"].values()}
+    types = {each["type"] for net in networks for each in net["global_constraints"].values()}
     assert len(types) == 5
     for kind in ("investment_periods", "processes", "transformers", "stores", "storage_units"):
         assert sum(bool(net.get(kind)) for net in networks) >= 10
+    transformers = [each for net in networks for each in net["transformers"].values()]
+    for key in ("phase_shift", "phase_shift_max", "v_ang_max"):
+        assert sum(key in each for each in transformers) >= 10

@@ -8,6 +8,7 @@ import h5py
 import numpy as np
 import pandas as pd
 import pytest
+import xarray as xr
 
 import sweep
 from sweep.readers.pypsa.reading import read_networks
@@ -62,6 +63,55 @@ def test_a_folder_that_a_spreadsheet_saved(study, saved):
     for path in keys["network"].glob("[!n]*.csv"):
         path.write_bytes(saved(path.read_text()))
     assert cost(keys) == pytest.approx(COST)
+
+
+@pytest.mark.parametrize("engine", ["h5netcdf", "scipy"])
+def test_a_series_whose_dimension_has_another_name(study, tmp_path, engine):
+    data = as_dataset(SMALL).rename(generators_t_p_max_pu_i="Generator")
+    data.to_netcdf(tmp_path / "n.nc", engine=engine)
+    assert cost(study(tmp_path / "n.nc")) == pytest.approx(COST)
+
+
+def test_a_public_network_whose_series_have_another_dimension(shared):
+    path = shared / "data" / "networks" / "kr-before.nc"
+    generators = read_networks(path)[0]["generators"]
+    with xr.open_dataset(path, engine="h5netcdf") as data:
+        names = generators.names[generators["p_max_pu"].rows]
+        expected = data.generators_t_p_max_pu.sel(Generator=names).values.T
+    assert len(names) and np.array_equal(generators["p_max_pu"].profiles, expected)
+
+
+def test_a_network_that_is_open_in_xarray(study, tmp_path):
+    path = write_netcdf(SMALL, tmp_path / "n.nc")
+    with xr.open_dataset(path, engine="h5netcdf") as data:
+        sweep.run(study(path)).write_network(tmp_path / "copy.nc")
+        assert data.generators_p_nom.values[1] == 40
+    assert cost(study(tmp_path / "copy.nc")) == pytest.approx(COST)
+
+
+def test_the_hidden_files_of_macos_are_passed_over(study, tmp_path):
+    keys = study(version="1.5.0")
+    for name in ("._buses.csv", "._loads-p_set.csv"):
+        (keys["network"] / name).write_bytes(b"\0\5\x16\7Mac OS X")
+    result = sweep.run(keys)
+    assert result.to_pandas().total_cost.item() == pytest.approx(COST)
+    result.write_network(tmp_path / "copy")
+    assert not list((tmp_path / "copy").glob(".*"))
+
+
+def test_names_that_differ_by_white_space(study, tmp_path):
+    turbine = SMALL["generators"]["turbine"] | {"bus": "a ", "marginal_cost": [1, 2]}
+    network = small(
+        buses={"a ": {"carrier": "AC"}},
+        loads={"town ": {"bus": "a ", "p_set": [1, 2]}, " town": {"bus": "a ", "p_set": [3, 5]}},
+        generators={" turbine": turbine},
+    )
+    expected = pytest.approx(COST + 80 + 4 * 1 + 7 * 2)
+    result = sweep.run(study(network))
+    assert result.to_pandas().total_cost.item() == expected
+    assert cost(study(write_netcdf(network, tmp_path / "n.nc"))) == expected
+    result.write_network(tmp_path / "copy")
+    assert cost(study(tmp_path / "copy")) == expected
 
 
 def test_a_column_that_is_out_of_place_or_misspelt(study):
@@ -162,6 +212,14 @@ def test_what_is_not_modelled_is_refused_until_it_is_relaxed(study, key, network
     assert any(f"As relax has {key!r}" in note for note in result.notes)
 
 
+def test_a_gap_in_a_cost_is_free_unless_the_static_cost_says_otherwise(study):
+    keys = study(turbine(marginal_cost=[np.nan, 50]))
+    assert cost(keys) == pytest.approx(COST - 4 * 50) and "those cost nothing" in notes(keys)
+    keys = study()
+    (keys["network"] / "generators-marginal_cost.csv").write_text(",turbine\n0,\n1,50\n")
+    assert 'add relax = ["gaps"]' in refusal(keys)
+
+
 def test_what_has_no_effect_is_not_refused(study):
     idle = {"bus": "a", "active": False, "committable": True}
     unused = {"p_nom_mod": 5.0, "start_up_cost": 9.0, "country": "XY", "marginal_cost_quadratic": 0}
@@ -171,14 +229,15 @@ def test_what_has_no_effect_is_not_refused(study):
 
 
 def test_what_a_later_release_added_is_refused_if_it_has_a_value(study):
-    network = turbine(maintainable=True, cycles_max=np.nan, wear=[1, 2]) | {
-        "pumps": {"p": {"x": 1}}
-    }
-    message = refusal(study(network, "1.4.0"))
-    assert "generators.maintainable is unknown" in message and "cycles_max" not in message
-    assert 'relax = ["maintainable", "wear", "pumps"]' in message
-    keys = study(network, "1.4.0", relax=["maintainable", "wear", "pumps"])
+    network = turbine(movable=True, cycles_max=np.nan, wear=[1, 2]) | {"pumps": {"p": {"x": 1}}}
+    message = refusal(study(network, "1.5.0"))
+    assert "generators.movable is unknown" in message and "cycles_max" not in message
+    assert 'relax = ["movable", "wear", "pumps"]' in message
+    keys = study(network, "1.5.0", relax=["movable", "wear", "pumps"])
     assert cost(keys) == cost(study(network)) == pytest.approx(COST)
+    assert cost(study(network, "1.4.0")) == pytest.approx(COST)  # there, they are the author's own
+    assert "read by the rules of 1.4.0" in notes(study(SMALL, "1.5.0"))
+    assert "by the rules of" not in notes(study(SMALL, "1.4.0"))
 
 
 def test_changed_defaults_are_told(study):
