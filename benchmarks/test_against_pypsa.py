@@ -47,7 +47,8 @@ def test_every_attribute_is_read_or_known_to_be_unused(kind):
             assert row.default == pytest.approx(read[key], nan_ok=True), key
         else:
             assert attributes.is_unused(key), key
-            assert attributes.is_result(key) or row.status != "Output", key
+            if row.status == "Output" and row.varying:  # a copy of a network must drop these
+                assert attributes.is_result(key), key
 
 
 @pytest.mark.parametrize(

@@ -116,7 +116,7 @@ _RESULT = re.compile(
 _UNUSED = re.compile(
     r"name|type|x|y|unit|location|control|color|nice_name|carrier|q_set|v_mag_pu_(set|min|max)|g|b"
     r"|weight|terrain_factor|model|tap_(side|min|max)|v_nom(_[01])?|f_nom|i_nom|c_per_length|pfe|i0"
-    r"|mounting|cross_section|references|cyclic_delay\d*|(start_up|shut_down|stand_by)_cost"
+    r"|mounting|cross_section|references|length|cyclic_delay\d*|(start_up|shut_down|stand_by)_cost"
     r"|min_(up|down)_time|down_time_before|maintenance_(duration|pu|events)"
 )
 
