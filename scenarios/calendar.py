@@ -1,6 +1,6 @@
 """Periods, and their time steps. The steps of all periods lie on one axis."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -28,6 +28,21 @@ class Periods(Arrays):
 
 
 @dataclass(frozen=True, eq=False)
+class Dates(Arrays):
+    """The day and the month in which each step starts, on the study's own clock."""
+
+    day: np.ndarray = axes("step")  # int: days since 1970
+    month: np.ndarray = axes("step")  # int: months since 1970
+    month_hours: np.ndarray = axes("step")  # the length of that whole month
+
+    @classmethod
+    def of(cls, wall_times: np.ndarray) -> "Dates":
+        month = wall_times.astype("datetime64[M]")
+        hours = ((month + 1).astype("datetime64[h]") - month.astype("datetime64[h]")).astype(float)
+        return cls(wall_times.astype("datetime64[D]").astype(int), month.astype(int), hours)
+
+
+@dataclass(frozen=True, eq=False)
 class Steps(Arrays):
     """The time steps, sorted by period and, where there is storage, by time within it.
 
@@ -38,6 +53,8 @@ class Steps(Arrays):
     weight: np.ndarray = axes("step")  # hours a year, for money
     duration: np.ndarray = axes("step")  # real hours, by which storage moves energy
     counted: np.ndarray = axes("step")  # hours a year, for energy; in a study, the same as weight
+    # Only where something goes by the day or the month.
+    dates: Dates | None = field(default=None, kw_only=True)
 
     @cached_property
     def counts(self) -> np.ndarray:
@@ -66,6 +83,11 @@ class Steps(Arrays):
         if len(self.counts) == 1 and len(self.period) > _LONG:
             return np.broadcast_to(values, (*values.shape[:-1], len(self.period)))
         return values.repeat(self.counts, axis=-1)
+
+    def mean(self, values: np.ndarray) -> np.ndarray:
+        """Turn (..., step) into (..., period): the mean over the hours of each period."""
+        hours = self.yearly(np.ones(len(self)), money=True)
+        return self.yearly(values, money=True) / np.where(hours > 0, hours, np.nan)
 
     def yearly(self, power: np.ndarray, money: bool = False) -> np.ndarray:
         """Turn (..., step) in MW, or in ``money`` an hour, into (..., period) a year."""

@@ -4,7 +4,6 @@ import numpy as np
 
 from sweep.scenarios.arrays import summed
 from sweep.scenarios.constraints import declared_columns, declared_rows, formulate
-from sweep.scenarios.constraints.blocks import Rows, for_own_owners
 from sweep.scenarios.plan import Plan
 from sweep.scenarios.programme import Builder
 from sweep.scenarios.system import Assets, Rated, System
@@ -49,63 +48,59 @@ def revenue(plan: Plan, delivered: np.ndarray) -> np.ndarray:
     return sum(payments(plan).values(), for_energy)
 
 
-def running_cost(plan: Plan) -> np.ndarray:
-    """Return (..., component, period): the costs of all its columns, other than of capacity."""
+def declared_cost(plan: Plan, time: str) -> np.ndarray:
+    """Return (..., component, period): the costs of its columns over each "step", or "period"."""
     system, declared = plan.system, declared_columns()
-    return np.asarray(
-        sum(
-            by_component(plan, system.table(declared[name].axes[0]), cost)
-            for name, cost in plan.declared_costs.items()
-            if name != "lost_load"
-        )
-    )
+    costs = [
+        by_component(plan, system.table(declared[name].axes[0]), cost)
+        for name, cost in plan.declared_costs.items()
+        if name != "lost_load" and declared[name].axes[-1] == time
+    ]
+    return sum(costs, np.zeros(system.shape(("component", "period"))))
 
 
 def payments(plan: Plan) -> dict[str, np.ndarray]:
-    """Return what each block of rows that ``pays`` gives each (..., component, period).
+    """Return what the rows that pay give each (..., component, period), by the kind of payment.
 
     A component earns a row's price for each unit that its columns add to that row. So a plant is
     paid for the reserve that it holds, and is charged for the reserve that its output calls for.
     """
-    paying = [rows for rows in declared_rows(plan.system).values() if rows.pays]
+    system = plan.system
+    paying = [rows for rows in declared_rows(system).values() if rows.pays_in(system)]
     if not paying:
         return {}
-    lp = formulate(plan.system)
-    values, owner = plan.as_columns(lp.columns), _component_of_columns(plan.system, lp)
-    return {rows.name: _paid_by(rows, plan, lp, values, owner) for rows in paying}
-
-
-def _component_of_columns(system: System, lp: Builder) -> np.ndarray:
-    """Return each column's component. A column that has none gets the number after the last."""
-    owner = np.full(lp.columns.count, len(system.components))
-    for name, columns in declared_columns(system).items():
-        axis = columns.axes[0]
-        if name in lp.columns and len(columns.axes) > 1 and axis != "bus":
-            block = lp.columns[name]
-            block.of(owner)[...] = system.table(axis).component[block.members(axis), None]
-    return owner
-
-
-def _paid_by(
-    declared: Rows, plan: Plan, lp: Builder, values: np.ndarray, owner: np.ndarray
-) -> np.ndarray:
-    system, steps = plan.system, plan.system.steps
-    periods, cases = len(system.periods), values.shape[:-1]
-    total = np.zeros((*cases, (len(system.components) + 1) * periods))
-    if block := lp.rows.get(declared.name):
-        hourly = declared.axes[-1] == "step"
-        price = for_own_owners(declared.axes, block, plan.dual(declared.name))
-        yearly_price = (price * steps.weight if hourly else price).reshape(*cases, -1)
-        period = np.resize(steps.period if hourly else np.arange(periods), yearly_price.shape[-1])
+    lp = formulate(system)
+    values = plan.as_columns(lp.columns)
+    component, period = _places_of_columns(system, lp)
+    cases, periods = values.shape[:-1], len(system.periods)
+    slots = (len(system.components) + 1) * periods
+    totals = {declared.pays: np.zeros((*cases, slots)) for declared in paying}
+    for declared in (rows for rows in paying if rows.name in lp.rows):
+        block, prices = lp.rows[declared.name], plan.dual(declared.name)
         for rows, columns, coefficients in lp.entries:
-            rows, columns = np.broadcast_arrays(rows, columns)
-            if rows.size and block.start <= rows.flat[0] < block.stop:
-                rows = rows - block.start
-                paid = yearly_price[..., rows] * values[..., columns] * coefficients
-                place = (owner[columns] * periods + period[rows]).ravel()
-                for case in np.ndindex(cases):
-                    total[case] += np.bincount(place, paid[case].ravel(), total.shape[-1])
-    return total.reshape(*cases, -1, periods)[..., :-1, :]
+            if not (rows.size and block.start <= rows.flat[0] < block.stop):
+                continue
+            rows, columns = np.broadcast_arrays(rows - block.start, columns)
+            price, when = declared.earnings(system, block, prices, rows, period[columns])
+            paid = price * values[..., columns] * coefficients
+            slot = (component[columns] * periods + when).ravel()
+            for case in np.ndindex(cases):
+                totals[declared.pays][case] += np.bincount(slot, paid[case].ravel(), slots)
+    return {kind: total.reshape(*cases, -1, periods)[..., :-1, :] for kind, total in totals.items()}
+
+
+def _places_of_columns(system: System, lp: Builder) -> tuple[np.ndarray, np.ndarray]:
+    """Return each column's component and period. No component counts as one after the last."""
+    component = np.full(lp.columns.count, len(system.components))
+    period = np.zeros(lp.columns.count, int)
+    declared = declared_columns(system)
+    for name, block in lp.columns.items():
+        axes = declared[name].axes
+        hourly = axes[-1] == "step"
+        block.of(period)[...] = system.steps.period if hourly else np.arange(len(system.periods))
+        if len(axes) > 1 and axes[0] != "bus":
+            block.of(component)[...] = system.table(axes[0]).component[block.members(axes[0]), None]
+    return component, period
 
 
 def bus_payments(plan: Plan, power: np.ndarray) -> np.ndarray:

@@ -8,7 +8,7 @@ import numpy as np
 
 from sweep.scenarios import batch_simplex, myopic
 from sweep.scenarios.aggregation import method as aggregation
-from sweep.scenarios.constraints import with_integers
+from sweep.scenarios.constraints import active, with_integers
 from sweep.scenarios.infeasibility import explain
 from sweep.scenarios.integers import MixedInteger
 from sweep.scenarios.interior.effort import Effort
@@ -48,6 +48,7 @@ class Choice:
     aggregated: bool  # the steps are merged
     interior: Effort | None  # the interior point method takes what is not merged
     pivoted: bool  # a batch of enough cases goes to the kernel for small LPs
+    slowed_by: str = ""  # the key that keeps a large LP from the interior point method
 
     @classmethod
     def of(cls, system: System, options: Options, steps: int | None = None) -> "Choice":
@@ -61,12 +62,16 @@ class Choice:
         else:
             effort = Effort.of(system, steps, periods)
         interior = effort if not options.whole and effort.is_worthwhile else None
+        slowed_by = ""
+        if interior:
+            keys = (family.links_distant_steps(system) for family in active(system))
+            slowed_by = next(filter(None, keys), "")
+            interior = None if slowed_by else interior
         aggregated = not options.whole and aggregation.is_worthwhile(system, steps)
         one_at_a_time = system.learning is not None or np.ndim(system.foresight) > 0
         small = batch_simplex.is_small(system, steps)
-        return cls(
-            False, aggregated, interior, small and not (aggregated or interior or one_at_a_time)
-        )
+        pivoted = small and not (aggregated or interior or one_at_a_time)
+        return cls(False, aggregated, interior, pivoted, slowed_by)
 
 
 def refusals(system: System, options: Options, needs_duality: str = "") -> list[str]:

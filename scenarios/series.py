@@ -1,13 +1,13 @@
 """A number for each row of a table in each step, with every time series held once."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from sweep.scenarios.arrays import Arrays, axes, end_to_end, in_any_case
+from sweep.scenarios.arrays import Arrays, axes, end_to_end, in_any_case, summed
 from sweep.scenarios.calendar import Steps
 
 
@@ -18,7 +18,7 @@ def hourly(fill: float) -> Any:
 
 @dataclass(frozen=True, eq=False)
 class Shapes(Arrays):
-    """Each term adds ``factor`` × one of the ``profiles`` to a row. Tables may share those."""
+    """Terms that each add ``factor`` × a profile to a row. Tables may share their ``profiles``."""
 
     row: np.ndarray = axes("term")  # int
     profile: np.ndarray = axes("term")  # int
@@ -28,69 +28,105 @@ class Shapes(Arrays):
 
 @dataclass(frozen=True, eq=False)
 class Series(Arrays):
+    """A constant for each row and period, plus any time series that the row follows."""
+
     base: np.ndarray = axes("row", "period")
-    shapes: Shapes | None = None  # None if each row is level within each period
+    shapes: Shapes | None = None  # None if each row is constant within each period
 
     @classmethod
     def following(
         cls, profiles: np.ndarray, profile: Sequence[int], factor: np.ndarray
     ) -> "Series":
-        """Each row is its ``factor`` (..., row, period) times its ``profile``."""
+        """Return the series in which each row is its ``factor`` times its ``profile``."""
         shapes = Shapes(np.arange(len(profile)), np.asarray(profile, int), factor, profiles)
         return cls(np.zeros(factor.shape[-2:]), shapes)
 
     @classmethod
+    def of_steps(cls, values: np.ndarray, steps: Steps) -> "Series":
+        """Return the series that has these values, which are (..., row, step)."""
+        rows = values.shape[-2]
+        return cls.following(values, range(rows), np.ones((rows, len(steps.counts))))
+
+    @classmethod
     def joined(cls, parts: Sequence["Series"], counts: Sequence[int], periods: int) -> "Series":
-        """The rows of one part after those of another."""
-        base = end_to_end([part.base for part in parts], [(n, periods) for n in counts], 1)
-        firsts = np.cumsum([0, *counts])
-        shaped = [(part.shapes, firsts[at]) for at, part in enumerate(parts) if part.shapes]
+        """Return the rows of one part after those of another. Each has so many rows."""
+        base = end_to_end([part.base for part in parts], [(rows, periods) for rows in counts], 1)
+        first_rows = np.cumsum([0, *counts[:-1]])
+        shaped = [
+            (part.shapes, first)
+            for part, first in zip(parts, first_rows, strict=True)
+            if part.shapes
+        ]
         if not shaped:
             return cls(base)
-        pools = {id(own.profiles): own.profiles for own, _ in shaped}
-        sizes = [pool.shape[-2] for pool in pools.values()]
-        starts = dict(zip(pools, np.cumsum([0, *sizes]), strict=False))
-        terms = [(len(own.row), periods) for own, _ in shaped]
-        shapes = Shapes(
-            np.concatenate([own.row + first for own, first in shaped]),
-            np.concatenate([own.profile + starts[id(own.profiles)] for own, _ in shaped]),
-            end_to_end([own.factor for own, _ in shaped], terms, 1),
-            np.concatenate(list(pools.values()), -2) if len(pools) > 1 else shaped[0][0].profiles,
+        pools = {id(shapes.profiles): shapes.profiles for shapes, _ in shaped}
+        sizes = [pool.shape[-2:] for pool in pools.values()]
+        starts = dict(zip(pools, np.cumsum([0, *(rows for rows, _ in sizes)]), strict=False))
+        terms = [(len(shapes.row), periods) for shapes, _ in shaped]
+        all_shapes = Shapes(
+            np.concatenate([shapes.row + first for shapes, first in shaped]),
+            np.concatenate([shapes.profile + starts[id(shapes.profiles)] for shapes, _ in shaped]),
+            end_to_end([shapes.factor for shapes, _ in shaped], terms, 1),
+            end_to_end(list(pools.values()), sizes, 1) if len(pools) > 1 else shaped[0][0].profiles,
         )
-        return cls(base, shapes)
+        return cls(base, all_shapes)
 
     @cached_property
     def nonzero(self) -> np.ndarray:
         """(row,): whether it can be other than zero, in any case."""
-        found = in_any_case(self.base.any(axis=-1), 1)
+        nonzero = in_any_case(self.base.any(axis=-1), 1)
         if self.shapes:
-            found[self.shapes.row] = True
-        return found
+            nonzero[self.shapes.row] = True
+        return nonzero
 
     def by_step(self, steps: Steps) -> np.ndarray:
-        """(..., row, step), which may be a view."""
-        level, shapes = steps.spread(self.base), self.shapes
+        """Return the values as (..., row, step), which may be a view."""
+        constant, shapes = steps.spread(self.base), self.shapes
         if shapes is None:
-            return level
-        cases = max(part.shape[:-2] for part in (level, shapes.factor, shapes.profiles))
-        total = np.empty(cases + level.shape[-2:])
-        total[...], factor = level, steps.spread(shapes.factor)
-        for term, (row, profile) in enumerate(
-            zip(shapes.row.tolist(), shapes.profile.tolist(), strict=True)
-        ):
+            return constant
+        cases = max(part.shape[:-2] for part in (constant, shapes.factor, shapes.profiles))
+        total = np.empty(cases + constant.shape[-2:])
+        total[...] = constant
+        factor = steps.spread(shapes.factor)
+        terms = zip(shapes.row.tolist(), shapes.profile.tolist(), strict=True)
+        for term, (row, profile) in enumerate(terms):
             total[..., row, :] += factor[..., term, :] * shapes.profiles[..., profile, :]
         return total
 
     def yearly(self, power: np.ndarray, steps: Steps, money: bool = False) -> np.ndarray:
-        """(..., row, period): the yearly sum of this times ``power`` (..., row, step)."""
+        """Return (..., row, period): the yearly sum of this times ``power`` (..., row, step)."""
         if self.shapes:
             return steps.yearly(self.by_step(steps) * power, money)
         return self.base * steps.yearly(power, money)
 
     def rows_unlike(self, usual: float) -> np.ndarray:
-        """The numbers of the rows that can have another value, in any case. NaN equals NaN."""
+        """Return the numbers of the rows that can have another value. NaN equals NaN here."""
         same = np.isnan(self.base) if np.isnan(usual) else self.base == usual
-        found = in_any_case(~same.all(axis=-1), 1)
+        unlike = in_any_case(~same.all(axis=-1), 1)
         if self.shapes:
-            found[self.shapes.row] = True
-        return found.nonzero()[0]
+            unlike[self.shapes.row] = True
+        return unlike.nonzero()[0]
+
+    def select(self, rows: np.ndarray) -> "Series":
+        """Return these rows, in this order. One may be taken several times."""
+        base = self.base[..., rows, :]
+        if self.shapes is None:
+            return Series(base)
+        row, term = np.nonzero(rows[:, None] == self.shapes.row)
+        shapes = replace(self.shapes.take(term=term), row=row)
+        return Series(base, shapes if len(term) else None)
+
+    def times(self, factor: "Series", steps: Steps) -> "Series":
+        """Return the product with another series, which has the same rows or a single one."""
+        if factor.shapes:
+            return Series.of_steps(self.by_step(steps) * factor.by_step(steps), steps)
+        base, shapes = self.base * factor.base, self.shapes
+        if shapes:
+            of_terms = np.broadcast_to(factor.base, base.shape)[..., shapes.row, :]
+            shapes = replace(shapes, factor=shapes.factor * of_terms)
+        return Series(base, shapes)
+
+    def total(self) -> "Series":
+        """Return one row, which is the sum of all these."""
+        shapes = self.shapes and replace(self.shapes, row=np.zeros_like(self.shapes.row))
+        return Series(summed(self.base, np.zeros(self.base.shape[-2], int), 1), shapes)

@@ -13,7 +13,17 @@ import numpy as np
 
 from sweep.scenarios.arrays import Arrays, axes, axes_of, in_any_case
 from sweep.scenarios.calendar import Periods, Steps
+from sweep.scenarios.planning_tables import (
+    Cohorts,
+    Margins,
+    Providers,
+    Reserves,
+    TimedLimits,
+    Units,
+)
 from sweep.scenarios.series import Series, hourly
+
+_ABSENT: Any = None  # in place of a table that the system does not need
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,6 +72,7 @@ class Assets(Arrays):
     priced: np.ndarray = axes("asset", fill=False)  # even if fixed, it keeps its rows and duals
     # The MW of a network's extendable asset that stand already. ``built`` includes them.
     nominal: np.ndarray = axes("asset", "period", fill=0.0)
+    unit_size: np.ndarray = axes("asset", "period", fill=0.0)  # if above 0, builds are multiples
 
     @cached_property
     def most_built(self) -> np.ndarray:
@@ -129,7 +140,9 @@ class Limits(Arrays):
     """Bounds on sums: in each year, or over the horizon, and then the same in every period."""
 
     name: np.ndarray = axes("limit")  # str: the study key that sets it
+    node: np.ndarray = axes("limit", fill="")  # str, if there is one such limit at each node
     yearly: np.ndarray = axes("limit", fill=False)
+    pays: np.ndarray = axes("limit", fill=False)  # its shadow price counts in revenue
     co2: np.ndarray = axes("limit", fill=False)  # its shadow price is a price of CO2
     lower: np.ndarray = axes("limit", "period", fill=-np.inf)
     upper: np.ndarray = axes("limit", "period", fill=np.inf)
@@ -171,6 +184,17 @@ class System(Arrays):
     limited_levels: Coefficients  # limit × level: each MWh at a period's end, in each of its years
     limited_capacities: Coefficients  # limit × asset: each MW alive in a period
     limited_builds: Coefficients  # limit × asset: each MW built in a period
+    purchases: Coefficients = _ABSENT  # flow × flow: what a market buys, and all that it trades
+    timed_limits: TimedLimits = _ABSENT
+    timed_flows: Coefficients = _ABSENT  # timed limit × flow
+    timed_capacities: Coefficients = _ABSENT  # timed limit × asset
+    margins: Margins = _ABSENT
+    credits: Coefficients = _ABSENT  # margin × asset: the firm MW for each MW
+    reserves: Reserves = _ABSENT
+    reserve_drivers: Coefficients = _ABSENT  # reserve × flow: the MW that each MW calls for
+    providers: Providers = _ABSENT
+    units: Units = _ABSENT
+    cohorts: Cohorts = _ABSENT
     learning: Any = None  # the learning curves, as ``Arrays``; the plain LP ignores them
     # The years that a myopic plan sees, its own included.
     foresight: np.ndarray = field(default_factory=lambda: np.ones(()), metadata={"axes": ()})
@@ -206,7 +230,20 @@ class System(Arrays):
     def fixed(self) -> np.ndarray:
         """(asset,): whether its capacity is settled beforehand, in every case."""
         free = (self.assets.most_built > self.assets.min_build).any(axis=-1)
-        return ~in_any_case(free | self.assets.priced, 1)
+        return ~(in_any_case(free | self.assets.priced, 1) | self.retiring)
+
+    @cached_property
+    def retiring(self) -> np.ndarray:
+        """(asset,): whether its plants may close early."""
+        retiring = np.zeros(len(self.assets), bool)
+        if self.cohorts is not None:
+            retiring[self.cohorts.asset] = True
+        return retiring
+
+    @property
+    def unavoidable(self) -> np.ndarray:
+        """(..., asset, period): the existing MW that no plan can be rid of."""
+        return self.assets.existing * ~self.retiring[:, None]
 
     @cached_property
     def limit_rows(self) -> LimitLayout:

@@ -113,7 +113,7 @@ class Recourse:
         # After the first period, earlier builds may meet a minimum capacity.
         is_first = np.arange(share_alive.shape[-1]) == 0
         missing = (assets.min_capacity - assets.existing) / share_alive * is_first
-        room = (assets.max_capacity - assets.existing) / share_alive
+        room = (assets.max_capacity - self.system.unavoidable) / share_alive
         lower = np.maximum(assets.min_build, missing)
         upper = np.maximum(np.minimum(assets.most_built, room), 0.0)
         return self._at_places(lower), self._at_places(upper)

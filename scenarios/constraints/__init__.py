@@ -14,7 +14,13 @@ from sweep.scenarios.constraints.flows import Dispatch
 from sweep.scenarios.constraints.levels import Storage
 from sweep.scenarios.constraints.limits import Sums
 from sweep.scenarios.constraints.loops import VoltageLaw
+from sweep.scenarios.constraints.margins import ReserveMargin
+from sweep.scenarios.constraints.purchases import Purchases
 from sweep.scenarios.constraints.ramps import Ramps
+from sweep.scenarios.constraints.reserves import OperatingReserves
+from sweep.scenarios.constraints.retirement import Retirement
+from sweep.scenarios.constraints.timed_limits import TimedSums
+from sweep.scenarios.constraints.unit_commitment import UnitCommitment
 from sweep.scenarios.programme import Builder
 from sweep.scenarios.system import System
 
@@ -27,7 +33,13 @@ FAMILIES: list[Family] = [
     Storage(),
     Ramps(),
     VoltageLaw(),
+    Purchases(),
     Sums(),
+    TimedSums(),
+    Retirement(),
+    ReserveMargin(),
+    UnitCommitment(),
+    OperatingReserves(),
 ]
 
 

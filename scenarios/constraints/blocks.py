@@ -17,6 +17,14 @@ from sweep.scenarios.series import Series
 from sweep.scenarios.system import System
 
 
+class Summary(NamedTuple):
+    """A column of the table ``plan`` that is worked out from a block's values."""
+
+    name: str
+    unit: str
+    of: Callable[[System, np.ndarray], np.ndarray]  # gives (..., owner, period)
+
+
 @dataclass(frozen=True)
 class Columns:
     """A block of decisions, whose values a plan keeps.
@@ -33,6 +41,7 @@ class Columns:
     unit_size: Callable[[System], np.ndarray] | None = None
     # Whether the table ``plan`` gets a column of this name, with the sum for each component.
     reported: bool = False
+    summary: Summary | None = None
 
     def __post_init__(self) -> None:
         if self.unit not in ("MW", "MWh"):
@@ -77,8 +86,10 @@ class Rows:
     network_reason: str = ""  # if PyPSA has other words for it
     # If it is given, a plan keeps the duals, and the results have a table of them with this name.
     price_unit: str = ""
-    # Whether each component earns the dual for what its columns add to the rows.
-    pays: bool = False
+    price_factor: float = 1.0  # turns a dual, which is for each MW or MWh, into that unit
+    # If it is given, each component earns the dual for what its columns add to the rows. That is
+    # part of its revenue, and is also shown in a column with this name before "_revenue".
+    pays: str = ""
 
     def __post_init__(self) -> None:
         if self.pays and not self.price_unit:
@@ -114,6 +125,23 @@ class Rows:
         """Return what turns each dual into its price times the root of its discounted time."""
         worth = present_value(system, self.axes)
         return 1 / np.sqrt(np.where(worth > 0, worth, np.inf))
+
+    def pays_in(self, system: System) -> bool:
+        """Return whether any of the rows pay their duals in this system."""
+        return bool(self.pays)
+
+    def earnings(
+        self, system: System, block: Block, prices: np.ndarray, rows: np.ndarray, period: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Return the money a year for one unit in each of some rows, and the period that pays it.
+
+        ``rows`` are counted from the block's start, and ``period`` is that of each row's column.
+        """
+        prices, steps = for_own_owners(self.axes, block, prices), system.steps
+        hourly = self.axes[-1] == "step"
+        time = rows % block.shape[-1]
+        price = prices.reshape(*prices.shape[: -len(self.axes)], -1)[..., rows]
+        return (price * steps.weight[time], steps.period[time]) if hourly else (price, time)
 
 
 def present_value(system: System, axes: tuple[str, ...]) -> np.ndarray:

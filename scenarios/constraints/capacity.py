@@ -28,8 +28,11 @@ class _NoBuild(Rows):
 class Capacity(Family):
     """A build pays in every year of its life, so its cost goes by vintage and is not declared."""
 
-    name = "capacity"
-    columns = (Columns("built", _AXES), Columns("capacity", _AXES))
+    name = "builds"
+    columns = (
+        Columns("built", _AXES, unit_size=lambda system: system.assets.unit_size),
+        Columns("capacity", _AXES),
+    )
     rows = (
         Rows("vintages", _AXES, None),
         Rows("ties", _AXES, None),

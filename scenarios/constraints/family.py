@@ -68,6 +68,13 @@ class Family(ABC):
     def footprint(self, system: System) -> Footprint:
         return Footprint()
 
+    def links_distant_steps(self, system: System) -> str:
+        """Return the study key that puts steps which are not neighbours in one row, if any.
+
+        The interior point method cannot solve such an LP.
+        """
+        return ""
+
     def links_periods(self, system: System) -> bool:
         """Whether one row has columns of several periods."""
         return False

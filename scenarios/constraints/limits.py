@@ -41,10 +41,25 @@ class _LimitRows(Rows):
         squares = squares.reshape(*squares.shape[:-2], -1)
         return np.sqrt(np.add.reduceat(squares, np.flatnonzero(layout.starts), axis=-1))
 
+    def earnings(
+        self, system: System, block: Block, prices: np.ndarray, rows: np.ndarray, period: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        layout = system.limit_rows
+        limit = layout.starts.nonzero()[0][rows]
+        paying = prices * system.limits.pays[:, None] / layout.years
+        return paying[..., limit, period], period
+
+    def pays_in(self, system: System) -> bool:
+        return bool(system.limits.pays.any())
+
 
 class Sums(Family):
     name = "a limit"
-    rows = (_LimitRows("limit", ("limit", "period"), "{who}", Role.SUM, price_unit="money/unit"),)
+    rows = (
+        _LimitRows(
+            "limit", ("limit", "period"), "{who}", Role.SUM, price_unit="money/unit", pays="limit"
+        ),
+    )
 
     def is_active(self, system: System) -> bool:
         return len(system.limits) > 0

@@ -28,7 +28,7 @@ def _above_max_capacity(system: System, cases: int) -> list[Conflict]:
     """Return the conflicts that take no LP to see. The elastic LP relies on their absence."""
     assets = system.assets
     conflicts: list[Conflict] = [()] * cases
-    for block, least in (("existing", assets.existing), ("min_capacity", assets.min_capacity)):
+    for block, least in (("existing", system.unavoidable), ("min_capacity", assets.min_capacity)):
         above = least * (1 - 1e-12) > assets.max_capacity
         above = np.broadcast_to(above, (cases, len(assets), len(system.periods)))
         for case in np.flatnonzero(above.any(axis=(1, 2))):

@@ -29,7 +29,7 @@ def _phrases(system: System, rows: Rows, conflict: Conflict) -> list[str]:
     groups: dict[tuple[int, str, tuple[int, ...]], list[int]] = defaultdict(list)
     for block, owner, periods in conflict:
         if block == rows.name:
-            stands_alone = axis not in ("bus", "asset", "flow", "level")
+            stands_alone = axis not in ("step", "period") and hasattr(system.table(axis), "name")
             groups[-owner if stands_alone else 0, rows.phrase(system, owner), periods].append(owner)
     phrases = []
     for (_, template, periods), owners in sorted(groups.items(), key=lambda group: group[0][0]):
@@ -51,7 +51,8 @@ def _who(system: System, axis: str, owners: list[int]) -> str:
         return _listed([_named(system, table.component[one], table.energy[one]) for one in owners])
     if hasattr(table, "component"):
         return _listed([_named(system, component) for component in table.component[owners]])
-    return _listed(list(table.name[owners]))
+    at_each_node = axis.endswith("limit") and table.node[owners[0]]
+    return table.name[owners[0]] + (f" at {table.node[owners[0]]}" if at_each_node else "")
 
 
 def _by_products(system: System, bus: int) -> str:

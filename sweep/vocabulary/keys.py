@@ -293,21 +293,49 @@ KEYS: dict[str, Key] = {
         "and sells at a given price. Purchases emit nothing."),
     "horizon.markets.price": Key("The price at which the system both buys and sells.", "required"),
     "horizon.markets.capacity": Key("The most that is traded in either direction.", "no limit"),
-    "horizon.limits": Key("Each table puts [a limit](components.md#limits) on a sum over "
-        "components."),
+
+    # Planning
+    "horizon.*.can_retire": Key("Lets the plants [close early](planning.md#retirement), for good. "
+        "That saves their fixed O&M, but not their annuity.", "`false`"),
+    "horizon.unit_commitment": Key('`"integer"` allows only whole units of each `unit_size`, and '
+        "makes the LP [a MILP](planning.md#unit-commitment).", '`"linear"`'),
+    "horizon.reserves": Key("Each table describes [an operating reserve]"
+        "(planning.md#operating-reserves), which is held in every step."),
+    "horizon.reserves.providers": Key("The technologies, stores and converters that may hold it.",
+        "all that give electricity"),
+    "horizon.reserves.nodes": Key("The nodes whose demand, generation and providers count.", "all"),
+    "horizon.reserves.direction": Key("Whether providers must be able to raise their output, or "
+        "to lower it."),
+    "horizon.flexibility": Key("Each table describes [demand that can wait]"
+        "(planning.md#flexible-demand), at every node that has such demand."),
+    "horizon.flexibility.carrier": Key("The carrier whose demand can wait.",
+        "the only one demanded, else electricity"),
+    "horizon.flexibility.nodes": Key("The nodes at which it can.", "all"),
+    "horizon.limits": Key("Each table puts [a limit](limits.md) on a weighted sum. It lists "
+        "`terms`, or has the keys of a single term itself."),
     "horizon.limits.technologies": Key("One name or several, of any kind of component that has the "
-        "quantity.", "all, for emissions"),
+        "quantity.", "all, for emissions, investment and trade"),
     "horizon.limits.nodes": Key("The nodes that count. A line counts if either of its ends does.",
         "all"),
-    "horizon.limits.carrier": Key("The carrier whose generation or share counts.",
-        "the main product"),
-    "horizon.limits.quantity": Key('`"capacity"`, `"built"`, `"generation"`, `"share"` or '
-        '`"emissions"`.', "required"),
+    "horizon.limits.carrier": Key("The carrier whose energy counts.", "the main product"),
+    "horizon.limits.quantity": Key("[What is added up](limits.md#quantities), such as "
+        '`"capacity"`, `"generation"` or `"investment"`.', "required without `terms`"),
+    "horizon.limits.terms": Key("A list of the terms whose weighted sum is bounded. The shadow "
+        "price of such a limit counts in `revenue`."),
+    "horizon.limits.terms.quantity": Key("[What is added up](limits.md#quantities). A share cannot "
+        "be a term."),
+    "horizon.limits.terms.technologies": Key("As for a limit of one term."),
+    "horizon.limits.terms.nodes": Key("As for a limit of one term.", "all"),
+    "horizon.limits.terms.carrier": Key("As for a limit of one term. Demand takes that of the "
+        "other terms.", "the main product"),
+    "horizon.limits.each": Key('`"node"` makes one such limit at every node that it touches.'),
     "horizon.limits.sense": Key('`"at most"`, `"at least"` or `"exactly"`. `"<="`, `">="`, `"max"` '
         'and `"min"` will do too. A share must give its sense.', '`"at most"`'),
-    "horizon.limits.per": Key('`"year"`, or `"horizon"` for the sum over all years.', '`"year"`'),
-    "horizon.limits.bound": Key('The limit. It can be varied, and can go by year if `per` is '
-        '`"year"`.', unit="that of `quantity`"),
+    "horizon.limits.per": Key('`"step"`, `"day"`, `"month"`, `"year"`, or `"horizon"` for the sum '
+        "over all years.", '`"year"`'),
+    "horizon.limits.bound": Key("The limit. It can be varied, and can go by year unless it is on "
+        "the horizon. On steps, days or months it may be a series, or twelve numbers for the "
+        "months.", unit="that of `quantity`"),
 
     # A horizon study of a PyPSA network
     "network.network": Key("The [PyPSA network](pypsa.md): a NetCDF file, a CSV folder, or in "

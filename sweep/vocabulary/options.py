@@ -18,6 +18,11 @@ table of a study is made of some of these groups:
     system         [inputs] alone
     operation      technologies and converters
     generator, converter, store, line, market    that kind of component alone
+    firm           technologies, stores and converters
+    committed      technologies and converters
+    modular        everything that can be built
+    margin         nodes and [inputs]
+    reserve, flexibility, term    a table of that kind alone
     learner        the `learning` table of a technology, a converter or a store
     store_learner  the `learning` table of a store alone
 
@@ -302,6 +307,48 @@ OPTIONS: dict[str, Option] = {
         meaning="The length of a line, for a row of the cost table that is priced by the km."),
     "losses": Option(_BELOW_ONE, line=BY_YEAR, default="0",
         meaning="The share of the power sent that does not arrive."),
+    # Planning
+    "reserve_margin": Option(Quantity("fraction", -1, doubtful=1), margin=PATH,
+        meaning="Firm capacity must exceed the peak demand for electricity by this share: that of "
+                "the system in `[inputs]`, and that of the node in a node's table."),
+    "capacity_credit": Option(_FRACTION, firm=PATH, default="`capacity_factor`, or 1",
+        meaning="The share of the capacity that counts as firm in a `reserve_margin`. A store, or "
+                "a plant that follows a time series, must state it. A converter counts times its "
+                "efficiency."),
+    "start_cost": Option(Quantity("money/MW", 0), committed=PATH, default="0",
+        meaning="The cost of each MW that is brought online."),
+    "min_stable": Option(_FRACTION, "least stable output", committed=PATH, default="0",
+        meaning="The least output, as a share of the capacity that is online."),
+    "min_up_hours": Option(Quantity("hours", 0, 8760), "least time online", committed=NUMBER,
+        default="0", meaning="What is started stays online for this long."),
+    "min_down_hours": Option(Quantity("hours", 0, 8760), "least time offline", committed=NUMBER,
+        default="0", meaning="What is stopped stays offline for this long."),
+    "unit_size": Option(Quantity("MW", 0, above=True), modular=NUMBER,
+        meaning='The size of one unit. With `unit_commitment = "integer"`, only whole units are '
+                "built, retired and brought online."),
+    "reserves.amount": Option(_MW, "reserve", reserve=SERIES, default="0",
+        meaning="The part of the reserve that depends on neither demand nor generation."),
+    "reserves.demand_share": Option(_FRACTION, reserve=PATH, default="0",
+        meaning="The share of each step's demand for electricity that is held in reserve."),
+    "reserves.generation_share": Option(_FRACTION, reserve=BY_NAME,
+        meaning="The share of a technology's generation that is held in reserve, as in "
+                "`{ wind = 0.1 }`."),
+    "reserves.hours": Option(Quantity("hours", 0), reserve=NUMBER, default="1",
+        meaning="For how long a store must be able to deliver its reserve."),
+    "flexibility.share": Option(_FRACTION, flexibility=SERIES, default="required",
+        meaning="The share of each step's demand that can be put off."),
+    "flexibility.hours": Option(Quantity("hours", 0, 8760, above=True), flexibility=PATH,
+        default="required",
+        meaning="No more is owed than the flexible demand of this many hours, the current step "
+                "included."),
+    "flexibility.capacity": Option(Quantity("MW", 0, infinite=True), flexibility=PATH,
+        default="no limit", meaning="The most power with which demand is made up, at each node."),
+    "flexibility.variable_om": Option(Quantity("money/MWh", 0), "cost of waiting", flexibility=PATH,
+        default="0", meaning="The cost of each MWh that is put off."),
+    "terms.weight": Option(Quantity("factor"), term=PATH, default="1",
+        meaning="Multiplies the term. It may be negative."),
+    "bound_on_power": Option(Quantity("MW"), meaning="The bound of a limit on each step."),
+    "bound_on_energy": Option(Quantity("MWh"), meaning="The bound of a limit on days or months."),
     # A network
     "capex_scale": Option(Quantity("factor", 0), "scale on investment cost", scaled=BY_YEAR,
         default="1",

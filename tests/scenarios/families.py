@@ -43,7 +43,9 @@ class Standby(Family):
     )
     rows = (
         Rows("headroom", ("flow", "step"), None),
-        Rows("standby", ("step",), "standby in {years}", price_unit="money/MW/hour", pays=True),
+        Rows(
+            "standby", ("step",), "standby in {years}", price_unit="money/MW/hour", pays="standby"
+        ),
     )
 
     def __init__(self, technologies, share=0.3):

@@ -17,6 +17,7 @@ from sweep.models.horizon.alternatives import Alternatives
 from sweep.models.horizon.levelling import PricePolicy
 from sweep.models.horizon.mps import write_mps
 from sweep.models.horizon.outputs import choose_outputs, places
+from sweep.models.horizon.planning.notes import planning_flags
 from sweep.models.horizon.size import Size
 from sweep.models.horizon.solving_keys import SolvingKeys
 from sweep.models.horizon.source import Group, Source
@@ -142,7 +143,7 @@ class HorizonModel(Model):
             for name, output in self._outputs.items()
         }
         tables = self._details(plan, batch.cases, answered, times)
-        flags = self.source.flags(plan, batch)
+        flags = self.source.flags(plan, batch) | planning_flags(plan, self.options)
         status = plan.status.copy()
         reasons: list[str | None] = [None] * len(batch)
         for row in np.flatnonzero(status).tolist():

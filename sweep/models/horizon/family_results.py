@@ -3,62 +3,73 @@
 import numpy as np
 
 from sweep.scenarios import earnings
-from sweep.scenarios.constraints import declared_columns, declared_rows
-from sweep.scenarios.constraints.blocks import Rows
+from sweep.scenarios.constraints import declared_columns, declared_rows, formulate
+from sweep.scenarios.constraints.blocks import Columns, Rows
 from sweep.scenarios.plan import Plan
 from sweep.scenarios.system import System
 
-_WITH_OWN_TABLES = ("balance", "limit")
+_WITH_OWN_TABLES = ("balance", "limit", "step_limit", "span_limit")
 
 
 class FamilyResults:
     """Gives columns for ``plan`` and ``hourly_dispatch``, and a table for each kind of price."""
 
     def __init__(self, outline: System) -> None:
-        reported = [block for block in declared_columns(outline).values() if block.reported]
-        self._axes = {block.name: block.axes for block in reported}
+        shown = [one for one in declared_columns(outline).values() if one.reported or one.summary]
+        if shown:  # a family may leave out a block that it declares
+            with np.errstate(all="ignore"):
+                present = formulate(outline).columns
+            shown = [columns for columns in shown if columns.name in present]
+        self._shown = [columns.name for columns in shown]
+        self.plan_units = {one.name: one.unit for one in shown if one.reported}
+        self.hourly_units = {
+            one.name: one.unit for one in shown if one.reported and "step" in one.axes
+        }
+        self.plan_units |= {one.summary.name: one.summary.unit for one in shown if one.summary}
+        declared = declared_rows(outline).values()
+        paying = [rows for rows in declared if rows.pays_in(outline)]
+        self.plan_units |= {f"{rows.pays}_revenue": "money/year" for rows in paying}
+
+        # By the name of each table of prices: its columns of words, and the unit of its price.
         priced = [
-            rows
-            for rows in declared_rows(outline).values()
-            if rows.price_unit and rows.name not in _WITH_OWN_TABLES
+            rows for rows in declared if rows.price_unit and rows.name not in _WITH_OWN_TABLES
         ]
-        self.plan_units = {block.name: block.unit for block in reported}
-        self.plan_units |= {f"{rows.name}_revenue": "money/year" for rows in priced if rows.pays}
-        self.hourly_units = {block.name: block.unit for block in reported if "step" in block.axes}
-        # By the name of a table: its columns of words, and the unit of its price.
-        self.labels = {rows.name: _labels(outline, rows) for rows in priced}
-        self.labels |= {f"hourly_{name}": labels for name, labels in self.labels.items()}
-        self.price_units = {rows.name: rows.price_unit for rows in priced}
         self.hourly_prices = [rows.name for rows in priced if "step" in rows.axes]
+        self.labels = {rows.name: _labels(outline, rows) for rows in priced}
+        self.labels |= {f"hourly_{name}": self.labels[name] for name in self.hourly_prices}
+        self.price_units = {rows.name: rows.price_unit for rows in priced}
 
     def plan_columns(self, plan: Plan, payments: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
         """Return arrays (case, component, period). What goes by the step is given as its mean."""
-        columns = {name: self._of_components(plan, name) for name in self._axes}
-        columns |= {name: _mean(plan.system, columns[name]) for name in self.hourly_units}
-        none = np.zeros(plan.status.shape + plan.system.shape(("component", "period")))
-        paid = {f"{name}_revenue": money for name, money in payments.items()}
-        return dict.fromkeys(self.plan_units, none) | columns | paid
+        columns = {f"{kind}_revenue": money for kind, money in payments.items()}
+        declared = declared_columns()
+        for block in (declared[name] for name in self._shown):
+            values = plan.value(block.name)
+            if block.reported:
+                yearly = plan.system.steps.mean(values) if "step" in block.axes else values
+                columns[block.name] = _of_components(plan, block, yearly)
+            if summary := block.summary:
+                columns[summary.name] = _of_components(plan, block, summary.of(plan.system, values))
+        return columns
 
     def hourly_columns(self, plan: Plan) -> dict[str, np.ndarray]:
         """Return arrays (case, component, step)."""
-        return {name: self._of_components(plan, name) for name in self.hourly_units}
+        declared = declared_columns()
+        return {
+            name: _of_components(plan, declared[name], plan.value(name))
+            for name in self.hourly_units
+        }
 
     def prices(self, name: str, plan: Plan, hourly: bool) -> dict[str, np.ndarray]:
         """Return the column of one table of prices, as (case, owner, step or period)."""
-        prices = plan.dual(name)
+        prices = plan.dual(name) * declared_rows()[name].price_factor
         prices = prices[:, None] if prices.ndim == 2 else prices
         wants_mean = name in self.hourly_prices and not hourly
-        return {"price": _mean(plan.system, prices) if wants_mean else prices}
-
-    def _of_components(self, plan: Plan, name: str) -> np.ndarray:
-        table = plan.system.table(self._axes[name][0])
-        return earnings.by_component(plan, table, plan.value(name))
+        return {"price": plan.system.steps.mean(prices) if wants_mean else prices}
 
 
-def _mean(system: System, values: np.ndarray) -> np.ndarray:
-    """Return the mean over each period's hours of (..., step)."""
-    hours = system.steps.yearly(np.ones(len(system.steps)), money=True)
-    return system.steps.yearly(values, money=True) / np.where(hours > 0, hours, np.nan)
+def _of_components(plan: Plan, block: Columns, values: np.ndarray) -> np.ndarray:
+    return earnings.by_component(plan, plan.system.table(block.axes[0]), values)
 
 
 def _labels(outline: System, rows: Rows) -> dict[str, list[str]]:
@@ -71,4 +82,6 @@ def _labels(outline: System, rows: Rows) -> dict[str, list[str]]:
     if hasattr(table, "component"):
         nodes = outline.components.node[table.component]
         return {"node": list(nodes), "technology": list(outline.technology_of(table))}
+    if hasattr(table, "node"):
+        return {"node": [node or "system" for node in table.node]}
     return {axis: list(table.name)}

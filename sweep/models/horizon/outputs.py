@@ -12,6 +12,7 @@ from sweep.errors import Faults, did_you_mean
 from sweep.models.base import HIGHEST, LOWEST
 from sweep.models.horizon.schema import SolvingKeys
 from sweep.scenarios import alternatives, earnings
+from sweep.scenarios.constraints import with_integers
 from sweep.scenarios.plan import Plan
 from sweep.scenarios.solution import Status
 from sweep.scenarios.system import System
@@ -124,7 +125,11 @@ def _of_the_system(study: SolvingKeys, outline: System) -> dict[str, Output]:
         "existing_cost": Output("money", attrgetter("system.existing_cost"), default=True),
         "lost_load": Output("MWh", all_lost_load, default=any(buses.sheds), note=lost_load_note),
         "mean_cost": Output("money/MWh", _mean_cost, note=mean_cost_note),
-        "gap": Output("fraction", attrgetter("gap"), default=study.time_limit is not None),
+        "gap": Output(
+            "fraction",
+            attrgetter("gap"),
+            default=study.time_limit is not None or bool(with_integers(outline)),
+        ),
     }
 
 

@@ -6,9 +6,12 @@ from functools import partial
 
 import numpy as np
 
+from sweep.kernels.plant.costs import KW_PER_MW
 from sweep.models.base import DetailTable
 from sweep.models.horizon.family_results import FamilyResults
+from sweep.models.horizon.limit_results import LimitResults
 from sweep.models.horizon.outputs import added_capacity
+from sweep.models.horizon.planning.parts import ELECTRIC
 from sweep.scenarios import earnings
 from sweep.scenarios.arrays import summed
 from sweep.scenarios.plan import Plan, PriceStatus
@@ -26,17 +29,19 @@ class RowLayout:
     hourly_terminals: np.ndarray  # all but the far ends of lines: a line shows what it sends
     is_line: np.ndarray  # (component,)
     shedding_buses: np.ndarray  # each has a row for its lost load, after the components
-    limits: np.ndarray  # the rows of the table ``limits``
+    limits: LimitResults
     families: FamilyResults
 
     @classmethod
-    def of(cls, outline: System, limits: np.ndarray) -> "RowLayout":
+    def of(cls, outline: System) -> "RowLayout":
         terminals = Terminals.of(outline)
         is_line = outline.components.kind == "line"
         is_inlet = np.arange(len(terminals)) == terminals.inlet[terminals.component]
         hourly = np.flatnonzero(is_inlet | ~is_line[terminals.component])
         shedding = np.flatnonzero(outline.buses.sheds)
-        return cls(terminals, hourly, is_line, shedding, limits, FamilyResults(outline))
+        return cls(
+            terminals, hourly, is_line, shedding, LimitResults(outline), FamilyResults(outline)
+        )
 
 
 class TableValues:
@@ -64,7 +69,8 @@ class TableValues:
             "plan": self._components,
             "prices": self._prices,
             "balance": self._balance,
-            "limits": self._limits,
+            "limits": lambda: {"shadow_price": self._layout.limits.yearly(self._plan)},
+            "hourly_limits": lambda: {"shadow_price": self._layout.limits.hourly(self._plan)},
             "hourly_dispatch": self._hourly_dispatch,
             "hourly_prices": self._hourly_prices,
         }[table]()
@@ -116,8 +122,9 @@ class TableValues:
             "generation": delivered * ~is_line,
             "curtailment": earnings.curtailment(plan),
             "emissions": flow_emissions + total(system.levels, plan.level_emissions),
-            "fixed_cost": total(system.assets, plan.fixed_cost),
-            "variable_cost": earnings.running_cost(plan),
+            "fixed_cost": total(system.assets, plan.fixed_cost)
+            + earnings.declared_cost(plan, "period"),
+            "variable_cost": earnings.declared_cost(plan, "step"),
             "revenue": sum(payments.values(), sales),
         }
         values |= self._layout.families.plan_columns(plan, payments)
@@ -159,7 +166,7 @@ class TableValues:
         demand = plan.system.demand
         hours = steps.yearly(np.ones(len(steps)), money=True)
         paid = earnings.bus_payments(plan, demand)
-        return {
+        return self._capacity_prices() | {
             "demand": steps.yearly(demand),
             "mean_price": _per_mwh(steps.yearly(plan.price, money=True), hours),
             "demand_weighted_price": _per_mwh(paid, steps.yearly(demand, money=True)),
@@ -167,8 +174,15 @@ class TableValues:
             "levelled": (plan.price_status == PriceStatus.LEVEL)[:, None, None],
         }
 
-    def _limits(self) -> Columns:
-        return {"shadow_price": self._plan.shadow_price[:, self._layout.limits]}
+    def _capacity_prices(self) -> Columns:
+        """Return what a firm kW earns at each bus: the system's price, and that of its node."""
+        plan = self._plan
+        buses, margins = plan.system.buses, plan.system.margins
+        if margins is None:
+            return {}
+        counts = (margins.node == "") | (margins.node == buses.node[:, None])
+        counts &= np.isin(buses.carrier, ELECTRIC)[:, None]
+        return {"capacity_price": (1.0 * counts) @ plan.dual("reserve_margin") / KW_PER_MW}
 
     def _hourly_dispatch(self) -> Columns:
         plan = self._plan

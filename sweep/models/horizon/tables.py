@@ -54,7 +54,7 @@ _PRICES = {
 }
 _HOURLY_PRICES = {"hours": "hours/year", "demand": "MW", "price": "money/MWh"}
 _TRAILING_LABELS = {"prices": ("levelled",)}
-_LIMIT_PREFIX = "limits."  # starts the name of each limit that the table ``limits`` lists
+_LIMITS = {"shadow_price": "money/unit"}
 
 RowLabels = dict[str, list[str]]  # for each column of words, its word in each row
 
@@ -107,20 +107,22 @@ class Tables:
     """
 
     def __init__(self, detail: str, outline: System, timeline: Stepped) -> None:
-        listed = np.flatnonzero([name.startswith(_LIMIT_PREFIX) for name in outline.limits.name])
-        self._layout = RowLayout.of(outline, listed)
+        self._layout = RowLayout.of(outline)
         families = self._layout.families
-        self._labels = _row_labels(outline, self._layout) | families.labels
+        self._labels = (
+            _row_labels(outline, self._layout) | families.labels | self._layout.limits.labels
+        )
         self._periods = len(outline.periods)
         self._year = ["year", "years"] if outline.periods.length.max() > 1 else ["year"]
         self.described: dict[str, DetailTable] = {}
         if detail != "none":
             self._describe("plan", self._year, self._plan_units(outline), self._periods)
-            self._describe("prices", self._year, _PRICES, self._periods)
+            firm = {} if outline.margins is None else {"capacity_price": "money/kW/year"}
+            self._describe("prices", self._year, _PRICES | firm, self._periods)
             if "carrier" in self._labels["prices"]:
                 self.with_balance()
-            if len(listed):
-                self._describe("limits", self._year, {"shadow_price": "money/unit"}, self._periods)
+            if "limits" in self._labels:
+                self._describe("limits", self._year, _LIMITS, self._periods)
             for name, unit in families.price_units.items():
                 self._describe(name, self._year, {"price": unit}, self._periods)
         if detail == "hourly":
@@ -131,6 +133,8 @@ class Tables:
                 "hourly_dispatch", when, {"power": "MW"} | level | families.hourly_units, steps
             )
             self._describe("hourly_prices", when, _HOURLY_PRICES, steps)
+            if "hourly_limits" in self._labels:
+                self._describe("hourly_limits", when, _LIMITS, steps)
             for name in families.hourly_prices:
                 self._describe(f"hourly_{name}", when, {"price": families.price_units[name]}, steps)
 
@@ -210,7 +214,6 @@ def _row_labels(outline: System, layout: RowLayout) -> dict[str, RowLabels]:
     by_bus = {"node": list(buses.node)}
     if several_carriers:
         by_bus["carrier"] = list(buses.carrier)
-    limits = outline.limits.name[layout.limits]
     return {
         "plan": by_component(
             np.arange(len(components)),
@@ -220,7 +223,6 @@ def _row_labels(outline: System, layout: RowLayout) -> dict[str, RowLabels]:
         ),
         "prices": by_bus,
         "balance": by_terminal(np.arange(len(terminals))),
-        "limits": {"limit": [name.removeprefix(_LIMIT_PREFIX) for name in limits]},
         "hourly_dispatch": by_terminal(layout.hourly_terminals),
         "hourly_prices": by_bus,
     }

@@ -26,6 +26,7 @@ from sweep.readers.series.quantities import unit_factor
 from sweep.readers.series.steps import MOST_STEPS
 from sweep.readers.series.timestamps import FIRST_YEAR, LAST_YEAR
 from sweep.readers.series.zones import DAY, HOUR, midnight, shown, to_utc, wall_time
+from sweep.readers.units import MEGAWATTS
 from sweep.spec.sources import SeriesSource, Window
 
 
@@ -39,6 +40,7 @@ class AlignedSeries:
     notes: list[str]
     coarsened: bool  # whether ``step_hours`` made the steps longer than the series' own
     zone: str | None = None  # the clock on which the study's days and months begin
+    in_megawatts: tuple[str, ...] = ()  # the keys whose files state a unit of power or energy
 
 
 class StudySeries:
@@ -151,6 +153,7 @@ class StudySeries:
             [*dict.fromkeys(notes)],
             step > natural_step,
             self._zone,
+            tuple(key for key, one in self._series.items() if one.profile.unit in MEGAWATTS),
         )
 
     def _position_notes(self, start: int, end: int) -> list[str]:

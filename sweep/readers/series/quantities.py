@@ -28,7 +28,7 @@ def unit_factor(profile: Profile, quantity: str) -> tuple[float, list[str]]:
             return scale, []
         note = f"{profile.label} states no unit, and is taken as {wanted}. Set unit if it is not."
         return scale, [note]
-    if wanted == "MW" and unit in MEGAWATTS and unit != "MW":
+    if wanted in ("MW", "MWh") and unit in MEGAWATTS and unit != "MW":
         if scale == MEGAWATTS[unit]:
             raise InputError(f"{profile.label} is converted from {unit} to MW. Remove scale.")
         then = f", then scaled by {scale:g}" if scaled else ""

@@ -146,6 +146,11 @@ def _check_investment(study: SystemKeys, entry: Entry, notes: list[str], faults:
         faults.add(f"{entry.key}.lifetime is missing. Give it in years, or as inf.")
     if annuity and "rate" not in entry and study.years.last == study.years.first:
         faults.add("inputs.rate is missing. It turns capex into an annual cost.")
+    if entry.values.get("can_retire") and isinstance(entry.values.get("capacity"), ByYear):
+        faults.add(
+            f"{entry.origins['can_retire']} needs to know when each plant was built, but "
+            f"{entry.origins['capacity']} goes by year. List the plants under existing."
+        )
     if "fixed_om_share" in entry and (not annuity or "annual_capex" in entry):
         faults.add(
             f"{entry.origins['fixed_om_share']} is a share of capex, but {entry.key} has no "

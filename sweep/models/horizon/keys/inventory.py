@@ -338,7 +338,10 @@ def _check_overridden(study: SystemKeys, inventory: Inventory, faults: Faults) -
     """Note a key that is overridden everywhere, and refuse it if it is varied."""
     entries = (*inventory.buses, *inventory.parts)
     used = {origin for entry in entries for origin in entry.origins.values()}
-    used |= {*inventory.resources, *(f"inputs.{key}" for key in ("rate", *options_in("system")))}
+    used |= {
+        *inventory.resources,
+        *(f"inputs.{key}" for key in ("rate", *options_in("system", "margin"))),
+    }
     tables: dict[str, Section] = {"inputs": study.inputs}
     for group in (*AT_NODES, "carriers"):
         tables |= {f"{group}.{name}": table for name, table in getattr(study, group).items()}

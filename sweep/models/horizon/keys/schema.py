@@ -2,17 +2,18 @@
 
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import Field, StrictBool, field_validator, model_validator
 
 from sweep import limits
-from sweep.models.horizon.limit_keys import LimitKeys
-from sweep.models.horizon.solving_keys import Positive, SolvingKeys
+from sweep.models.horizon.planning.keys import PlanningKeys
+from sweep.models.horizon.solving_keys import Positive
 from sweep.spec.forms import Reads, keys_of
 from sweep.spec.section import Section
 from sweep.spec.sources import CostKeys, CostSource, FleetSource, StorageCostKeys, Window
 from sweep.vocabulary import QUANTITIES, SERIES
 
-_ASSET = ("asset", "investment", "size")
+_ASSET = ("asset", "investment", "size", "modular")
+_PLANT = (*_ASSET, "operation", "firm", "committed")
 _Year = Annotated[int, Field(strict=True, ge=1, le=9999)]
 
 
@@ -44,18 +45,20 @@ class StorageLearning(keys_of("store_learner"), LearningKeys):  # type: ignore[m
     part: Literal["power", "energy", "both"] | None = None
 
 
-class Technology(CostKeys, keys_of(*_ASSET, "running", "operation", "generator")):  # type: ignore[misc]
+class Technology(CostKeys, keys_of(*_PLANT, "running", "generator")):  # type: ignore[misc]
     """A table ``[technologies.NAME]``: a kind of generator."""
 
     carrier: str | None = None
+    can_retire: StrictBool | None = None
     learning: LearningKeys | None = None
 
 
-class Converter(keys_of(*_ASSET, "operation", "converter")):  # type: ignore[misc]
+class Converter(keys_of(*_PLANT, "converter")):  # type: ignore[misc]
     """A table ``[converters.NAME]``: a plant that turns one carrier into others."""
 
     start: Annotated[str | None, Field(alias="from")] = None
     to: dict[str, Annotated[Any, Reads(QUANTITIES["conversion"], SERIES)]] | None = None
+    can_retire: StrictBool | None = None
     learning: LearningKeys | None = None
 
     @field_validator("to", mode="before")
@@ -76,7 +79,7 @@ class Carrier(keys_of("load")):  # type: ignore[misc]
     """A table ``[carriers.NAME]``: the demand for one carrier at each node."""
 
 
-class Storage(StorageCostKeys, keys_of(*_ASSET, "store")):  # type: ignore[misc]
+class Storage(StorageCostKeys, keys_of(*_ASSET, "store", "firm")):  # type: ignore[misc]
     """A table ``[storage.NAME]``: a kind of store."""
 
     carrier: str | None = None
@@ -93,7 +96,7 @@ class Line(keys_of(*_ASSET, "line")):  # type: ignore[misc]
     length: Positive | None = None
 
 
-class Node(keys_of("load")):  # type: ignore[misc]
+class Node(keys_of("load", "margin")):  # type: ignore[misc]
     """A table ``[nodes.NAME]``: a node's demand, and the components at that node."""
 
     technologies: dict[str, Technology] = Field(default_factory=dict)
@@ -103,11 +106,11 @@ class Node(keys_of("load")):  # type: ignore[misc]
     markets: dict[str, Market] = Field(default_factory=dict)
 
 
-class Inputs(keys_of("asset", "investment", "running", "load", "system")):  # type: ignore[misc]
+class Inputs(keys_of("asset", "investment", "running", "load", "system", "margin")):  # type: ignore[misc]
     """The table ``[inputs]``: defaults for all nodes and components, and system-wide values."""
 
 
-class SystemKeys(SolvingKeys):
+class SystemKeys(PlanningKeys):
     """The top-level keys of a study that describes its own system."""
 
     years: Years
@@ -126,7 +129,6 @@ class SystemKeys(SolvingKeys):
     carriers: dict[str, Carrier] = Field(default_factory=dict)
     converters: dict[str, Converter] = Field(default_factory=dict)
     markets: dict[str, Market] = Field(default_factory=dict)
-    limits: dict[str, LimitKeys] = Field(default_factory=dict)
 
     @property
     def myopic(self) -> bool:

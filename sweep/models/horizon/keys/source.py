@@ -8,7 +8,6 @@ from sweep.cases.batch import Batch
 from sweep.errors import Faults, InputError
 from sweep.models.base import Flag
 from sweep.models.horizon.keys.checks import check_study
-from sweep.models.horizon.keys.group_limits import find_limits
 from sweep.models.horizon.keys.inventory import take_inventory
 from sweep.models.horizon.keys.learning import (
     check_floors,
@@ -19,10 +18,13 @@ from sweep.models.horizon.keys.learning import (
 from sweep.models.horizon.keys.numbers import Numbers
 from sweep.models.horizon.keys.periods import BatchCalendar
 from sweep.models.horizon.keys.power_flow import VoltageLaw
+from sweep.models.horizon.keys.reader import KeyReader
 from sweep.models.horizon.keys.systems import build_system
 from sweep.models.horizon.keys.timeline import Timeline, Weather
 from sweep.models.horizon.learning_results import LearningTables, learning_outputs
 from sweep.models.horizon.notes.study import StudyNotes
+from sweep.models.horizon.planning.outputs import planning_outputs
+from sweep.models.horizon.planning.planner import Planner
 from sweep.models.horizon.schema import Schema
 from sweep.models.horizon.source import Group, Source
 from sweep.scenarios.plan import Plan
@@ -37,21 +39,22 @@ class KeySource(Source):
         self._inputs = study.inputs
         self._inventory = inventory = take_inventory(study, faults)
         check_study(study, inventory, faults)
-        self._limits = find_limits(study, inventory, faults)
         self._timeline = timeline = Timeline(study, inventory, faults)
         self._learners = learners = find_learners(study, inventory, faults)
         check_floors(learners, timeline.years, faults)
         faults.raise_any()
-        self._study_notes = StudyNotes(study, inventory, self._limits)
-        dummies = Batch.dummy()
         with np.errstate(all="ignore"):
-            self.outline = self._system(dummies, timeline.one_step)
+            unplanned = self._unplanned(Batch.dummy(), timeline.one_step)
+            self._planner = planner = Planner(study, study.limits, inventory.parts, *unplanned)
+            self.outline = planner.apply(*unplanned)
+        planner.check_steps(timeline.longest_step, timeline.timed)
+        self._study_notes = StudyNotes(study, inventory, planner.limits)
         self.most_steps = timeline.most_steps
         self.timed = timeline.timed
-        self.notes = inventory.notes + timeline.notes
+        self.notes = inventory.notes + planner.notes + timeline.notes
         self.assumptions = inventory.assumptions
         self.components = inventory.components
-        self.outputs = learning_outputs(learners)
+        self.outputs = learning_outputs(learners) | planning_outputs(self.outline)
         if learners:
             self.learning = LearningTables(learners, inventory, len(timeline.years))
 
@@ -94,14 +97,18 @@ class KeySource(Source):
 
     def _system(self, batch: Batch, weather: Weather) -> System:
         """Return the system of a batch whose cases all run on the same weather."""
+        return self._planner.apply(*self._unplanned(batch, weather))
+
+    def _unplanned(self, batch: Batch, weather: Weather) -> tuple[System, KeyReader]:
+        """Return a batch's system without the planning keys, and the reader of their values."""
         calendar = BatchCalendar(self._timeline, self._inputs.rate, batch)
         inventory = self._inventory
-        system = build_system(self._inputs, inventory, self._limits, calendar, weather)
+        system = build_system(self._inputs, inventory, calendar, weather)
         if law := self._voltage_law(system, batch):
             system = law.with_loops(system)
         if self._learners:
             system = with_curves(system, self._learners, inventory, calendar.at_build)
-        return system
+        return system, KeyReader(system, inventory.parts, calendar, weather)
 
     def _voltage_law(self, system: System, batch: Batch) -> VoltageLaw | None:
         """Return the voltage law of the system's lines, or None if no line has a reactance."""

@@ -8,7 +8,6 @@ import numpy as np
 from sweep.kernels.finance.discounting import discount_factor
 from sweep.kernels.plant.costs import HOURS_PER_YEAR, marginal_cost
 from sweep.models.horizon.keys.assets import asset_columns, running_share
-from sweep.models.horizon.keys.group_limits import GroupLimit
 from sweep.models.horizon.keys.inventory import Entry, Inventory
 from sweep.models.horizon.keys.numbers import squeezed
 from sweep.models.horizon.keys.periods import BatchCalendar
@@ -22,7 +21,6 @@ from sweep.scenarios.system import System
 def build_system(
     inputs: Inputs,
     inventory: Inventory,
-    limits: Sequence[GroupLimit],
     calendar: BatchCalendar,
     weather: Weather,
 ) -> System:
@@ -50,8 +48,6 @@ def build_system(
         if (bound := getattr(inputs, key)) is not None:
             row = compiler.add_limit(key, bound, co2=True, yearly=key == "co2_cap")
             compiler.count_emissions(row, plants)
-    for limit in limits:
-        compiler.add_group_limit(limit)
     foresight = squeezed(np.atleast_1d(calendar.read.batch[inputs.foresight_years or 1.0]))
     return compiler.finish(foresight=np.asarray(foresight))
 
@@ -170,46 +166,13 @@ class _Compiler(SystemBuilder):
         )
         self.add("ports", column=flows, row=self._bus_rows(entries))
 
-    def add_limit(self, key: str, bound: Any, sense: str = "at most", **kind: bool) -> np.ndarray:
-        """Add a row to the table of limits, with no terms yet, and return its index."""
-        value = self._calendar.mean(self._path(bound))
-        sides = {"at most": ["upper"], "at least": ["lower"], "exactly": ["lower", "upper"]}[sense]
-        return self.add("limits", name=[key], **dict.fromkeys(sides, value), **kind)
+    def add_limit(self, key: str, bound: Any, **kind: bool) -> np.ndarray:
+        """Add an upper bound to the table of limits, with no terms yet, and return its index."""
+        return self.add("limits", name=[key], upper=self._calendar.mean(self._path(bound)), **kind)
 
-    def add_group_limit(self, limit: GroupLimit) -> None:
-        """Add one of the study's ``[limits]``, with its terms.
-
-        For a share s, the bound is zero on (1 - s) × the members' generation - s × the others'.
-        """
-        quantity = limit.quantity
-        members = limit.members
-        bound = 0.0 if quantity == "share" else limit.bound
-        row = self.add_limit(limit.key, bound, limit.sense, yearly=limit.yearly)
-        if quantity == "capacity":
-            self.add("limited_capacities", column=self._asset[members], row=row)
-        elif quantity == "built":
-            per_year = 1 / self.periods.length if limit.yearly else 1.0
-            self.add("limited_builds", column=self._asset[members], row=row, value=per_year)
-        elif quantity == "emissions":
-            self.count_emissions(row, members)
-        else:
-            share = self._path(limit.bound) if quantity == "share" else 0.0
-            self.count_generation(row, members, limit.carrier, 1 - share)
-            self.count_generation(row, limit.others, limit.carrier, -share)
-
-    def count_generation(
-        self, row: np.ndarray, members: Sequence[int], carrier: str = "", weight: Any = 1.0
-    ) -> None:
-        """Add the members' output of ``carrier``, times ``weight``, to the limit in ``row``."""
-        converters = [index for index in members if self._entries[index].kind == "converter"]
-        others = [index for index in members if self._entries[index].kind != "converter"]
-        # A converter's flow is its input, so it counts times its efficiency for the carrier.
-        for components, key in ((others, ""), (converters, f"to.{carrier}")):
-            if components:
-                value = self._hourly(
-                    [self._entries[index] for index in components], key, 1.0, weight
-                )
-                self.add("limited_flows", column=self._flow[components], row=row, value=value)
+    def count_generation(self, row: np.ndarray, generators: list[int]) -> None:
+        """Add the output of some generators to the limit in ``row``."""
+        self.add("limited_flows", column=self._flow[generators], row=row)
 
     def count_emissions(self, row: np.ndarray, members: list[int]) -> None:
         """Add the members' emissions to the limit in ``row``."""

@@ -1,6 +1,6 @@
 """A study's periods, and the time steps and series on which each period runs."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -12,7 +12,7 @@ from sweep.errors import Faults, InputError
 from sweep.kernels.plant.costs import HOURS_PER_YEAR
 from sweep.models.horizon.keys.inventory import Inventory
 from sweep.models.horizon.keys.schema import SystemKeys
-from sweep.scenarios.calendar import Steps
+from sweep.scenarios.calendar import Dates, Steps
 from sweep.spec.forms import Axis, Varied
 from sweep.spec.sources import SeriesSource
 
@@ -28,6 +28,8 @@ class Weather:
     hours: np.ndarray
     series: Mapping[str, np.ndarray]  # by the study key that names the file
     times: np.ndarray | None = None
+    zone: str | None = None  # if it is given, the times are UTC and the study's days are local
+    in_megawatts: Collection[str] = ()  # the series whose files state a unit of power or energy
 
     @property
     def steps(self) -> Steps:
@@ -36,6 +38,23 @@ class Weather:
         period = np.repeat(np.arange(self.periods), len(self.hours))
         weight = np.tile(weight, self.periods)
         return Steps(period, weight, np.tile(self.hours, self.periods), weight)
+
+    @cached_property
+    def dates(self) -> Dates:
+        """The days and months of all periods. Steps without times start on 1 January."""
+        if self.times is None:
+            seconds = np.round((self.hours.cumsum() - self.hours) % HOURS_PER_YEAR * 3600)
+            wall_times = np.datetime64("2001-01-01", "s") + seconds.astype(int)
+        elif self.zone:
+            import pandas as pd
+
+            from sweep.readers.series.zones import tzinfo
+
+            local = pd.DatetimeIndex(self.times, tz="UTC").tz_convert(tzinfo(self.zone))
+            wall_times = local.tz_localize(None).to_numpy()
+        else:
+            wall_times = self.times
+        return Dates.of(np.tile(wall_times, self.periods))
 
     @property
     def keys(self) -> list[str]:
@@ -93,7 +112,7 @@ class Timeline:
             for entry in (*inventory.buses, *inventory.parts)
             for key, value in entry.values.items()
             if isinstance(value, SeriesSource)
-        }
+        } | study.planning_series()
         if sources:
             with faults.at():
                 self._read(sources, year)
@@ -103,15 +122,24 @@ class Timeline:
             self._known[None] = Weather(len(self.years), np.array([HOURS_PER_YEAR]), {})
             self._refuse_time_keys(study, faults)
             self.notes += [
-                f"With no time series, {entry.origins['max_ramp']} has no effect."
+                f"With no time series, {entry.origins[key]} has no effect."
                 for entry in inventory.parts
-                if "max_ramp" in entry
+                for key in ("max_ramp", "start_cost", "min_up_hours", "min_down_hours")
+                if key in entry
+            ] + [
+                f"With no time series, flexibility.{name} has no effect."
+                for name in study.flexibility
             ]
 
     @property
     def most_steps(self) -> int:
         """The largest number of steps in one period, over the weather years read so far."""
         return max(len(weather.hours) for weather in self._known.values())
+
+    @property
+    def longest_step(self) -> float:
+        """The hours of the longest step, over the weather years read so far."""
+        return max(float(weather.hours.max()) for weather in self._known.values())
 
     @property
     def timed(self) -> bool:
@@ -159,7 +187,15 @@ class Timeline:
                 f"The time series have {len(aligned.hours):,} steps; the limit is "
                 f"{limits.TIME_STEPS:,}. Use fewer days with window, or longer step_hours."
             )
-        return Weather(len(self.years), aligned.hours, aligned.values, aligned.times), aligned.notes
+        weather = Weather(
+            len(self.years),
+            aligned.hours,
+            aligned.values,
+            aligned.times,
+            aligned.zone,
+            aligned.in_megawatts,
+        )
+        return weather, aligned.notes
 
     @staticmethod
     def _refuse_time_keys(study: SystemKeys, faults: Faults) -> None:

@@ -8,7 +8,7 @@ from typing import Annotated, Any
 from pydantic import Field, PlainValidator, PrivateAttr, ValidationInfo, create_model
 
 from sweep.models.horizon.keys import schema as system_keys
-from sweep.models.horizon.limit_keys import LimitKeys
+from sweep.models.horizon.planning.limit_keys import LimitKeys
 from sweep.models.horizon.solving_keys import SolvingKeys
 from sweep.readers.pypsa.held import copy_network, is_network
 from sweep.readers.pypsa.stored import Stored

@@ -4,20 +4,22 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from sweep.models.horizon.keys.group_limits import GroupLimit
 from sweep.models.horizon.notes.first_years import acts
 from sweep.models.horizon.notes.review import CLOSE, Review
+from sweep.models.horizon.planning.limits import GroupLimit
 
 
 def check_carbon(review: Review, limits: Sequence[GroupLimit]) -> None:
     plan, names = review.plan, list(review.system.limits.name)
-    emissions = [limit.key for limit in limits if limit.quantity == "emissions"]
+    emissions = [
+        limit.key for limit in limits if limit.quantity == "emissions" and limit.key in names
+    ]
     payers = [e for _, e in review.having("carbon_price") if acts(e, "carbon_price")]
     if not (emissions or payers or review.inventory.markets):
         return
     capped = priced = plan.co2_prices > CLOSE
     for key in emissions:
-        binds = np.abs(plan.shadow_price[:, names.index(key)]) > CLOSE
+        binds = np.abs(plan.shadow_price[:, plan.system.limits.name == key]).max(axis=1) > CLOSE
         review.flag(
             f"{key} binds, and its price is not in co2_price. Read it in the table limits.", binds
         )

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from sweep.models.horizon.keys.assets import Plants
-from sweep.models.horizon.keys.group_limits import GroupLimit
 from sweep.models.horizon.keys.inventory import Entry, is_varied
 from sweep.models.horizon.notes.review import CLOSE, Review, listed
+from sweep.models.horizon.planning.limits import GroupLimit
 from sweep.resolver import with_rivals
 from sweep.spec.forms import ByYear
 
@@ -146,10 +146,13 @@ class FirstYears:
         names = list(self._review.system.limits.name)
         bounds = [("co2_cap", "inputs.co2_cap", co2_cap, "at most")]
         for it in limits:
-            sense = "" if it.quantity == "share" else it.sense
+            is_plain_sum = it.quantity not in ("share", "share_of_demand", "terms")
+            sense = it.sense if is_plain_sum and names.count(it.key) == 1 else ""
             bounds.append((it.key, f"{it.key}.bound", it.bound, sense))
         for name, key, path, sense in bounds:
-            if isinstance(path, ByYear):
+            if isinstance(path, ByYear) and not sense:
+                self._path(key, path, True)
+            elif isinstance(path, ByYear):
                 used, (_, low, high) = (
                     self._review.plan.limited[:, names.index(name)],
                     self._range(path),

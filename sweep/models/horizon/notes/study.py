@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 
 from sweep.models.base import Flag
-from sweep.models.horizon.keys.group_limits import GroupLimit
 from sweep.models.horizon.keys.inventory import Inventory
 from sweep.models.horizon.keys.periods import BatchCalendar
 from sweep.models.horizon.keys.schema import SystemKeys
@@ -12,6 +11,7 @@ from sweep.models.horizon.notes.first_years import FirstYears
 from sweep.models.horizon.notes.operation import negative_prices, rationing
 from sweep.models.horizon.notes.plants import check_plants
 from sweep.models.horizon.notes.review import Review
+from sweep.models.horizon.planning.limits import GroupLimit
 from sweep.scenarios.plan import Plan
 
 
