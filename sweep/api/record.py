@@ -26,6 +26,7 @@ from sweep.spec.variants import Scenario
 # samples would dwarf the rows, so the manifest keeps enough for a report to find a typical case.
 _STORED_SAMPLES = 64
 _STORED_YEARS = 100
+_MOST_STORED_PATHS = 512  # about 1 MB; with many yearly inputs, fewer samples are stored
 
 
 def new_manifest(loaded: Loaded, job: Job, file: Path | None, text: str) -> Manifest:
@@ -156,7 +157,9 @@ def _record(
 
 def _yearly_draws(sampler: Sampler) -> dict[str, list[list[float]]]:
     """Return the plain draws of each yearly input, for the cash flows of the first samples."""
-    samples = range(min(sampler.samples, _STORED_SAMPLES))
+    inputs = len(sampler.paths(range(1)))
+    room = max(1, _MOST_STORED_PATHS // max(1, inputs))
+    samples = range(min(sampler.samples, _STORED_SAMPLES, room))
     return {
         name: paths.first(_STORED_YEARS)[:: sampler.runs].tolist()
         for name, paths in sampler.paths(samples).items()

@@ -7,11 +7,12 @@ show raise InputError.
 """
 
 from sweep.plot.drivers import sensitivity, tornado
+from sweep.plot.fans import fan
 from sweep.plot.grids import bars, cheapest_map, curves, heat_map
 from sweep.plot.hours import duration
 from sweep.plot.learning import learning_curve
 from sweep.plot.screening_curves import screening
-from sweep.plot.spread import distribution, fan
+from sweep.plot.spread import distribution
 from sweep.plot.years import cash_flows, stack
 
 __all__ = [

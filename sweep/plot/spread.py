@@ -1,12 +1,9 @@
-"""How an output is spread over the cases."""
+"""Histograms of how an output is spread over the cases."""
 
 from dataclasses import dataclass, replace
-from math import prod
 from typing import Any
-from warnings import catch_warnings
 
 import numpy as np
-import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
@@ -15,8 +12,14 @@ from sweep.errors import InputError
 from sweep.plot import canvas, details
 from sweep.plot.colours import BLUE, GREY, INK, LIGHT_BLUE, RED
 from sweep.plot.dimensions import At, group_dimensions, group_rows
-from sweep.plot.grids import with_series, x_dimension
-from sweep.plot.view import MOST_SERIES, Data, View, chosen_output, view_of, yearly_view
+from sweep.plot.view import (
+    MOST_SERIES,
+    PERCENTILES,
+    Data,
+    View,
+    chosen_output,
+    view_of,
+)
 from sweep.results import caveats
 from sweep.results.builds import name_for_title
 from sweep.results.components import section
@@ -24,11 +27,8 @@ from sweep.results.stored import StoredResult, manifest_of
 from sweep.results.wording import amount, share
 from sweep.vocabulary import THRESHOLDS
 
-_LEVELS = {"p05": 0.05, "p50": 0.5, "p95": 0.95}
 _RANGE = "5th to 95th percentile"
 _BINS = 40  # of an array's histogram
-_MOST_VALUES = 4_000_000  # of an array that are held in memory; more are thinned
-_MOST_POINTS = 500  # along a fan
 
 
 @dataclass(frozen=True)
@@ -132,7 +132,7 @@ def _stored_histograms(
             counts = bins["count"]
             technology = row["technology"] if result.technologies else ""
             label = ", ".join(map(str, dimensions.values(place).values())) or technology
-            levels = np.array([row[level] for level in _LEVELS])
+            levels = np.array([row[level] for level in PERCENTILES])
             low, high = (each / caveats.ranked(row) for each in _outside(row, counts.sum()))
             shares = counts.to_numpy() / caveats.ranked(row)
             colour = palette.get(technology, BLUE)
@@ -176,26 +176,15 @@ def _counted_histograms(view: View) -> tuple[list[_Histogram], list[str]]:
     from sweep.analysis.ranked import SortedRows
 
     by = "technology" if "technology" in view.array.dims else None
-    view = _within_memory(view, {by: MOST_SERIES} if by else {})
+    view = view.thinned({by: MOST_SERIES} if by else {})
     histograms = []
     for name, colour, values in view.series(by):
         if (finite := values[np.isfinite(values)]).size:
             bins = histogram(SortedRows(finite[None]), min(_BINS, finite.size))
             shares = bins["bin_counts"][0] / finite.size
-            levels = np.quantile(finite, list(_LEVELS.values()))
+            levels = np.quantile(finite, list(PERCENTILES.values()))
             histograms.append(_Histogram(name, colour, bins["edges"][0], shares, levels))
     return histograms, view.notes + view.missing("Values that are not finite are left out.")
-
-
-def _within_memory(view: View, most: dict[str, int]) -> View:
-    """Compute a view, thinning the dimensions that ``most`` does not limit until it fits."""
-    sizes = {str(dim): size for dim, size in view.array.sizes.items()}
-    rest = {dim: size for dim, size in sizes.items() if dim not in most}
-    room = _MOST_VALUES // prod(min(sizes[dim], limit) for dim, limit in most.items())
-    while prod(rest.values()) > room:
-        longest = max(rest, key=lambda dim: rest[dim])
-        rest[longest] = -(-rest[longest] // 2)
-    return view.cut(most | rest)
 
 
 def _histogram(ax: Axes, histogram: _Histogram, threshold: float | None, unit: str) -> list[Any]:
@@ -230,90 +219,3 @@ def _ridges(ax: Axes, histograms: list[_Histogram]) -> list[Any]:
         ax.plot(median, place, "o", color=INK, markeredgecolor="white")
     dot = Line2D([], [], color=INK, marker="o", linestyle="")
     return [(dot, "median"), (Line2D([], [], color=INK), _RANGE)]
-
-
-def fan(
-    data: Data,
-    output: str | None = None,
-    *,
-    x: str | None = None,
-    at: At = None,
-    ax: Axes | None = None,
-) -> Axes:
-    """Draw an ensemble's median against ``x``, in a band from the 5th to the 95th percentile.
-
-    For a horizon study, ``output`` is a column of its yearly tables, drawn by year. For any study
-    with samples, it may be an output, drawn against a grid axis. In an array, every dimension but
-    ``x`` and technology belongs to the ensemble.
-
-    >>> import sweep
-    >>> result = sweep.run({"model": lambda a, b: {"y": a * b}, "samples": 64,
-    ...                     "inputs": {"a": [1, 2, 3], "b": {"uniform": [0, 1]}}})
-    >>> sweep.plot.fan(result).get_xlabel()
-    'a'
-    """
-    if not isinstance(data, StoredResult):
-        return _fan_of_members(view_of(data, output, at), x, ax)
-    yearly = details.yearly_columns(data) if x in (None, "year") else {}
-    name = chosen_output([*yearly, *data.outputs], output, prefer=("capacity",))
-    if name in yearly:
-        view = yearly_view(data, name, at, ensemble=True)
-        if view.name == "emissions" and "technology" in view.array.dims:
-            view = replace(view, array=view.array.sum("technology", keep_attrs=True))
-        return _fan_of_members(view, "year", ax)
-    if not manifest_of(data).random_inputs:
-        return _fan_of_members(view_of(data, name, at), x, ax)
-    views = [view_of(data, name, at, statistic=level) for level in _LEVELS]
-    x = x_dimension(views[0], x)
-    finite = np.concatenate([v.array.values[np.isfinite(v.array.values)] for v in views])
-    for k in (0, 2):  # an infinite end of the band is drawn at the furthest finite value
-        if finite.size and np.isinf(views[k].array).any():
-            views[k] = replace(views[k], array=views[k].array.clip(finite.min(), finite.max()))
-            views[0].notes.append("The band is cut off where it has no end.")
-    cuts = [with_series(view, x, _MOST_POINTS, shades=False) for view in views]
-    return _fan([view for view, _ in cuts], x, cuts[0][1], ax)
-
-
-def _fan_of_members(view: View, x: str | None, ax: Axes | None) -> Axes:
-    """Draw the fan of a view that holds each member of the ensemble, and not percentiles."""
-    x = x_dimension(view, x, "sample", "case", "run")
-    named = {*view.array.dims} - {x}
-    if view.array.sizes.get("node") == 1:
-        named.discard("node")
-    by = next((dim for dim in ("technology", "node") if dim in named), None)
-    view = _within_memory(view, ({by: MOST_SERIES} if by else {}) | {x: _MOST_POINTS})
-    members = [dim for dim in view.array.dims if dim not in (x, by)]
-    if not members:
-        raise InputError(f"A fan needs an ensemble, but {view.name} has no dimension beside {x}.")
-    with catch_warnings(action="ignore", category=RuntimeWarning):  # a slice may be all NaN
-        bands: xr.DataArray = view.array.quantile(
-            [*_LEVELS.values(), 0.25, 0.75], members, keep_attrs=True
-        )
-    return _fan([replace(view, array=band) for band in bands], x, by, ax)
-
-
-def _fan(levels: list[View], x: str, by: str | None, ax: Axes | None) -> Axes:
-    """Draw a fan from views of the 5th, 50th and 95th percentiles, and perhaps the quartiles."""
-    view = levels[0]
-    ax = canvas.prepared(ax)
-    places = canvas.along(ax, "x", view.index(x), view.units.get(x, ""))
-    entries: list[Any] = []
-    fans = list(zip(*(level.series(by) for level in levels), strict=True))
-    # With several technologies, inner bands would only muddy the picture.
-    shows_quartiles = len(fans) == 1 and len(levels) > len(_LEVELS)
-    for series in fans:
-        name, colour, _ = series[0]
-        low, median, high, *quartiles = (values for *_, values in series)
-        for ends in [(low, high), quartiles] if shows_quartiles else [(low, high)]:
-            ax.fill_between(places, *ends, color=colour, alpha=0.22, linewidth=0)
-        (line,) = ax.plot(places, median, color=colour, marker="o" if len(places) < 2 else None)
-        entries.append((line, name if by else "median"))
-    shade = colour if len(fans) == 1 else GREY
-    if shows_quartiles:
-        entries.append((Patch(color=shade, alpha=0.42, linewidth=0), "25% to 75%"))
-    entries.append((Patch(color=shade, alpha=0.22, linewidth=0), "5% to 95%"))
-    if view.name == "npv":
-        ax.axhline(0, color=INK, linewidth=0.8)
-    canvas.label(ax.yaxis, view.name, view.unit, [level.array.values for level in levels])
-    canvas.legend(ax, entries)
-    return canvas.noted(ax, view.notes)

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from math import ceil
+from math import ceil, prod
 from typing import Any
 
 import numpy as np
@@ -25,6 +25,8 @@ from sweep.vocabulary import QUANTITIES
 Data = Any  # a Result, DataArray, Dataset, Series, DataFrame, array, or dict of them by technology
 
 MOST_SERIES = 20  # lines, layers or histograms in one plot
+PERCENTILES = {"p05": 0.05, "p50": 0.5, "p95": 0.95}  # the summary's columns that plots mark
+_MOST_VALUES = 4_000_000  # of an ensemble that are held in memory; more are thinned
 _AT_SHADOW_PRICES = ("revenue", "market_value", "congestion_rent")
 _STATISTICS = {"mean": "mean", "p50": "median"}
 _COUNTS = ("count", "failed", "failed_low", "failed_high")
@@ -97,6 +99,16 @@ class View:
         if not np.isfinite(array.values).any():
             raise InputError(" ".join([f"{self.name} has no finite value to draw.", *notes]))
         return replace(view, array=array, notes=notes)
+
+    def thinned(self, most: dict[str, int]) -> "View":
+        """Compute the view over all dimensions, thinning those not in ``most`` until it fits."""
+        sizes = {str(dim): size for dim, size in self.array.sizes.items()}
+        rest = {dim: size for dim, size in sizes.items() if dim not in most}
+        room = _MOST_VALUES // prod(min(sizes[dim], limit) for dim, limit in most.items())
+        while prod(rest.values()) > room:
+            longest = max(rest, key=lambda dim: rest[dim])
+            rest[longest] = ceil(rest[longest] / 2)
+        return self.cut(most | rest)
 
     def series(self, dim: str | None) -> list[tuple[str, str, np.ndarray]]:
         """Return a name, a colour and the values for each label of ``dim``."""

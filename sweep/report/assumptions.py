@@ -61,12 +61,12 @@ class Card:
 def all_cards(manifest: Manifest) -> list[Card]:
     """Return the cards that all scenarios share, and then each scenario's differences."""
     scenarios = _by_scenario(manifest)
-    result = _common(scenarios)
+    every_card = _common(scenarios)
     for name, tables in zip(manifest.scenarios, scenarios, strict=False):
         for head, lines in tables.items():
             differing = [line for line in lines if not _in_all(scenarios, head, line)]
-            result.append(Card(f"{head[0]}, in scenario {name}", head[1], differing))
-    return [card for card in result if card.lines]
+            every_card.append(Card(f"{head[0]}, in scenario {name}", head[1], differing))
+    return [card for card in every_card if card.lines]
 
 
 def cards(manifest: Manifest, notes: list[str]) -> list[Card]:

@@ -43,8 +43,8 @@ def sentence(survey: Survey, drivers: Drivers) -> str:
     if len(sunk):
         sentences.append(
             f"The {output} {'also ' if len(others) else ''}moves with "
-            f"{listed(_named(survey, sunk))}, but that is a sunk cost of plants that exist, which "
-            "no plan can change."
+            f"{listed(_named(survey, sunk))}, but that is a sunk cost: it falls on existing or "
+            "fixed capacity, whatever the plan."
         )
         if not len(others):
             sentences.append(_interval(survey, table, str(sunk.index[0])))
@@ -83,7 +83,9 @@ def _through_existing_cost(survey: Survey, drivers: Drivers) -> set[str]:
         if measure not in _EFFECTS:  # a share of this output's own variance
             effects[name] = effects[name] * survey.statistics_at(name, drivers.at)["std"] ** 2
     ratio = effects["existing_cost"] / effects["total_cost"]
-    return set(ratio.index[ratio > _MOSTLY])
+    # An input that sets the size of such plants also changes the plan, and is no sunk cost.
+    sizes = ratio.index.str.contains("capacity|existing")
+    return set(ratio.index[(ratio > _MOSTLY) & ~sizes])
 
 
 def _size(survey: Survey, measure: str, weight: float) -> str:

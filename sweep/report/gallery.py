@@ -177,7 +177,7 @@ def _drivers(survey: Survey, drivers: Drivers) -> Plot:
         draw = partial(draw_indices, drivers.table, name, survey.result.units, list(drivers.notes))
     sunk = sunk_inputs(survey, drivers)
     if names := [survey.title(each) for each in drivers.table["input"] if each in sunk]:
-        caption.append(f"The effect of {listed(names)} is a sunk cost of plants that exist.")
+        caption.append(f"The effect of {listed(names)} is mostly a sunk cost.")
     return Plot(f"What drives {survey.title(name)}{drivers.whose}", " ".join(caption), draw)
 
 

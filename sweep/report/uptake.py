@@ -25,7 +25,8 @@ def how_often(survey: Survey) -> Iterator[str]:
     """Yield, for each ensemble, what every plan builds, what some build, and what none does."""
     if survey.manifest.cases <= FEW_CASES or not survey.builds:
         return
-    verb = "include" if build_columns(survey.result).includes_existing else "build"
+    includes_existing = build_columns(survey.result).includes_existing
+    verb = "include" if includes_existing else "build"
     lines = _network_lines(survey)
     for where, (builds, notes) in survey.builds.items():
         shares = _is_built(builds).mean().sort_values(ascending=False, kind="stable")
@@ -50,6 +51,8 @@ def how_often(survey: Survey) -> Iterator[str]:
             sentences.append(f"No {plan}{where} builds anything new.")
         elif never:
             sentences.append(f"None builds {listed(never, word='or')}.")
+        if includes_existing:
+            sentences.append("That counts only what can be extended, whether new or existing.")
         yield " ".join(sentences)
 
 

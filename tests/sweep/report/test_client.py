@@ -234,6 +234,12 @@ def test_a_sunk_cost_is_not_called_the_driver(page, keys):
     )
 
 
+def test_the_size_of_a_fixed_plant_is_no_sunk_cost(page):
+    old = {"capacity": {"uniform": [0, 50]}, "annual_capex": 900, "lifetime": 40}
+    study = changed(SIMPLE, {"technologies.old": old, "samples": 64, "sensitivity": "sobol"})
+    assert page(study).verdict.startswith("The main driver of total cost is old capacity")
+
+
 @pytest.mark.parametrize(("samples", "is_wide"), [(16, True), (4096, False)])
 def test_a_wide_interval_is_given_with_the_driver(page, samples, is_wide):
     inputs = {"a": {"uniform": [0, 1]}, "b": {"uniform": [0, 1]}}
