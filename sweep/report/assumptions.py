@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from sweep.models import MODELS, model_module
-from sweep.models.horizon.limit_keys import bound_quantity
+from sweep.models.horizon.planning.limit_keys import bound_quantity
 from sweep.report.input_words import as_written, phrase
 from sweep.report.tables import TextColumn, TextTable
 from sweep.resolver import INNER_TABLES
