@@ -17,15 +17,14 @@ from sweep.scenarios.system import System
 # Levelling a small LP takes about five times as long as solving it from its neighbour's optimum,
 # or 2 microseconds a column. So this many columns, over all cases, take half a second of one core.
 _MOST_COLUMNS = 250_000
-_CHEAPER = 20  # times, to level the shadow prices alone, since most are unique already
+# Levelling the shadow prices alone is so many times cheaper, since most are unique already.
+_CHEAPER = 20
 # In a larger study, only the samples from which a report draws prices are levelled. Each point of
 # the grid gets at most _MOST_SAMPLES, and one in _ONE_IN, which adds a few percent to the run. The
 # middle of the grid always gets the most.
 _MOST_SAMPLES = 64
 _ONE_IN = 256
-_FEW_CASES = 32  # so few that each may take seconds
-
-_NOT_UNIQUE = "the prices may be one choice of many that fit the plan"
+_FEW_CASES = 32  # In a study this small, levelling may take seconds for each case.
 
 
 class PricePolicy:
@@ -44,6 +43,11 @@ class PricePolicy:
         self._prices_are_stored = study.store == "rows" and study.detail != "none"
         gives_co2_price = "co2_price" in outputs and bool(outline.limits.co2.any())
         self._prices_are_seen = self._prices_are_stored or gives_co2_price
+        self._seen_prices = ["the prices"] if self._prices_are_stored else []
+        if gives_co2_price:
+            self._seen_prices.append("co2_price")
+        if self._prices_are_stored and len(outline.limits):
+            self._seen_prices.append("the shadow prices of the limits")
         self.layout: Layout | None = None
 
     def expect(self, layout: Layout) -> None:
@@ -54,7 +58,8 @@ class PricePolicy:
         """Return the levelling for the cases with these numbers."""
         if self._asked is False or not self._prices_are_seen:
             return AS_FOUND
-        layout, size = self.layout, self._size
+        layout = self.layout
+        size = self._size
         levelling = partial(Levelling, limits_only=not self._prices_are_stored)
         if self._asked:
             return levelling(MUCH_WORK)
@@ -67,8 +72,8 @@ class PricePolicy:
             return AS_FOUND
         if not layout.random:
             return levelling(SOME_WORK, pick=self._extremes)
-        drawn, run = np.divmod(cases, layout.runs)
-        point, sample = np.divmod(drawn, layout.samples)
+        draw, run = np.divmod(cases, layout.runs)
+        point, sample = np.divmod(draw, layout.samples)
         affordable = (sample * _ONE_IN < layout.samples) | (point == _middle(layout))
         return levelling(SOME_WORK, (run == 0) & (sample < _MOST_SAMPLES) & affordable)
 
@@ -86,13 +91,16 @@ class PricePolicy:
         """Return the notes on prices that are not level. A case without prices counts as level."""
         if not self._prices_are_seen:
             return {}
+        *others, last = self._seen_prices
+        subject = f"{', '.join(others)} and {last}" if others else last
+        doubt = f"{subject} may be one choice of many that fit the plan"
         remedy = "." if self._asked else " quickly. Set level_prices = true to allow more time."
         notes = {
             PriceStatus.AS_FOUND: ". Set level_prices = true to level them in every case.",
             PriceStatus.TOO_LARGE: f", as there are too many choices to level them{remedy}",
             PriceStatus.FAILED: ", as the level ones did not pass the check.",
         }
-        return {_NOT_UNIQUE + why: Flag(price_status == status) for status, why in notes.items()}
+        return {doubt + why: Flag(price_status == status) for status, why in notes.items()}
 
 
 def _middle(layout: Layout) -> int:

@@ -119,3 +119,36 @@ def test_too_many_choices_are_noted(monkeypatch):
     result = run(TWENTY_YEARS)
     assert "too many choices" in doubts(result)[0]
     assert not result.to_pandas("prices").levelled.any()
+
+
+NET_ZERO = {
+    "inputs.co2_cap": 0,
+    "technologies.gas.emission_factor": 1,
+    "technologies.clean": {"annual_capex": 500, "lifetime": 20},
+}
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {},
+        {"detail": "none"},
+        {"inputs.demand": list(range(100, 140))},
+        {"inputs.co2_cap": np.inf, "inputs.co2_budget": 0},
+        {"technologies.clean.learning": {"exponent": 0, "experience": 100}},
+    ],
+)
+def test_at_net_zero_co2_costs_what_the_first_tonnes_save(changes):
+    """Gas saves (500 - 100) / 8.76 - 10 on each MWh, and so on each tonne."""
+    result = run(SIMPLE, NET_ZERO | changes)
+    np.testing.assert_allclose(result.to_pandas().co2_price, 400 / 8.76 - 10)
+    assert not doubts(result)
+
+
+@pytest.mark.parametrize(
+    "detail, named",
+    [("yearly", "prices, co2_price and the shadow prices of the limits"), ("none", "co2_price")],
+)
+def test_the_note_names_the_prices_that_are_in_doubt(detail, named):
+    (note,) = doubts(run(SIMPLE, NET_ZERO | {"level_prices": False, "detail": detail}))
+    assert f"{named} may be one choice" in note
