@@ -26,51 +26,61 @@ from sweep.scenarios.scaling import LARGEST_COST, scale
 from sweep.scenarios.solution import Status
 from sweep.scenarios.system import System
 
-# Coefficients by block of columns, and a constant.
+# A linear function of a plan: its coefficients by block of columns, and a constant.
 Sum = tuple[dict[str, ArrayLike], ArrayLike]
 
-_LEAST_SLACK = 1e-10  # so that rounding cannot shut out the optimum itself
-_OVERSPENT = 1e-7  # of the costs: the certificate measures a row by its largest entry, paid or not
-_PROHIBITIVE = 1e12  # times the largest cost that is paid; HiGHS refuses an entry of 1e15
-_ZERO = 1e-9  # scaled values below this are rounding
-_AT_BOUND = 1e-8
-_STATUSES = np.array([HighsBasisStatus(code) for code in range(3)], object)  # lower, basic, upper
+_LEAST_SLACK = 1e-10  # This share of the costs keeps rounding from shutting out the optimum itself.
+# A plan that exceeds the budget by this share of its costs is refused. The certificate may miss
+# that, since it measures a row by its largest entry, even if that cost is never paid.
+_OVERSPENT = 1e-7
+_PROHIBITIVE = 1e12  # Costs are cut to so many times the largest that is paid: HiGHS refuses 1e15.
+_ZERO = 1e-9  # Scaled values below this are rounding.
+_AT_BOUND = 1e-8  # A scaled value this near to a bound starts as nonbasic.
 _PRIMAL = {"simplex_strategy": 4}
 
 
 def built(assets: np.ndarray, system: System) -> Sum:
-    """Of the assets in a mask."""
+    """Return the sum of all the builds of the assets in a mask."""
     return {"built": assets[:, None] * 1.0}, 0.0
 
 
 def generation(ports: np.ndarray, system: System) -> Sum:
-    """What these ports deliver. One that takes counts nothing, and one that can do both is NaN."""
-    flows, own = system.flows, system.ports.column[ports]
+    """Return the sum of the energy that these ports deliver to their buses.
+
+    A port that only draws counts nothing. One that can both deliver and draw has the coefficient
+    NaN, since what it delivers is not linear in its flow.
+    """
+    flows = system.flows
+    port_flows = system.ports.column[ports]
     value = system.ports.value.by_step(system.steps)[..., ports, :]
-    ends = [
-        value * share.by_step(system.steps)[..., own, :] for share in (flows.lower, flows.upper)
-    ]
-    gives, takes = np.maximum(*ends) > 0, np.minimum(*ends) < 0
-    each = np.where(gives, np.where(takes, np.nan, value), 0.0) * system.step_hours
-    return {"dispatch": summed(each, own, len(flows))}, 0.0
+    at_lower = value * flows.lower.by_step(system.steps)[..., port_flows, :]
+    at_upper = value * flows.upper.by_step(system.steps)[..., port_flows, :]
+    delivers = np.maximum(at_lower, at_upper) > 0
+    draws = np.minimum(at_lower, at_upper) < 0
+    by_port = np.where(delivers, np.where(draws, np.nan, value), 0.0) * system.step_hours
+    return {"dispatch": summed(by_port, port_flows, len(flows))}, 0.0
 
 
 def emissions(system: System) -> Sum:
-    """As ``Plan.emissions``: those of flows, and of the fuel that each period draws down."""
+    """Return ``Plan.emissions`` as a sum: over flows, and over the fuel that stores draw down."""
     levels, steps = system.levels, system.steps
     terms: dict[str, ArrayLike] = {
         "dispatch": system.flows.emission_factor.by_step(steps) * system.step_hours
     }
     if not levels.emission_factor.any():
         return terms, 0.0
-    factor, step = levels.emission_factor * system.periods.length, np.arange(len(steps))
-    opening, last = factor * levels.opens, (steps.starts + steps.counts - 1)[:, None] == step
-    before = (levels.before(steps)[..., None] == step) & ~levels.opens[..., None]
-    terms["level"] = (factor[..., None] * (1.0 * before - last)).sum(axis=-2)
+    # A period draws down the level that it starts from, less the level of its last step.
+    factor = levels.emission_factor * system.periods.length
+    step = np.arange(len(steps))
+    is_last = (steps.starts + steps.counts - 1)[:, None] == step
+    is_before = (levels.before(steps)[..., None] == step) & ~levels.opens[..., None]
+    terms["level"] = (factor[..., None] * (1.0 * is_before - is_last)).sum(axis=-2)
+    # A period that opens starts from a share of the capacity plus a constant instead.
+    opening_factor = factor * levels.opens
     sized = np.flatnonzero(levels.asset >= 0)
-    shares = (opening * levels.start_share)[..., sized, :]
+    shares = (opening_factor * levels.start_share)[..., sized, :]
     terms["capacity"] = summed(shares, levels.asset[sized], len(system.assets))
-    return terms, (opening * levels.start).sum(axis=(-2, -1))
+    return terms, (opening_factor * levels.start).sum(axis=(-2, -1))
 
 
 def extremes(
@@ -79,80 +89,100 @@ def extremes(
     sums: Sequence[Callable[[System], Sum]],
     time_limit: float = np.inf,
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The status and the value, (sum, least or most, case), for a batch of optimal plans.
+    """Return the status and the value of each sum's extremes, for a batch of optimal plans.
 
-    ``slack`` is a share of the size of each case's cost. What has no bound is infinite.
+    Both arrays are shaped (sum, least or most, case). ``slack`` is the share by which each case's
+    cost may rise. A sum that has no bound is infinite.
     """
-    system, cases = plan.system, len(slack)
-    builder = formulate(system)
-    whole = builder.finish()
-    scaled, shapes = scale(whole), [block.shape for block in whole.columns.values()]
+    system = plan.system
+    cases = len(slack)
+    whole = formulate(system).finish()
+    scaled = scale(whole)
     optimum = plan.as_columns(whole.columns) / scaled.column
-    cost = whole.cost * scaled.column
-    paid = np.abs(cost * (np.abs(optimum) > _ZERO)).max(axis=-1)
-    paid = np.where(paid > 0, paid, _largest(cost))
-    cost = np.minimum(cost / paid[:, None], _PROHIBITIVE)
-    size = np.abs(cost * optimum).sum(axis=-1)
-    room = np.maximum(slack * np.abs(plan.total_cost) / paid, _LEAST_SLACK * size)
-    budget = (cost * optimum).sum(axis=-1) + room
+    cost, budget = _cost_row(whole.cost * scaled.column, optimum, slack * np.abs(plan.total_cost))
+    within_budget = _with_row(scaled.programme, cost, budget)
 
-    within = _with_row(scaled.programme, cost, budget)
-    objectives, constants = [], []
-    for terms, constant in (each(system) for each in sums):
+    # Each sum has two *aims*: it is minimised, and then maximised.
+    shapes = [block.shape for block in whole.columns.values()]
+    coefficients, constants = [], []
+    for terms, constant in (make_sum(system) for make_sum in sums):
         joined = end_to_end([terms.get(name, 0.0) for name in whole.columns], shapes)
-        objectives += [joined * scaled.column] * 2
+        coefficients += [joined * scaled.column] * 2
         constants += [constant] * 2
-    signs = np.resize([1.0, -1.0], len(objectives))
-    aims = [
+    signs = np.resize([1.0, -1.0], len(coefficients))
+    objectives = [
         sign * LARGEST_COST * each / _largest(each)[..., None]
-        for sign, each in zip(signs, objectives, strict=True)
+        for sign, each in zip(signs, coefficients, strict=True)
     ]
-    status, found = np.zeros((len(aims), cases), np.uint8), np.empty((len(aims), cases))
+    status = np.zeros((len(objectives), cases), np.uint8)
+    totals = np.empty((len(objectives), cases))
 
-    def keep(aim: int, case: int | slice, verdict: ArrayLike, values: np.ndarray) -> None:
+    def record(aim: int, case: int | slice, verdict: ArrayLike, values: np.ndarray) -> None:
+        """Store an answer. "Infeasible" is a failure, as the optimum is within the budget."""
         values = np.where(np.abs(values) < _ZERO, 0.0, values)
-        terms = cost[case] * values
-        over = terms.sum(axis=-1) - budget[case] > _OVERSPENT * np.abs(terms).sum(axis=-1)
-        wrong = np.equal(verdict, Status.INFEASIBLE) | (np.equal(verdict, Status.OK) & over)
+        spent = cost[case] * values
+        overspent = spent.sum(axis=-1) - budget[case] > _OVERSPENT * np.abs(spent).sum(axis=-1)
+        wrong = np.equal(verdict, Status.INFEASIBLE) | (np.equal(verdict, Status.OK) & overspent)
         status[aim, case] = np.where(wrong, Status.UNSOLVED, verdict)
-        found[aim, case] = (np.broadcast_to(objectives[aim], cost.shape)[case] * values).sum(
-            axis=-1
-        )
+        terms = np.broadcast_to(coefficients[aim], cost.shape)[case] * values
+        totals[aim, case] = terms.sum(axis=-1)
 
     if batch_simplex.is_worthwhile(system, cases):
         points = features(whole, cases)
-        free = _with_row(replace(scaled.programme, cost=cost * LARGEST_COST), cost, np.inf)
-        _, optima = batch_simplex.pivot(free, points, time_limit)
-        for aim, objective in enumerate(aims):
+        # The cheapest plans are found again with the extra row, for their bases.
+        cheapest = _with_row(replace(scaled.programme, cost=cost * LARGEST_COST), cost, np.inf)
+        _, optima = batch_simplex.pivot(cheapest, points, time_limit)
+        for aim, objective in enumerate(objectives):
             starts = Vertices(*(array.copy() for array in optima))
-            lp = replace(within, cost=objective)
-            verdicts, ends = batch_simplex.pivot(lp, points, time_limit, starts)
-            keep(aim, slice(None), verdicts, np.clip(ends.values, lp.lower, lp.upper))
+            lp = replace(within_budget, cost=objective)
+            verdicts, vertices = batch_simplex.pivot(lp, points, time_limit, starts)
+            record(aim, slice(None), verdicts, np.clip(vertices.values, lp.lower, lp.upper))
     else:
         session = Session(_PRIMAL)
         for case in range(cases):
-            deadline, one = monotonic() + time_limit, within.case(case)
-            cheapest = replace(one, cost=cost[case] * LARGEST_COST)
-            session.solve_scaled(cheapest, deadline, _basis_at(one, optimum[case]))
+            deadline = monotonic() + time_limit
+            cheapest = replace(within_budget.case(case), cost=cost[case] * LARGEST_COST)
+            session.solve_scaled(cheapest, deadline, _basis_at(cheapest, optimum[case]))
             basis = session.basis
-            for aim, objective in enumerate(aims):
-                lp = replace(one, cost=np.broadcast_to(objective, cost.shape)[case])
+            for aim, objective in enumerate(objectives):
+                lp = replace(cheapest, cost=np.broadcast_to(objective, cost.shape)[case])
                 verdict, values, _ = session.solve_scaled(lp, deadline, basis)
-                keep(aim, case, verdict, values if verdict == Status.OK else optimum[case])
+                record(aim, case, verdict, values if verdict == Status.OK else optimum[case])
 
-    found += np.array([np.broadcast_to(constant, cases) for constant in constants])
+    totals += np.array([np.broadcast_to(constant, cases) for constant in constants])
     unbounded = status == Status.UNBOUNDED
-    found = np.select([unbounded, status == Status.OK], [-signs[:, None] * np.inf, found], np.nan)
+    totals = np.select([unbounded, status == Status.OK], [-signs[:, None] * np.inf, totals], np.nan)
     status[unbounded] = Status.OK
-    return status.reshape(-1, 2, cases), found.reshape(-1, 2, cases)
+    return status.reshape(-1, 2, cases), totals.reshape(-1, 2, cases)
+
+
+def _cost_row(
+    cost: np.ndarray, optimum: np.ndarray, extra_money: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return the entries (case, column) and the upper bound of the row that limits the cost.
+
+    The row is scaled so that the largest cost which the ``optimum`` pays is 1.
+    """
+    unit = np.abs(cost * (np.abs(optimum) > _ZERO)).max(axis=-1)
+    unit = np.where(unit > 0, unit, _largest(cost))
+    entries = np.minimum(cost / unit[:, None], _PROHIBITIVE)
+    spent = entries * optimum
+    room = np.maximum(extra_money / unit, _LEAST_SLACK * np.abs(spent).sum(axis=-1))
+    return entries, spent.sum(axis=-1) + room
 
 
 def _basis_at(lp: Programme, values: np.ndarray) -> HighsBasis:
-    """A plan found by merging hours has none. What is off its bounds is basic; HiGHS mends it."""
+    """Guess a basis for a solution that came without one, as a plan from merged hours does.
 
-    def statuses(at: np.ndarray, lower: np.ndarray, upper: np.ndarray) -> list[Any]:
-        near = _AT_BOUND * (1 + np.abs(at))
-        return _STATUSES[np.select([at <= lower + near, at >= upper - near], [0, 2], 1)].tolist()
+    Whatever is off its bounds is basic. HiGHS repairs a basis that has the wrong size.
+    """
+    kinds = HighsBasisStatus.kLower, HighsBasisStatus.kUpper, HighsBasisStatus.kBasic
+    by_code = np.array(kinds, object)
+
+    def statuses(value: np.ndarray, lower: np.ndarray, upper: np.ndarray) -> list[Any]:
+        near = _AT_BOUND * (1 + np.abs(value))
+        codes = np.select([value <= lower + near, value >= upper - near], [0, 1], 2)
+        return by_code[codes].tolist()
 
     basis = HighsBasis()
     basis.col_status = statuses(values, lp.lower, lp.upper)
@@ -162,13 +192,15 @@ def _basis_at(lp: Programme, values: np.ndarray) -> HighsBasis:
 
 
 def _largest(values: np.ndarray) -> np.ndarray:
+    """Return the largest size along the last axis, or 1 where all the values are zero."""
     size = np.abs(values).max(axis=-1)
     return np.where(size > 0, size, 1.0)
 
 
 def _with_row(lp: Programme, entries: np.ndarray, upper: ArrayLike) -> Programme:
-    """With one more row, whose ``entries`` are (case, column)."""
-    matrix, used = lp.matrix, np.flatnonzero(entries.any(axis=0)).astype(np.int32)
+    """Return the LP with one more row, whose ``entries`` are shaped (case, column)."""
+    matrix = lp.matrix
+    used = np.flatnonzero(entries.any(axis=0)).astype(np.int32)
     rows, columns = matrix.shape
     longer = Matrix(
         (rows + 1, columns),

@@ -9,26 +9,29 @@ from sweep.scenarios.system import System
 
 @dataclass(frozen=True, eq=False)
 class Terminals:
-    """One for each pair of a component and a bus at which it has a port, sorted by component.
+    """The pairs of a component and a bus at which it has a port, sorted by component.
 
-    A component's first is its ``inlet``, to which its size refers. Its second, if it has one, is
-    its ``outlet``: a converter's main product, or a line's far end.
+    A component's first terminal is its ``inlet``: the bus on which its capacity is measured. Its
+    second is its ``outlet``, such as a converter's main product or a line's far end. If it has only
+    one terminal, that is both.
     """
 
     component: np.ndarray  # (terminal,)
-    bus: np.ndarray
-    carrier: np.ndarray
-    of_port: np.ndarray  # (port,)
+    bus: np.ndarray  # (terminal,)
+    carrier: np.ndarray  # (terminal,)
+    of_port: np.ndarray  # (port,): a terminal
     inlet: np.ndarray  # (component,): a terminal
-    outlet: np.ndarray
+    outlet: np.ndarray  # (component,): a terminal
 
     @classmethod
     def of(cls, system: System) -> "Terminals":
         owners = system.flows.component[system.ports.column].tolist()
         ports = list(zip(owners, system.ports.row.tolist(), strict=True))
-        idle = [(own, 0) for own in set(range(len(system.components))).difference(owners)]
-        pairs = sorted(dict.fromkeys(ports + idle), key=lambda pair: pair[0])
-        number = {pair: at for at, pair in enumerate(pairs)}
+        # A component without any port is given a terminal at the first bus.
+        portless = set(range(len(system.components))).difference(owners)
+        pairs = list(dict.fromkeys(ports + [(owner, 0) for owner in portless]))
+        pairs.sort(key=lambda pair: pair[0])
+        number = {pair: terminal for terminal, pair in enumerate(pairs)}
         component, bus = np.array(pairs, int).reshape(-1, 2).T
         counts = np.bincount(component)
         inlet = counts.cumsum() - counts
@@ -39,5 +42,8 @@ class Terminals:
         return len(self.component)
 
     def like(self, ends: np.ndarray) -> np.ndarray:
-        """(terminal,): whether it has the carrier of its component's ``inlet``, or ``outlet``."""
+        """Return whether each terminal has the same carrier as its component's end in ``ends``.
+
+        ``ends`` is ``inlet`` or ``outlet``.
+        """
         return self.carrier == self.carrier[ends][self.component]

@@ -9,7 +9,7 @@ from sweep.scenarios.system import System
 
 
 class WholeLP:
-    """Each case starts from the optimum of the one before."""
+    """Solves each case's whole LP with HiGHS, starting from the optimum of the case before."""
 
     def __init__(self) -> None:
         self.session = Session()

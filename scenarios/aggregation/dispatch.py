@@ -17,123 +17,144 @@ from sweep.scenarios.aggregation.perturbed_costs import ROUNDING, Effects, Offer
 from sweep.scenarios.aggregation.rounds import Round
 from sweep.scenarios.aggregation.transport import Transport
 
-_CLOSE = 2e-9  # of the peak demand: what the solver's own tolerance may leave
-_PIECES = 8  # into which a group is cut when no blend settles it
-_SAME_PRICE = 0.03  # of the perturbation: above a line's cost, and below a tie-break
-_WORTH_JOINING = 0.3  # of the groups
-_LAST_JOINING = 25  # the round after which groups are only split, so that the method must end
-# A round has a fixed price, so fewer and larger ones pay: once the capacities have stopped leaping,
-# and if few groups are split, each piece is halved again.
+_CLOSE = 2e-9  # The solver's tolerance may leave an error of this share of the peak demand.
+_PIECES = 8  # A group that no blend settles, and that has one marginal plant, is cut into so many.
+_SAME_PRICE = 0.03  # This share of the perturbation is above a line's cost, and below a tie-break.
+_WORTH_JOINING = 0.3  # Groups are joined only if at least this share of them may be.
+_LAST_JOINING = 25  # From this round on, groups are only split, so that the method must end.
+# A round has a fixed overhead, so fewer and larger rounds pay. From the round in which capacities
+# have stopped leaping, and if few groups are split, each piece is therefore halved again.
 _FIRST_HALVING, _MOST_HALVED = 4, 30
 
 
 class MeritOrder:
-    """Runs the capacities of each round in the real steps of one case."""
+    """Runs the capacities of each round in the real steps of one case, and refines the groups."""
 
     def __init__(self, transport: Transport) -> None:
         self.system = system = transport.system
-        self._transport, self._effects = transport, Effects.of(transport)
-        shapes = (system.availability[transport.plants], system.demand)
-        self._profile = np.empty((len(system.steps), sum(map(len, shapes))))
-        np.concatenate(shapes, out=self._profile.T)
+        self._transport = transport
+        self._effects = Effects.of(transport)
+        series = (system.availability[transport.plants], system.demand)
+        self._availability = np.empty((len(system.steps), sum(map(len, series))))
+        np.concatenate(series, out=self._availability.T)
         self._peak = float(system.demand.max()) or 1.0
-        self._power = np.empty((len(system.steps), self._effects.each.shape[2]))
-        self._label = np.empty(len(system.steps), np.int64)  # the same where prices are
-        self._size: np.ndarray | None = None  # (period, offer), in the round before
+        self._power = np.empty((len(system.steps), len(transport.to)))  # MW of each offer
+        self._label = np.empty(len(system.steps), np.int64)  # Steps with equal prices share one.
+        self._last_size: np.ndarray | None = None  # (period, offer), in the round before
 
     def refine(self, current: Round) -> Groups | None:
-        """Groups that would give a better bound, or None if it finds none."""
-        groups, offers = (
-            current.groups,
-            Offers.of(current, self._transport, self._effects, self._peak),
-        )
-        alone = groups.sizes == 1
-        self._power[groups.first[alone]] = offers.planned[alone]
-        miss = np.zeros((len(groups), self._effects.each.shape[1]))
-        miss[~alone] = self._run(groups, np.flatnonzero(~alone), offers, 1.0, self._power)
-        exact = np.abs(miss).max(axis=1) <= ROUNDING
-        unsettled = ~exact & self._mixed(groups)
+        """Return groups that would give a better bound, or None if every group is settled."""
+        groups = current.groups
+        offers = Offers.of(current, self._transport, self._effects, self._peak)
+        single = groups.sizes == 1
+        self._power[groups.first[single]] = offers.planned[single]
+        error = np.zeros((len(groups), self._effects.by_offer.shape[1]))
+        error[~single] = self._dispatch(groups, np.flatnonzero(~single), offers, 1.0, self._power)
+        exact = np.abs(error).max(axis=1) <= ROUNDING
+        unsettled = ~exact & self._has_several_labels(groups)
         tied = np.flatnonzero(~exact & ~unsettled)
-        cut = np.zeros(len(groups), bool)  # into pieces, as no label tells their steps apart
+        cut_evenly = np.zeros(len(groups), bool)  # where no label tells the steps apart
         if len(tied):
-            unsettled[tied] = ~(self._blend(groups, tied, offers, miss[tied]) <= _CLOSE)
-            cut = unsettled & ~self._mixed(groups)
-            for group in np.flatnonzero(cut):
+            unsettled[tied] = ~(self._blend(groups, tied, offers, error[tied]) <= _CLOSE)
+            cut_evenly = unsettled & ~self._has_several_labels(groups)
+            for group in np.flatnonzero(cut_evenly):
                 steps = groups.steps_in(group)
                 self._label[steps] = np.arange(len(steps)) * _PIECES // len(steps)
-        return self._regrouped(current, offers, unsettled, cut) if unsettled.any() else None
+        return self._regrouped(current, offers, unsettled, cut_evenly) if unsettled.any() else None
 
     def _regrouped(
-        self, current: Round, offers: Offers, unsettled: np.ndarray, cut: np.ndarray
+        self, current: Round, offers: Offers, unsettled: np.ndarray, cut_evenly: np.ndarray
     ) -> Groups:
-        groups, chosen = current.groups, np.flatnonzero(unsettled)
-        late = current.number >= _FIRST_HALVING and len(chosen) < _MOST_HALVED
-        if late and len(self.system.buses) == 1:
-            steps = groups.members, groups.starts, np.flatnonzero(unsettled & ~cut)
-            halve_labels(*steps, offers.cost, self._power, self._label)
-        finer = groups.split(self._label, chosen)
-        far = self._far(current, offers) & ~unsettled
-        if far.sum() < _WORTH_JOINING * len(groups) or current.number >= _LAST_JOINING:
+        """Split the unsettled groups by their labels, and join stable ones of equal prices."""
+        groups = current.groups
+        to_split = np.flatnonzero(unsettled)
+        halving_pays = current.number >= _FIRST_HALVING and len(to_split) < _MOST_HALVED
+        if halving_pays and len(self.system.buses) == 1:
+            to_halve = np.flatnonzero(unsettled & ~cut_evenly)
+            halve_labels(
+                groups.members, groups.starts, to_halve, offers.cost, self._power, self._label
+            )
+        finer = groups.split(self._label, to_split)
+        stable = self._has_stable_prices(current, offers) & ~unsettled
+        if stable.sum() < _WORTH_JOINING * len(groups) or current.number >= _LAST_JOINING:
             return finer
         parent = finer.parents(groups)
-        return finer.joined(_by_price(finer.period, current.plan.price[:, parent], ~far[parent]))
+        keys = _number_by_price(finer.period, current.plan.price[:, parent], ~stable[parent])
+        return finer.joined(keys)
 
-    def _far(self, current: Round, offers: Offers) -> np.ndarray:
-        """(group,): whether its marginal plants would stay so, if capacities moved as they did."""
-        period, before = current.groups.period, self._size
-        self._size = offers.size[period.searchsorted(np.arange(len(self.system.periods)))]
-        if before is None:
+    def _has_stable_prices(self, current: Round, offers: Offers) -> np.ndarray:
+        """Return whether each group keeps its marginal plants if capacities move as much again.
+
+        This also remembers the round's capacities, for the next call.
+        """
+        period = current.groups.period
+        size_before = self._last_size
+        self._last_size = offers.size[period.searchsorted(np.arange(len(self.system.periods)))]
+        if size_before is None:
             return np.zeros(len(period), bool)
-        moved = (np.abs(self._size - before)[period] * offers.shape).sum(axis=1)
-        room = np.minimum(offers.planned, offers.size * offers.shape - offers.planned)
-        least = np.where(room > ROUNDING * self._peak, room, np.inf).min(axis=1)
-        return (least > moved) & (least < np.inf)
+        moved = (np.abs(self._last_size - size_before)[period] * offers.availability).sum(axis=1)
+        room = np.minimum(offers.planned, offers.size * offers.availability - offers.planned)
+        least_room = np.where(room > ROUNDING * self._peak, room, np.inf).min(axis=1)
+        return (least_room > moved) & (least_room < np.inf)
 
     def flows(self) -> dict[str, np.ndarray]:
-        """The latest real dispatch, by the LP's blocks of columns. It may break a limit."""
-        plants, lines, power = self._transport.plants, self._transport.lines, self._power.T
-        lost = slice(len(plants), len(power) - len(lines))
-        dispatch = np.empty((len(self.system.flows), len(self._power)))
-        dispatch[plants], dispatch[lines] = power[: lost.start], power[lost.stop :]
-        return {"dispatch": dispatch, "lost_load": power[lost]}
+        """Return the latest real dispatch, by the LP's blocks of columns. It may break a limit."""
+        transport = self._transport
+        power = self._power.T
+        dispatch = np.empty((len(self.system.flows), len(self.system.steps)))
+        dispatch[transport.plants] = power[transport.plant_offers]
+        dispatch[transport.lines] = power[transport.line_offers]
+        return {"dispatch": dispatch, "lost_load": power[transport.lost_load_offers]}
 
-    def _mixed(self, groups: Groups) -> np.ndarray:
+    def _has_several_labels(self, groups: Groups) -> np.ndarray:
         return mixed_groups(groups.members, groups.starts, self._label)
 
     def _blend(
-        self, groups: Groups, chosen: np.ndarray, offers: Offers, miss: np.ndarray
+        self, groups: Groups, chosen: np.ndarray, offers: Offers, error: np.ndarray
     ) -> np.ndarray:
         """Blend in the dispatch that breaks ties the other way. Return the error that is left."""
         other = np.empty_like(self._power)
-        change = self._run(groups, chosen, offers, -1.0, other) - miss
-        length = np.maximum((change * change).sum(axis=1), 1e-300)
-        share = np.clip(-(miss * change).sum(axis=1) / length, 0.0, 1.0)
-        for group, part in zip(chosen, share, strict=True):
+        change = self._dispatch(groups, chosen, offers, -1.0, other) - error
+        # The share of the other dispatch that leaves the least sum of squared errors.
+        squared_length = np.maximum((change * change).sum(axis=1), 1e-300)
+        shares = np.clip(-(error * change).sum(axis=1) / squared_length, 0.0, 1.0)
+        for group, share in zip(chosen, shares, strict=True):
             steps = groups.steps_in(group)
-            self._power[steps] += part * (other[steps] - self._power[steps])
-        return np.abs(miss + share[:, None] * change).max(axis=1)
+            self._power[steps] += share * (other[steps] - self._power[steps])
+        return np.abs(error + shares[:, None] * change).max(axis=1)
 
-    def _run(
-        self, groups: Groups, chosen: np.ndarray, offers: Offers, side: float, power: np.ndarray
+    def _dispatch(
+        self, groups: Groups, chosen: np.ndarray, offers: Offers, sign: float, power: np.ndarray
     ) -> np.ndarray:
-        """Dispatch into ``power``. Return (chosen, effect): by how much it misses the plan."""
-        cost, energy = offers.cost + side * offers.tie_break, np.zeros(offers.cost.shape)
-        steps = (groups.members, groups.starts, groups.profiles.weight, self._profile, chosen)
-        common = (*steps, cost, offers.size, power, energy, self._label)
+        """Dispatch the chosen groups' steps into ``power``, with tie-breaks of this ``sign``.
+
+        Return (chosen, effect): by how much the mean effects exceed the aggregated plan's.
+        """
+        cost = offers.cost + sign * offers.tie_break
+        energy = np.zeros(offers.cost.shape)
+        steps = (groups.members, groups.starts, groups.profiles.weight, self._availability, chosen)
+        arguments = (*steps, cost, offers.size, power, energy, self._label)
         if len(self.system.buses) == 1:
-            dispatch_by_merit(*common)
+            dispatch_by_merit(*arguments)
         else:
-            net, tie = self._transport, _SAME_PRICE * offers.perturbation
-            network = (net.to, net.source, net.gain[groups.period], len(self.system.buses))
-            dispatch_network(*common, *network, tie, ROUNDING * self._peak)
+            transport = self._transport
+            gain = transport.gain[groups.period]
+            network = (transport.to, transport.source, gain, len(self.system.buses))
+            same_price = _SAME_PRICE * offers.perturbation
+            dispatch_network(*arguments, *network, same_price, ROUNDING * self._peak)
         excess = (energy / groups.weight[:, None] - offers.planned)[chosen] / self._peak
-        return np.einsum("geo,go->ge", self._effects.each[groups.period[chosen]], excess)
+        return np.einsum("geo,go->ge", self._effects.by_offer[groups.period[chosen]], excess)
 
 
-def _by_price(period: np.ndarray, price: np.ndarray, alone: np.ndarray) -> np.ndarray:
-    """(group,): a number for each period and set of prices, and for each group that stays alone."""
-    keys = np.array([*price.astype(np.float32), np.arange(1, len(period) + 1) * alone, period])
+def _number_by_price(period: np.ndarray, price: np.ndarray, apart: np.ndarray) -> np.ndarray:
+    """Number the groups so that those with the same period and prices (bus, group) share a number.
+
+    A group that must stay ``apart`` gets a number of its own. The numbers rise with the period.
+    """
+    identity = np.arange(1, len(period) + 1) * apart
+    keys = np.array([*price.astype(np.float32), identity, period])
     order = np.lexsort(keys)
-    keys, number = keys[:, order], np.zeros(len(order), int)
+    keys = keys[:, order]
+    number = np.zeros(len(order), int)
     number[order[1:]] = (keys[:, 1:] != keys[:, :-1]).any(axis=0).cumsum()
     return number

@@ -23,23 +23,25 @@ class Profiles:
 
     def __init__(self, system: System) -> None:
         self.system = system
+        # Each series that varies within a period, with the names of its table and its field.
         self.users: list[tuple[str, str, Series, Shapes]] = [
             (table, name, series, series.shapes)
-            for table, own in axes_of(System).items()
-            if own is None
+            for table, axes in axes_of(System).items()
+            if axes is None  # Only plain arrays have axes, and tables have none.
             for name, series in getattr(getattr(system, table), "__dict__", {}).items()
             if isinstance(series, Series) and series.shapes
         ]
+        # Several series may draw on one pool of profiles, which is then stored once.
         pools = {id(shapes.profiles): shapes.profiles for *_, shapes in self.users}
         ends = np.cumsum([0, *map(len, pools.values())])
-        self.columns = {key: slice(ends[at], ends[at + 1]) for at, key in enumerate(pools)}
+        self.columns = {key: slice(*ends[pool : pool + 2]) for pool, key in enumerate(pools)}
         self.weight = np.array(system.steps.weight)
         self.values = np.empty((len(self.weight), ends[-1]))  # (step, profile)
         for key, pool in pools.items():
             self.values[:, self.columns[key]] = pool.T
 
     def on(self, steps: Steps, values: np.ndarray) -> System:
-        """The system with other steps, and these values in them."""
+        """Return the system with other steps, in which the profiles have these ``values``."""
         tables: dict = {"steps": steps}
         for table, name, series, shapes in self.users:
             shapes = replace(shapes, profiles=values.T[self.columns[id(shapes.profiles)]])
@@ -57,19 +59,18 @@ class Groups:
     starts: np.ndarray
     weight: np.ndarray  # (group,)
     mean: np.ndarray  # (group, profile)
-    parent: np.ndarray | None = None  # (group,): its origin, if it was split or joined
+    parent: np.ndarray | None = None  # (group,): the group that it was split or joined from
 
     @classmethod
     def of(cls, profiles: Profiles, key: np.ndarray) -> "Groups":
-        """One group for each value of ``key`` (step,), which must rise with the period."""
+        """Make one group for each value of ``key`` (step,), which must rise with the period."""
         counts = np.bincount(key)
         narrow = key.astype(np.min_scalar_type(len(counts)))  # NumPy sorts these by radix
         members = np.argsort(narrow, kind="stable").astype(np.uint32)
         starts = np.append(0, counts[counts > 0].cumsum())
         mean = np.empty((len(starts) - 1, profiles.values.shape[1]))
-        return cls(profiles, members, starts, np.empty(len(mean)), mean)._averaged(
-            np.arange(len(mean))
-        )
+        groups = cls(profiles, members, starts, np.empty(len(mean)), mean)
+        return groups._averaged(np.arange(len(groups)))
 
     def __len__(self) -> int:
         return len(self.starts) - 1
@@ -80,6 +81,7 @@ class Groups:
 
     @cached_property
     def sizes(self) -> np.ndarray:
+        """The number of steps in each group."""
         return self.starts[1:] - self.starts[:-1]
 
     @cached_property
@@ -93,6 +95,7 @@ class Groups:
 
     @cached_property
     def of_step(self) -> np.ndarray:
+        """The group of each step."""
         group = np.empty(len(self.members), np.int64)
         group[self.members] = np.repeat(np.arange(len(self)), self.sizes)
         return group
@@ -101,7 +104,7 @@ class Groups:
         return self.members[self.starts[group] : self.starts[group + 1]]
 
     def split(self, label: np.ndarray, chosen: np.ndarray) -> "Groups":
-        """Part the members of the ``chosen`` groups by their label."""
+        """Return the partition in which the ``chosen`` groups are split by ``label`` (step,)."""
         members = self.members.copy()
         cuts = split_groups(members, self.starts, label, chosen)
         starts = np.sort(np.concatenate([self.starts, cuts]))
@@ -111,11 +114,12 @@ class Groups:
         return finer._averaged(np.flatnonzero(finer.sizes != self.sizes[parent]))
 
     def joined(self, key: np.ndarray) -> "Groups":
-        """One group for each value of ``key`` (group,), which counts up with the period."""
+        """Return one group for each value of ``key`` (group,), which counts up with the period."""
         order = key.argsort(kind="stable")
         ends = zip(self.starts[order].tolist(), self.starts[order + 1].tolist(), strict=True)
         members = np.concatenate([self.members[start:stop] for start, stop in ends])
-        weight, cuts = self.weight[order], key[order].searchsorted(np.arange(key.max() + 1))
+        weight = self.weight[order]
+        cuts = key[order].searchsorted(np.arange(key.max() + 1))
         starts = np.append(0, np.add.reduceat(self.sizes[order], cuts).cumsum())
         total = np.add.reduceat(weight, cuts)
         mean = np.add.reduceat(self.mean[order] * weight[:, None], cuts) / total[:, None]
@@ -123,28 +127,30 @@ class Groups:
         return Groups(self.profiles, members, starts, total, mean, parent)
 
     def parents(self, others: "Groups") -> np.ndarray:
-        """For each group, one of ``others``, those of the round before, that it overlaps."""
+        """Return, for each group, a group that it overlaps in ``others``, the last partition."""
         return others.of_step[self.first] if self.parent is None else self.parent
 
     def aggregated(self) -> System:
+        """Return the system that has one step for each group."""
         steps = self.system.steps
         duration = self.weight * (steps.duration[self.first] / steps.weight[self.first])
         return self.profiles.on(Steps(self.period, self.weight, duration, self.weight), self.mean)
 
     def spread(self, blocks: Blocks, merged: np.ndarray, duals: bool) -> dict[str, np.ndarray]:
-        """The values or the duals of the aggregated LP's blocks, in the real steps.
+        """Return the values or the duals of the aggregated LP's blocks, in the real steps.
 
         A row in MW is the mean of its steps' rows, which share its dual by their weight.
         """
         share = self.profiles.weight / self.weight[self.of_step]
-        found = {name: block.of(merged) for name, block in blocks.items()}
+        by_block = {name: block.of(merged) for name, block in blocks.items()}
         for name in (name for name, block in blocks.items() if "step" in block.axes):
-            found[name] = found[name].take(self.of_step, axis=-1)
+            by_block[name] = by_block[name].take(self.of_step, axis=-1)
             if duals:
-                found[name] *= share
-        return found
+                by_block[name] *= share
+        return by_block
 
     def _averaged(self, new: np.ndarray) -> "Groups":
+        """Work out the weight and the means of the ``new`` groups in place, and return self."""
         steps = (self.members, self.starts, self.profiles.weight, self.profiles.values)
         group_means(*steps, new, self.weight, self.mean)
         return self

@@ -4,8 +4,8 @@ The offers are those of a ``Transport``. Their costs include the shadow prices o
 
 Shadow prices make ties the rule: a CO2 price often rests just where coal and gas change places,
 and the budget is met only by the right blend of the two. So costs are perturbed, as right-hand
-sides are by Charnes (1952), towards the aggregated plan's own choice. The plants that it runs in
-part have a tie-break.
+sides are by Charnes (1952), towards the aggregated plan's own choice. The plants that it runs at
+part load get a tie-break, which can be added or taken off.
 """
 
 from dataclasses import dataclass
@@ -15,77 +15,91 @@ import numpy as np
 from sweep.scenarios.aggregation.rounds import Round
 from sweep.scenarios.aggregation.transport import Transport
 
-ROUNDING = 1e-13  # of the peak demand
-_PERTURBATION = 1e-7  # of the dearest plant's cost
-_LINE_COST = 0.01  # of the perturbation: enough that no line runs both ways at once
-_TIE_BREAK = 0.45  # of the perturbation: two of them together must not outweigh it
-_DEAR = 1e3  # times the dearest plant's cost: lost load above this would drown the plants' costs
+ROUNDING = 1e-13  # A power below this share of the peak demand is zero.
+_PERTURBATION = 1e-7  # as a share of the dearest plant's cost
+_LINE_COST = 0.01  # This share of the perturbation keeps a line from running both ways at once.
+_TIE_BREAK = 0.45  # as a share of the perturbation, which two tie-breaks must not outweigh
+_DEAR = 1e3  # Lost load above so many times the dearest plant's cost would drown the plants' costs.
 
 
 @dataclass(frozen=True, eq=False)
 class Effects:
-    """What one MWh of each offer adds to shortage, to cost, and to each limit."""
+    """What one MWh of each offer adds to the lost load that is very dear, to cost, and to limits.
 
-    each: np.ndarray  # (period, effect, offer), each effect scaled to one; 0 if it is not limited
-    signature: np.ndarray  # (period, plant): differs between plants that the limits tell apart
+    A real dispatch can stand in for the aggregated one if it has the same effects.
+    """
+
+    # (period, effect, offer). The largest of each effect is 1. A limit without a bound has none.
+    by_offer: np.ndarray
+    signature: np.ndarray  # (period, plant): a number that differs if plants differ in the limits
 
     @classmethod
     def of(cls, transport: Transport) -> "Effects":
-        system, plants = transport.system, slice(len(transport.plants))
-        limits, value = system.limits, system.buses.value_of_lost_load.T
-        lost, cost = slice(plants.stop, plants.stop + len(system.buses)), system.flows.cost.base
-        each = np.zeros((len(system.periods), 2 + len(limits), len(transport.to)))
-        dear = value > _DEAR * np.abs(cost).max(initial=0.0)
-        each[:, 0, lost] = dear * _tamed(value, 1.0)
-        each[:, 1, plants] = cost[transport.plants].T
-        each[:, 1, lost] = np.where(dear, 0.0, value)
+        system = transport.system
+        limits = system.limits
+        plants, lost = transport.plant_offers, transport.lost_load_offers
+        value_of_lost_load = system.buses.value_of_lost_load.T
+        cost = system.flows.cost.base
+        is_dear = value_of_lost_load > _DEAR * np.abs(cost).max(initial=0.0)
+        effects = np.zeros((len(system.periods), 2 + len(limits), len(transport.to)))
+        effects[:, 0, lost] = is_dear * _compressed(value_of_lost_load, 1.0)
+        effects[:, 1, plants] = cost[transport.plants].T
+        effects[:, 1, lost] = np.where(is_dear, 0.0, value_of_lost_load)
         bounded = np.isfinite(limits.lower) | np.isfinite(limits.upper)
-        each[:, 2:, plants] = transport.counted * bounded.T[..., None]
-        largest = np.abs(each).max(axis=2, keepdims=True)
-        each /= np.where(largest > 0, largest, 1.0)
-        signature = np.sqrt(np.arange(2.0, each.shape[1])) @ each[:, 2:, plants]
-        return cls(each, signature / (np.abs(signature).max(initial=0.0) or 1.0))
+        effects[:, 2:, plants] = transport.counted * bounded.T[..., None]
+        largest = np.abs(effects).max(axis=2, keepdims=True)
+        effects /= np.where(largest > 0, largest, 1.0)
+        # With square roots as weights, different effects are unlikely to have the same sum.
+        signature = np.sqrt(np.arange(2.0, effects.shape[1])) @ effects[:, 2:, plants]
+        return cls(effects, signature / (np.abs(signature).max(initial=0.0) or 1.0))
 
 
 @dataclass(frozen=True, eq=False)
 class Offers:
-    """Arrays are (group, offer)."""
+    """The offers at one round's capacities and shadow prices. Arrays are (group, offer)."""
 
     cost: np.ndarray  # money/MWh
     tie_break: np.ndarray  # money/MWh, to add or to take off
-    size: np.ndarray  # MW; for lost load, the share of demand
-    shape: np.ndarray  # the share of that on offer; for lost load, the demand
+    size: np.ndarray  # the capacity in MW; 1 for lost load
+    availability: np.ndarray  # the share of the capacity on offer; for lost load, the demand in MW
     planned: np.ndarray  # MW in the aggregated plan
     perturbation: float  # money/MWh
 
     @classmethod
     def of(cls, current: Round, transport: Transport, effects: Effects, peak: float) -> "Offers":
-        plan, system, period = current.plan, current.plan.system, current.groups.period
-        plants, lines = transport.plants, transport.lines
-        own, lost = slice(len(plants)), slice(len(plants), len(plants) + len(system.buses))
-        planned = np.concatenate([plan.dispatch[plants], plan.lost_load, plan.dispatch[lines]]).T
-        capacity, size = plan.capacity[system.flows.asset].T[period], np.ones(planned.shape)
-        size[:, own], size[:, lost.stop :] = capacity[:, plants], capacity[:, lines]
-        shape = np.ones(planned.shape)
-        shape[:, own], shape[:, lost] = system.availability[plants].T, system.demand.T
+        plan = current.plan
+        system = plan.system
+        period = current.groups.period
+        plants, lost = transport.plant_offers, transport.lost_load_offers
+        parts = [plan.dispatch[transport.plants], plan.lost_load, plan.dispatch[transport.lines]]
+        planned = np.concatenate(parts).T
+        capacity = plan.capacity[system.flows.asset].T[period]
+        size = np.ones(planned.shape)
+        size[:, plants] = capacity[:, transport.plants]
+        size[:, transport.line_offers] = capacity[:, transport.lines]
+        availability = np.ones(planned.shape)
+        availability[:, plants] = system.availability[transport.plants].T
+        availability[:, lost] = system.demand.T
 
         rent = np.einsum("lp,plg->gp", plan.shadow_price, transport.counted)
-        running = system.flows.cost.base[plants] + rent
+        running = system.flows.cost.base[transport.plants] + rent
         dearest = float(np.abs(running).max(initial=0.0)) or 1.0
-        shedding = _tamed(system.buses.value_of_lost_load, _DEAR * dearest)
+        shedding = _compressed(system.buses.value_of_lost_load, _DEAR * dearest)
         perturbation = _PERTURBATION * dearest
         cost = np.full(planned.shape, _LINE_COST * perturbation)
         cost[:, : lost.stop] = np.concatenate([running, shedding]).T[period] + perturbation
 
-        output, signature = planned[:, own], effects.signature[period]
-        spare = size[:, own] * shape[:, own] - output
-        side = 1.0 * (output <= ROUNDING * peak) - (spare <= ROUNDING * peak)
-        cost[:, own] += perturbation * side * (signature != 0)
+        # A plant that the plan leaves idle gets dearer, and one at full load gets cheaper.
+        output = planned[:, plants]
+        spare = size[:, plants] * availability[:, plants] - output
+        direction = 1.0 * (output <= ROUNDING * peak) - (spare <= ROUNDING * peak)
+        signature = effects.signature[period]
+        cost[:, plants] += perturbation * direction * (signature != 0)
         tie_break = np.zeros(planned.shape)
-        tie_break[:, own] = _TIE_BREAK * perturbation * signature * (side == 0)
-        return cls(cost, tie_break, size, shape, planned, perturbation)
+        tie_break[:, plants] = _TIE_BREAK * perturbation * signature * (direction == 0)
+        return cls(cost, tie_break, size, availability, planned, perturbation)
 
 
-def _tamed(value: np.ndarray, dear: float) -> np.ndarray:
-    """Values above ``dear``, infinite ones too, in the same order but too small to drown others."""
-    return np.minimum(value, dear) + dear * np.log(np.clip(value / dear, 1.0, 1e30))
+def _compressed(value: np.ndarray, knee: float) -> np.ndarray:
+    """Return values that grow only logarithmically above ``knee``, and are finite but in order."""
+    return np.minimum(value, knee) + knee * np.log(np.clip(value / knee, 1.0, 1e30))

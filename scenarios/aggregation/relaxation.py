@@ -10,29 +10,35 @@ from sweep.scenarios.plan import Plan
 from sweep.scenarios.solution import Status
 from sweep.scenarios.system import System
 
-_GROWTH = 4  # of the cuts from one try to the next
-_MOST_CUTS = 0.3  # for each step; beyond this the whole LP is as quick
-_FEW_CUTS = 100  # but these take no time
+_GROWTH = 4  # Each try cuts the steps at so many times as many price jumps as the one before.
+_MOST_GROUPS = 0.3  # With more groups for each step, the whole LP is as quick.
+_FEW_GROUPS = 100  # So few take no time, however few the steps are.
 
 
 def refuted(system: System, prices: np.ndarray, deadline: float) -> Plan | None:
-    """The plan of an infeasible case, or None if it finds no proof.
+    """Return the failed plan of a case that is proven infeasible, or None if there is no proof.
 
     ``prices`` (bus, step) are duals that have diverged, and so are nearly a proof themselves.
-    Steps in a row can merge without weakening that wherever those do not change.
+    Merging consecutive steps does not weaken that proof where the prices stay the same, so the
+    steps are cut at the largest jumps in price.
     """
     if not merging(system):
         return None
-    steps, profiles, cuts = system.steps, Profiles(system), 1
+    steps = system.steps
+    profiles = Profiles(system)
+    # Only steps of one period, and with the same weight for each hour, may merge.
     kinds = np.array([steps.period, steps.weight / steps.duration])
-    starts = np.append(True, ~np.isclose(kinds[:, 1:], kinds[:, :-1], 1e-12, 0.0).all(axis=0))
-    jumps = 1 + np.argsort(-np.abs(np.diff(prices / steps.weight)).max(axis=0), kind="stable")
-    while starts.sum() <= max(_MOST_CUTS * len(steps), _FEW_CUTS) and cuts < _GROWTH * len(steps):
-        merged = Groups.of(profiles, starts.cumsum() - 1).aggregated()
-        if (
-            Session().solve(formulate(merged).finish(), deadline=deadline).status
-            == Status.INFEASIBLE
-        ):
+    same_kind = np.isclose(kinds[:, 1:], kinds[:, :-1], rtol=1e-12, atol=0.0).all(axis=0)
+    starts_group = np.append(True, ~same_kind)
+    jump = np.abs(np.diff(prices / steps.weight)).max(axis=0)
+    steps_by_jump = 1 + np.argsort(-jump, kind="stable")
+    most_groups = max(_MOST_GROUPS * len(steps), _FEW_GROUPS)
+    cuts = 1
+    while starts_group.sum() <= most_groups and cuts < _GROWTH * len(steps):
+        merged = Groups.of(profiles, starts_group.cumsum() - 1).aggregated()
+        solution = Session().solve(formulate(merged).finish(), deadline=deadline)
+        if solution.status == Status.INFEASIBLE:
             return Plan.failed(system, Status.INFEASIBLE, explain(merged, 1, deadline)[0])
-        starts[jumps[: (cuts := cuts * _GROWTH)]] = True
+        cuts *= _GROWTH
+        starts_group[steps_by_jump[:cuts]] = True
     return None

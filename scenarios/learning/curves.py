@@ -14,7 +14,7 @@ from sweep.scenarios.arrays import Arrays, axes
 
 @dataclass(frozen=True, eq=False)
 class Curves(Arrays):
-    """No exponent is negative, and no floor is above its asset's ``capital_cost``."""
+    """The curves' parameters. No exponent is negative, and no floor is above ``capital_cost``."""
 
     names: tuple[str, ...]
     learns: np.ndarray = axes("curve", "asset")  # bool: the asset's cost follows the curve
@@ -23,8 +23,8 @@ class Curves(Arrays):
     capacity_years: np.ndarray = axes("curve")  # bool: if not, builds count. Never if integral.
     exponent: np.ndarray = axes("curve")
     initial: np.ndarray = axes("curve")  # the experience at which nothing has been learned
-    experience: np.ndarray = axes("curve", "period")  # at its start, without the system's own
-    research: np.ndarray = axes("curve", "period")  # the share that knowledge leaves
+    experience: np.ndarray = axes("curve", "period")  # at the start, without the plan's builds
+    research: np.ndarray = axes("curve", "period")  # the share of the cost that research leaves
     floor: np.ndarray = axes("asset", "period")  # money/MW/year
     upkeep: np.ndarray = axes("asset", "period")  # fixed O&M saved for each unit of capital cost
     annuity: np.ndarray = axes("asset", "period")  # capital cost over capex; NaN without a capex
@@ -33,13 +33,13 @@ class Curves(Arrays):
         return len(self.names)
 
     def gained(self, built: np.ndarray, capacity: np.ndarray, length: np.ndarray) -> np.ndarray:
-        """(..., curve, period): the experience that each period of a plan adds."""
+        """Return (..., curve, period): the experience that each period of a plan adds."""
         adds = self.adds_experience.astype(float)
         return np.where(self.capacity_years[:, None], adds @ capacity * length, adds @ built)
 
 
 def earlier(amount: np.ndarray) -> np.ndarray:
-    """The sum over strictly earlier periods, which lie on the last axis."""
+    """Return the sum over strictly earlier periods, which lie on the last axis."""
     total = np.zeros_like(amount)
     total[..., 1:] = np.cumsum(amount[..., :-1], axis=-1)
     return total

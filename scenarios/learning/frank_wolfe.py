@@ -8,55 +8,62 @@ cost is concave, that is simply the last answer.
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from itertools import compress
-from typing import Any
 
 import numpy as np
 
 from sweep.kernels.lp.experience import ADDED, improve_mixture
-from sweep.scenarios.learning.objective import Objective
+from sweep.scenarios.learning.objective import LearningCost
 from sweep.scenarios.plan import Plan
 from sweep.scenarios.solution import Status
 from sweep.scenarios.system import System
 
 PlainMethod = Callable[[System, float], Plan]
 
-_MOST_STEPS = 60
-_SETTLED = 1e-7  # of the total cost: a step that promises less is not taken
-_JOINED = 0.03  # a descent that comes this close to a known optimum ends there
-_OWN_STEPS = 3  # after which it also ends at one that lies straight downhill
+_MOST_STEPS = 60  # A descent that has not settled after so many LPs ends where it is.
+_SETTLED = 1e-7  # A step that promises less than this share of the total cost is not taken.
+_JOINED = 0.03  # A descent whose experience is within this share of a known optimum's ends there.
+_INDEPENDENT_STEPS = (
+    3  # After so many, it also ends at a known optimum that lies straight downhill.
+)
+_PROBES = (1e-3, 0.03, 0.1, 0.2, 0.4, 0.6, 0.8, 0.95, 1.0)  # where along that way the cost is tried
 
 
 @dataclass(frozen=True, eq=False)
-class Point:
-    """A feasible plan, whose own costs and prices mean nothing until it is ``settled``."""
+class CostedPlan:
+    """A feasible plan with its exact cost. The costs inside ``plan`` are those of some LP."""
 
     plan: Plan
-    amounts: np.ndarray
-    rest: float  # the cost with every learner at its floor
-    cost: float  # exact
-    settled: bool = False  # a local optimum, with the prices that support it
+    amounts: np.ndarray  # See ``LearningCost.amounts``.
+    at_floor: float  # the cost with every learner at its floor
+    cost: float
+    settled: bool = False  # whether it is a local optimum, with the prices that support it
 
-    def cost_under(self, objective: Objective) -> float:
-        """With another pricing."""
-        return self.rest + objective.learnable(self.amounts)[0]
+    def cost_under(self, objective: LearningCost) -> float:
+        """Return the plan's cost if builds are priced as another ``objective`` prices them."""
+        return self.at_floor + objective.learnable(self.amounts)[0]
 
 
 class Descent:
-    """``method`` solves a system without learning, and keeps its own warm start."""
+    """Finds local optima. ``method`` solves a system without learning, from its own warm start."""
 
-    def __init__(self, objective: Objective, method: PlainMethod) -> None:
-        self.objective, self.method = objective, method
-        # What each LP proves: no plan has rest + surcharge · built below this number.
+    def __init__(self, objective: LearningCost, method: PlainMethod) -> None:
+        self.objective = objective
+        self.method = method
+        # Each LP proves that no plan has ``at_floor + surcharge · built`` below some number.
         self.cuts: list[tuple[np.ndarray, float]] = []
 
     def solve(self, surcharge: np.ndarray, deadline: float, near: np.ndarray | None = None) -> Plan:
-        """The LP at these prices. A build that pays for itself is held ``near`` another plan's."""
+        """Solve the LP in which each build costs its floor plus ``surcharge``.
+
+        A build whose price is then negative could be infinite. Given the builds of a plan in
+        ``near``, it is held to about twice its size there, and the LP gives no cut.
+        """
         system = self.objective.priced(surcharge)
         assets = system.assets
         price = self.objective.onto_leaders(self.objective.floor_price + surcharge)
-        endless = (price < 0) & np.isinf(self.objective.most_built)
-        if near is not None and endless.any():
-            most = np.where(endless, 2 * near + self.objective.peak, assets.max_build)
+        unbounded = (price < 0) & np.isinf(self.objective.most_built)
+        if near is not None and unbounded.any():
+            most = np.where(unbounded, 2 * near + self.objective.peak, assets.max_build)
             return self.method(replace(system, assets=replace(assets, max_build=most)), deadline)
         plan = self.method(system, deadline)
         if plan.status == Status.OK:
@@ -64,84 +71,101 @@ class Descent:
             self.cuts.append((surcharge, total - abs(total) * float(plan.gap)))
         return plan
 
-    def point(self, plan: Plan) -> Point:
-        """Of a plan for any system that ``Objective.priced`` made."""
+    def costed(self, plan: Plan) -> CostedPlan:
+        """Work out the exact cost of a plan for any system that ``LearningCost.priced`` made."""
         floor = self.objective.floor.assets
-        above = plan.capital_cost + plan.fixed_om - floor.capital_cost - floor.fixed_om
-        rest = float(plan.total_cost - (above * self.objective.system.paying * plan.built).sum())
+        above_floor = plan.capital_cost + plan.fixed_om - floor.capital_cost - floor.fixed_om
+        surcharges = (above_floor * self.objective.system.paying * plan.built).sum()
+        at_floor = float(plan.total_cost - surcharges)
         amounts = self.objective.amounts(plan.built)
-        return Point(plan, amounts, rest, rest + self.objective.learnable(amounts)[0])
+        return CostedPlan(plan, amounts, at_floor, at_floor + self.objective.learnable(amounts)[0])
 
     def step_from(self, built: np.ndarray, deadline: float) -> Plan:
-        """The LP at the marginal costs of these builds, which need not be feasible."""
+        """Solve the LP at the marginal costs of these builds, which need not be feasible."""
         gradient = self.objective.learnable(self.objective.amounts(built))[1]
         return self.solve(self.objective.surcharge(gradient), deadline, built)
 
-    def descend(self, start: Point, deadline: float, known: list[Point]) -> Point:
+    def descend(self, start: CostedPlan, deadline: float, known: list[CostedPlan]) -> CostedPlan:
         """Go down to a local optimum, or until the path meets one that is ``known``."""
-        here = _Mixture(start)
+        current = _Mixture(start)
         for step in range(_MOST_STEPS):
-            for other in (point for point in known if point.settled and point.cost <= here.cost):
-                if alike(here, other, _JOINED) or (step >= _OWN_STEPS and self._falls(here, other)):
+            for other in known:
+                if not (other.settled and other.cost <= current.cost):
+                    continue
+                if alike(current, other, _JOINED):
                     return other
-            plan = self.step_from(here.blend(lambda corner: corner.plan.built), deadline)
+                if step >= _INDEPENDENT_STEPS and self._lies_downhill(current, other):
+                    return other
+            plan = self.step_from(current.built(), deadline)
             if plan.status != Status.OK:
-                return here.point()
-            corner, enough = self.point(plan), _SETTLED * abs(here.cost)
-            gradient = self.objective.learnable(here.amounts)[1]
-            promised = here.rest - corner.rest + (gradient * (here.amounts - corner.amounts)).sum()
-            if promised > enough:
-                here.move_towards(corner, self.objective, enough / 4)
-            elif corner.cost < here.cost - enough:  # level at first, as on a ridge, but then down
-                here = _Mixture(corner)
+                return current.costed()
+            vertex = self.costed(plan)
+            least_saving = _SETTLED * abs(current.cost)
+            gradient = self.objective.learnable(current.amounts)[1]
+            learnable_saving = (gradient * (current.amounts - vertex.amounts)).sum()
+            if current.at_floor - vertex.at_floor + learnable_saving > least_saving:
+                current.move_towards(vertex, self.objective, least_saving / 4)
+            elif vertex.cost < current.cost - least_saving:
+                # The way to the vertex is flat at first, as on a ridge, but then falls.
+                current = _Mixture(vertex)
             else:
                 break
-        found = here.point()
-        supported = replace(found.plan, duals=plan.duals, source=plan.source)
-        return replace(found, plan=supported, settled=True)
+        optimum = current.costed()
+        with_prices = replace(optimum.plan, duals=plan.duals, source=plan.source)
+        return replace(optimum, plan=with_prices, settled=True)
 
-    def _falls(self, here: "_Mixture", other: Point) -> bool:
-        """Whether the straight way to the other plan leads downhill throughout."""
-        last = here.cost
-        for part in (1e-3, 0.03, 0.1, 0.2, 0.4, 0.6, 0.8, 0.95, 1.0):
-            amounts = here.amounts + part * (other.amounts - here.amounts)
-            cost = (
-                here.rest + part * (other.rest - here.rest) + self.objective.learnable(amounts)[0]
-            )
-            if cost > last:
+    def _lies_downhill(self, current: "_Mixture", other: CostedPlan) -> bool:
+        """Return whether the cost falls all along the straight way to the other plan."""
+        last_cost = current.cost
+        for share in _PROBES:
+            amounts = current.amounts + share * (other.amounts - current.amounts)
+            at_floor = current.at_floor + share * (other.at_floor - current.at_floor)
+            cost = at_floor + self.objective.learnable(amounts)[0]
+            if cost > last_cost:
                 return False
-            last = cost
+            last_cost = cost
         return True
 
 
 class _Mixture:
-    """A weighted mean of plans, which is feasible since they are."""
+    """A weighted mean of feasible plans, which is feasible too."""
 
-    def __init__(self, start: Point) -> None:
-        self._corners, self._mix = [start], np.ones(1)
-        self.amounts, self.rest, self.cost = start.amounts, start.rest, start.cost
+    def __init__(self, start: CostedPlan) -> None:
+        self._vertices = [start]
+        self._weights = np.ones(1)
+        self.amounts = start.amounts
+        self.at_floor = start.at_floor
+        self.cost = start.cost
 
-    def blend(self, of: Callable[[Point], Any]) -> Any:
-        return sum(part * of(corner) for corner, part in zip(self._corners, self._mix, strict=True))
+    def built(self) -> np.ndarray:
+        """Return the mixture's builds (asset, period)."""
+        return self._mean([vertex.plan.built for vertex in self._vertices])
 
-    def move_towards(self, corner: Point, objective: Objective, enough: float) -> None:
-        corners, mix = [*self._corners, corner], np.append(self._mix, 0.0)
-        rest = np.array([each.rest for each in corners])
-        amounts = np.stack([each.amounts for each in corners])
-        self.cost = improve_mixture(mix, rest, amounts, objective.arrays, enough)
-        self._corners, self._mix = list(compress(corners, mix)), mix[mix > 0]
-        self.amounts, self.rest = np.einsum("k,k...", mix, amounts), float(mix @ rest)
+    def move_towards(self, vertex: CostedPlan, objective: LearningCost, tolerance: float) -> None:
+        """Add a plan, find the cheapest weights, and drop the plans that are left with none."""
+        vertices = [*self._vertices, vertex]
+        weights = np.append(self._weights, 0.0)
+        at_floor = np.array([each.at_floor for each in vertices])
+        amounts = np.stack([each.amounts for each in vertices])
+        self.cost = improve_mixture(weights, at_floor, amounts, objective.arrays, tolerance)
+        self._vertices = list(compress(vertices, weights))
+        self._weights = weights[weights > 0]
+        self.amounts = np.einsum("k,k...", weights, amounts)
+        self.at_floor = float(weights @ at_floor)
 
-    def point(self) -> Point:
-        def mean(arrays: list[np.ndarray]) -> np.ndarray:
-            return np.asarray(sum(map(np.multiply, self._mix, arrays)))
+    def costed(self) -> CostedPlan:
+        """Return the mixture as one plan."""
+        plans = [vertex.plan for vertex in self._vertices]
+        mixed = Plan.combined(plans[0].system, plans, self._mean, lambda arrays: arrays[0])
+        mixed = replace(mixed, source=plans[0].source)
+        return CostedPlan(mixed, self.amounts, self.at_floor, self.cost)
 
-        plans = [corner.plan for corner in self._corners]
-        mixed = Plan.combined(plans[0].system, plans, mean, lambda arrays: arrays[0])
-        return Point(replace(mixed, source=plans[0].source), self.amounts, self.rest, self.cost)
+    def _mean(self, arrays: list[np.ndarray]) -> np.ndarray:
+        return np.asarray(sum(map(np.multiply, self._weights, arrays)))
 
 
-def alike(one: Point | _Mixture, other: Point, within: float) -> bool:
-    """Whether the paths of experience agree, to this share of each curve's final value."""
-    mine, theirs = one.amounts[ADDED].cumsum(axis=1), other.amounts[ADDED].cumsum(axis=1)
-    return bool((np.abs(mine - theirs) <= within * np.maximum(mine, theirs)[:, -1:] + 1e-6).all())
+def alike(one: CostedPlan | _Mixture, other: CostedPlan, within: float) -> bool:
+    """Return whether two plans' experience agrees, to this share of each curve's final value."""
+    first, second = (plan.amounts[ADDED].cumsum(axis=1) for plan in (one, other))
+    final = np.maximum(first, second)[:, -1:]
+    return bool((np.abs(first - second) <= within * final + 1e-6).all())

@@ -1,7 +1,7 @@
 """When a technology becomes the cheapest, and the subsidy that it needs until then.
 
 Technologies of one carrier are compared by the LCOE of a new plant that runs whenever it can, at
-the marginal cost of its build year. That holds any carbon price, but no shadow price of CO2.
+the marginal cost of its build year. That includes a carbon price, but no shadow price of CO2.
 """
 
 from functools import cached_property
@@ -14,22 +14,26 @@ from sweep.scenarios.terminals import Terminals
 
 
 class Payoff:
-    """Of the plan of a batch. Arrays have the case axis in front."""
+    """Compares the generators in the plan of a batch. Arrays have the case axis in front."""
 
     def __init__(self, plan: Plan) -> None:
-        self._plan, system = plan, plan.system
-        flows, steps = system.flows, system.steps
-        own = np.flatnonzero(system.kind_of(flows) == "generator")
-        self.assets, self._names = flows.asset[own], system.technology_of(flows)[own]
-        ends = Terminals.of(system)
-        self._carriers = ends.carrier[ends.outlet[flows.component[own]]]
-        self._hours = steps.yearly(system.availability)[..., own, :]
-        self._running = flows.cost.yearly(system.availability, steps)[..., own, :]  # money/MW/year
+        self._plan = plan
+        system = plan.system
+        flows = system.flows
+        generators = np.flatnonzero(system.kind_of(flows) == "generator")
+        self.assets = flows.asset[generators]
+        self._names = system.technology_of(flows)[generators]
+        terminals = Terminals.of(system)
+        self._carriers = terminals.carrier[terminals.outlet[flows.component[generators]]]
+        # The full-load hours of a plant that runs whenever it can, and their cost per MW and year.
+        self._hours = system.steps.yearly(system.availability)[..., generators, :]
+        self._running = flows.cost.yearly(system.availability, system.steps)[..., generators, :]
 
     @cached_property
     def lcoe(self) -> np.ndarray:
         """(case, generator, period) in money/MWh; inf where no such plant can be built or run."""
-        plan, assets = self._plan, self._plan.system.assets
+        plan = self._plan
+        assets = plan.system.assets
         allowed = (assets.most_built > 0) & (assets.max_capacity > 0)
         allowed = allowed[..., self.assets, :] & (self._hours > 0)
         fixed = (plan.capital_cost + plan.fixed_om)[:, self.assets]
@@ -37,42 +41,46 @@ class Payoff:
         return np.where(allowed, lcoe, np.inf)
 
     def rival(self, technology: str) -> np.ndarray:
-        """(case, period): the least LCOE of any other technology of its carrier."""
-        own = self._names == technology
-        rivals = np.isin(self._carriers, self._carriers[own]) & ~own
+        """Return (case, period): the least LCOE of any other technology of the same carrier."""
+        is_named = self._names == technology
+        rivals = np.isin(self._carriers, self._carriers[is_named]) & ~is_named
         return self.lcoe[:, rivals].min(axis=1, initial=np.inf)
 
     def cheapest(self, technology: str) -> np.ndarray:
-        """(case, period): whether no other technology is cheaper than it is at its best node."""
-        own = self.lcoe[:, self._names == technology].min(axis=1, initial=np.inf)
-        return np.isfinite(own) & (own <= self.rival(technology))
+        """Return (case, period): whether a technology, at its best node, has no cheaper rival."""
+        lcoe = self.lcoe[:, self._names == technology].min(axis=1, initial=np.inf)
+        return np.isfinite(lcoe) & (lcoe <= self.rival(technology))
 
     def break_even_year(self, technology: str) -> np.ndarray:
-        """The first year in which it is the cheapest, or NaN."""
+        """Return the first year in which a technology is the cheapest, or NaN if it never is."""
         cheapest = self.cheapest(technology)
         years = self._plan.system.periods.year[cheapest.argmax(axis=1)]
         return np.where(cheapest.any(axis=1), years, np.nan)
 
     def yearly_subsidy(self, technology: str) -> np.ndarray:
-        """(case, period) in money a year.
+        """Return (case, period): the subsidy that a technology needs, in money a year.
 
         Each plant built before break-even is paid, for as long as it stands, what it costs a year
         beyond the same energy from the cheapest rival of its build year.
         """
-        plan, own = self._plan, np.flatnonzero(self._names == technology)
-        early = ~np.logical_or.accumulate(self.cheapest(technology), axis=1)
-        lcoe, rival = self.lcoe[:, own], self.rival(technology)[:, None]
-        paid = early[:, None] & np.isfinite(lcoe) & np.isfinite(rival)
+        plan = self._plan
+        plants = np.flatnonzero(self._names == technology)
+        assets = self.assets[plants]
+        before_break_even = ~np.logical_or.accumulate(self.cheapest(technology), axis=1)
+        lcoe = self.lcoe[:, plants]
+        rival = self.rival(technology)[:, None]
+        paid = before_break_even[:, None] & np.isfinite(lcoe) & np.isfinite(rival)
         premium = np.subtract(lcoe, rival, out=np.zeros(lcoe.shape), where=paid)
-        vintage = premium * self._hours[..., own, :] * plan.built[:, self.assets[own]]
-        return (vintage[..., None] * plan.system.paid[..., self.assets[own], :, :]).sum(axis=(1, 2))
+        by_vintage = premium * self._hours[..., plants, :] * plan.built[:, assets]
+        return (by_vintage[..., None] * plan.system.paid[..., assets, :, :]).sum(axis=(1, 2))
 
     def subsidy(self, technology: str) -> np.ndarray:
-        """Its present value."""
+        """Return the present value of a technology's yearly subsidies."""
         return (self.yearly_subsidy(technology) * self._plan.system.periods.discount).sum(axis=1)
 
 
 def experience(plan: Plan) -> np.ndarray:
-    """(..., curve, period): at the start of each period, from all sources."""
-    curves, length = plan.system.learning, plan.system.periods.length
+    """Return (..., curve, period): the experience from all sources at the start of each period."""
+    curves = plan.system.learning
+    length = plan.system.periods.length
     return curves.experience + earlier(curves.gained(plan.built, plan.capacity, length))

@@ -7,99 +7,119 @@ import numpy as np
 
 from sweep.scenarios.constraints import formulate
 from sweep.scenarios.learning.benders import CutTree
-from sweep.scenarios.learning.branching import Effort, Tree
+from sweep.scenarios.learning.branching import SearchLimits, Tree
 from sweep.scenarios.learning.initial_bounds import first_box
-from sweep.scenarios.learning.objective import Objective
-from sweep.scenarios.learning.optima import Optima
+from sweep.scenarios.learning.objective import LearningCost
+from sweep.scenarios.learning.optima import LocalOptima
 from sweep.scenarios.learning.relaxation import Relaxation
-from sweep.scenarios.learning.underestimators import Box, Terms
+from sweep.scenarios.learning.underestimators import Box, CostTerms
 from sweep.scenarios.plan import Plan
 from sweep.scenarios.solution import Status
 
 # Without a time limit, a search ends after a number of LPs, so that every run gives one answer.
-_SOLVES = 50_000
-_COLUMNS_SOLVED = 3e7  # fewer, if the LP is large
-_MOST_COLUMNS = 100_000  # and none, if it is larger than this
-# Start-of-year pricing can be proven only with few periods, so it gets a short try.
-_SOLVES_START_OF_YEAR = 250
+_MOST_SOLVES = 50_000
+_MOST_COLUMNS_SOLVED = 3e7  # over all of those LPs, so a large LP is solved fewer times
+_MOST_COLUMNS = 100_000  # An LP that is larger than this is not searched at all.
+# Start-of-year pricing can be proven only with few periods, so it gets a short try. With many
+# periods and capacity-years as well, the try is shorter still.
+_SOLVES_START_OF_YEAR, _SOLVES_IF_HOPELESS = 250, 25
 _MANY_PERIODS = 12
+_INSIDE_TOLERANCE = 0.999  # The search aims at this share of the tolerance, to allow for rounding.
+# A cost so many times the best plan's would drown the other coefficients of a cut.
+_PROHIBITIVE = 1e5
+_WIDE_BOX = 1e3  # A first box that allows so many peak demands is worth one more LP to narrow it.
 
 
 class Proof:
-    """Of one case. ``floor_cost`` is the optimum with every learner at its floor."""
+    """The lower bound of one case. ``floor_cost`` is its optimum with each learner at its floor."""
 
-    def __init__(self, optima: Optima, floor_cost: float, tolerance: float) -> None:
-        self._optima, self._descent, self._objective = optima, optima.descent, optima.objective
+    def __init__(self, optima: LocalOptima, floor_cost: float, tolerance: float) -> None:
+        self._optima = optima
+        self._descent = optima.descent
         self._bound = self._floor_cost = floor_cost
         self._tolerance = tolerance
         self._free_cost = -np.inf  # the optimum if the learners cost nothing, once it is known
 
     @property
     def gap(self) -> float:
+        """The share of its cost by which the best plan is above the bound."""
         cost = self._optima.best.cost
         excess = cost - self._bound
         return 0.0 if excess <= 1e-12 * abs(cost) else excess / max(abs(cost), 1e-300)
 
     def close(self, deadline: float) -> None:
-        objective = self._objective
-        system, curves, active = objective.system, objective.curves, objective.active
-        stepwise, long = (active & ~curves.integral).any(), len(system.periods) > _MANY_PERIODS
-        solves = np.inf if np.isfinite(deadline) else _SOLVES
-        if stepwise:
-            hopeless = long and (active & curves.capacity_years).any()
-            solves = _SOLVES_START_OF_YEAR / (10 if hopeless else 1)
-        # A hair inside the tolerance, so that rounding cannot put the gap outside it.
-        effort = Effort(0.999 * self._tolerance, solves, deadline)
+        """Search until the gap is within the tolerance, or the time or the LPs run out."""
+        objective = self._optima.objective
+        system = objective.system
+        curves = objective.curves
+        start_of_year = objective.active & ~curves.integral
+        many_periods = len(system.periods) > _MANY_PERIODS
+        solves = np.inf if np.isfinite(deadline) else _MOST_SOLVES
+        if start_of_year.any():
+            hopeless = many_periods and (objective.active & curves.capacity_years).any()
+            solves = _SOLVES_IF_HOPELESS if hopeless else _SOLVES_START_OF_YEAR
+        limits = SearchLimits(_INSIDE_TOLERANCE * self._tolerance, solves, deadline)
 
         # Integral pricing never costs more than start-of-year pricing, and is easier to bound.
-        under = [objective]
-        if (active & ~curves.integral & ~curves.capacity_years).any():
-            easier = replace(curves, integral=~curves.capacity_years)
-            under = [Objective(replace(system, learning=easier))] + ([] if long else under)
-        # A prohibitive cost in a cut would drown its other coefficients.
-        even = objective.weight.max() * objective.peak < 1e5 * abs(self._optima.best.cost)
-        for each in under:
-            by_cuts = objective.hourly and even and self._is_open(deadline)
-            if by_cuts and (not self._by_cuts(each, effort).stalled or stepwise):
-                continue
+        pricings = [objective]
+        if (start_of_year & ~curves.capacity_years).any():
+            integral = replace(curves, integral=~curves.capacity_years)
+            easier = LearningCost(replace(system, learning=integral))
+            pricings = [easier] if many_periods else [easier, objective]
+        dearest = objective.weight.max() * objective.peak
+        by_cuts = objective.hourly and dearest < _PROHIBITIVE * abs(self._optima.best.cost)
+        for pricing in pricings:
+            if by_cuts and self._is_open(deadline):
+                stalled = self._by_cuts(pricing, limits).stalled
+                if not stalled or start_of_year.any():
+                    continue
             if self._is_open(deadline):
-                self._by_whole_lp(each, effort)
+                self._by_whole_lp(pricing, limits)
 
     def _is_open(self, deadline: float) -> bool:
+        """Return whether there is a gap to close, and time to close it."""
         return self.gap > self._tolerance and monotonic() < deadline
 
-    def _by_whole_lp(self, objective: Objective, effort: Effort) -> None:
-        terms, lp = Terms(objective), formulate(objective.floor)
-        if np.isinf(effort.deadline):
+    def _by_whole_lp(self, objective: LearningCost, limits: SearchLimits) -> None:
+        """Raise the bound by a search that solves the system's whole LP for each box."""
+        terms = CostTerms(objective)
+        lp = formulate(objective.floor)
+        if np.isinf(limits.deadline):
             if lp.columns.count > _MOST_COLUMNS:
                 return
-            effort = replace(effort, solves=min(effort.solves, _COLUMNS_SOLVED / lp.columns.count))
+            affordable = _MOST_COLUMNS_SOLVED / lp.columns.count
+            limits = replace(limits, solves=min(limits.solves, affordable))
         cost = self._optima.best.cost_under(objective)
         relaxation = Relaxation(lp, objective, terms, cost)
-        tree = Tree(relaxation, cost, self._bound, effort)
-        tree.search(self._box(objective, terms, effort.deadline))
+        tree = Tree(relaxation, cost, self._bound, limits)
+        tree.search(self._first_box(objective, terms, limits.deadline))
         self._bound = max(self._bound, tree.bound)
         if tree.best is not None:
             programme = relaxation.programme
             duals = np.full(programme.rows.count, np.nan)
             plan = Plan.read(objective.floor, programme, Status.OK, tree.best, duals)
-            self._optima.offer(plan, effort.deadline)
+            self._optima.offer(plan, limits.deadline)
 
-    def _by_cuts(self, objective: Objective, effort: Effort) -> CutTree:
-        box = self._box(objective, Terms(objective), effort.deadline)
-        tree = CutTree(self._optima, objective, self._floor_cost, self._bound, effort)
+    def _by_cuts(self, objective: LearningCost, limits: SearchLimits) -> CutTree:
+        """Raise the bound by a search over the builds alone, and return its tree."""
+        box = self._first_box(objective, CostTerms(objective), limits.deadline)
+        tree = CutTree(self._optima, objective, self._floor_cost, self._bound, limits)
         tree.search(box)
         self._bound = max(self._bound, tree.bound)
         return tree
 
-    def _box(self, objective: Objective, terms: Terms, deadline: float) -> Box:
-        """Where the learnable cost alone limits experience badly, the floor's cost helps."""
+    def _first_box(self, objective: LearningCost, terms: CostTerms, deadline: float) -> Box:
+        """Return a box that holds every plan which is cheaper than the best.
+
+        If the learnable cost alone leaves the box wide, one more LP finds the cost with free
+        learners, which limits what a plan can spend on their floor prices.
+        """
         cost = self._optima.best.cost_under(objective)
-        spare = max(cost - self._floor_cost, 0.0)
-        box = first_box(objective, terms, spare, max(cost - self._free_cost, 0.0))
-        if np.isinf(self._free_cost) and box.upper[: terms.size].max() > 1e3 * objective.peak:
+        learnable_budget = max(cost - self._floor_cost, 0.0)
+        box = first_box(objective, terms, learnable_budget, max(cost - self._free_cost, 0.0))
+        if np.isinf(self._free_cost) and box.upper[: terms.size].max() > _WIDE_BOX * objective.peak:
             adding = objective.curves.adds_experience.sum(axis=0)[:, None]
             if self._descent.solve(-objective.floor_price * adding, deadline).status == Status.OK:
-                self._free_cost = self._descent.cuts[-1][1]
-                return self._box(objective, terms, deadline)
+                _, self._free_cost = self._descent.cuts[-1]
+                return self._first_box(objective, terms, deadline)
         return box

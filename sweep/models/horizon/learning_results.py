@@ -15,6 +15,7 @@ from sweep.scenarios.learning.method import MOST_OPTIMA, Optimum
 from sweep.scenarios.learning.payoff import Payoff, experience
 from sweep.scenarios.plan import Plan
 
+# The units of the tables' columns.
 _LEARNING = {
     "experience": "MW",
     "built": "MW",
@@ -25,9 +26,11 @@ _LEARNING = {
 }
 _EXPERIENCE = {"builds": "MW", "capacity_years": "MW-years"}
 _OPTIMA = {"total_cost": "money", "built": "MW", "first_year": "year"}
+_NEGLIGIBLE = 1e-6  # A build below this share of the total, or below so many MW, is rounding.
 
 
 def learning_outputs(learners: list[Learner]) -> dict[str, Output]:
+    """Return the outputs that a study has because these technologies learn."""
     if not learners:
         return {}
     outputs = {
@@ -41,6 +44,7 @@ def learning_outputs(learners: list[Learner]) -> dict[str, Output]:
 
 
 def _count_optima(plan: Plan) -> np.ndarray:
+    """Return the number of each case's local optima. A case that needed no search has one."""
     return np.array([len(optima or (None,)) for optima in plan.detail], float)
 
 
@@ -53,7 +57,10 @@ def _subsidy(technology: str, plan: Plan) -> np.ndarray:
 
 
 class LearningTables:
-    """``learning`` has every generator, so that LCOEs can be compared, and all else that learns."""
+    """Makes the tables ``learning`` and ``optima``.
+
+    ``learning`` lists all that learns, and the other generators too, so that LCOEs can be compared.
+    """
 
     def __init__(self, learners: list[Learner], inventory: Inventory, periods: int) -> None:
         self._learners = [learner.name for learner in learners]
@@ -71,12 +78,13 @@ class LearningTables:
         }
 
     def of(self, plan: Plan, cases: np.ndarray) -> dict[str, pa.Table]:
-        """The rows of a batch in which every case has an answer."""
+        """Return the rows of both tables for a batch in which every case has an answer."""
         return {"learning": self._learning(plan, cases), "optima": self._optima(plan, cases)}
 
     def _learning(self, plan: Plan, cases: np.ndarray) -> pa.Table:
-        years, payoff = plan.system.periods.year, Payoff(plan)
-        rows = [self._row(plan, payoff, name) for name in self._names]
+        years = plan.system.periods.year
+        payoff = Payoff(plan)
+        rows = [self._technology(plan, payoff, name) for name in self._names]
         shape = (len(cases), len(years))
         columns: dict[str, object] = {
             key: np.stack([np.broadcast_to(row.get(key, np.nan), shape) for row in rows], axis=-1)
@@ -85,47 +93,50 @@ class LearningTables:
         columns |= {"case": cases[:, None, None], "year": years[:, None], "technology": self._names}
         return arrow_table(self.described["learning"], (*shape, len(rows)), columns)
 
-    def _row(self, plan: Plan, payoff: Payoff, name: str) -> dict[str, np.ndarray | bool]:
-        """Costs are those of the node where the technology is cheapest."""
-        system, curves = plan.system, plan.system.learning
+    def _technology(self, plan: Plan, payoff: Payoff, name: str) -> dict[str, np.ndarray | bool]:
+        """Return one technology's columns (case, period), with the costs of its cheapest node."""
+        system = plan.system
+        curves = system.learning
         row: dict[str, np.ndarray | bool] = {"learns": name in curves.names, "cheapest": False}
-        own = system.technology_of(system.assets) == name
-        annual = plan.capital_cost / KW_PER_MW
-        costs = np.stack([annual, annual / curves.annuity])
+        assets = system.technology_of(system.assets) == name
+        unit_cost = plan.capital_cost / KW_PER_MW
+        costs = np.stack([unit_cost, unit_cost / curves.annuity])  # the unit cost and the capex
         if name in curves.names:
             curve = curves.names.index(name)
-            own, row["experience"] = curves.adds_experience[curve], experience(plan)[:, curve]
+            assets = curves.adds_experience[curve]
+            row["experience"] = experience(plan)[:, curve]
             # A store that learns as a whole is priced with the energy that comes with its power.
-            tied = system.assets.tied[(curves.learns[curve] & ~own)[system.assets.tied]]
-            leaders, known = system.assets.follows[tied], np.where(annual == 0, 0.0, costs)
+            tied = system.assets.tied[(curves.learns[curve] & ~assets)[system.assets.tied]]
+            leaders = system.assets.follows[tied]
             ratio = system.assets.ratio[..., tied, :]
+            known = np.where(unit_cost == 0, 0.0, costs)  # A free part has no capex, and adds 0.
             costs[:, :, leaders] = known[:, :, leaders] + ratio * known[:, :, tied]
-        row["built"] = plan.built[:, own].sum(axis=1)
-        rank = np.where(system.assets.buildable, costs[0], np.inf)[:, own]
+        row["built"] = plan.built[:, assets].sum(axis=1)
+        # Nodes are ranked by LCOE where there is one, and otherwise by unit cost.
+        rank = np.where(system.assets.buildable, costs[0], np.inf)[:, assets]
         if name in self._generators:
-            rank = payoff.lcoe[:, own[payoff.assets]]
-            row["lcoe"] = np.where(np.isfinite(least := rank.min(axis=1)), least, np.nan)
+            rank = payoff.lcoe[:, assets[payoff.assets]]
+            lcoe = rank.min(axis=1)
+            row["lcoe"] = np.where(np.isfinite(lcoe), lcoe, np.nan)
             row["cheapest"] = payoff.cheapest(name)
             if name in curves.names:
                 row["subsidy"] = payoff.yearly_subsidy(name)
-        best = np.take_along_axis(costs[:, :, own], rank.argmin(axis=1)[None, :, None], axis=2)
-        row["unit_cost"], row["capex"] = np.where(np.isinf(rank).all(axis=1), np.nan, best[:, :, 0])
+        best_node = rank.argmin(axis=1)[None, :, None]
+        best = np.take_along_axis(costs[:, :, assets], best_node, axis=2)[:, :, 0]
+        row["unit_cost"], row["capex"] = np.where(np.isinf(rank).all(axis=1), np.nan, best)
         return row
 
     def _optima(self, plan: Plan, cases: np.ndarray) -> pa.Table:
-        found = [
-            (case, number, optimum)
-            for at, case in enumerate(cases)
-            for number, optimum in enumerate(
-                plan.detail[at] or [Optimum(plan.total_cost[at], plan.built[at])]
-            )
-        ]
-        case, number, optima = zip(*found, strict=True)
-        built = plan.system.learning.adds_experience @ np.stack(
-            [optimum.built for optimum in optima]
-        )
+        rows = []
+        for position, case in enumerate(cases):
+            only = Optimum(plan.total_cost[position], plan.built[position])
+            for rank, optimum in enumerate(plan.detail[position] or [only]):
+                rows.append((case, rank, optimum))
+        case, number, optima = zip(*rows, strict=True)
+        by_asset = np.stack([optimum.built for optimum in optima])
+        built = plan.system.learning.adds_experience @ by_asset
         total = built.sum(axis=-1)
-        building = built > np.maximum(1e-6 * total[..., None], 1e-6)
+        building = built > _NEGLIGIBLE * np.maximum(total[..., None], 1.0)
         first = plan.system.periods.year[building.argmax(axis=-1)]
         columns = {
             "case": np.array(case)[:, None],

@@ -10,9 +10,9 @@ from sweep.scenarios.learning import method
 from sweep.scenarios.learning.curves import Curves
 from sweep.scenarios.learning.frank_wolfe import Descent
 from sweep.scenarios.learning.initial_bounds import first_box
-from sweep.scenarios.learning.objective import Objective
+from sweep.scenarios.learning.objective import LearningCost
 from sweep.scenarios.learning.relaxation import Relaxation
-from sweep.scenarios.learning.underestimators import Box, Terms
+from sweep.scenarios.learning.underestimators import Box, CostTerms
 from sweep.scenarios.solution import Status
 from sweep.scenarios.whole import WholeLP
 from tests.scenarios.systems import random_system
@@ -56,7 +56,7 @@ def some_plans(objective, count):
         surcharge = objective.weight.sum(axis=0) * rng.uniform(-0.4, 1, shape)
         plan = descent.solve(surcharge, np.inf, rng.uniform(0, 100, shape))
         if plan.status == Status.OK:
-            yield descent.point(plan)
+            yield descent.costed(plan)
 
 
 def entries(terms, point):
@@ -66,15 +66,15 @@ def entries(terms, point):
 
 @pytest.mark.parametrize("seed", [*range(7), *range(8, 13)])  # 7 is infeasible
 def test_terms_add_up_to_the_cost_and_no_box_is_estimated_too_high(seed):
-    objective, rng = Objective(learning_system(seed)), np.random.default_rng(seed)
-    terms = Terms(objective)
+    objective, rng = LearningCost(learning_system(seed)), np.random.default_rng(seed)
+    terms = CostTerms(objective)
     floor_cost = WholeLP()(objective.floor).total_cost
     relaxation = Relaxation(formulate(objective.floor), objective, terms, floor_cost)
     points = list(some_plans(objective, 6))
     assert points
     for point in points:
         assert point.cost == pytest.approx(objective.exact(point.plan).total_cost)
-        at, learnable = entries(terms, point), point.cost - point.rest
+        at, learnable = entries(terms, point), point.cost - point.at_floor
         summed = terms.concave(at[: terms.size]).sum() + terms.worth @ terms.lifted(at)
         assert summed == pytest.approx(learnable, abs=1e-9 * point.cost)
 
@@ -92,7 +92,7 @@ def test_terms_add_up_to_the_cost_and_no_box_is_estimated_too_high(seed):
 
 @pytest.mark.parametrize("seed", range(6))
 def test_the_gradient_is_that_of_the_cost(seed):
-    objective, rng = Objective(learning_system(seed)), np.random.default_rng(seed)
+    objective, rng = LearningCost(learning_system(seed)), np.random.default_rng(seed)
     built = rng.uniform(0, 50, objective.most_built.shape) * rng.integers(0, 2, 3)
     step = 1e-5 * rng.random(built.shape)
     cost, gradient = objective.learnable(objective.amounts(built))
@@ -112,7 +112,7 @@ def test_the_proof_finds_the_optimum_without_good_starts(seed, monkeypatch):
     bare = method.LearningSearch(WholeLP(), 1e-4)(system)
     assert (full.status, bare.status) == (Status.OK, Status.OK)
     assert bare.total_cost == pytest.approx(full.total_cost, rel=1e-4)
-    cheapest = min(full.total_cost, *(point.cost for point in some_plans(Objective(system), 10)))
+    cheapest = min(full.total_cost, *(point.cost for point in some_plans(LearningCost(system), 10)))
     assert bare.total_cost * (1 - bare.gap) <= cheapest * (1 + 1e-8)
 
 
@@ -123,5 +123,5 @@ def test_experience_without_any_limit_is_not_called_proven():
     assert not system.learning.floor.any()
     plan = method.LearningSearch(WholeLP(), 1e-4)(system)
     assert plan.status == Status.LOCAL
-    cheapest = min(point.cost for point in some_plans(Objective(system), 10))
+    cheapest = min(point.cost for point in some_plans(LearningCost(system), 10))
     assert plan.total_cost * (1 - plan.gap) <= min(cheapest, plan.total_cost)

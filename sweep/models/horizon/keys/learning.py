@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from itertools import product
 
 import numpy as np
 
@@ -17,6 +18,7 @@ from sweep.scenarios.learning.curves import Curves
 from sweep.scenarios.system import System
 from sweep.spec.forms import ByYear
 
+# The key of the floor under each cost, and the costs that fall for each value of the key ``part``.
 _FLOORS = {"capex": "floor", "energy_capex": "energy_floor"}
 _PARTS = {"power": ("capex",), "energy": ("energy_capex",), "both": ("capex", "energy_capex")}
 
@@ -36,14 +38,16 @@ class Learner:
         return self.entries[0].kind
 
     def floors(self) -> Iterator[tuple[str, Entry, str]]:
-        """Each floor that is given, with an entry and the key of the cost that it is under."""
+        """Yield the key of each given floor, with each entry and the key of its cost there."""
         for cost in self.costs:
             for entry in self.entries:
-                if getattr(self.table, _FLOORS[cost]) is not None and (key := _given(entry, cost)):
+                key = _cost_key(entry, cost)
+                if key and getattr(self.table, _FLOORS[cost]) is not None:
                     yield _FLOORS[cost], entry, key
 
 
 def find_learners(study: Schema, inventory: Inventory, faults: Faults) -> list[Learner]:
+    """Return all that learns in a study, and add any faults in its keys to ``faults``."""
     learners = []
     for group in (inventory.generators, inventory.stores, inventory.converters):
         for name in dict.fromkeys(entry.name for entry in group if "learning" in entry):
@@ -61,18 +65,22 @@ def find_learners(study: Schema, inventory: Inventory, faults: Faults) -> list[L
     return learners
 
 
-def _given(entry: Entry, cost: str) -> str | None:
+def _cost_key(entry: Entry, cost: str) -> str | None:
+    """Return the key by which an entry gives a cost, as a sum or as a yearly payment, if any."""
     return next((key for key in (cost, f"annual_{cost}") if key in entry), None)
 
 
 def _learner(entries: tuple[Entry, ...], notes: list[str], faults: Faults) -> Learner:
+    """Return the learner with these entries, and settle which part of a store learns."""
     first = next(entry for entry in entries if "learning" in entry)
-    key, table = first.origins["learning"], first.values["learning"]
+    key = first.origins["learning"]
+    table = first.values["learning"]
     group = next(group for group, kind in AT_NODES.items() if kind == first.kind)
-    for entry in entries if len(entries) > 1 else ():
-        if (own := entry.origins.get("learning", "")).startswith("nodes."):
+    for entry in entries:
+        origin = entry.origins.get("learning", "")
+        if len(entries) > 1 and origin.startswith("nodes."):
             faults.add(
-                f"{own} holds for one node, but {entry.name} learns from its builds at all of "
+                f"{origin} holds for one node, but {entry.name} learns from its builds at all of "
                 f"them. Move it to [{group}.{entry.name}.learning]."
             )
     part = "power"
@@ -93,7 +101,9 @@ def _learner(entries: tuple[Entry, ...], notes: list[str], faults: Faults) -> Le
 
 
 def _check_curve(learner: Learner, faults: Faults) -> None:
-    key, table = learner.key, learner.table
+    """Check that the keys of a learner's curve are complete, and agree with each other."""
+    key = learner.key
+    table = learner.table
     if table.rate is None and table.exponent is None:
         faults.add(f"{key}.rate is missing. It is the fall in cost for each doubling, such as 0.2.")
     elif table.rate is not None and table.exponent is not None:
@@ -108,8 +118,8 @@ def _check_curve(learner: Learner, faults: Faults) -> None:
         for name in research[:2]:
             if name not in given:
                 faults.add(f"{key}.{name} is missing, and {given[0]} does nothing without it.")
-        level = "knowledge" in given and not isinstance(table.knowledge, ByYear)
-        if level and table.initial_knowledge is None:
+        is_constant = "knowledge" in given and not isinstance(table.knowledge, ByYear)
+        if is_constant and table.initial_knowledge is None:
             faults.add(
                 f"{key}.knowledge never changes, so it lowers no cost. Give it by_year, or add "
                 "initial_knowledge."
@@ -117,24 +127,31 @@ def _check_curve(learner: Learner, faults: Faults) -> None:
 
 
 def _check_costs(learner: Learner, faults: Faults) -> None:
-    key, entries = learner.key, [entry for entry in learner.entries if entry.buildable]
+    """Check that a learner has a cost to lower, and that each floor lies under one such cost."""
+    key = learner.key
+    entries = [entry for entry in learner.entries if entry.buildable]
     if not entries:
         faults.add(f"{key} has no effect, since no {learner.name} can be built. Remove it.")
         return
-    given = {cost: {_given(e, cost) for e in entries} - {None} for cost in learner.costs}
-    if not any(e.values[name] != 0 for e in entries for c in given if (name := _given(e, c))):
+    cost_keys: dict[str, set[str]] = {cost: set() for cost in learner.costs}
+    has_a_cost = False
+    for cost, entry in product(learner.costs, entries):
+        if cost_key := _cost_key(entry, cost):
+            cost_keys[cost].add(cost_key)
+            has_a_cost = has_a_cost or entry.values[cost_key] != 0
+    if not has_a_cost:
         remedy = "Choose another part." if learner.kind == "storage" else "Remove it."
         faults.add(f"{key} has no effect, since {learner.costs[0]} is 0 or missing. {remedy}")
     for cost, floor in _FLOORS.items():
         if getattr(learner.table, floor, None) is None:
             continue
-        if not given.get(cost):
+        if not cost_keys.get(cost):
             other = next(iter(set(_FLOORS.values()) - {floor}))
             faults.add(
                 f"{key}.{floor} lies under {cost}, which {learner.name} does not have or does not "
                 f"learn. Did you mean {other}, or another part?"
             )
-        elif len(given[cost]) > 1:
+        elif len(cost_keys[cost]) > 1:
             faults.add(
                 f"{key}.{floor} has no clear unit, since {learner.name} has {cost} at one node and "
                 f"annual_{cost} at another. Use one of them throughout."
@@ -142,7 +159,7 @@ def _check_costs(learner: Learner, faults: Faults) -> None:
 
 
 def check_floors(learners: list[Learner], years: np.ndarray, faults: Faults) -> None:
-    """Those that hold for every case. ``floors_too_high`` finds the rest as the study runs."""
+    """Refuse a floor that is above its cost, if neither varies. See also ``floors_too_high``."""
     for learner in learners:
         for floor, entry, cost in learner.floors():
             if not (is_varied(getattr(learner.table, floor)) or is_varied(entry.values[cost])):
@@ -152,7 +169,7 @@ def check_floors(learners: list[Learner], years: np.ndarray, faults: Faults) -> 
 
 
 def floors_too_high(learners: list[Learner], read: Numbers) -> dict[int, str]:
-    """The rows of a batch in which a floor is above its cost, and that in words."""
+    """Return the rows of a batch in which a floor is above its cost, each with a message."""
     return {
         row: fault
         for learner in learners
@@ -164,57 +181,65 @@ def floors_too_high(learners: list[Learner], read: Numbers) -> dict[int, str]:
 def _too_high(
     learner: Learner, floor: str, entry: Entry, cost: str, read: Numbers
 ) -> Iterator[tuple[int, str]]:
+    """Yield each row of a batch in which one floor is above one entry's cost, with a message."""
     shape = len(read.batch), len(read.years)
     low = np.broadcast_to(read.batch.by_year(getattr(learner.table, floor), read.years), shape)
     high = np.broadcast_to(read(entry, cost), shape)
     for row in np.flatnonzero((low > high).any(axis=1)):
-        at = (low[row] > high[row]).argmax()
-        when = f" in {read.years[at]}" if isinstance(entry.values[cost], ByYear) else ""
+        period = (low[row] > high[row]).argmax()
+        when = f" in {read.years[period]}" if isinstance(entry.values[cost], ByYear) else ""
         yield (
             int(row),
-            f"{learner.key}.{floor} is {low[row, at]:.12g}, but must be at most "
-            f"{entry.origins[cost]}, which is {high[row, at]:.12g}{when}. They share their unit.",
+            f"{learner.key}.{floor} is {low[row, period]:.12g}, but must be at most "
+            f"{entry.origins[cost]}, which is {high[row, period]:.12g}{when}. "
+            "They share their unit.",
         )
 
 
 def with_curves(
     system: System, learners: list[Learner], inventory: Inventory, read: Numbers
 ) -> System:
-    entries, costs = (
-        inventory.parts,
-        np.where(system.assets.energy, "energy_capex", "capex").tolist(),
+    """Return the system of a batch with the learning curves of its learners."""
+    # Each asset's entry in the study, and the key of its cost.
+    assets = [
+        (inventory.parts[component], "energy_capex" if is_energy else "capex")
+        for component, is_energy in zip(system.assets.component, system.assets.energy, strict=True)
+    ]
+    learns = np.array(
+        [
+            [entry.name == learner.name and cost in learner.costs for entry, cost in assets]
+            for learner in learners
+        ]
     )
-    parts = [(entries[own], cost) for own, cost in zip(system.assets.component, costs, strict=True)]
-    learns = np.array([[e.name == it.name and c in it.costs for e, c in parts] for it in learners])
-    first = np.array([[cost == it.costs[0] for _, cost in parts] for it in learners])
+    counted = np.array([[cost == learner.costs[0] for _, cost in assets] for learner in learners])
     tables = {learner.name: learner.table for learner in learners}
 
-    def each(key: str) -> list[np.ndarray]:
+    def by_curve(key: str) -> list[np.ndarray]:
         return [_number(table, key, read) for table in tables.values()]
 
     annuity, upkeep, floor = [], [], []
-    for (entry, cost), learning in zip(parts, learns.sum(axis=0), strict=True):
-        key = _given(entry, cost) or f"annual_{cost}"
+    for (entry, cost), learning in zip(assets, learns.sum(axis=0), strict=True):
+        key = _cost_key(entry, cost) or f"annual_{cost}"
+        # The yearly costs that come from one unit of the cost that learns.
         unit = replace(entry, values=entry.values | {key: 1.0, "fixed_om": 0.0})
-        capital, shared = annual_costs(unit, cost != "capex", read)
+        capital, fixed_om = annual_costs(unit, cost != "capex", read)
         annuity.append(capital / KW_PER_MW if key == cost else np.full_like(capital, np.nan))
-        upkeep.append(np.divide(shared, capital, out=0 * shared * capital, where=capital > 0))
-        lowest = (
-            _number(tables[entry.name], _FLOORS[cost], read) if learning and key in entry else 0
-        )
+        upkeep.append(np.divide(fixed_om, capital, out=0 * fixed_om * capital, where=capital > 0))
+        has_floor = learning and key in entry
+        lowest = _number(tables[entry.name], _FLOORS[cost], read) if has_floor else 0
         floor.append(capital * lowest)
 
-    initial = each("experience")
+    initial = by_curve("experience")
     exponents = [_exponent(table, read) for table in tables.values()]
     curves = Curves(
         names=tuple(tables),
         learns=learns,
-        adds_experience=learns & first,
+        adds_experience=learns & counted,
         integral=np.array([table.pricing == "integral" for table in tables.values()]),
         capacity_years=np.array([table.counts != "builds" for table in tables.values()]),
         exponent=read.stack(exponents)[..., 0],
         initial=read.stack(initial)[..., 0],
-        experience=read.stack(list(map(np.add, initial, each("outside_experience")))),
+        experience=read.stack(list(map(np.add, initial, by_curve("outside_experience")))),
         research=read.stack([_research(table, read) for table in tables.values()]),
         floor=np.minimum(read.stack(floor), system.assets.capital_cost),
         upkeep=read.stack(upkeep),
@@ -224,6 +249,7 @@ def with_curves(
 
 
 def _number(table: LearningKeys, key: str, read: Numbers) -> np.ndarray:
+    """Return (case, period): the value of a key of a learning table, or 0 if it is not given."""
     return read.batch.by_year(getattr(table, key) or 0.0, read.years)
 
 
@@ -234,6 +260,7 @@ def _exponent(table: LearningKeys, read: Numbers) -> np.ndarray:
 
 
 def _research(table: LearningKeys, read: Numbers) -> np.ndarray:
+    """Return (case, period): the share of the learnable cost that research leaves."""
     if table.knowledge is None:
         return np.ones((1, len(read.years)))
     stock = _number(table, "knowledge", read)
