@@ -156,7 +156,8 @@ class Decision:
     def _choose(self) -> dict[str, Any]:
         """Search for the best builds, and compare them with the plan for the mean future."""
         space = self._space
-        unhedged = self._builds_for_mean_future()
+        rival = self._plan_for_mean_future()
+        unhedged = rival["builds"]
         start, radius = self._start(unhedged)
         start = np.clip(start, space.lower, space.upper)
         best = commit(
@@ -166,6 +167,7 @@ class Decision:
             status = best.status if best.builds is None else Status.INFEASIBLE
             return self._failure(status, self.futures.cases[self._feasible[list(best.conflict)]])
         outcome = self._figures(best.builds) | {"gap": best.gap}
+        outcome["rival_weather_year"] = rival["weather_year"]
         if not np.isnan(unhedged).any():
             clipped = np.clip(unhedged, space.lower, space.upper)
             within_bounds = np.allclose(unhedged, clipped, rtol=1e-9, atol=1e-9)
@@ -228,24 +230,25 @@ class Decision:
         )
         return self._remember("pilot", lambda: {"builds": pilot.make()["builds"]})["builds"]
 
-    def _builds_for_mean_future(self) -> np.ndarray:
-        """Return the best builds for the future with the mean inputs; NaN if it has no plan."""
+    def _plan_for_mean_future(self) -> NamedArrays:
+        """Return the mean future's ``weather_year`` and best ``builds``, NaN if it has no plan."""
         futures = self.futures
 
         @np.errstate(all="ignore")
         def solve() -> NamedArrays:
             builds = np.full(len(futures.builds), np.nan)
+            weather_year = np.nan
             inputs = futures.study_cases.inputs
             if mean := mean_future(futures.models, self._weighted_batches(), inputs):
-                variant, system = mean
+                variant, weather_year, system = mean
                 in_model, in_decision = futures.columns[variant]
                 answers = futures.models[variant].recourse(system, 1, in_model).alone()
                 if answers.status[0] == Status.OK:
                     builds[:] = 0.0
                     builds[in_decision] = answers.builds[0]
-            return {"builds": builds}
+            return {"builds": builds, "weather_year": np.array(weather_year)}
 
-        return self._remember("mean", solve)["builds"]
+        return self._remember("mean", solve)
 
     def _programme(self, future: int) -> FutureLP:
         """Return the LP of the future that has this number among the feasible ones."""

@@ -9,17 +9,26 @@ import pyarrow as pa
 
 from sweep.models.horizon.commit.builds import LEFT_OUT, Build
 from sweep.models.horizon.commit.decision import FIGURES, DecisionTerms
+from sweep.models.horizon.outputs import excess_over
 from sweep.models.stage import NamedArrays
 from sweep.scenarios.solution import Status
 
-_SHARES = dict.fromkeys(("gap", "level", "aversion"), "fraction")
-UNITS: dict[str, Mapping[str, str]] = {
-    "decision": dict.fromkeys((*FIGURES, "promised"), "money") | _SHARES | {"until": "year"},
-    "commitment": {"built": "MW", "energy_built": "MWh"},
-}
+
+def table_units(weather_varies: bool, from_network: bool) -> dict[str, Mapping[str, str]]:
+    """Return the unit of each column of the two tables."""
+    decision = dict.fromkeys((*FIGURES, "promised"), "money")
+    decision |= dict.fromkeys(("gap", "level", "aversion"), "fraction") | {"until": "year"}
+    commitment = {"built": "MW", "energy_built": "MWh"}
+    if weather_varies:
+        decision["rival_weather_year"] = "year"
+    if from_network:
+        commitment |= {"added": "MW", "energy_added": "MWh"}
+    return {"decision": decision, "commitment": commitment}
+
+
 _WITHOUT_UNIT = ("futures", "failed", "minimise", "status", "reason")
 # The names that an axis of the decisions cannot have, as it becomes a column of both tables.
-COLUMNS = {*UNITS["decision"], *UNITS["commitment"], *Build._fields, *_WITHOUT_UNIT}
+COLUMNS = {*Build._fields, *_WITHOUT_UNIT}.union(*table_units(False, False).values())
 
 
 class Decided(NamedTuple):
@@ -28,13 +37,14 @@ class Decided(NamedTuple):
     place: dict[str, Any]  # its value on each axis of the decisions
     terms: DecisionTerms
     builds: list[Build]
+    nominal: np.ndarray  # how much of each build stands already
     outcome: NamedArrays  # as ``Decision.make`` returns it
 
 
-def decision_table(decisions: Sequence[Decided]) -> pa.Table:
+def decision_table(decisions: Sequence[Decided], weather_varies: bool) -> pa.Table:
     """Return a table with a row for each decision: its figures, its terms and its status."""
     rows = []
-    for place, terms, _, outcome in decisions:
+    for place, terms, _, _, outcome in decisions:
         statuses = outcome["statuses"][outcome["statuses"] != LEFT_OUT]
         row = place | {name: float(outcome[name]) for name in FIGURES}
         if terms.given is None:
@@ -51,28 +61,37 @@ def decision_table(decisions: Sequence[Decided]) -> pa.Table:
             "status": Status(int(outcome["status"])).name.lower(),
             "reason": str(outcome["reason"]),
         }
+        if weather_varies and terms.given is None:
+            row["rival_weather_year"] = float(outcome.get("rival_weather_year", nan))
         rows.append(row)
     return pa.Table.from_pylist(rows)
 
 
-def commitment_table(decisions: Sequence[Decided]) -> pa.Table:
+def commitment_table(decisions: Sequence[Decided], from_network: bool) -> pa.Table:
     """Return a table of what each decision builds of each component in each period.
 
-    A store's MW and MWh share a row. A decision that found no builds has no rows.
+    A store's MW and MWh share a row. A decision that found no builds has no rows. A network's
+    ``built`` includes what stands already, so its table also has what is ``added``.
     """
     rows: dict[tuple, dict[str, Any]] = {}
+    sizes = ("built", "added") if from_network else ("built",)
+    zeros = {column: 0.0 for size in sizes for column in (size, f"energy_{size}")}
     has_stores = has_names = False
-    for number, (place, _, builds, outcome) in enumerate(decisions):
-        amounts = zip(builds, outcome["builds"].tolist(), outcome["duration"].tolist(), strict=True)
-        for build, amount, duration in sorted(amounts, key=lambda entry: entry[0].year):
+    for number, (place, _, builds, nominal, outcome) in enumerate(decisions):
+        amounts = {"built": outcome["builds"], "added": excess_over(outcome["builds"], nominal)}
+        for column, build in sorted(enumerate(builds), key=lambda entry: entry[1].year):
+            duration = float(outcome["duration"][column])
             has_stores = has_stores or build.energy or duration > 0
             has_names = has_names or bool(build.name)
-            blank = place | build._asdict() | {"built": 0.0, "energy_built": 0.0}
+            blank = place | build._asdict() | zeros
             row = rows.setdefault((number, build._replace(energy=False)), blank)
-            row["energy_built" if build.energy else "built"] += amount
-            row["energy_built"] += amount * duration  # NaN if the decision found no builds
+            for size in sizes:
+                amount = float(amounts[size][column])
+                row[f"energy_{size}" if build.energy else size] += amount
+                row[f"energy_{size}"] += amount * duration  # NaN if the decision found no builds
     columns = [*decisions[0].place, "year", "node", "technology"]
     columns += ["name", "kind"] if has_names else ["kind"]
-    columns += ["built", "energy_built"] if has_stores else ["built"]
+    for size in sizes:
+        columns += [size, f"energy_{size}"] if has_stores else [size]
     table = pa.Table.from_pylist(list(rows.values())).select(columns)
     return table.filter(~np.isnan([row["energy_built"] for row in rows.values()]))

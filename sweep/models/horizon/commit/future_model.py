@@ -35,6 +35,8 @@ class FutureModel(HorizonModel):
         years = source.outline.periods.year.tolist()
         independent = np.flatnonzero(assets.follows < 0)
         self.places = (independent[:, None] * len(years) + np.arange(len(years))).ravel()
+        # What stands already of each build, which a network counts as part of what is built.
+        self.nominal = assets.nominal.reshape(-1)[self.places]
         self.builds = [
             Build._make([*labels[assets.component[asset]], bool(assets.energy[asset]), year])
             for asset in independent

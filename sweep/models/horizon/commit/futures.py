@@ -78,6 +78,14 @@ class Futures:
         return columns
 
     @cached_property
+    def nominal(self) -> np.ndarray:
+        """How much of each build stands already, in the variant that has the least of it."""
+        nominal = np.full(len(self.builds), np.inf)
+        for model, (in_model, in_decision) in zip(self.models, self.columns, strict=True):
+            nominal[in_decision] = np.minimum(nominal[in_decision], model.nominal[in_model])
+        return nominal
+
+    @cached_property
     def blocks(self) -> list[CaseBlock]:
         """The futures, cut into blocks of at most the batch size. A block is one worker's task."""
         layout = self._layout

@@ -53,8 +53,8 @@ def mean_future(
     models: Sequence[FutureModel],
     batches: Iterable[tuple[int, Batch, np.ndarray]],
     inputs: Mapping[str, Input],
-) -> tuple[int, System] | None:
-    """Return the likeliest variant and the mean system, or None if there is no such system.
+) -> tuple[int, float, System] | None:
+    """Return the likeliest variant and weather year, and the mean system; None if there is none.
 
     ``batches`` has each batch of futures with its variant and its weights.
     """
@@ -74,7 +74,11 @@ def mean_future(
         return None
     alike = [kind for kind in systems if _same_structure(systems[likeliest], systems[kind])]
     weights = np.array([weight[kind] for kind in alike])
-    return likeliest.variant, _averaged([systems[kind] for kind in alike], weights)
+    return (
+        likeliest.variant,
+        likeliest.weather_year,
+        _averaged([systems[kind] for kind in alike], weights),
+    )
 
 
 def _batch_means(

@@ -19,10 +19,10 @@ from sweep.models.horizon.commit.builds import CommittedBuilds
 from sweep.models.horizon.commit.decision import SEARCH_ENTRIES, Decision, DecisionTerms
 from sweep.models.horizon.commit.decision_tables import (
     COLUMNS,
-    UNITS,
     Decided,
     commitment_table,
     decision_table,
+    table_units,
 )
 from sweep.models.horizon.commit.future_model import FutureModel
 from sweep.models.horizon.commit.futures import Futures
@@ -50,7 +50,6 @@ _FAILS_UNDER_BUILDS = "The committed builds leave this future without a plan."
 class CommitStage(Stage):
     """Makes all the decisions of a study. The journal has each finished one under its number."""
 
-    units = UNITS
     why_not_extendable = (
         "a commitment is made for all the futures together, so every case would change."
     )
@@ -74,6 +73,11 @@ class CommitStage(Stage):
         faults.raise_any()
         self._terms = [self._terms_of(decision) for decision in range(len(self._points))]
         self.notes = self._notes()
+        self._weather_varies = any(year != weather[0] for year in weather) or any(
+            isinstance(year, Varied) for year in weather
+        )
+        self._from_network = any(model.source.outline.from_network for model in self._models)
+        self.units = table_units(self._weather_varies, self._from_network)
 
     def run(self, workers: Workers, journal: Journal, progress: bool) -> StageResult:
         decisions = range(len(self._terms))
@@ -120,7 +124,8 @@ class CommitStage(Stage):
             for model_builds, (in_model, in_decision) in zip(builds, futures.columns, strict=True):
                 model_builds[decision, in_model] = outcome["builds"][in_decision]
             terms = self._terms[decision]
-            decided.append(Decided(self._place(decision), terms, list(futures.builds), outcome))
+            place = self._place(decision)
+            decided.append(Decided(place, terms, list(futures.builds), futures.nominal, outcome))
         reasons = [
             str(outcome["reason"]) if np.isnan(outcome["builds"]).any() else _FAILS_UNDER_BUILDS
             for outcome in outcomes
@@ -129,7 +134,10 @@ class CommitStage(Stage):
             variant: CommittedBuilds(decision_of_case, status, foresight_cost, amounts, reasons)
             for variant, amounts in enumerate(builds)
         }
-        tables = {"decision": decision_table(decided), "commitment": commitment_table(decided)}
+        tables = {
+            "decision": decision_table(decided, self._weather_varies),
+            "commitment": commitment_table(decided, self._from_network),
+        }
         return StageResult(findings, tables)
 
     def _futures_of(self, decision: int, until: float | None = None) -> Futures:

@@ -305,6 +305,7 @@ def test_weather_years_are_futures(tmp_path):
     # The last MW costs 1e5, and saves 100 for each hour in which it is needed: 1,000 hours.
     level = np.quantile(load, 1 - 1000 / 8760)
     assert list(result.to_pandas("decision").futures) == [2, 2]
+    assert list(result.to_pandas("decision").rival_weather_year) == [2011, 2011]
     assert list(result.to_pandas("commitment").built) == approx([level] * 2, rel=1e-3)
 
 

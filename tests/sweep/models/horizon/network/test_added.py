@@ -25,6 +25,14 @@ def test_added_is_the_size_above_p_nom(study):
     assert plan.built.tolist() == pytest.approx([12, 40, 0, 3])
     assert plan.added.tolist() == pytest.approx([7, 0, 0, 2])
     assert plan.energy_added.tolist() == pytest.approx([0, 0, 0, 8])
+    # With a single future, the commitment is that future's own plan.
+    committed = sweep.run(study(network, commit={})).to_pandas("commitment")
+    for column in ("added", "energy_added"):
+        by_technology = committed.groupby("technology")[column].sum()
+        expected = plan.groupby("technology")[column].sum()
+        assert by_technology[by_technology > 0].to_dict() == pytest.approx(
+            expected[expected > 0].to_dict()
+        )
 
 
 def test_what_stands_already_counts_in_the_first_period_of_its_life(study):
