@@ -6,7 +6,7 @@ BENCH_VENV ?= .venv-bench
 SCRIPTS = $(if $(filter Windows_NT,$(OS)),Scripts,bin)
 BIN = $(abspath $(VENV))/$(SCRIPTS)
 
-.PHONY: install demo test bounds lint signatures bench bench-slow
+.PHONY: install demo test bounds lint signatures keys pictures bench bench-slow
 
 install: $(VENV)/.installed
 
@@ -35,6 +35,14 @@ lint: $(VENV)/.installed-test sweep/kernels sweep/scenarios
 # Lists the kernels that studies of each kind call, which are compiled at install.
 signatures: $(VENV)/.installed-test
 	$(BIN)/python -m tests.kernels.signatures kernels/compiler/signatures.txt
+
+# Writes docs/keys.md from the table of options and the schemas.
+keys: $(VENV)/.installed
+	$(BIN)/python -m docs.write_keys
+
+# Redraws the manual's pictures from the examples on its pages.
+pictures: $(VENV)/.installed-test
+	$(BIN)/python -m docs.draw_pictures
 
 bench: $(BENCH_VENV)/.installed-bench
 	$(BENCH_VENV)/$(SCRIPTS)/sweep compile

@@ -10,8 +10,8 @@ from time import monotonic
 
 import numpy as np
 
-from sweep.kernels.lp.basis import empty_inverse, empty_sparse
-from sweep.kernels.lp.batch_simplex import Ensemble, Vertices, empty_optima, solve_in_turn
+from sweep.kernels.lp.basis import empty_eta_file, empty_sparse
+from sweep.kernels.lp.batch_simplex import Ensemble, Vertices, empty_vertices, solve_in_turn
 from sweep.kernels.lp.neighbours import nearest_neighbour_tour, spanning_tree
 from sweep.scenarios.certificate import GAP
 from sweep.scenarios.constraints import footprint, formulate
@@ -84,12 +84,12 @@ def pivot(
     rows, columns = lp.matrix.shape
     cases = points.shape[1]
     lps = _ensemble(lp)
-    optima = starts or empty_optima(cases, rows, columns)
+    optima = starts or empty_vertices(cases, rows, columns)
     entries = len(lps.place) + rows
     workspace = (
         empty_sparse(columns + rows, entries),
         empty_sparse(rows, entries),
-        empty_inverse(rows, entries, _SPARE_ETAS),
+        empty_eta_file(rows, entries, _SPARE_ETAS),
     )
     session = Session()
     status = np.zeros(cases, np.uint8)

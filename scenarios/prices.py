@@ -14,15 +14,15 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from sweep.kernels.lp.dual_choice import REFUTED, SolvedLPs, choose_duals_in_turn
 from sweep.kernels.lp.dual_face import MOVED, TOO_LARGE, UNIQUE
-from sweep.kernels.lp.level import REFUTED, Optima, level_in_turn
 from sweep.scenarios import batch_simplex, extreme_limits
 from sweep.scenarios.certificate import GAP, certify
 from sweep.scenarios.constraints import declared_rows
 from sweep.scenarios.highs import Session
 from sweep.scenarios.interior.effort import Effort
 from sweep.scenarios.interior.method import Interior
-from sweep.scenarios.interior.pattern import Unfit
+from sweep.scenarios.interior.pattern import UnknownShape
 from sweep.scenarios.plan import Plan, PriceStatus, SolvedLP
 from sweep.scenarios.programme import Programme
 from sweep.scenarios.scaling import LARGEST_COST, units
@@ -136,10 +136,10 @@ def level_duals(
     sizes = np.stack([unit, unit_cost, least_turnover], -1)
     bounds = (lp.lower, lp.upper, lp.row_lower, lp.row_upper)
     arrays = (lp.matrix.value, lp.cost, *bounds, source.values, sizes, _weights(source.system, lp))
-    ends = level_in_turn(
+    ends = choose_duals_in_turn(
         lp.matrix.row.astype(np.uint32),
         lp.matrix.column.astype(np.uint32),
-        Optima(*(np.require(np.atleast_2d(array), float, ["C", "W"]) for array in arrays)),
+        SolvedLPs(*(np.require(np.atleast_2d(array), float, ["C", "W"]) for array in arrays)),
         np.atleast_2d(duals),
         np.array(work, float, ndmin=1),
         not limits_only,
@@ -230,7 +230,7 @@ def _answers(lp: Programme, system: System) -> Iterator[tuple[Status, np.ndarray
     """
     steps = system.steps
     if Effort.of(system, len(steps), len(system.periods)).is_worthwhile:
-        with suppress(Unfit):
+        with suppress(UnknownShape):
             answer = next(Interior().attempts(lp, steps.counts, np.zeros(len(lp.cost)), np.inf))
             yield answer.status, answer.values, answer.duals
     solution = Session(trusting=True).solve(lp)

@@ -41,7 +41,7 @@ def empty_sparse(vectors: int, entries: int) -> Sparse:
     return Sparse(np.zeros(vectors + 1, np.uint32), np.zeros(entries, np.uint32), np.zeros(entries))
 
 
-def empty_inverse(rows: int, entries: int, spare: int) -> EtaFile:
+def empty_eta_file(rows: int, entries: int, spare: int) -> EtaFile:
     """Return an eta file with room for a basis of so many ``entries``, and ``spare`` dense etas."""
     etas = rows + spare
     multiples = empty_sparse(etas, entries + spare * rows)

@@ -42,7 +42,7 @@ class Vertices(NamedTuple):
     duals: np.ndarray  # (case, row)
 
 
-def empty_optima(cases: int, rows: int, columns: int) -> Vertices:
+def empty_vertices(cases: int, rows: int, columns: int) -> Vertices:
     """Return room for the vertices of so many cases, none of which is solved."""
     return Vertices(
         solved=np.zeros(cases, bool),

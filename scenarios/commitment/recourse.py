@@ -16,12 +16,12 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sweep.kernels.lp.batch_simplex import Vertices, empty_optima
+from sweep.kernels.lp.batch_simplex import Vertices, empty_vertices
 from sweep.scenarios import batch_simplex
 from sweep.scenarios.constraints import formulate, peak_power
 from sweep.scenarios.highs import Session
 from sweep.scenarios.interior.method import Interior
-from sweep.scenarios.interior.pattern import Unfit
+from sweep.scenarios.interior.pattern import UnknownShape
 from sweep.scenarios.likeness import features
 from sweep.scenarios.methods import Choice, Options, choose
 from sweep.scenarios.programme import Programme
@@ -242,7 +242,7 @@ class Recourse:
         """Return the values and duals of one distance LP. HiGHS is tried only if ``needed``."""
         deadline = monotonic() + self._options.time_limit
         if self._choice.interior:
-            with suppress(Unfit):
+            with suppress(UnknownShape):
                 for answer in Interior().attempts(lp, self.system.steps.counts, lp.cost, deadline):
                     if answer.status == Status.OK:
                         return answer.values, answer.duals
@@ -291,7 +291,7 @@ def _pack_bases(optima: Vertices) -> np.ndarray:
 def _unpack_bases(bases: np.ndarray, rows: int, columns: int) -> Vertices:
     """Return the kernel's starting points from the bits that ``_pack_bases`` made."""
     is_basic, at_upper = np.unpackbits(bases, axis=-1, count=columns + rows).view(bool)
-    optima = empty_optima(len(is_basic), rows, columns)
+    optima = empty_vertices(len(is_basic), rows, columns)
     case_starts = np.arange(len(is_basic))[:, None] * (columns + rows)
     optima.basic[:] = np.flatnonzero(is_basic).reshape(-1, rows) - case_starts
     optima.at_upper[:] = at_upper

@@ -25,7 +25,7 @@ from sweep.kernels.lp.interior import settings
 from sweep.kernels.lp.interior.elimination import FactorPattern
 from sweep.kernels.lp.interior.tiles import TilePattern
 from sweep.scenarios.interior.ordering import factor_pattern_of, fill_in, graph_of, periodic_fill
-from sweep.scenarios.interior.pattern import COLUMN, Items, Repetition, Unfit, is_inequality
+from sweep.scenarios.interior.pattern import COLUMN, Items, Repetition, UnknownShape, is_inequality
 from sweep.scenarios.interior.stretches import Stretches, packs_for_threads
 from sweep.scenarios.interior.tile_structure import TileStructure
 from sweep.scenarios.programme import Programme
@@ -75,7 +75,7 @@ class VectorLayout:
     """
 
     def __init__(self, lp: Programme, items: Items, counts: np.ndarray) -> None:
-        """``counts`` has the number of time steps in each period. Raises Unfit."""
+        """``counts`` has the number of time steps in each period. Raises UnknownShape."""
         self.items = items
         self.steps = int(counts.sum())
         self._matrix = lp.matrix
@@ -142,7 +142,7 @@ class VectorLayout:
             tile_size = len(items.kind) + repetition.slots.shape[1]
             if max(border_size, tile_size) <= settings.MAX_NODES:
                 return repetition, border_size
-        raise Unfit
+        raise UnknownShape
 
     def _with_slack_columns(self, nodes: np.ndarray) -> np.ndarray:
         """Convert border nodes from the numbering of ``Repetition``, which has no slack columns."""

@@ -8,7 +8,7 @@ import numpy as np
 from sweep.scenarios.aggregation.relaxation import refuted
 from sweep.scenarios.constraints import formulate
 from sweep.scenarios.highs import refusal
-from sweep.scenarios.interior.pattern import Unfit
+from sweep.scenarios.interior.pattern import UnknownShape
 from sweep.scenarios.interior.presolve import Presolved
 from sweep.scenarios.interior.solver import Answer, Solver
 from sweep.scenarios.plan import Plan
@@ -28,7 +28,7 @@ class Interior:
     def __call__(self, system: System, deadline: float = np.inf) -> Plan:
         try:
             plan = self._solve(system, deadline)
-        except Unfit:
+        except UnknownShape:
             plan = None
         return plan or self.whole(system, deadline)
 
@@ -38,7 +38,7 @@ class Interior:
         """Yield the answer of a quick run, and then that of a slower but surer one.
 
         ``counts`` has the number of steps in each period, and ``waste`` the weight of each column
-        in the choice among optima. Raises Unfit if the LP's structure does not suit the method.
+        in the choice among optima. Raises UnknownShape if the LP does not suit the method.
         """
         presolved = Presolved(lp)
         if self.solver is None or not self.solver.layout.fits(presolved.programme, counts):

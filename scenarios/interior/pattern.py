@@ -22,7 +22,7 @@ from sweep.scenarios.programme import Programme
 UNUSED, COLUMN, EQUATION, AT_LEAST, AT_MOST = range(5)
 
 
-class Unfit(Exception):
+class UnknownShape(Exception):
     """The programme does not have a shape that the interior point method can take."""
 
 
@@ -41,7 +41,7 @@ class Items:
 
     @classmethod
     def of(cls, lp: Programme, steps: int) -> "Items":
-        """Sort the variables of ``lp``, which has so many time steps. Raises Unfit."""
+        """Sort the variables of ``lp``, which has so many time steps. Raises UnknownShape."""
         starts, kinds, bounded, border = [], [], [], []
         for blocks in lp.columns, lp.rows:
             are_columns = blocks is lp.columns
@@ -54,7 +54,7 @@ class Items:
                     border.append(offset + block.start + np.flatnonzero(~left_out))
                     continue
                 if list(block.axes.items())[-1] != ("step", steps):
-                    raise Unfit
+                    raise UnknownShape
                 starts.append(offset + np.arange(block.start, block.stop, steps))
                 lower, upper = (block.of(bound).reshape(-1, steps) for bound in bounds)
                 differ = lower != upper
@@ -65,7 +65,7 @@ class Items:
                     continue
                 roles = np.array([~differ.all(axis=1), *sides])
                 if (roles.sum(axis=0) > 1).any():  # a ranged row, or one that changes its kind
-                    raise Unfit
+                    raise UnknownShape
                 kinds.append(np.array([EQUATION, AT_LEAST, AT_MOST]) @ roles)
         return cls(*map(np.hstack, (starts, kinds, bounded, border)))
 
@@ -93,7 +93,7 @@ class Repetition:
     """
 
     def __init__(self, lp: Programme, items: Items, stretches: Stretches) -> None:
-        """Raises Unfit if an entry joins time steps that are not neighbours."""
+        """Raises UnknownShape if an entry joins time steps that are not neighbours."""
         self.items = items
         self.stretches = stretches
         item_count, border_count = len(items.kind), len(items.border)
@@ -160,7 +160,7 @@ class Repetition:
         is_single = self.runs.length[self.in_tiles] == 1
         out_of_reach = np.where(in_separator, ~is_single, step != home + 1)
         if (in_other_step & out_of_reach).any():
-            raise Unfit
+            raise UnknownShape
         chain = np.unique(item[in_other_step])
         self.chain = chain[self.items.kind[chain].argsort(kind="stable")]  # items, columns first
         chain_position = np.zeros(item_count + len(self.items.border), int)

@@ -33,8 +33,6 @@ from sweep.scenarios.programme import Programme
 from sweep.scenarios.scaling import units
 from sweep.scenarios.solution import Status
 
-_MOST_ITERATIONS = settings.MAX_ITERATIONS
-
 
 @dataclass(frozen=True, eq=False)
 class Answer:
@@ -53,7 +51,7 @@ class Solver:
     """Solves programmes of one pattern. Each starts from an early iterate of the one before."""
 
     def __init__(self, lp: Programme, counts: np.ndarray) -> None:
-        """``counts`` has the number of time steps in each period. Raises Unfit."""
+        """``counts`` has the number of time steps in each period. Raises UnknownShape."""
         self.layout = VectorLayout(lp, Items.of(lp, int(counts.sum())), counts)
         self.iterations = 0  # of all runs in the last call of ``solve``
         self._equations = Equations(self.layout)
@@ -174,7 +172,7 @@ class Solver:
                 saved.restart = None  # A restart would jam in the same way.
                 break
             stalled = progress.stalled_iterations > settings.MAX_STALLED_ITERATIONS
-            if not errors.usable or stalled or iteration > _MOST_ITERATIONS:
+            if not errors.usable or stalled or iteration > settings.MAX_ITERATIONS:
                 break
         return Answer(Status.UNSOLVED, _snapped(lp, equations.values()), equations.row_duals())
 

@@ -71,7 +71,7 @@ def new_manifest(loaded: Loaded, job: Job, file: Path | None, text: str) -> Mani
         return {name: in_currency(unit, study.currency) for name, unit in units.items()}
 
     details = {name: table.units for name, table in job.model.tables.items()}
-    decided = job.decisions.units if job.decisions else {}
+    stage_units = job.stage.units if job.stage else {}
     return Manifest(
         model=loaded.identity,
         study={"model": loaded.identity, **first.study},
@@ -100,18 +100,20 @@ def new_manifest(loaded: Loaded, job: Job, file: Path | None, text: str) -> Mani
         labels=list(job.rows.labels),
         outputs=list(job.model.outputs),
         units=with_currency(units | dict(job.model.outputs)),
-        table_units={name: with_currency(columns) for name, columns in (details | decided).items()},
+        table_units={
+            name: with_currency(columns) for name, columns in (details | stage_units).items()
+        },
         notes=[
             *job.design.notes,
             *job.model.notes,
-            *(job.decisions.notes if job.decisions else ()),
+            *(job.stage.notes if job.stage else ()),
             *dict.fromkeys(doubts),
         ],
         assumptions=first.assumptions,
         components=first.components,
         chunk_starts=[layout.cases_of_chunk(n).start for n in range(layout.chunks)],
         row_tables=list(job.schemas),
-        summary_tables=[*job.analysis.tables, *decided],
+        summary_tables=[*job.analysis.tables, *stage_units],
     )
 
 

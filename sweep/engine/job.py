@@ -45,7 +45,6 @@ class Job:
         self._cases = _JobCases(design, self.layout, inputs, self.guard)
         self.stage = _stage_of(self._cases)  # None if there is none, or once it has been run
         self._stage_tables: Mapping[str, pa.Table] = {}
-        self.decisions = self.stage  # the name by which api/record.py knows the stage
         self.schemas: dict[str, pa.Schema] = {}  # of the tables that are stored chunk by chunk
         if study.store == "rows":
             self.schemas["cases"] = self.rows.schema
@@ -62,7 +61,7 @@ class Job:
         job.model = self.model.with_plain_models(models)
         job.guard = RangeGuard(job.model, self._cases.inputs)
         job._cases = _JobCases(self.design, self.layout, self._cases.inputs, job.guard)
-        job.stage = job.decisions = None
+        job.stage = None
         job._stage_tables = result.tables
         return job
 

@@ -7,12 +7,12 @@ import pytest
 from scipy.optimize import linprog, minimize
 
 from sweep.kernels.lp.dual_face import TOO_LARGE
+from sweep.kernels.lp.interior import settings
 from sweep.scenarios import batch_simplex, prices
 from sweep.scenarios.aggregation.method import Aggregation
 from sweep.scenarios.certificate import certify
 from sweep.scenarios.constraints import formulate
 from sweep.scenarios.highs import Session
-from sweep.scenarios.interior import solver
 from sweep.scenarios.interior.effort import Effort
 from sweep.scenarios.plan import Plan, PriceStatus
 from sweep.scenarios.prices import Levelling, level_duals
@@ -232,7 +232,7 @@ def test_a_store_that_is_not_built_is_set_aside(monkeypatch, prover):
     if prover == "interior":
         monkeypatch.setattr(prices, "Session", None)
     else:
-        monkeypatch.setattr(solver, "_MOST_ITERATIONS", 1)
+        monkeypatch.setattr(settings, "MAX_ITERATIONS", 1)
     assert_same_prices(Levelling(1e7)(found), level(found))
 
 

@@ -8,8 +8,8 @@ import numpy as np
 from sweep.cases.layout import Layout
 from sweep.models.base import Flag
 from sweep.models.horizon.outputs import Output
-from sweep.models.horizon.schema import SolvingKeys
 from sweep.models.horizon.size import Size
+from sweep.models.horizon.solving_keys import SolvingKeys
 from sweep.scenarios.plan import Plan, PriceStatus
 from sweep.scenarios.prices import AS_FOUND, LITTLE_WORK, MUCH_WORK, SOME_WORK, Levelling
 from sweep.scenarios.system import System

@@ -10,7 +10,7 @@ import numpy as np
 
 from sweep.errors import Faults, did_you_mean
 from sweep.models.base import HIGHEST, LOWEST
-from sweep.models.horizon.schema import SolvingKeys
+from sweep.models.horizon.solving_keys import SolvingKeys
 from sweep.scenarios import alternatives, earnings
 from sweep.scenarios.constraints import with_integers
 from sweep.scenarios.plan import Plan

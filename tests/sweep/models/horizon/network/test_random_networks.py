@@ -9,7 +9,7 @@ import pytest
 
 import sweep
 from sweep.api.study import prepared
-from sweep.models.horizon.schema import SolvingKeys
+from sweep.models.horizon.solving_keys import SolvingKeys
 from sweep.scenarios import batch_simplex
 from sweep.scenarios.aggregation.method import Aggregation
 from sweep.scenarios.constraints import merging

@@ -19,7 +19,7 @@ from sweep.kernels.lp.slackness import HELD, DualConditions, fill_conditions
 REFUTED = 3  # an outcome beside those of ``least_norm_duals``: the certificate refused the duals
 
 
-class Optima(NamedTuple):
+class SolvedLPs(NamedTuple):
     """LPs of one pattern, and their optimal values. An array has a row for each case or for all."""
 
     entries: np.ndarray
@@ -36,10 +36,10 @@ class Optima(NamedTuple):
 
 
 @kernel
-def level_in_turn(
+def choose_duals_in_turn(
     row: np.ndarray,
     column: np.ndarray,
-    lps: Optima,
+    lps: SolvedLPs,
     duals: np.ndarray,
     work: np.ndarray,
     first_matters: bool,
