@@ -60,8 +60,11 @@ def _open(path: Path, stack: ExitStack) -> "_ClassicFile":
     if signature == _HDF5_SIGNATURE:
         data = stack.enter_context(mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ))
         hdf5.check_heaps(data)
-        # By its path, HDF5 refuses a file that this process has open with other locking.
-        return _Hdf5File(path.name, stack.enter_context(h5py.File(file, "r")), data)
+        try:
+            opened = h5py.File(path, "r", locking=False)
+        except OSError:  # as when xarray has it open with locking; a file object is slower
+            opened = h5py.File(file, "r")
+        return _Hdf5File(path.name, stack.enter_context(opened), data)
     if signature.startswith(b"CDF"):
         import xarray
 

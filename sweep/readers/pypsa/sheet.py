@@ -117,19 +117,31 @@ class Sheet:
         names = [f"{n} ({i})" if counts[folded(n)] > 1 else n for i, n in enumerate(names)]
         return Table(self.name, replace(self._padded, names=names, columns=self._trimmed))
 
-    @cached_property
+    @property
+    def _padded(self) -> Cells:
+        return self._parsed[0]
+
+    @property
     def _trimmed(self) -> list[pa.Array]:
-        return [pc.utf8_trim_whitespace(column) for column in self._padded.columns]
+        return self._parsed[1]
 
     @cached_property
-    def _padded(self) -> Cells:
-        """The cells with their white space, but without rows and unnamed columns that are blank."""
+    def _parsed(self) -> tuple[Cells, list[pa.Array]]:
+        """The cells with their white space, and their columns without it.
+
+        Blank rows are left out, and so are blank columns that have no name.
+        """
         cells = self._split(self._text())
-        blank = np.array([_is_blank(column) for column in cells.columns])
-        cells = cells.only(np.asarray(~blank.all(axis=0)))
-        used = [i for i, n in enumerate(cells.names) if i == 0 or n.strip() or not blank[i].all()]
-        names = [cells.names[position] for position in used]
-        return replace(cells, names=names, columns=[cells.columns[position] for position in used])
+        trimmed = [pc.utf8_trim_whitespace(column) for column in cells.columns]
+        filled = np.array([np.asarray(pc.binary_length(column)) > 0 for column in trimmed])
+        rows = np.asarray(filled.any(axis=0))
+        if not rows.all():
+            cells = cells.only(rows)
+            trimmed = [column.filter(rows) for column in trimmed]
+        used = [i for i, n in enumerate(cells.names) if i == 0 or n.strip() or filled[i].any()]
+        names = [cells.names[i] for i in used]
+        padded = replace(cells, names=names, columns=[cells.columns[i] for i in used])
+        return padded, [trimmed[i] for i in used]
 
     def _text(self) -> str:
         try:
@@ -169,8 +181,3 @@ class Sheet:
                 f"{self.name} does not end with a line break, as PyPSA's files do. Check that it "
                 "was not cut short."
             )
-
-
-def _is_blank(column: pa.Array) -> np.ndarray:
-    """Return whether each cell is empty, or holds only white space."""
-    return (np.asarray(pc.binary_length(column)) == 0) | np.asarray(pc.utf8_is_space(column))

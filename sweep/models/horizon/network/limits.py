@@ -119,6 +119,11 @@ def _add_first_ramps(
     network = compiler.network
     stopped = (assets["up_time_before"] < 1) & network.release.ramps_from_standstill
     before = np.where(stopped, 0.0, assets["p_init"])
+    if (unbuilt := ~assets["alive"][:, 0] & (np.abs(before) > 0)).any():
+        notes.append(
+            f"{assets.named(unbuilt)} are not active in the first period, so their p_init has no "
+            "effect. PyPSA ramps them from it to zero all the same, which can need capacity."
+        )
     is_known = ~np.isnan(before) & assets["alive"][:, 0]
     if not is_known.any():
         return

@@ -179,3 +179,12 @@ def test_each_carrier_keeps_to_its_own_growth_limit(study):
     network = small(snapshots={"period": [2030, 2030]}, carriers=limits)
     keys = study(network, "1.4.0")
     assert cost(keys) == pytest.approx(COST + 3 * 55) and "its own max_growth" in notes(keys)
+
+
+def test_a_unit_of_a_later_period_does_not_ramp_from_p_init(study):
+    late = {"bus": "a", "build_year": 2031, "p_nom_extendable": True, "capital_cost": 999.0}
+    late |= {"p_init": 5.0, "ramp_limit_down": 0.1}
+    network = small(snapshots={"period": [2030, 2031]}, generators={"late": late})
+    result = sweep.run(study(network, "1.4.0", outputs=["late_built"]))
+    assert result.to_pandas().late_built.item() == 0
+    assert any("their p_init has no effect" in note for note in result.notes)
