@@ -53,3 +53,25 @@ def test_a_trespass_is_found():
     source = "from sweep.b.m import _f\nfrom sweep.a.m import _g\nx._theirs, x._ours, x._replace"
     found = trespasses("sweep.a", [source, "self._ours = 1"])
     assert found == {"sweep.b.m._f", "_theirs"}
+
+
+def imported_modules(file):
+    """All that a file imports, also lazily, with each name taken as a possible module."""
+    for node in ast.walk(ast.parse(file.read_text("utf-8"))):
+        if isinstance(node, ast.ImportFrom) and node.module:
+            yield node.module
+            yield from (f"{node.module}.{alias.name}" for alias in node.names)
+
+
+def test_no_two_files_import_each_other():
+    imports = {
+        "sweep." + ".".join(file.relative_to(ROOT).with_suffix("").parts).removeprefix("sweep."): {
+            *imported_modules(file)
+        }
+        for folder in FOLDERS
+        for file in folder.glob("*.py")
+    }
+    pairs = [
+        (one, other) for one in imports for other in imports[one] if one in imports.get(other, ())
+    ]
+    assert not pairs
