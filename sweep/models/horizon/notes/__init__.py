@@ -1,1 +1,5 @@
-"""The notes that depend on a case: each convention that changed its answer, and the way out."""
+"""The notes that depend on a case's plan.
+
+Each note names a convention that changed the answer, or a figure that means something other than it
+seems, and the way out. One cause gets one note. ``study`` lists the checks that are made.
+"""

@@ -190,7 +190,7 @@ LIMIT = {"technologies": "gas", "quantity": "generation"}
         (
             {WIND: {"capacity": path(y2030=1, y2033=9), "annual_capex": path(y2030=9, y2033=1)}},
             "pays the annual_capex of 2030",
-            {WIND + ".capacity": 5},
+            {WIND + ".annual_capex": 9},
         ),
     ],
 )
@@ -222,7 +222,8 @@ def test_a_drawn_leap_year_is_scaled(series):
 
 
 DIRTY = {GAS + "emission_factor": 0.5, WIND: CHEAP | {"variable_om": 40}}
-IMPORTS = {"markets.grid": {"price": 30, "capacity": 100}}
+# With tables, the full connection would have a note of its own, on the prices in those tables.
+IMPORTS = {"markets.grid": {"price": 30, "capacity": 100}, "detail": "none"}
 FUEL = {
     "carriers.methane": {},
     "markets.hub": {"carrier": "methane", "price": 1},
