@@ -16,7 +16,7 @@ from sweep.errors import InputError
 from sweep.plot.colours import colours
 from sweep.plot.dimensions import At, Dimensions, case_dimensions, checked
 from sweep.results.builds import has_network
-from sweep.results.components import ASSETS, components_of
+from sweep.results.components import ASSETS, components_of, section
 from sweep.results.manifest import Manifest, in_currency
 from sweep.results.stored import StoredResult, first_rows, manifest_of, schema_of
 
@@ -26,8 +26,9 @@ SIZES = ("capacity", "built", "added")
 BY_INPUT = "A converter's size is that of its input."
 SHADOW_PRICES = "the LP's shadow prices, which may differ from what a market pays"
 _KEYS = ("case", "year", "years", "node", "technology", "kind")
-# A line supplies nothing, and neither lost load nor a market is a plant with a capacity.
-_KINDS_LEFT_OUT = {name: ["line", "market", LOST_LOAD] for name in SIZES} | {"generation": ["line"]}
+NEVER_BUILT = ["market", "flexibility", LOST_LOAD]  # kinds of component that are not plants
+# A line supplies nothing, so it is left out of both capacity and generation.
+_KINDS_LEFT_OUT = {name: ["line", *NEVER_BUILT] for name in SIZES} | {"generation": ["line"]}
 _MOST_CASES = 2048  # in a sample of plans
 _MOST_BUSES = 100_000  # rows of "prices" that are searched for the carriers
 SAMPLED = "From a sample of"  # starts the note that not every case is used
@@ -54,6 +55,8 @@ def technology_colours(result: StoredResult) -> dict[str, str]:
         manifest = manifest_of(result)
         scenarios = map(manifest.of_scenario, manifest.scenarios or [None])
         names = {part.name for each in scenarios for part in components_of(each, *ASSETS)}
+        for scenario in manifest.scenarios.values() or [manifest]:
+            names.update(section(scenario.study, "flexibility"))
         if has_network(result) and "plan" in result.tables:  # only its plans name its carriers
             for batch in result.batches("plan", columns="technology"):
                 names.update(batch["technology"].unique().to_pylist())

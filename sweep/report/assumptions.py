@@ -21,7 +21,7 @@ Tables = dict[tuple[str, str], list["CardLine"]]  # by title and kind
 
 _GROUPS = {"technologies": "technology", "storage": "storage", "nodes": "node", "lines": "line"}
 _GROUPS |= {"carriers": "carrier", "converters": "converter", "markets": "market"}
-_GROUPS |= {"limits": "limit"}
+_GROUPS |= {"limits": "limit", "reserves": "reserve", "flexibility": "flexible demand"}
 _SHOWN_ELSEWHERE = ("model", "title", "outputs", "inputs", "shared", "seed", *_GROUPS)
 _MOST_CARDS = 60  # on the page; a workbook has them all
 _MOST_LINES = 80  # on a card
@@ -183,11 +183,14 @@ def _lines(
                 yield CardLine(
                     f"{prefix}{'to' if prefix else 'To'} {carrier}", phrase(value, "MWh/MWh")
                 )
+        elif key == "generation_share" and isinstance(node, dict):
+            for technology, value in node.items():
+                yield CardLine(f"Share of {technology} generation", phrase(value, "fraction"))
         elif key in INNER_TABLES and isinstance(node, dict):
             yield from _lines(node, here, manifest, f"{prefix}{key.replace('_', ' ')}: ")
         else:
             inner = "endogenous" if (model, path[-1]) == ("horizon", "learning") else path[-1]
-            unit = _unit(key)
+            unit = _unit(f"{path[0]}.{key}") or _unit(key)  # as in flexibility.share
             if prefix.endswith(": "):  # a key of an inner table, such as loan.rate
                 unit = _unit(f"{inner}.{key}") or _unit(inner)
             if key == "bound":

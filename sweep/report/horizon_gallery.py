@@ -27,13 +27,18 @@ _AMOUNTS = {"capacity": "Capacity", "generation": "Generation"}
 _MOST_FANS = 6  # of generation, over all the ensembles
 _FEWEST_FOR_FANS = 40  # cases of a grid
 _WEEK = 168  # steps
-_OUTPUT_OF_KIND = {"storage": "Discharge of", "market": "Purchases from"}
+_OUTPUT_OF_KIND = {
+    "storage": "Discharge of",
+    "market": "Purchases from",
+    "flexibility": "Demand put off by",
+}
 _ON_PRICES = f"What a MWh is worth, at {details.SHADOW_PRICES}."
 _MOST_WITH_ZEROS = 8  # bars; of more, those at zero are dropped
 _BELOW_ZERO = {
     "storage": "storage is charging",
     "converter": "a converter takes its input",
     "market": "energy is sold",
+    "flexibility": "demand that waited is made up",
 }
 
 
@@ -162,7 +167,7 @@ def _columns_to_plot(
 ) -> Iterator[tuple[str, str, list[str]]]:
     """Yield the title, the column and the caption of each plot of these rows of a plan."""
     kinds = set(plan["kind"])
-    plants = plan[~plan["kind"].isin(["line", "market", details.LOST_LOAD])]
+    plants = plan[~plan["kind"].isin(["line", *details.NEVER_BUILT])]
     if len(plants):
         caption = ["Storage counts with its power."] if "storage" in kinds else []
         stores = plants[plants["kind"] == "storage"]
@@ -178,6 +183,9 @@ def _columns_to_plot(
         included = ["New and existing capacity together."] if any_exists else []
         yield "Capacity", "capacity", included + caption
     caption = []
+    kinds = set(plan["kind"][plan["generation"] > NOISE])
+    if "flexibility" in kinds:
+        caption.append("Flexible demand counts with what it puts off.")
     if "storage" in kinds:
         caption.append("A store counts with all its discharge, even of energy that it took in.")
     if "market" in kinds:

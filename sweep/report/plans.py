@@ -44,6 +44,7 @@ def of_case(survey: Survey, case: int, *, totals: bool = True) -> Iterator[str]:
         yield "A negative cost is a profit."
     plan = details.case_frame(survey.result, "plan", case)
     yield _builds(survey, plan)
+    yield from _retirements(plan)
     yield from _trade(plan, details.money(survey.result, "money"))
     yield from _binding_limits(survey, case)
     yield from _lost_load(survey, plan)
@@ -57,7 +58,7 @@ def of_case(survey: Survey, case: int, *, totals: bool = True) -> Iterator[str]:
 def _builds(survey: Survey, plan: pd.DataFrame) -> str:
     """Return the new capacity of each technology, the largest first."""
     columns = build_columns(survey.result)
-    assets = plan[~plan["kind"].isin([details.LOST_LOAD, "market"])]
+    assets = plan[~plan["kind"].isin(details.NEVER_BUILT)]
     sizes = pd.DataFrame({"power": assets[columns.power], "energy": assets.get(columns.energy, 0)})
     sizes = sizes.where(sizes > NOISE * max(1, sizes["power"].max()), 0.0)
     new = assets.assign(**sizes)[sizes.any(axis=1)]
@@ -82,6 +83,19 @@ def _builds(survey: Survey, plan: pd.DataFrame) -> str:
     else:
         text = f"The plan builds {builds}."
     return f"{text} {details.BY_INPUT}" if (new["kind"] == "converter").any() else text
+
+
+def _retirements(plan: pd.DataFrame) -> Iterator[str]:
+    """Yield the capacity of each technology that closes before the end of its life."""
+    if "retired" not in plan:
+        return
+    closed = plan[plan["retired"] > NOISE * max(1, plan["capacity"].max())]
+    parts = [
+        f"{amount(rows['retired'].sum(), 'MW')} of {name} (first in {rows['year'].min()})"
+        for name, rows in closed.groupby("technology", sort=False)
+    ]
+    if parts:
+        yield f"It retires {listed(parts, _MOST_BUILDS)} early."
 
 
 def _trade(plan: pd.DataFrame, money: str) -> Iterator[str]:

@@ -48,7 +48,7 @@ def _flows(survey: Survey, case: int) -> pd.DataFrame:
     """
     table = "balance" if "balance" in survey.result.tables else "plan"
     rows = details.case_frame(survey.result, table, case)
-    rows = rows[~rows["kind"].isin(["line", details.LOST_LOAD])]
+    rows = rows[~rows["kind"].isin(["line", "flexibility", details.LOST_LOAD])]
     years = rows.get("years", 1)
     taken = rows.get("consumption", 0) * years
     rows = rows.assign(

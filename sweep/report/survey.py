@@ -194,7 +194,8 @@ class Survey(Facts):
         keys = ["case", "technology"]
         pieces = []
         for batch in details.rows_of(self.result, "plan", cases, [*keys, "kind", *amounts]):
-            assets = batch.to_pandas().query("kind not in ('lost_load', 'market')")
+            rows = batch.to_pandas()
+            assets = rows[~rows["kind"].isin(details.NEVER_BUILT)]
             pieces.append(assets.groupby(keys)[list(amounts)].sum().rename(columns=amounts))
         if len(cases) < 2 or not any(map(len, pieces)):
             return None

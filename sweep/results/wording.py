@@ -32,6 +32,8 @@ _TITLES = {name: OPTIONS[name].title or name.replace("_", " ") for name in QUANT
     "discounted_payback": "discounted payback time",
     "built": "capacity built",
     "added": "capacity added",
+    "retired": "capacity retired early",
+    "capacity_price": "capacity price",
     "new_and_existing": "capacity, new and existing",
     "foresight_cost": "cost with foresight",
     "regret": "regret",

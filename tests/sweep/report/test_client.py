@@ -122,6 +122,22 @@ def test_a_stores_discharge_through_converters_is_no_source(network):
     ]
 
 
+def test_flexible_demand_is_neither_a_source_nor_a_plant(page, tmp_path):
+    hours = pd.date_range("2013", periods=24, freq="h", name="time")
+    pd.Series([50.0, 150.0] * 12, hours, name="load").to_csv(tmp_path / "load.csv")
+    demand = {"inputs.demand": {"file": tmp_path / "load.csv", "column": "load"}}
+    cars = {"flexibility": {"cars": {"share": 0.1, "hours": 2}}, "years.last": 2030}
+    text = page(changed(SIMPLE, demand | cars)).text
+    assert "The plan builds 135 MW of gas. The electricity comes from gas (100%)." in text
+    assert "cars flexible demand Share 10%" in text
+
+
+def test_an_early_retirement_is_told(page):
+    old = {"existing": {2025: 80}, "lifetime": 40, "fixed_om": 900, "can_retire": True}
+    text = page(changed(SIMPLE, {"technologies.old": old})).text
+    assert "It retires 80 MW of old (first in 2030) early." in text
+
+
 def test_a_networks_technology_has_one_colour_in_every_plot(network):
     idle = {"bus": "a", "carrier": "gas", "p_nom": 1.0, "marginal_cost": 900.0}
     result = sweep.run(network(small(generators={"turbine": {"carrier": "CCGT"}, "idle": idle})))
