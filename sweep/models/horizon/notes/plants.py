@@ -127,13 +127,17 @@ def _paying_for_nothing(review: Review) -> None:
         closed = review.periods.year > review.read(entry, "last_run_year", np.inf)
         if "last_run_year" in entry:
             _closing(review, component, entry)
-        may_close = "capacity" in entry or entry.values.get("can_retire")
-        if not may_close and (has_effect(entry, "fixed_om") or has_effect(entry, "fixed_om_share")):
+        # A fixed capacity is the user's choice, and with can_retire staying open is the plan's.
+        exempt = "capacity" in entry or entry.values.get("can_retire")
+        if not exempt and (has_effect(entry, "fixed_om") or has_effect(entry, "fixed_om_share")):
             runs_again = np.logical_or.accumulate(review.used[:, component, ::-1], axis=1)[:, ::-1]
+            remedy = "A shorter lifetime closes it sooner."
+            if entry.kind in ("generator", "converter"):
+                remedy = "Set can_retire = true, or a shorter lifetime."
             required = review.read(entry, "min_capacity") > 0
             review.flag(
                 f"{entry.name} pays fixed O&M in years after it has last run, since nothing "
-                "retires early. Set can_retire = true, or a shorter lifetime.",
+                f"retires early. {remedy}",
                 ~runs_again
                 & ~closed
                 & ~required

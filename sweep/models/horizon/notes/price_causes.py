@@ -4,6 +4,7 @@ An optimum supplies energy at a negative price only if the supplier gains someth
 has no choice. So the causes are found among the flows that supply a bus at such a price.
 """
 
+from collections import defaultdict
 from collections.abc import Iterator
 from enum import Enum, auto
 from typing import NamedTuple
@@ -12,6 +13,7 @@ import numpy as np
 
 from sweep.models.horizon.notes.review import CLOSE, PlanReview
 from sweep.scenarios import earnings
+from sweep.scenarios.plan import Plan
 from sweep.scenarios.terminals import Terminals
 
 
@@ -84,6 +86,23 @@ def _negative_demands(
         yield Cause(Motive.FORCED, "", "a negative demand", carrier), injects[:, bus]
 
 
+def _limit_charges(plan: Plan, flows: np.ndarray) -> Iterator[tuple[int, str, np.ndarray]]:
+    """Yield what each limit's shadow price adds to the cost of a MWh of each of these flows.
+
+    Each item is the flow, the limit's key, and the money/MWh as (case, step). A reward is negative.
+    """
+    system = plan.system
+    tables = [(system.limits.name, system.limited_flows, system.steps.spread(plan.shadow_price))]
+    if system.timed_flows is not None:
+        shadow_price = -(plan.dual("step_limit") + plan.dual("span_limit"))
+        tables.append((system.timed_limits.name, system.timed_flows, shadow_price))
+    for keys, terms, shadow_price in tables:
+        weight = terms.value.by_step(system.steps)
+        for term in np.flatnonzero(np.isin(terms.column, flows)):
+            limit = terms.row[term]
+            yield terms.column[term], keys[limit], shadow_price[:, limit] * weight[..., term, :]
+
+
 class _Suppliers:
     """The ports that supply a bus where ``negative`` holds. A cause's steps are (case, step)."""
 
@@ -102,16 +121,16 @@ class _Suppliers:
         self._flows = system.ports.column[self._ports]
         self._supplies = supplies[:, self._ports]
         self._dispatch = review.plan.dispatch[:, self._flows]
+        self._cost = system.flows.cost.by_step(system.steps)[..., self._flows, :]
         self._has_motive = np.zeros_like(self._supplies)  # filled in as causes are found
 
     def direct_causes(self) -> Iterator[tuple[Cause, np.ndarray]]:
         """Yield the suppliers that are paid, that help to meet a limit, or that must run."""
         system = self._system
         flows = system.flows
-        cost = flows.cost.by_step(system.steps)[..., self._flows, :]
-        paid = cost * self._dispatch < 0
+        paid = self._cost * self._dispatch < 0
         yield from self._causes(Motive.PAID, "the negative {cost} of {name}", paid)
-        yield from self._limits(cost)
+        yield from self._limits()
 
         lower = system.while_running(flows, flows.lower)[..., self._flows, :]
         floor = lower * self._review.rating(self._flows)
@@ -124,11 +143,13 @@ class _Suppliers:
     def indirect_causes(self) -> Iterator[tuple[Cause, np.ndarray]]:
         """Yield the suppliers that run for the sake of another step, or of another product."""
         system = self._system
-        ramped = np.isin(self._flows, system.flows.ramped)[:, None]
+        price = self._review.plan.price[:, system.ports.row[self._ports]]
+        at_a_loss = price < self._cost - self._review.negligible_price
+        ramped = np.isin(self._flows, system.flows.ramped)[:, None] & at_a_loss
         key = "ramp limits" if system.from_network else "max_ramp"
         yield from self._causes(Motive.FORCED, f"the {key} of {{name}}", ramped)
         if system.units is not None:
-            committed = np.isin(self._flows, system.units.flow)[:, None]
+            committed = np.isin(self._flows, system.units.flow)[:, None] & at_a_loss
             yield from self._causes(Motive.FORCED, "the unit commitment of {name}", committed)
         terminals = np.bincount(Terminals.of(system).component)
         several_products = (terminals[system.flows.component[self._flows]] > 2)[:, None]
@@ -147,29 +168,20 @@ class _Suppliers:
             steps = self._supplies[:, supplier] & ~self._has_motive[:, supplier]
             yield self._carrier(supplier), steps
 
-    def _limits(self, cost: np.ndarray) -> Iterator[tuple[Cause, np.ndarray]]:
+    def _limits(self) -> Iterator[tuple[Cause, np.ndarray]]:
         """Yield each limit whose shadow price pays a supplier at least its running cost."""
-        system = self._system
-        terms = system.limited_flows
-        if not len(terms):
-            return
-        # What one MWh of a flow costs through each limit that counts it. A reward is negative.
-        shadow_price = system.steps.spread(self._review.plan.shadow_price[:, terms.row])
-        charge = shadow_price * terms.value.by_step(system.steps)
+        charges = defaultdict(list)
+        for flow, key, charge in _limit_charges(self._review.plan, self._flows):
+            charges[flow].append((key, charge))
         rounding = self._review.negligible_price[:, 0]
         for supplier, flow in enumerate(self._flows):
-            counting = np.flatnonzero(terms.column == flow)
-            running_cost = cost[..., supplier, :]
-            net_cost = running_cost + charge[:, counting].sum(axis=1)
-            gains = self._supplies[:, supplier] & (
-                net_cost <= rounding + CLOSE * np.abs(running_cost)
-            )
-            for term in counting:
-                key = system.limits.name[terms.row[term]]
-                cause = Cause(Motive.LIMIT, key, key, self._carrier(supplier))
-                rewarded = gains & (charge[:, term] < -rounding)
+            running_cost = self._cost[..., supplier, :]
+            net_cost = sum((charge for _, charge in charges[flow]), running_cost)
+            covered = net_cost <= rounding + CLOSE * np.abs(running_cost)
+            for key, charge in charges[flow]:
+                rewarded = self._supplies[:, supplier] & covered & (charge < -rounding)
                 self._has_motive[:, supplier] |= rewarded
-                yield cause, rewarded
+                yield Cause(Motive.LIMIT, key, key, self._carrier(supplier)), rewarded
 
     def _causes(
         self, motive: Motive, words: str, holds: np.ndarray

@@ -39,6 +39,13 @@ def test_one_market_is_resold_into_another(site):
     assert not notes(site, {"markets.feed_in": None})
 
 
+def test_resale_with_a_limit_on_purchases(site):
+    """The limit gives the market a second flow, which is no trade."""
+    limit = {"technologies": ["feed_in"], "quantity": "bought", "bound": 8760}
+    (note,) = notes(site, {"limits.in": limit, "detail": "none"})
+    assert "resold into another" in note
+
+
 def test_resale_through_a_line():
     nodes = {
         "a": {"demand": 1, "markets": {"cheap": {"price": 10}}},
@@ -84,12 +91,15 @@ def windy(day):
 SHARE = {"technologies": ["wind"], "quantity": "share", "sense": "at least", "bound": [0.5, 0.7]}
 
 
-def test_a_share_that_is_met_by_burning(windy):
+@pytest.mark.parametrize("per", ["year", "day"])
+def test_a_share_that_is_met_by_burning(windy, per):
     store = {"annual_capex": 10, "annual_energy_capex": 120, "charge_efficiency": 0.5}
-    (note,) = notes(windy, {"storage.store": store, "limits.clean": SHARE})
+    study = changed(windy, {"storage.store": store, "limits.clean": SHARE | {"per": per}})
+    (note,) = notes(study)
     assert note.startswith("In 1 of 2 cases, store charges and discharges at once")
     assert "because of limits.clean." in note and '"share_of_demand"' in note
     assert "variable_om" not in note and "min_output" not in note
+    assert not notes(study, {"limits.clean.quantity": "share_of_demand"})
 
 
 def test_a_share_that_makes_prices_negative_without_burning(windy):
@@ -136,6 +146,13 @@ def test_burning_that_holds_the_price_at_zero(windy):
     assert not notes(study, FIXED_GAS | {"technologies.gas.min_output": 0.1})
 
 
+def test_burning_because_a_unit_stays_online(windy, day):
+    gas = {"capacity": 100, "variable_om": 60, "min_stable": 0.54, "start_cost": 1e4}
+    changes = {"technologies": {"gas": gas}, "inputs.demand": day(50, 50, 100, 100)}
+    (note,) = notes(windy, changes)
+    assert "because of the unit commitment of gas." in note
+
+
 def test_several_burners_share_one_note(windy):
     changes = {"storage.other": STORE, "technologies.wind.variable_om": [-50, 0]}
     changes |= {"markets.spot": {"price": [-5, 500], "capacity": 0}, "detail": "none"}
@@ -166,6 +183,8 @@ def test_hours_of_lost_load_with_a_store(day):
     study |= {"inputs": {"demand": day(50, 50, 110, 110), "value_of_lost_load": 1000}}
     (note,) = notes(study)
     assert "not in which hours" in note and "lole" in note
+    flexible = {"storage": None, "flexibility.shift": {"share": 0.05, "hours": 12}}
+    assert notes(study, flexible) == [note]
     for harmless in ({"detail": "yearly"}, {"storage": None}, {"technologies.gas.capacity": 110}):
         assert not notes(study, harmless)
 

@@ -164,6 +164,7 @@ LIMIT = {"technologies": "gas", "quantity": "generation"}
             {WIND + ".last_run_year": 2040},
         ),
         ({WIND: IDLE | {"fixed_om": 3}}, "nothing retires early", {WIND + ".variable_om": 0}),
+        ({WIND: IDLE | {"fixed_om": 3}}, "Set can_retire", {WIND + ".can_retire": True}),
         (
             {GAS + key: value for key, value in SLOW.items()},
             "older plants of gas",
