@@ -23,6 +23,11 @@ ON_OUTSIDE_DATA = [
     "hourly_decades",
     "systems/carriers",
     "systems/arbitrage",
+    "planning/reserve_margin",
+    "planning/operating_reserve",
+    "planning/start_costs",
+    "planning/flexible_demand",
+    "planning/resource_plan",
 ]
 
 
