@@ -16,6 +16,8 @@ from sweep.scenarios.programme import Block
 from sweep.scenarios.series import Series
 from sweep.scenarios.system import System
 
+_ROUNDING = 1e-14  # of the largest dual
+
 
 class Summary(NamedTuple):
     """A column of the table ``plan`` that is worked out from a block's values."""
@@ -118,7 +120,11 @@ class Rows:
     def prices(self, system: System, block: Block, duals: np.ndarray) -> np.ndarray:
         """Return the block's duals in the money of their own year, free of all weights."""
         worth = present_value(system, self.axes)
-        prices = block.of(duals) / np.where(worth > 0, worth, np.inf) + 0.0
+        of_block = block.of(duals)
+        if self.reason:  # a limit that does not bind has a price of exactly zero
+            noise = _ROUNDING * np.abs(duals).max(axis=-1)[(..., *[None] * len(block.shape))]
+            of_block = np.where(np.abs(of_block) <= noise, 0.0, of_block)
+        prices = of_block / np.where(worth > 0, worth, np.inf) + 0.0
         return for_all_owners(system, self.axes, block, prices)
 
     def price_weights(self, system: System, block: Block) -> np.ndarray:

@@ -37,8 +37,17 @@ class OperatingReserves(Family):
     def add(self, lp: Builder, system: System) -> None:
         reserves, providers, steps = system.reserves, system.providers, system.steps
         over = {"reserve": len(reserves), "step": len(steps)}
-        rows = lp.add_rows("reserves", over, lower=reserves.required.by_step(steps))
-        if (drivers := system.reserve_drivers) is not None:
+        required, drivers = reserves.required.by_step(steps), system.reserve_drivers
+        # Holding more than is called for is free, and would make what a plant holds arbitrary. So
+        # the rows are equations, unless what is called for can be negative.
+        may_be_negative = (required < 0).any() or (
+            drivers is not None
+            and (system.flows.lower.select(drivers.column).by_step(steps) < 0).any()
+        )
+        rows = lp.add_rows(
+            "reserves", over, lower=required, upper=np.inf if may_be_negative else required
+        )
+        if drivers is not None:
             output = lp.columns["dispatch"].index[drivers.column]
             lp.add_entries(rows[drivers.row], output, -drivers.value.by_step(steps))
         downward = reserves.downward[providers.reserve]
@@ -56,7 +65,7 @@ class OperatingReserves(Family):
         return Merging.NEVER if hourly or (system.providers.level >= 0).any() else Merging.RUNS
 
     def footprint(self, system: System) -> Footprint:
-        return Footprint(columns=len(system.providers))
+        return Footprint(columns=len(system.providers), equations=len(system.reserves))
 
 
 def _add_room(lp: Builder, system: System, way: str, chosen: np.ndarray, held: np.ndarray) -> None:

@@ -128,7 +128,8 @@ def _add_starts(
         rows = lp.add_rows("min_down", over | {"unit": chosen[held]}, upper=0.0)
         lp.add_entries(rows, capacity[held], -1.0)
         window = list(_window(down_hours[..., held, :], steps))
-        for (lag, within), (_, earlier) in zip(window, [*window[1:], (0, False)], strict=True):
+        for lag, within in window:
+            earlier = window[lag + 1][1] if lag + 1 < len(window) else False
             started = np.roll(steps.duration, lag) * within
             lp.add_entries(rows, np.roll(starting[held], lag, axis=1), started)
             is_oldest = within & ~np.asarray(earlier)

@@ -2,11 +2,8 @@
 
 from collections.abc import Container
 
-from sweep.models.horizon.keys.schema import Inputs, LearningKeys, Node, SystemKeys
-from sweep.models.horizon.solving_keys import SolvingKeys
+from sweep.models.horizon.keys.schema import SystemKeys
 from sweep.spec.schema import StudySchema
-
-__all__ = ["Inputs", "LearningKeys", "Node", "Schema", "SolvingKeys"]
 
 
 class Schema(SystemKeys):

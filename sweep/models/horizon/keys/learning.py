@@ -13,7 +13,7 @@ from sweep.kernels.plant.learning import learning_exponent, log_growth, remainin
 from sweep.models.horizon.keys.assets import annual_costs
 from sweep.models.horizon.keys.inventory import AT_NODES, Entry, Inventory, is_varied
 from sweep.models.horizon.keys.numbers import Numbers
-from sweep.models.horizon.schema import LearningKeys, Schema
+from sweep.models.horizon.keys.schema import LearningKeys, SystemKeys
 from sweep.scenarios.learning.curves import Curves
 from sweep.scenarios.system import System
 from sweep.spec.forms import ByYear
@@ -46,7 +46,7 @@ class Learner:
                     yield _FLOORS[cost], entry, key
 
 
-def find_learners(study: Schema, inventory: Inventory, faults: Faults) -> list[Learner]:
+def find_learners(study: SystemKeys, inventory: Inventory, faults: Faults) -> list[Learner]:
     """Return all that learns in a study, and add any faults in its keys to ``faults``."""
     learners = []
     for group in (inventory.generators, inventory.stores, inventory.converters):
@@ -57,8 +57,9 @@ def find_learners(study: Schema, inventory: Inventory, faults: Faults) -> list[L
             _check_costs(learner, faults)
             learners.append(learner)
     if not learners and not faults.found:
-        for key in ("tolerance", "search"):
-            if getattr(study, key) is not None and not (study.commit and key == "tolerance"):
+        has_a_gap = study.commit or study.unit_commitment == "integer"
+        for key in ("search",) if has_a_gap else ("tolerance", "search"):
+            if getattr(study, key) is not None:
                 faults.add(
                     f"{key} applies to learning, but nothing in the study learns. Remove it."
                 )

@@ -75,6 +75,7 @@ def test_whole_units_against_a_plain_milp(plan):
     study, values = plan(14)
     changes = LEAST_TIMES | FEATURES["starts"] | {"technologies.base.unit_size": 35}
     changes |= {"unit_commitment": "integer", "tolerance": 1e-8, "detail": "hourly"}
+    changes |= {"technologies.wind.annual_capex": 300}
     result = run(study, changes)
     assert only(result).total_cost == approx(Plain(changed(study, changes), values, 1).optimum())
     online = result.to_pandas("hourly_dispatch").query("technology == 'base'").online / 35
