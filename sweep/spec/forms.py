@@ -5,7 +5,7 @@ A schema gets its keys from the table of options, through `keys_of`.
 
 import re
 from collections.abc import Callable, Collection, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from numbers import Real
 from typing import Annotated, Any
 
@@ -17,6 +17,7 @@ from sweep import limits
 from sweep.labelled.schedules import SCHEDULES
 from sweep.resolver import read_by_year, read_years
 from sweep.spec.distributions import Distribution
+from sweep.spec.in_memory import InMemory, runs_along_time
 from sweep.spec.section import Section
 from sweep.spec.shared import Use, is_use, look_up
 from sweep.spec.sources import SeriesSource
@@ -75,6 +76,9 @@ class Varied:
 
 Value = float | Varied
 
+# The keys of a series that can be varied, with the range that each then has.
+SERIES_NUMBERS = {"scale": Quantity("factor", 0), "year": OPTIONS["weather_year"].quantity}
+
 
 @dataclass(frozen=True, eq=False)
 class ByYear:
@@ -128,26 +132,36 @@ class Reads:
         if isinstance(raw, Mapping) and "by_year" in raw:
             self._allow(ByYear)
             return ByYear(_read_points(read_by_year(raw), self.quantity, info))
+        if runs_along_time(raw, self._takes_series):
+            raw = {"file": InMemory.of(raw, info.field_name)}
         if isinstance(raw, Mapping) and "file" in raw:
             self._allow(SeriesSource)
-            return SeriesSource.model_validate(raw, context=info.context)
-        value = read_value(raw, self.quantity, info)
-        self._allow(type(value))
+            value = _read_series(raw, info)
+        else:
+            value = read_value(raw, self.quantity, info)
+            self._allow(type(value))
         if is_yearly(value) and self.form not in (Form.PATH, Form.SERIES):
             if self.names:
                 why = "is given to a function, which has no years"
             elif self.form is Form.BY_YEAR:
                 why = "holds for a plant's whole life"
+            elif info.field_name == "weather_year":
+                return value
             else:
                 why = "has one value"
             raise ValueError(f"{why}, so it cannot be drawn each year. Remove each_year.")
         return value
 
+    @property
+    def _takes_series(self) -> bool:
+        """Whether the key may be a time series, as any argument of a user's function may."""
+        return self.form is Form.SERIES or self.names
+
     def _allow(self, kind: type) -> None:
         """Raise a ValueError if this key cannot take a value of the type ``kind``."""
         if kind is ByYear and self.form not in (Form.BY_YEAR, Form.PATH, Form.SERIES):
             raise ValueError("cannot change by year.")
-        if kind is SeriesSource and self.form is not Form.SERIES:
+        if kind is SeriesSource and not self._takes_series:
             raise ValueError("cannot be a time series.")
 
 
@@ -159,7 +173,9 @@ SharedValue = Annotated[Any, Reads(ANY_NUMBER, Form.SERIES, names=True)]
 
 
 def is_yearly(value: Any) -> bool:
-    """Return whether a value is drawn anew in each year."""
+    """Return whether a value, or the scale or year of a series, is drawn anew in each year."""
+    if isinstance(value, SeriesSource):
+        return is_yearly(value.scale) or is_yearly(value.year)
     return isinstance(value, Varied) and value.each_year
 
 
@@ -186,6 +202,8 @@ def read_value(raw: Any, quantity: Quantity, info: ValidationInfo) -> Any:
     if isinstance(raw, Unknown):
         start = raw.start(quantity)
         return Varied(Axis(np.array([start]), {"solved_from": start}), quantity)
+    if runs_along_time(raw, may_be_series=False):
+        raise ValueError("cannot be a time series.")
     if hasattr(raw, "__array__"):  # NumPy, pandas or xarray
         raw = np.asanyarray(raw).tolist()
     if isinstance(raw, Mapping) and raw.keys() & {"from", "to", "steps"}:
@@ -210,6 +228,39 @@ def read_value(raw: Any, quantity: Quantity, info: ValidationInfo) -> Any:
     return value
 
 
+def _read_series(raw: Mapping[str, Any], info: ValidationInfo) -> SeriesSource:
+    """Read a time series, whose ``scale`` and ``year`` may be varied like any number."""
+    varied = [key for key in SERIES_NUMBERS if not isinstance(raw.get(key), Real | str | None)]
+    fixed = {key: value for key, value in raw.items() if key not in varied}
+    source = SeriesSource.model_validate(fixed, context=info.context)
+    numbers = {}
+    for key in varied:
+        try:
+            if isinstance(raw[key], Mapping) and "by_year" in raw[key]:
+                raise ValueError("cannot change by year.")
+            number = read_value(raw[key], SERIES_NUMBERS[key], info)
+            if not isinstance(number, float | Varied):
+                raise ValueError("must be a number, which may be varied.")
+        except ValueError as error:
+            if hasattr(error, "errors"):  # a pydantic error, which already names its key
+                raise
+            raise ValueError(f"has a {key} that {error}") from None
+        numbers[key] = int(number) if key == "year" and isinstance(number, float) else number
+    return source.model_copy(update=numbers)
+
+
+def _shared_series(source: SeriesSource, column: str, use: Use) -> SeriesSource:
+    """Return a series of [shared] as one key uses it. A varied scale or year keeps one column."""
+    numbers = {}
+    if isinstance(source.scale, Varied):
+        numbers["scale"] = _shared_value(source.scale, f"{column}_scale", use, source.scale.quantity)
+    elif use.scale is not None:
+        numbers["scale"] = source.scale * use.scale
+    if isinstance(source.year, Varied):
+        numbers["year"] = replace(source.year, name=f"{column}_year", shared=True)
+    return source.model_copy(update=numbers)
+
+
 def _shared_value(value: Any, column: str, use: Use, quantity: Quantity) -> Any:
     """Return a value of [shared] as one key uses it: scaled, and checked against its range."""
     factor = 1.0 if use.scale is None else use.scale
@@ -222,7 +273,7 @@ def _shared_value(value: Any, column: str, use: Use, quantity: Quantity) -> Any:
             }
         )
     if isinstance(value, SeriesSource):
-        return value.model_copy(update={} if use.scale is None else {"scale": value.scale * factor})
+        return _shared_series(value, column, use)
     if not isinstance(value, Varied):
         if not quantity.allows(number := factor * _float(value)):
             raise ValueError(quantity.complaint(number))

@@ -14,6 +14,7 @@ from sweep.errors import Faults, InputError, did_you_mean
 from sweep.resolver import with_rivals
 from sweep.spec.families import FAMILIES
 from sweep.spec.forms import Reads
+from sweep.spec.in_memory import is_data, runs_along_time
 from sweep.spec.schema import StudySchema
 from sweep.spec.section import Section
 from sweep.spec.tree import Place
@@ -29,6 +30,7 @@ _STUDY_WIDE = {
     "detail",
     "commit",
     "alternatives",
+    "units",
 }.difference(_BY_SCENARIO)
 # Keys that are never named options: a list there would mean all its names at once, not in turn.
 _NO_OPTIONS = {"from", "to", "carrier", "table", "solve", *_STUDY_WIDE}
@@ -135,6 +137,8 @@ def _merged(old: Any, new: Any, kind: _Kind, place: Place, faults: Faults) -> An
     """
     if not isinstance(new, Mapping):
         return new
+    if is_data(old) and (kind.section or runs_along_time(old, may_be_series=True)):
+        old = {"file": old}
     if not (kind.section or kind.each):
         if not isinstance(old, Mapping) or not new or new.keys() & _FORMS:
             return new
@@ -169,7 +173,8 @@ def named_options(schema: type[StudySchema], raw: Mapping[str, Any]) -> list[Nam
     for place, value in _keys_taking_names(raw, _Kind(schema), ()):
         drawn = value if isinstance(value, Mapping) and "choice" in value else None
         names = value if drawn is None else drawn["choice"]
-        names = names.tolist() if hasattr(names, "tolist") else names
+        if hasattr(names, "tolist") and not runs_along_time(names, may_be_series=False):
+            names = names.tolist()
         if isinstance(names, list | tuple) and names and all(isinstance(n, str) for n in names):
             if repeated := [name for name in names if names.count(name) > 1]:
                 raise InputError(f"{'.'.join(map(str, place))} has {repeated[0]!r} more than once.")

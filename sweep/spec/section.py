@@ -52,7 +52,8 @@ class Section(BaseModel):
 def existing_path(raw: Any, info: ValidationInfo, folders: bool = False) -> Path:
     """Return the absolute path of a file that a study names, relative to the study's folder.
 
-    With ``folders``, the path may be a folder too. Raise a ValueError if nothing is there.
+    With ``folders``, the path may be a folder too. Raise a ValueError if nothing is there. Every
+    Path in a validated study is hashed into the manifest.
     """
     if not isinstance(raw, str | os.PathLike):
         raise ValueError(f"is {raw!r}, but must be the name of a file, in quotes.")
@@ -63,7 +64,3 @@ def existing_path(raw: Any, info: ValidationInfo, folders: bool = False) -> Path
         if os.path.isfile(path) or (folders and os.path.isdir(path)):
             return path.absolute()
     raise ValueError(f"names the file {name!r}, but there is no such file in {folder.absolute()}.")
-
-
-# Every Path in a validated study is hashed into the manifest.
-InputFile = Annotated[Path, PlainValidator(lambda raw, info: existing_path(raw, info))]

@@ -3,13 +3,15 @@
 import codecs
 import datetime
 import os
+from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 from zoneinfo import ZoneInfo
 
-from pydantic import AfterValidator, Field, PlainValidator, StrictBool, model_validator
+from pydantic import AfterValidator, Field, PlainValidator, PrivateAttr, StrictBool, ValidationInfo, model_validator
 
 from sweep.resolver import read_year
-from sweep.spec.section import InputFile, Section
+from sweep.spec.in_memory import InMemory, is_data
+from sweep.spec.section import Section, existing_path
 
 _Year = Annotated[int, Field(strict=True, ge=1, le=9999)]
 _Positive = Annotated[float, Field(strict=True, gt=0, allow_inf_nan=False)]
@@ -82,6 +84,16 @@ def _read_wanted_values(raw: Any) -> tuple[str, ...]:
     return tuple(map(str, values))
 
 
+def _read_file(raw: Any, info: ValidationInfo) -> Path | InMemory:
+    """Return the path of a file, or the data that stand in its place."""
+    if isinstance(raw, InMemory):
+        return raw
+    return InMemory.of(raw, info.field_name) if is_data(raw) else existing_path(raw, info)
+
+
+_File = Annotated[Path | InMemory, PlainValidator(_read_file)]
+
+
 class TableOptions(Section):
     """The keys that say how to read a table, for files that do not show it themselves."""
 
@@ -94,21 +106,29 @@ class TableOptions(Section):
 
     @model_validator(mode="before")
     @classmethod
-    def _bare_name(cls, raw: Any) -> Any:
-        """Let a bare file name stand for ``{ file = name }``."""
+    def _bare_name(cls, raw: Any, info: ValidationInfo) -> Any:
+        """Let a bare file name, or a DataFrame, stand for ``{ file = name }``."""
+        if is_data(raw):
+            return {"file": InMemory.of(raw, info.field_name)}
         return {"file": raw} if isinstance(raw, str | os.PathLike) else raw
 
 
 class TableSource(TableOptions):
     """A file that holds a table."""
 
-    file: InputFile
+    file: _File
 
 
 class SeriesSource(TableSource):
-    """A column of values over time."""
+    """A column of values over time, or a stack of them along further dimensions.
+
+    In a study, ``scale`` and ``year`` may hold a varied input in place of a number. The readers
+    are given one year at a time, and leave a varied scale for the model to apply.
+    """
 
     column: str | None = None
+    variable: str | None = None
+    each_column: Annotated[str, Field(min_length=1)] | None = None
     time_column: str | None = None
     timezone: Annotated[str, AfterValidator(_check_timezone)] | None = None
     date_order: Literal["dmy", "mdy"] | None = None
@@ -119,13 +139,35 @@ class SeriesSource(TableSource):
     scale: Annotated[float, Field(strict=True, allow_inf_nan=False)] = 1.0
     fill: Annotated[str | float, PlainValidator(_read_fill)] | None = None
     clip: StrictBool = False
+    _stack: Any = PrivateAttr(None)
+
+    @model_validator(mode="after")
+    def _one_choice_of_values(self) -> Self:
+        keys = [key for key in ("column", "variable", "each_column") if getattr(self, key)]
+        if len(keys) > 1:
+            raise ValueError(f"has {' and '.join(keys)}, which each pick the values. Keep one.")
+        return self
+
+    @property
+    def scale_varies(self) -> bool:
+        return not isinstance(self.scale, float)
+
+    @property
+    def stack(self) -> Any:
+        """The readers' ``Stack``, once the study has opened it; None for a single column."""
+        return self._stack
+
+    def with_stack(self, stack: Any) -> Self:
+        source = self.model_copy()
+        source._stack = stack
+        return source
 
 
 class CostSource(TableOptions):
     """A technology-data table, or one for each of several years."""
 
-    file: InputFile | None = None
-    by_year: dict[Annotated[int, PlainValidator(read_year)], InputFile] | None = None
+    file: _File | None = None
+    by_year: dict[Annotated[int, PlainValidator(read_year)], _File] | None = None
     scenario: str | None = None
     financial_case: str | None = None
     exchange_rates: dict[str, _Positive] = Field(default_factory=dict)

@@ -1,7 +1,7 @@
 """Walks over a validated study: naming its varied inputs, and writing it out as JSON."""
 
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from datetime import date
 from math import isfinite
 from pathlib import Path
@@ -12,7 +12,9 @@ import numpy as np
 from sweep.errors import Faults
 from sweep.spec.distributions import Distribution
 from sweep.spec.forms import Axis, ByYear, Varied
+from sweep.spec.in_memory import InMemory
 from sweep.spec.section import Section
+from sweep.spec.sources import SeriesSource
 
 S = TypeVar("S", bound=Section)
 Place = tuple[Any, ...]  # the keys that lead from the top of a study to a value
@@ -32,6 +34,8 @@ class Input:
     place: Place
     users: "tuple[Input, ...] | None" = None  # the keys that use it, if it is in [shared]
     words: tuple[str, ...] = ()  # the names that it takes, if any; its values index them
+    # If it is a dimension of time series, such as their site: those series, by dotted key.
+    series: Mapping[str, SeriesSource] = field(default_factory=dict)
 
     @property
     def uses(self) -> "tuple[Input, ...]":
@@ -121,10 +125,30 @@ def varied_in(node: Any) -> Iterator[Varied]:
         yield from varied_in(child)
 
 
-def describe(node: Any, name_file: Callable[[Path], str]) -> Any:
+def series_in(node: Any, place: Place = ()) -> Iterator[tuple[Place, SeriesSource]]:
+    """Yield every time series within a part of a validated study, after its place."""
+    if isinstance(node, SeriesSource):
+        yield place, node
+        return
+    for key, child in _children(node):
+        yield from series_in(child, (*place, key))
+
+
+def with_series(node: Any, change: Callable[[SeriesSource], SeriesSource]) -> Any:
+    """Return a part of a validated study with ``change`` applied to each of its time series."""
+    if isinstance(node, SeriesSource):
+        return change(node)
+    changed = {}
+    for key, child in _children(node):
+        if (new_child := with_series(child, change)) is not child:
+            changed[key] = new_child
+    return _with_children(node, changed) if changed else node
+
+
+def describe(node: Any, name_file: Callable[[Path | InMemory], str]) -> Any:
     """Return a part of a validated study as JSON data, with its defaults filled in.
 
-    ``name_file`` gives the text that stands for a file's path.
+    ``name_file`` gives the text that stands for a file's path, or for data in memory.
     """
     if isinstance(node, Varied) and node.shared:
         return {"use": node.name} | ({} if node.scale is None else {"scale": node.scale})
@@ -145,7 +169,7 @@ def describe(node: Any, name_file: Callable[[Path], str]) -> Any:
         }
     if isinstance(node, list | tuple):
         return [describe(child, name_file) for child in node]
-    if isinstance(node, Path):
+    if isinstance(node, Path | InMemory):
         return name_file(node)
     if isinstance(node, date):
         return node.isoformat()

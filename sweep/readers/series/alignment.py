@@ -16,18 +16,21 @@ from sweep.readers.series.placement import (
     covers,
     lacks_rows,
     main_year,
+    on_missing_leap_day,
     sample,
     start_of,
     steps_at,
     year_span,
 )
-from sweep.readers.series.profiles import SeriesFiles
-from sweep.readers.series.quantities import unit_factor
+from sweep.readers.series.profiles import Profile, SeriesFiles
+from sweep.readers.series.quantities import CLIPPED, unit_factor
+from sweep.readers.series.stacks import Point
 from sweep.readers.series.steps import MOST_STEPS
 from sweep.readers.series.timestamps import FIRST_YEAR, LAST_YEAR
 from sweep.readers.series.zones import DAY, HOUR, midnight, shown, to_utc, wall_time
 from sweep.readers.units import MEGAWATTS
 from sweep.spec.sources import SeriesSource, Window
+from sweep.vocabulary import ANY_NUMBER, QUANTITIES, Quantity
 
 
 @dataclass(frozen=True)
@@ -41,28 +44,40 @@ class AlignedSeries:
     coarsened: bool  # whether ``step_hours`` made the steps longer than the series' own
     zone: str | None = None  # the clock on which the study's days and months begin
     in_megawatts: tuple[str, ...] = ()  # the keys whose files state a unit of power or energy
+    # Notes on the values of stacks. They hold at this point only, and follow "In 3 cases,".
+    point_notes: tuple[str, ...] = ()
 
 
 class StudySeries:
     """Reads a study's series once, and aligns them for any window or weather year.
 
     ``sources`` maps each study key to its file and to the name of its quantity in the glossary.
+    ``quantities`` has those that the glossary lacks. Stacks are read at ``point``. ``files`` keeps
+    what has been parsed, for use at another point.
     """
 
-    def __init__(self, sources: Mapping[str, tuple[SeriesSource, str]]) -> None:
-        files = SeriesFiles()
+    def __init__(
+        self,
+        sources: Mapping[str, tuple[SeriesSource, str]],
+        quantities: Mapping[str, Quantity] = QUANTITIES,
+        point: Point | None = None,
+        files: SeriesFiles | None = None,
+    ) -> None:
+        files = files or SeriesFiles()
         faults = Faults()
         self._series: dict[str, PlacedSeries] = {}
         self._notes: list[str] = []
         self._unit_notes: list[str] = []  # on units that are assumed; these come last
         for key, (source, quantity) in sources.items():
             with faults.at(key):
-                profile = files.read(source)
-                factor, notes = unit_factor(profile, quantity)
+                profile = files.read(source, point)
+                allowed = quantities.get(quantity, ANY_NUMBER)
+                factor, notes = unit_factor(profile, quantity, allowed.unit)
                 self._series[key] = PlacedSeries(
-                    profile, quantity, factor, start_of(profile), profile.timeline.zone
+                    profile, quantity, allowed, factor, start_of(profile), profile.timeline.zone
                 )
-                self._notes += profile.notes
+                doubts = profile.doubts if _has_points(profile) else ()
+                self._notes += [note for note in profile.notes if note not in doubts]
                 (self._notes if profile.unit else self._unit_notes).extend(notes)
         faults.raise_any()
         self._lend_zones()
@@ -124,16 +139,22 @@ class StudySeries:
                 f"The series have {(end - start) // tick:,} steps of {tick / HOUR:g} h, but the "
                 f"limit is {limits.TIME_STEPS:,}. Set a shorter window, or a larger step_hours."
             )
-        ticks = np.arange(start, end, tick)
+        ticks = self._without_leap_days(np.arange(start, end, tick), tick, notes)
         first_ticks = np.arange(0, len(ticks), step // tick)
         ticks_per_step = np.diff(first_ticks, append=len(ticks))
         values = {}
         with_absent_rows = []
+        point_notes: list[str] = []
         faults = Faults()
         for key, series in self._series.items():
             with faults.at(key):
                 steps = steps_at(series, ticks, tick, notes)
-                by_tick = sample(series, steps, notes)
+                repairs: list[str] = []
+                by_tick = sample(series, steps, repairs)
+                if _has_points(series.profile):
+                    point_notes += _point_notes(key, series.profile, repairs)
+                else:
+                    notes += repairs
                 if lacks_rows(series, steps).any():
                     with_absent_rows.append(series.profile)
                 values[key] = (
@@ -154,7 +175,41 @@ class StudySeries:
             step > natural_step,
             self._zone,
             tuple(key for key, one in self._series.items() if one.profile.unit in MEGAWATTS),
+            tuple(point_notes),
         )
+
+    def whole_years(self, window: Window | None = None) -> list[int]:
+        """Return the calendar years that every dated series covers, with their ``window`` if any.
+
+        A series whose own ``year`` stands in for the study's does not count.
+        """
+        bounding = [series for series in self._dated if series.profile.year is None]
+        if not bounding:
+            return []
+        starts, ends = zip(*map(_span_of_values, bounding), strict=True)
+        start, end = max(starts), min(ends)
+        years = []
+        for year in range(wall_time(start, self._zone).year, wall_time(end, self._zone).year + 1):
+            needed = (*year_span(year, self._zone), *self._span(window, year, []))
+            if start <= min(needed) and max(needed) <= end:
+                years.append(year)
+        return years
+
+    def _without_leap_days(self, ticks: np.ndarray, tick: int, notes: list[str]) -> np.ndarray:
+        """Return the study's ticks, less each 29 February that any series' calendar lacks."""
+        skipped = np.zeros(len(ticks), bool)
+        files = []
+        for series in self._dated:
+            if (missing := on_missing_leap_day(series, ticks, tick)).any():
+                skipped |= missing
+                files.append(series.profile.table.name)
+        if not files:
+            return ticks
+        lacking = f"There is no 29 February in {', '.join(dict.fromkeys(files))}"
+        if skipped.all():
+            raise InputError(f"{lacking}, but window holds no other day.")
+        notes.append(f"{lacking}, so every series is read in years of 365 days, without that day.")
+        return ticks[~skipped]
 
     def _position_notes(self, start: int, end: int) -> list[str]:
         """Return a note if a year without dates is matched to one that starts in mid-year."""
@@ -244,6 +299,37 @@ class StudySeries:
                 f"and are averaged or held to steps of {step / HOUR:g} h."
             )
         return natural, step
+
+
+def _has_points(profile: Profile) -> bool:
+    """Return whether a profile is one of several in a stack."""
+    return profile.source.stack is not None and bool(profile.source.stack.axes)
+
+
+def _point_notes(key: str, profile: Profile, repairs: list[str]) -> list[str]:
+    """Return the notes on one point of a stack, in words that are the same at every point."""
+    notes = [
+        f"{key} is out of range in some steps, which are clipped."
+        if repair.endswith(CLIPPED)
+        else f"{key} has gaps, which are filled."
+        for repair in repairs
+    ]
+    if profile.doubts:
+        notes.append(
+            f"{key} looks like a running total, or has a number such as -9999 that may mark a gap. "
+            "It is read as it is."
+        )
+    return notes
+
+
+def _span_of_values(series: PlacedSeries) -> tuple[int, int]:
+    """Return the time for which a series has values. ``fill`` adds a day at either end."""
+    start, end = series.span
+    present = np.flatnonzero(~np.isnan(series.profile.values))
+    if present.size and not _has_points(series.profile):
+        start, end = start + int(present[0]) * series.step, start + int(present[-1] + 1) * series.step
+    margin = 0 if series.profile.source.fill is None else DAY
+    return start - margin, end + margin
 
 
 def _window_in_year(window: Window, year: int) -> tuple[datetime.date, datetime.date]:

@@ -42,6 +42,29 @@ def whole_months(stamps: Stamps, marks_ends: bool) -> tuple[np.ndarray, int] | N
     return (months - count if marks_ends else months), count
 
 
+def missing_leap_days(start: int, step: int, absent: np.ndarray) -> np.ndarray:
+    """Return the steps of every 29 February if a series has rows for none, and else no steps.
+
+    ``absent`` marks the steps that have no row. The day may have been dropped on another clock
+    than the series', so any whole day of absent steps that holds noon of 29 February in UTC counts.
+    """
+    no_steps = np.zeros(0, int)
+    if DAY % step or not absent.any():
+        return no_steps
+    first_year, last_year = 1970 + month_of(start + step * np.array([0, len(absent)])) // 12
+    leap_years = np.array([y for y in range(first_year, last_year + 1) if calendar.isleap(y)], int)
+    noons = (month_start((leap_years - 1970) * 12 + 2) - DAY // 2 - start) // step
+    edges = np.flatnonzero(np.diff(absent, prepend=False, append=False))
+    gap_starts, gap_ends = edges[::2], edges[1::2]
+    days = []
+    for noon in noons[(noons >= 0) & (noons < len(absent))]:
+        gap = np.searchsorted(gap_starts, noon, "right") - 1
+        if not absent[noon] or (gap_ends[gap] - gap_starts[gap]) * step != DAY:
+            return no_steps
+        days.append(np.arange(gap_starts[gap], gap_ends[gap]))
+    return np.concatenate([no_steps, *days])
+
+
 def typical_year(wall: np.ndarray, step: int) -> tuple[np.ndarray, int] | None:
     """If the rows form one year from the months of several, return their times in one, and it.
 

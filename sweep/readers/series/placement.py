@@ -12,6 +12,7 @@ from sweep.readers.series.profiles import Profile
 from sweep.readers.series.quantities import within_range
 from sweep.readers.series.timestamps import FIRST_YEAR, LAST_YEAR
 from sweep.readers.series.zones import DAY, HOUR, midnight, shown, wall_time
+from sweep.vocabulary import ANY_NUMBER, Quantity
 
 
 @dataclass(frozen=True)
@@ -20,6 +21,7 @@ class PlacedSeries:
 
     profile: Profile
     quantity: str
+    limits: Quantity
     factor: float  # to the glossary's unit, with the key ``scale``
     start: int | None  # with ``year``, even a series without dates has one
     zone: str | None
@@ -86,7 +88,7 @@ def steps_at(series: PlacedSeries, ticks: np.ndarray, tick: int, notes: list[str
                 f"{len(ticks) * tick / HOUR:g} h, not {hours:g} h. "
                 "Give it dates, its step_hours, or the year in which it starts."
             )
-        return (ticks - ticks[0]) // series.step
+        return np.arange(len(ticks)) * tick // series.step
     if year is not None:
         in_year = _same_day_in(year, ticks, series.zone)
         if profile.timeline.typical and series.span[1] > year_span(year, series.zone)[1] + DAY:
@@ -143,9 +145,18 @@ def sample(series: PlacedSeries, steps: np.ndarray, notes: list[str]) -> np.ndar
             )
         notes += fill_notes(profile, np.unique(steps[empty & ~lacks_rows(series, steps)]))
     with np.errstate(over="ignore", invalid="ignore"):
-        values, clip_notes = within_range(profile, series.quantity, values * series.factor, steps)
+        limits = ANY_NUMBER if profile.source.scale_varies else series.limits
+        values, clip_notes = within_range(profile, series.quantity, limits, values * series.factor, steps)
     notes += clip_notes
     return values
+
+
+def on_missing_leap_day(series: PlacedSeries, ticks: np.ndarray, tick: int) -> np.ndarray:
+    """Return a mask of the ticks that fall on a 29 February which a series' calendar lacks."""
+    leap_steps = series.profile.skipped_steps
+    if not leap_steps.size:
+        return np.zeros(len(ticks), bool)
+    return np.isin(steps_at(series, ticks, tick, []), leap_steps)
 
 
 def lacks_rows(series: PlacedSeries, steps: np.ndarray) -> np.ndarray:

@@ -10,18 +10,19 @@ from sweep.readers.names import listed, words
 from sweep.readers.numbers import is_missing
 from sweep.readers.series.day_rows import VALUE, one_row_a_step
 from sweep.readers.series.exports import Export, recognise
+from sweep.readers.series.stacks import Point
 from sweep.readers.series.timeline import RowTimes, read_timeline, skipped_time
 from sweep.readers.series.undated import refuse_time_across
 from sweep.readers.series.zones import HOUR, shown
 from sweep.readers.tables.table import Table, read_table
 from sweep.readers.units import MEGAWATTS, spelled, unit_around, unit_of
-from sweep.spec.sources import SeriesSource, TableSource
+from sweep.spec.sources import SeriesSource, TableOptions
 
 _GAP_MARKERS = (-999, -999.9, -999.99, -9999, -9999.9, -99999, -9900)  # usual in weather files
 _RUNNING_TOTAL = re.compile("cumul|kumul|reading|register|zählerstand")
 _UNIT_COLUMN = re.compile("(?:(.*) )?(?:units?|einheit|unité|unidad|uom|unit of measure)")
 # The keys on which a file's timeline depends.
-_TIME_KEYS = ("time_column", "timezone", "date_order", "time_marks", "step_hours", "year")
+_TIME_KEYS = ("time_column", "timezone", "date_order", "time_marks", "step_hours")
 
 
 @dataclass(frozen=True)
@@ -39,6 +40,7 @@ class Profile:
     values: np.ndarray
     unit: str | None
     notes: list[str]
+    doubts: list[str]  # those of the notes that are about its values, and not about the file
 
     @property
     def label(self) -> str:
@@ -48,6 +50,11 @@ class Profile:
     def year(self) -> int | None:
         """The year of the file that stands in for the study's, if one does."""
         return self.timeline.typical or self.source.year
+
+    @property
+    def skipped_steps(self) -> np.ndarray:
+        """The steps of each 29 February that the calendar lacks, unless ``fill`` makes them up."""
+        return self.timeline.leap_steps[: None if self.source.fill is None else 0]
 
     def when(self, step: int) -> str:
         """Return the start of a step, for a message."""
@@ -71,12 +78,14 @@ class SeriesFiles:
         self._tables: dict[tuple, tuple[Table, Export]] = {}
         self._timelines: dict[tuple, RowTimes] = {}
 
-    def read(self, source: SeriesSource) -> Profile:
-        file_key = tuple(repr(getattr(source, key)) for key in TableSource.model_fields)
-        if file_key not in self._tables:
-            table = read_table(source)
-            self._tables[file_key] = table, recognise(table)
-        table, export = self._tables[file_key]
+    def read(self, source: SeriesSource, point: Point | None = None) -> Profile:
+        """Return the profile of a source, or that at one ``point`` of a source that is a stack."""
+        if source.stack is not None:
+            table, column = source.stack.column_at(point or {})
+            source = source.model_copy(update={"column": column})
+            export = self._table(source, table)[1]
+            return _read_profile(source, table, column, export, self.timeline(source, table))
+        table, export = self._table(source)
         if source.column is None and (by_step := one_row_a_step(table)):
             source = source.model_copy(update={"column": VALUE})
             timeline = read_timeline(by_step, source, export)
@@ -84,13 +93,10 @@ class SeriesFiles:
                 refuse_time_across(table, in_doubt=True)
             return _read_profile(source, by_step, VALUE, export, timeline)
         table.thousands = export.thousands
-        time_key = file_key + tuple(getattr(source, key) for key in _TIME_KEYS)
         try:
             if source.column is not None:
                 table.find(source.column)  # a wrong name is reported before any fault in the times
-            if time_key not in self._timelines:
-                self._timelines[time_key] = read_timeline(table, source, export)
-            timeline = self._timelines[time_key]
+            timeline = self.timeline(source, table)
             column = _value_column(source, table, timeline)
         except InputError:
             refuse_time_across(table, in_doubt=True)
@@ -98,6 +104,31 @@ class SeriesFiles:
         if timeline.start is None and source.step_hours is None:
             refuse_time_across(table, in_doubt=False)
         return _read_profile(source, table, column, export, timeline)
+
+    def timeline(self, source: SeriesSource, table: Table) -> RowTimes:
+        """Return the times of a source's table. Only those without a year depend on ``year``."""
+        any_year = (*_file_key(source), *(getattr(source, key) for key in _TIME_KEYS))
+        this_year = (*any_year, source.year)
+        timeline = self._timelines.get(any_year) or self._timelines.get(this_year)
+        if timeline is None:
+            timeline = read_timeline(table, source, self._table(source, table)[1])
+            has_years = timeline.start is not None and not timeline.typical
+            self._timelines[any_year if has_years else this_year] = timeline
+        return timeline
+
+    def _table(self, source: SeriesSource, table: Table | None = None) -> tuple[Table, Export]:
+        """Return a source's table, which is read unless it is given, and the site it came from."""
+        key = _file_key(source)
+        if key not in self._tables:
+            table = read_table(source) if table is None else table
+            self._tables[key] = table, recognise(table)
+        return self._tables[key]
+
+
+def _file_key(source: SeriesSource) -> tuple:
+    """Return what two sources have in common if they read the same table."""
+    options = (repr(getattr(source, key)) for key in TableOptions.model_fields)
+    return (source.file, source.variable, *options)
 
 
 def _read_profile(
@@ -111,7 +142,8 @@ def _read_profile(
         raise skipped_time(table, int(stray.argmax()), timeline.zone)
     notes = [*table.notes, *timeline.notes]
     stated = _stated_unit(source, table, column, export, values, notes)
-    notes += _doubtful_value_notes(table, column, values)
+    doubts = _doubtful_value_notes(table, column, values)
+    notes += doubts
     unit = spelled(stated) if stated else None
     if unit == "%":
         values = _fractions(source, table, column, values, notes)
@@ -122,7 +154,7 @@ def _read_profile(
     if timeline.extra:
         values = timeline.extra.averaged_in(values)
     by_step = np.where(timeline.rows >= 0, values[timeline.rows], np.nan)
-    return Profile(source, table, column, export, timeline, by_step, unit, notes)
+    return Profile(source, table, column, export, timeline, by_step, unit, notes, doubts)
 
 
 def _doubtful_value_notes(table: Table, column: str, values: np.ndarray) -> list[str]:
@@ -245,5 +277,6 @@ def _value_column(source: SeriesSource, table: Table, timeline: RowTimes) -> str
         offered = [column for column in offered if column not in table.text_columns] or offered
     if len(offered) != 1:
         has = f"the columns {listed(offered)}. Say which with column" if offered else "only times"
-        raise InputError(f"{table.name} has {has}.")
+        several = ' To make each a case, name their axis, as in each_column = "site".'
+        raise InputError(f"{table.name} has {has}.{several if offered else ''}")
     return offered[0]

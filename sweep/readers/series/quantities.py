@@ -8,19 +8,19 @@ from sweep.errors import InputError
 from sweep.readers.series.gaps import count_steps
 from sweep.readers.series.profiles import Profile
 from sweep.readers.units import MEGAWATTS, price_factor
-from sweep.vocabulary import QUANTITIES
+from sweep.vocabulary import Quantity
 
+CLIPPED = "Those values are clipped."
 _RATIOS = ("fraction", "p.u.", "pu", "per unit", "1", "mw/mw", "kw/kw", "kw/kwp")
 
 
-def unit_factor(profile: Profile, quantity: str) -> tuple[float, list[str]]:
+def unit_factor(profile: Profile, quantity: str, wanted: str) -> tuple[float, list[str]]:
     """Return the factor from a profile's values to the input ``quantity``, and notes on it.
 
-    The factor includes the key ``scale``.
+    ``wanted`` is the input's unit. The factor includes the key ``scale``, unless that is varied.
     """
     unit = profile.unit
-    wanted = QUANTITIES[quantity].unit
-    scale = profile.source.scale
+    scale, scale_in_words = _scale_of(profile)
     scaled = "scale" in profile.source.model_fields_set
     price = re.match("money/(MWh|MMBtu)", wanted)
     if unit is None:
@@ -31,7 +31,7 @@ def unit_factor(profile: Profile, quantity: str) -> tuple[float, list[str]]:
     if wanted in ("MW", "MWh") and unit in MEGAWATTS and unit != "MW":
         if scale == MEGAWATTS[unit]:
             raise InputError(f"{profile.label} is converted from {unit} to MW. Remove scale.")
-        then = f", then scaled by {scale:g}" if scaled else ""
+        then = f", then scaled by {scale_in_words}" if scaled else ""
         return MEGAWATTS[unit] * scale, [f"{profile.label} is converted from {unit} to MW{then}."]
     if wanted == "fraction" and unit in MEGAWATTS and not scaled:
         capacity = profile.export.capacity or 1
@@ -48,6 +48,12 @@ def unit_factor(profile: Profile, quantity: str) -> tuple[float, list[str]]:
     return scale, []
 
 
+def _scale_of(profile: Profile) -> tuple[float, str]:
+    """Return the scale that the readers apply, and the words for the key ``scale`` in a note."""
+    source = profile.source
+    return (1.0, "each case's value") if source.scale_varies else (source.scale, f"{source.scale:g}")
+
+
 def _price_factor(
     profile: Profile, wanted: str, factor: float | None, scaled: bool
 ) -> tuple[float, list[str]]:
@@ -55,12 +61,12 @@ def _price_factor(
 
     A price's ``scale`` may hold a rate of exchange too, so it replaces the conversion.
     """
-    scale = profile.source.scale
+    scale, scale_in_words = _scale_of(profile)
     stated = f"{profile.label} is in {profile.unit}"
     if factor == 1:
         return scale, []
     if scaled:
-        return scale, [f"{stated}, and only its scale of {scale:g} converts it to {wanted}."]
+        return scale, [f"{stated}, and only its scale of {scale_in_words} converts it to {wanted}."]
     if factor is not None:
         return factor, [f"{stated}, and is multiplied by {factor:.6g} to give {wanted}."]
     if re.search(r"(?i)(/|per) ?(?!mw)\w", str(profile.unit)):
@@ -69,13 +75,12 @@ def _price_factor(
 
 
 def within_range(
-    profile: Profile, quantity: str, values: np.ndarray, steps: np.ndarray
+    profile: Profile, quantity: str, limits: Quantity, values: np.ndarray, steps: np.ndarray
 ) -> tuple[np.ndarray, list[str]]:
     """Refuse values out of range, or cut them off if ``clip`` is set. Return them with notes.
 
     ``steps`` gives the profile's step for each value, so that a message can name its time.
     """
-    limits = QUANTITIES[quantity]
     refused = ~limits.allows(values)
     if not refused.any():
         return values, []
@@ -89,7 +94,7 @@ def within_range(
         f"furthest {side} with {values[worst]:.6g} at {profile.when(step)}{profile.where(step)}."
     )
     if profile.source.clip and limits.allows(clipped).all():
-        return clipped, [f"{report} Those values are clipped."]
+        return clipped, [f"{report} {CLIPPED}"]
     remedy = "Correct the file, or set clip = true to cut such values off."
     if values[worst] > 1.5 * limits.high:
         remedy = 'Set unit = "%" for percent, or scale to one over the capacity for output.'

@@ -77,7 +77,7 @@ def read_series(
 
 def describe_series(file: str | os.PathLike[str], **options: Any) -> dict[str, Any]:
     """Return what was understood of a series, ready for JSON. Options of None are ignored."""
-    for key in ("year", "clip"):
+    for key in ("year", "clip", "variable", "each_column"):
         if options.get(key) is not None:
             raise InputError(f"{key} applies only to a series in a study.")
     profile, by_step, notes = _read({"file": file, **options})
@@ -85,6 +85,7 @@ def describe_series(file: str | os.PathLike[str], **options: Any) -> dict[str, A
     _, values = _by_month(profile, by_step)
     present = values[~np.isnan(values)]
     dated = timeline.start is not None
+    gaps = np.setdiff1d(np.flatnonzero(np.isnan(by_step)), profile.skipped_steps)
     return {
         "count": len(present),
         "missing": len(values) - len(present),
@@ -95,11 +96,11 @@ def describe_series(file: str | os.PathLike[str], **options: Any) -> dict[str, A
         "column": profile.column,
         "source": profile.export.name,
         "timezone": timeline.zone,
-        "step_hours": timeline.step / HOUR * (len(by_step) / len(values)),
+        "step_hours": timeline.step / HOUR * (len(by_step) / len(values) if timeline.months else 1),
         "start": profile.when(0) if dated else None,
         "end": profile.when(len(by_step)) if dated else None,
         "number_format": profile.table.number_formats[profile.column],
-        "gaps": describe_gaps(profile, np.flatnonzero(np.isnan(by_step)), most=10),
+        "gaps": describe_gaps(profile, gaps, most=10),
         "notes": notes,
     }
 
@@ -109,7 +110,7 @@ def _by_month(profile: Profile, values: np.ndarray) -> tuple[np.ndarray, np.ndar
     timeline = profile.timeline
     steps = np.arange(len(values))
     if not timeline.months:
-        return steps, values
+        return np.delete(steps, profile.skipped_steps), np.delete(values, profile.skipped_steps)
     first_day = wall_time(timeline.start or 0, timeline.zone) + datetime.timedelta(hours=12)
     months = month_of(np.datetime64(first_day.date()) + steps)
     firsts = np.flatnonzero(np.diff((months - months[0]) // timeline.months, prepend=-1))
@@ -124,6 +125,8 @@ def _read(options: dict[str, Any]) -> tuple[Profile, np.ndarray, list[str]]:
     profile = SeriesFiles().read(source)
     values = profile.values.copy()
     notes = list(profile.notes)
+    if profile.skipped_steps.size:
+        notes.append(f"There is no 29 February in {profile.table.name}, whose years have 365 days.")
     gaps = np.flatnonzero(np.isnan(values))
     if source.fill is not None and gaps.size:
         values[gaps] = filled(profile.values, gaps, source.fill)

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from sweep.errors import InputError
-from sweep.readers.series.calendars import month_start, typical_year, whole_months
+from sweep.readers.series.calendars import missing_leap_days, month_start, typical_year, whole_months
 from sweep.readers.series.clock_changes import Instants, instants
 from sweep.readers.series.exports import NINJA, Export
 from sweep.readers.series.steps import (
@@ -41,6 +41,8 @@ class RowTimes:
     typical: int | None = None  # for a typical year, the calendar year in which it is placed
     zone_stated: bool = True  # false if the zone is only known from the file's layout
     borrows_zone: bool = False  # without a zone, it takes that of the study's other series
+    # In a calendar of 365 days, the steps of each 29 February.
+    leap_steps: np.ndarray = field(default_factory=lambda: np.zeros(0, int))
 
 
 def read_timeline(table: Table, source: SeriesSource, export: Export) -> RowTimes:
@@ -99,6 +101,7 @@ def read_timeline(table: Table, source: SeriesSource, export: Export) -> RowTime
         typical=times.typical,
         zone_stated=not zone_implied,
         borrows_zone=months > 0,
+        leap_steps=missing_leap_days(int(utc[0]), step, row_of_step < 0),
     )
 
 

@@ -15,18 +15,22 @@ _TEXT = (pa.string(), pa.binary(), pa.large_string(), pa.large_binary())
 
 
 def read_parquet(data: bytes, name: str) -> Cells:
-    """Return a Parquet file's columns, leaving out those that hold lists or records."""
+    """Return a Parquet file's columns."""
     try:
-        table = _read_within_memory(data, name)
-        columns = [
-            _column(field, column.combine_chunks())
-            for field, column in zip(table.schema, table.columns, strict=True)
-            if not pa.types.is_nested(column.type)
-        ]
+        return cells_of(_read_within_memory(data, name))
     except InputError:
         raise
     except (pa.ArrowException, OSError, ValueError) as error:
         raise InputError(f"{name} cannot be read as Parquet ({error}).") from None
+
+
+def cells_of(table: pa.Table) -> Cells:
+    """Return an Arrow table's columns, leaving out those that hold lists or records."""
+    columns = [
+        _column(field, column.combine_chunks())
+        for field, column in zip(table.schema, table.columns, strict=True)
+        if not pa.types.is_nested(column.type)
+    ]
     return Cells(
         [header for header, _ in columns],
         [cells for _, cells in columns],
