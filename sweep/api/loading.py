@@ -6,6 +6,7 @@ from numbers import Real
 from pathlib import Path
 from typing import Any
 
+from sweep.api.study_series import add_dimensions, places_of_all, years_of_all
 from sweep.cases.design import Design
 from sweep.errors import Faults, InputError
 from sweep.models import function, model_module
@@ -13,7 +14,7 @@ from sweep.models.base import Model, MoreKeys
 from sweep.models.solved import solving
 from sweep.models.variants import Member, Variants
 from sweep.readers.tables.table import read_table
-from sweep.spec.overrides import value_at
+from sweep.spec.overrides import placed, value_at
 from sweep.spec.parsing import check_nesting
 from sweep.spec.schema import StudySchema
 from sweep.spec.tree import GROUPS, Input
@@ -44,10 +45,12 @@ def _load(raw: Mapping[str, Any], folder: Path) -> Loaded:
     keys = dict(raw)
     kind = keys.pop("model", None)  # the name of a model, or the user's own function
     schema: Any = function.Schema if callable(kind) else model_module(kind, "schema").Schema
+    keys = _with_all_years(schema, keys, folder)
     scenarios, inputs = read_scenarios(schema, keys, folder, read_table)
+    series_axes, inputs = add_dimensions(scenarios, inputs)
     faults = Faults()
     with faults.at():
-        design = Design(scenarios, inputs)
+        design = Design(scenarios, inputs, series_axes)
     if callable(kind):  # only a function's model needs the design; others can add their faults
         faults.raise_any()
     unknowns = _unknowns(scenarios, inputs)
@@ -87,14 +90,38 @@ def _load(raw: Mapping[str, Any], folder: Path) -> Loaded:
 
     study = scenarios[0].study
     model = members[0].model
-    if design.words:
+    if design.words.keys() - series_axes.keys():
         model = Variants(members, design.words, _listed_outputs(study, members, bool(unknowns)))
     if study.solve and (target := inputs.get("solve_equals")):
         # A varied target has the unit of its output, which only the model knows.
         quantity = replace(target.varied.quantity, unit=model.outputs.get(study.solve.output, ""))
         inputs["solve_equals"] = replace(target, varied=replace(target.varied, quantity=quantity))
+    for name, item in inputs.items() if callable(kind) else ():
+        if unit := (getattr(study, "units", None) or {}).get(name):
+            quantity = replace(item.varied.quantity, unit=unit)
+            inputs[name] = replace(item, varied=replace(item.varied, quantity=quantity))
     identity = function.identity([member.model for member in members]) if callable(kind) else kind
     return Loaded(identity, scenarios, inputs, design, model)
+
+
+def _with_all_years(
+    schema: type[StudySchema], keys: dict[str, Any], folder: Path
+) -> dict[str, Any]:
+    """Return the keys with a list of years in place of each "all".
+
+    The years are those of the series, so the study is first read with any year in their place.
+    """
+    places = list(places_of_all(keys))
+    if not places:
+        return keys
+    trial = keys
+    for place in places:
+        trial = placed(trial, place, [2001])
+    scenarios, inputs = read_scenarios(schema, trial, folder, read_table)
+    add_dimensions(scenarios, inputs)
+    for place in places:
+        keys = placed(keys, place, years_of_all(place, scenarios))
+    return keys
 
 
 def _unknowns(scenarios: Sequence[Scenario], inputs: Mapping[str, Input]) -> dict[str, Input]:

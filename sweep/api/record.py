@@ -3,7 +3,8 @@
 import hashlib
 import os
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from itertools import pairwise
+from functools import cache
+from itertools import count, pairwise
 from pathlib import Path
 from typing import Any
 
@@ -18,8 +19,9 @@ from sweep.models.base import Model
 from sweep.models.variants import members_of
 from sweep.results.components import stored
 from sweep.results.manifest import Manifest, StoredScenario, in_currency
+from sweep.spec.in_memory import InMemory
 from sweep.spec.overrides import placed
-from sweep.spec.tree import describe
+from sweep.spec.tree import describe, series_in
 from sweep.spec.variants import Scenario
 
 # A row holds only the first year of an input that is drawn each year. All the years of all the
@@ -37,8 +39,23 @@ def new_manifest(loaded: Loaded, job: Job, file: Path | None, text: str) -> Mani
     hashes: dict[str, str] = {}
     folder = (file.parent if file else Path()).absolute()
 
-    def name_file(path: Path) -> str:
+    stacks = {
+        source.file: source.stack
+        for scenario in scenarios
+        for variant in scenario.variants
+        for _, source in series_in(variant.study)
+    }
+
+    @cache
+    def digest_of(data: InMemory) -> str:
+        from sweep.readers.tables.frames import frame_digest
+
+        return stacks[data].digest() if data.is_array else frame_digest(data)
+
+    def name_file(path: Path | InMemory) -> str:
         """Return the name by which the manifest knows an input file, and record its hash."""
+        if isinstance(path, InMemory):
+            return _name_data(path.name, digest_of(path), hashes)
         name = (path.relative_to(folder) if path.is_relative_to(folder) else path).as_posix()
         if name not in hashes:
             hashes[name] = sha256(path)
@@ -117,6 +134,13 @@ def new_manifest(loaded: Loaded, job: Job, file: Path | None, text: str) -> Mani
     )
 
 
+def _name_data(name: str, digest: str, hashes: dict[str, str]) -> str:
+    """Record the hash of data in memory, under their name or, if that is taken, a numbered one."""
+    name = name.removeprefix("The ")
+    names = (f"{name} (in memory{f', {n}' if n > 1 else ''})" for n in count(1))
+    return next(name for name in names if hashes.setdefault(name, digest) == digest)
+
+
 def as_written(manifest: Manifest, raw: Mapping[str, Any], overrides: Sequence[str]) -> Manifest:
     """Return the manifest with its ``--set`` flags, and the keys that only a default filled in."""
 
@@ -133,7 +157,7 @@ def as_written(manifest: Manifest, raw: Mapping[str, Any], overrides: Sequence[s
 
 
 def _record(
-    scenario: Scenario, models: Sequence[Model], name_file: Callable[[Path], str]
+    scenario: Scenario, models: Sequence[Model], name_file: Callable[[Path | InMemory], str]
 ) -> StoredScenario:
     """Return a scenario's record: its first variant, with the named options as written."""
     study = describe(scenario.study, name_file)

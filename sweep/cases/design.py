@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from itertools import product
 from math import prod
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pyarrow as pa
@@ -16,10 +16,16 @@ from sweep.errors import Faults, InputError
 from sweep.readers.tables.table import Table, read_table
 from sweep.spec.distributions import Distribution
 from sweep.spec.forms import Axis, Column
+from sweep.spec.in_memory import YEAR_LENGTHS
 from sweep.spec.overrides import SCENARIO
 from sweep.spec.schema import StudySchema
 from sweep.spec.tree import Input
 from sweep.spec.variants import Scenario, by_scenario
+
+if TYPE_CHECKING:
+    from sweep.readers.series.stacks import SeriesAxis
+
+_SERIES_POINTS_A_BLOCK = 256  # each takes a good part of a millisecond to read
 
 
 class Design:
@@ -27,9 +33,16 @@ class Design:
 
     ``words`` has the names of each column that holds names; a batch holds their indices there. Each
     scenario has a sampler and a table of its own, of the same size as those of the others.
+    ``series_axes`` are those of the inputs that are dimensions of time series.
     """
 
-    def __init__(self, scenarios: Sequence[Scenario], inputs: Mapping[str, Input]) -> None:
+    def __init__(
+        self,
+        scenarios: Sequence[Scenario],
+        inputs: Mapping[str, Input],
+        series_axes: Mapping[str, "SeriesAxis"],
+    ) -> None:
+        self.series_axes = series_axes
         forms = {name: item.varied.form for name, item in inputs.items()}
         axes = {name: form.values for name, form in forms.items() if isinstance(form, Axis)}
         self.words = {name: item.words for name, item in inputs.items() if item.words}
@@ -39,11 +52,18 @@ class Design:
             self.words = {SCENARIO: tuple(each.name for each in scenarios)} | self.words
             axes = {SCENARIO: np.arange(len(scenarios), dtype=float)} | axes
         # The axes of names come first, so that no block need cross from one name to the next.
-        self.axes = dict(sorted(axes.items(), key=lambda axis: axis[0] not in self.words))
+        # Those of series follow, so that the cases of one site lie together.
+        chooses_variant = self.words.keys() - series_axes.keys()
+        self.axes = dict(sorted(axes.items(), key=lambda axis: axis[0] not in chooses_variant))
         self.random = [name for name, form in forms.items() if isinstance(form, Distribution)]
         self.columns = [name for name, form in forms.items() if isinstance(form, Column)]
         self.labels: dict[str, pa.Array] = {}  # the table's text columns, to tell its rows apart
-        self.notes: list[str] = []
+        self.notes = [
+            f"{item.key} is an axis of {len(axes[name]):,} values, each of which is a case. If "
+            "they are the steps of a time series, give them as a pandas Series."
+            for name, item in inputs.items()
+            if len(axes.get(name, ())) in YEAR_LENGTHS and name not in series_axes
+        ]
         self.samplers: list[Sampler] = []
         self._tables: list[dict[str, np.ndarray]] = []
         faults = {scenario.name: Faults() for scenario in scenarios}
@@ -120,7 +140,14 @@ class Design:
         samples = self.samplers[0].samples
         runs = self.samplers[0].runs
         random = bool(self.random)
-        layout = Layout(self.axes, samples, runs, technologies, random, batch_size, self.words)
+        series = tuple(self.series_axes)
+        if series:
+            inner = list(self.axes.values())[list(self.axes).index(series[-1]) + 1 :]
+            cases_per_point = prod(map(len, inner)) * samples * runs
+            batch_size = min(batch_size, _SERIES_POINTS_A_BLOCK * cases_per_point)
+        layout = Layout(
+            self.axes, samples, runs, technologies, random, batch_size, self.words, series
+        )
         if layout.cases > limits.CASES:
             sizes = [*map(len, self.axes.values()), samples, runs, layout.width]
             raise InputError(

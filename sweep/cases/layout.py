@@ -3,7 +3,8 @@
 Cases run in C order over (grid axes..., row, sample, run, technology). A *point* is one place
 in the grid and the table; a *run* is one of the evaluations that a sensitivity design makes for
 each sample. A *block* is evaluated in one call, and a *chunk* is a run of blocks in one file.
-Axes of names, such as the scenario, come first. No block crosses from one name to the next.
+Axes of names, such as the scenario, come first. No block crosses from one name to the next,
+unless the names are those of series, such as sites, and the block holds all the cases of each.
 """
 
 from collections.abc import Iterator, Mapping
@@ -36,6 +37,7 @@ class Layout:
     random: bool  # whether any input is drawn
     batch_size: int  # the most entries that a block should have
     words: Mapping[str, tuple[str, ...]] = field(default_factory=dict)  # of columns of names
+    series: tuple[str, ...] = ()  # the axes that are dimensions of time series
 
     @cached_property
     def points(self) -> int:
@@ -69,19 +71,28 @@ class Layout:
 
     @cached_property
     def _points_per_block(self) -> int:
-        return max(1, self.batch_size // (self.samples * self.runs))
+        most = max(1, self.batch_size // (self.samples * self.runs))
+        return most if most < self.points_per_name else most - most % self.points_per_name
+
+    @cached_property
+    def _points_per_section(self) -> int:
+        """The number of consecutive points whose end no block may cross."""
+        if self._points_per_block < self.points_per_name:
+            return self.points_per_name
+        sites = prod(len(self.axes[name]) for name in self.named if name in self.series)
+        return self.points_per_name * sites
 
     @cached_property
     def _blocks_per_point(self) -> int:
         return -(-self.samples // self._samples_per_block)
 
     @cached_property
-    def _blocks_per_name(self) -> int:
-        return -(-self.points_per_name // self._points_per_block) * self._blocks_per_point
+    def _blocks_per_section(self) -> int:
+        return -(-self._points_per_section // self._points_per_block) * self._blocks_per_point
 
     @cached_property
     def blocks(self) -> int:
-        return self.points // self.points_per_name * self._blocks_per_name
+        return self.points // self._points_per_section * self._blocks_per_section
 
     @cached_property
     def _blocks_per_chunk(self) -> int:
@@ -93,15 +104,15 @@ class Layout:
 
     def block(self, number: int) -> CaseBlock:
         """Return the points and samples of the block with this number."""
-        name_index, number = divmod(number, self._blocks_per_name)
+        section, number = divmod(number, self._blocks_per_section)
         point_block, sample_block = divmod(number, self._blocks_per_point)
-        first_point_of_name = name_index * self.points_per_name
-        point = first_point_of_name + point_block * self._points_per_block
+        first_point = section * self._points_per_section
+        point = first_point + point_block * self._points_per_block
         sample = sample_block * self._samples_per_block
         return CaseBlock(
             range(
                 point,
-                min(point + self._points_per_block, first_point_of_name + self.points_per_name),
+                min(point + self._points_per_block, first_point + self._points_per_section),
             ),
             range(sample, min(sample + self._samples_per_block, self.samples)),
         )

@@ -11,6 +11,7 @@ own, which the seed, the input's name and t pick; so nothing else in a study cha
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Protocol
 
 import numpy as np
 
@@ -93,11 +94,17 @@ class PathTable:
         return self._table[:years]
 
 
+class ValuesByYear(Protocol):
+    """A ``PathTable``, or values that a model derives from yearly draws."""
+
+    def table(self, years: int) -> np.ndarray: ...
+
+
 @dataclass(frozen=True)
 class Paths:
     """The yearly draws of one input in the cases of a batch. Several cases may share a path."""
 
-    drawn: PathTable
+    drawn: ValuesByYear
     columns: np.ndarray  # for each case, its path's column in the table
 
     def first(self, years: int) -> np.ndarray:

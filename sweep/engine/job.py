@@ -1,4 +1,4 @@
-"""A job is all that a worker needs to compute any chunk: it reads no input file."""
+"""A job is all that a worker needs to compute any chunk, but for the values of a NetCDF stack."""
 
 from collections import Counter
 from collections.abc import Mapping
@@ -14,6 +14,7 @@ from sweep.cases.batch import Batch
 from sweep.cases.design import Design
 from sweep.cases.layout import CaseBlock, Layout
 from sweep.engine.chunk import Destination, Receipt, Tally
+from sweep.engine.coordinates import CoordinateColumns
 from sweep.engine.environment import made_with
 from sweep.engine.kept import Replay
 from sweep.engine.ranges import RangeGuard
@@ -45,10 +46,14 @@ class Job:
         self._cases = _JobCases(design, self.layout, inputs, self.guard)
         self.stage = _stage_of(self._cases)  # None if there is none, or once it has been run
         self._stage_tables: Mapping[str, pa.Table] = {}
-        self.schemas: dict[str, pa.Schema] = {}  # of the tables that are stored chunk by chunk
+        self._coordinates: dict[str, CoordinateColumns] = {}
         if study.store == "rows":
-            self.schemas["cases"] = self.rows.schema
-            self.schemas |= {name: table.schema for name, table in model.tables.items()}
+            axes = design.series_axes
+            self._coordinates["cases"] = CoordinateColumns(axes, self.rows.schema, present=axes)
+            for name, table in model.tables.items():
+                self._coordinates[name] = CoordinateColumns(axes, table.schema)
+        # Of the tables that are stored chunk by chunk.
+        self.schemas = {name: columns.schema for name, columns in self._coordinates.items()}
 
     def after_stage(self, result: StageResult) -> "Job":
         """Return a copy of the job whose model uses what the stage found."""
@@ -88,7 +93,12 @@ class Job:
                 tables = {}
                 if self.schemas:
                     tables = {"cases": self.rows.table(block, batch, outcome), **outcome.tables}
-                writer.append(tables)
+                writer.append(
+                    {
+                        name: self._coordinates[name].added_to(table, batch)
+                        for name, table in tables.items()
+                    }
+                )
             assert state is not None
             return writer.complete(tally, state)
 
@@ -99,6 +109,8 @@ class Job:
         batch = self._cases.case(case)
         if outside := self.guard.outside(batch):
             raise InputError(f"Case {case} draws {', '.join(outside)} out of range.")
+        if empty := self.guard.without_data(batch):
+            raise InputError(f"Case {case} lies at a point where {empty[0]} has no data.")
         return batch
 
     def _count_statuses(self, status: np.ndarray) -> Counter[str]:

@@ -1,4 +1,4 @@
-"""Draws outside an input's range. Such a case fails and is counted, and the model never sees it."""
+"""Cases that fail before the model sees them: a draw is out of range, or a series has no data."""
 
 from collections import Counter
 from collections.abc import Iterator, Mapping
@@ -7,12 +7,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from sweep.cases.batch import Batch
-from sweep.models.base import Flag, Model, Outcome, gathered
+from sweep.models.base import OUT_OF_RANGE, Flag, Model, Outcome, gathered
 from sweep.models.variants import Variants, members_of
 from sweep.spec.distributions import Distribution
 from sweep.spec.tree import Input
 
-OUT_OF_RANGE = "out_of_range"
+NO_DATA = "no_data"  # the status of a case at a point for which a series has no values
 
 
 @dataclass(frozen=True)
@@ -30,7 +30,8 @@ class RangeGuard:
     def __init__(self, model: Model, inputs: Mapping[str, Input]) -> None:
         self.model = model
         self._guards = [_VariantGuard(*member) for member in members_of(model, inputs)]
-        self.statuses = tuple(dict.fromkeys((*model.statuses, OUT_OF_RANGE)))
+        added = (status for guard in self._guards for status in guard.statuses)
+        self.statuses = tuple(dict.fromkeys((*model.statuses, *added)))
         # The share of the random inputs that a technology uses, on average.
         self.reach = max(guard.reach for guard in self._guards)
 
@@ -56,6 +57,8 @@ class RangeGuard:
             in_range = np.ones(len(rows), bool)
             for outside in self._guards[variant].outside(variant_batch):
                 in_range &= ~outside.where.any(axis=0)
+            for _, where in self._guards[variant].without_data(variant_batch):
+                in_range &= ~where.any(axis=0)
             if in_range.any():
                 yield variant, rows[in_range]
 
@@ -64,6 +67,11 @@ class RangeGuard:
         variant, _, _ = next(self._split(case))
         names = (outside.use.varied.name for outside in self._guards[variant].outside(case))
         return list(dict.fromkeys(names))
+
+    def without_data(self, case: Batch) -> list[str]:
+        """Return the keys of the series that have no values at the point of a single case."""
+        variant, _, _ = next(self._split(case))
+        return [key for key, _ in self._guards[variant].without_data(case)]
 
     def _split(self, batch: Batch) -> Iterator[tuple[int, np.ndarray, Batch]]:
         """Split a batch as ``Variants.split`` does, also if the study has only one variant."""
@@ -78,6 +86,9 @@ class _VariantGuard:
     def __init__(self, model: Model, inputs: Mapping[str, Input]) -> None:
         self._model = model
         self.statuses = tuple(dict.fromkeys((*model.statuses, OUT_OF_RANGE)))
+        self._stacks = {key: v.stack for item in inputs.values() for key, v in item.series.items()}
+        if self._stacks:
+            self.statuses += (NO_DATA,)
         # Each key that takes a varied input, with a mask of the technologies that use the key.
         uses = [(use, model.users(use.key)) for item in inputs.values() for use in item.uses]
         self._random = [
@@ -90,8 +101,10 @@ class _VariantGuard:
 
     def evaluate(self, batch: Batch) -> tuple[Outcome, Counter[str]]:
         counts: Mapping[str, int] = {}
-        if outsides := list(self.outside(batch)):
-            outcome, counts = self._evaluate_without(batch, outsides)
+        outsides = list(self.outside(batch))
+        empty = dict(self.without_data(batch))
+        if outsides or empty:
+            outcome, counts = self._evaluate_without(batch, outsides, empty)
         else:
             outcome = self._model.evaluate(batch)
         return replace(outcome, flags={**self._doubts(batch), **outcome.flags}), Counter(counts)
@@ -108,10 +121,11 @@ class _VariantGuard:
         return flags
 
     def _evaluate_without(
-        self, batch: Batch, outsides: list[_Outside]
+        self, batch: Batch, outsides: list[_Outside], empty: Mapping[str, np.ndarray]
     ) -> tuple[Outcome, dict[str, int]]:
         """Evaluate a batch without its cases that are out of range, and count those by input.
 
+        ``empty`` has the cases in which each series has no data, which are left out too.
         An entry still goes to the model if it is in range for any of its technologies.
         """
         values = dict(batch.values)
@@ -122,7 +136,7 @@ class _VariantGuard:
             # Batch itself hides the wrong values of shared inputs and of yearly draws.
             if not (outside.use.varied.shared or outside.use.varied.each_year):
                 values[name] = np.where(outside.where.any(axis=0), np.nan, values[name])
-        failed = np.logical_or.reduce(list(by_input.values()))
+        failed = np.logical_or.reduce([*by_input.values(), *empty.values()])
         rows = np.flatnonzero(~failed.all(axis=0))
         in_range = replace(batch, values=values).select(rows)
         parts = [(rows, self._model.evaluate(in_range))] if rows.size else []
@@ -141,7 +155,24 @@ class _VariantGuard:
                 for row in np.flatnonzero(outside.where.any(axis=0)):
                     complaint = varied.quantity.complaint(outside.values[row])
                     outcome.reasons[row] = f"{subject} {complaint}"
+        for key, where in empty.items():
+            outcome.status[where] = self.statuses.index(NO_DATA)
+            if isinstance(outcome.reasons, list):
+                for row in np.flatnonzero(where.any(axis=0)):
+                    outcome.reasons[row] = f"{key} has no data at this point."
         return outcome, {name: int(where.sum()) for name, where in by_input.items()}
+
+    def without_data(self, batch: Batch) -> Iterator[tuple[str, np.ndarray]]:
+        """Yield the key of each series that has no data in some cases, with a mask of those."""
+        for key, stack in self._stacks.items():
+            names = [axis.name for axis in stack.axes]
+            table = np.column_stack([batch.values[name] for name in names])
+            is_new_point = np.append(True, (table[1:] != table[:-1]).any(axis=1))
+            points = (dict(zip(names, row, strict=True)) for row in table[is_new_point])
+            has_data = np.array([stack.has_data(point) for point in points])
+            where = self._model.users(key)[:, None] & ~has_data[is_new_point.cumsum() - 1]
+            if where.any():
+                yield key, where
 
     def outside(self, batch: Batch) -> Iterator[_Outside]:
         """Yield each key whose draws are out of range in some case of the batch."""

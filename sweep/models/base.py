@@ -17,6 +17,7 @@ WORDS = pa.dictionary(pa.int32(), pa.string())
 # Where a failed case ranks among the answers: see ``Outcome.places``.
 LOWEST = -np.inf
 HIGHEST = np.inf
+OUT_OF_RANGE = "out_of_range"  # the status of a case whose inputs break their rules
 
 
 @dataclass(frozen=True)

@@ -80,6 +80,12 @@ class CaseSeries:
         return bool(self._slots or self.scales)
 
     @property
+    def draws_years(self) -> bool:
+        """Whether the years that are read become known only with the cases."""
+        years = (slot.varied for slot in self._slots if slot.role in ("weather_year", "year"))
+        return not all(isinstance(year.form, Axis) for year in years)
+
+    @property
     def each_year(self) -> bool:
         """Whether any part of the choice is drawn anew each year."""
         return any(slot.varied.each_year for slot in self._slots)
@@ -125,6 +131,15 @@ class CaseSeries:
             f"{key} is out of range once it is scaled: {name} must be "
             f"{self._quantities[name].rule}. Set clip = true to cut such values off."
         )
+
+    def fault_for_all(self, error: InputError) -> str:
+        """Return a note for the cases that ``aligned`` failed, which is the same at any point."""
+        if any(slot.role in ("point", "scale") for slot in self._slots):
+            return (
+                f"{' or '.join(self._sources)} has gaps, or values that are out of range, so there "
+                "is no answer. Set fill or clip, or run one such case alone to learn more."
+            )
+        return " ".join(error.faults)
 
     def _find_slots(self) -> Iterator[_Slot]:
         stacks = [source.stack for source, _ in self._sources.values() if source.stack]
@@ -228,7 +243,7 @@ class CaseSeries:
         """Refuse an axis of scales that takes a series out of its range."""
         for (key, scale), series in product(self.scales.items(), tried.values()):
             if isinstance(scale.form, Axis) and not is_unknown(scale):
-                extremes = extremes_of(series.values[key])
+                extremes = np.array([series.values[key].min(), series.values[key].max()])
                 if self.scaled_too_far(key, extremes, scale.form.values).any():
                     raise InputError(self.scale_fault(key))
 
@@ -242,10 +257,6 @@ class CaseSeries:
                         note = note.replace(f"day of {value:g}.", f"day of {slot.varied.name}.")
                 notes.append(note)
         return list(dict.fromkeys(notes))
-
-
-def extremes_of(values: np.ndarray) -> np.ndarray:
-    return np.array([values.min(), values.max()])
 
 
 def _listed(varied: Varied) -> list[float]:

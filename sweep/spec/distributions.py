@@ -81,7 +81,9 @@ class Observations:
 
     def describe(self) -> dict[str, Any]:
         """Return what identifies the observations in a manifest, without listing them."""
-        source = self.source.model_dump(exclude_defaults=True, exclude={"file"}) if self.source else {}
+        source = (
+            self.source.model_dump(exclude_defaults=True, exclude={"file"}) if self.source else {}
+        )
         if self.source:
             source = {"file": self.source.file, **source}
         digest = hashlib.sha256(self.values.astype("<f8").tobytes()).hexdigest()

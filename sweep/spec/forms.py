@@ -253,7 +253,9 @@ def _shared_series(source: SeriesSource, column: str, use: Use) -> SeriesSource:
     """Return a series of [shared] as one key uses it. A varied scale or year keeps one column."""
     numbers = {}
     if isinstance(source.scale, Varied):
-        numbers["scale"] = _shared_value(source.scale, f"{column}_scale", use, source.scale.quantity)
+        numbers["scale"] = _shared_value(
+            source.scale, f"{column}_scale", use, source.scale.quantity
+        )
     elif use.scale is not None:
         numbers["scale"] = source.scale * use.scale
     if isinstance(source.year, Varied):

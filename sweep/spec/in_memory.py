@@ -4,18 +4,31 @@ import sys
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
 # The names by which an index or a dimension that holds no dates is known to be time.
-TIME_NAMES = ("time", "timestep", "timesteps", "snapshot", "snapshots", "hour", "step", "t", "month")
+TIME_NAMES = (
+    "time",
+    "timestep",
+    "timesteps",
+    "snapshot",
+    "snapshots",
+    "hour",
+    "step",
+    "t",
+    "month",
+)
 # The lengths of a year in hours, half hours and quarter hours.
 YEAR_LENGTHS = tuple(hours * steps for hours in (8760, 8784) for steps in (1, 2, 4))
 
 
-@dataclass(frozen=True, eq=False, repr=False)
+@dataclass(frozen=True, eq=False)
 class InMemory:
     """A Series, DataFrame or DataArray in place of a file. Messages call it by ``name``."""
 
     data: Any
     name: str
+    identity: int  # the same for every key that has the same object, also on a cluster
 
     @classmethod
     def of(cls, data: Any, key: str | None) -> "InMemory":
@@ -23,16 +36,21 @@ class InMemory:
         kind = type(data).__name__
         own_name = None if _is(data, "pandas", "DataFrame") else data.name
         if own_name is not None:
-            return cls(data, f"The {kind} {str(own_name)!r:.80}")
-        return cls(data, f"The {kind} for {key}" if key and key != "file" else f"The {kind}")
+            return cls(data, f"The {kind} {str(own_name)!r:.80}", id(data))
+        return cls(
+            data, f"The {kind} for {key}" if key and key != "file" else f"The {kind}", id(data)
+        )
 
     @property
     def is_array(self) -> bool:
         """Whether the data are an xarray DataArray, and not a pandas object."""
         return _is(self.data, "xarray", "DataArray")
 
-    def __repr__(self) -> str:
-        return f"<{self.name} at {id(self.data):#x}>"
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, InMemory) and self.identity == other.identity
+
+    def __hash__(self) -> int:
+        return hash(self.identity)
 
 
 def is_data(raw: Any) -> bool:
@@ -66,7 +84,9 @@ def holds_times(labels: Any) -> bool:
     """Return whether an index or a coordinate holds dates, in any calendar, or durations."""
     if labels.dtype.kind in "Mm":
         return True
-    return labels.dtype.kind == "O" and len(labels) > 0 and hasattr(labels.values[0], "strftime")
+    if labels.dtype.kind != "O" or not len(labels):
+        return False
+    return hasattr(np.asarray(labels[:1])[0], "strftime")
 
 
 def _is(raw: Any, library: str, *classes: str) -> bool:

@@ -7,7 +7,15 @@ from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 from zoneinfo import ZoneInfo
 
-from pydantic import AfterValidator, Field, PlainValidator, PrivateAttr, StrictBool, ValidationInfo, model_validator
+from pydantic import (
+    AfterValidator,
+    Field,
+    PlainValidator,
+    PrivateAttr,
+    StrictBool,
+    ValidationInfo,
+    model_validator,
+)
 
 from sweep.resolver import read_year
 from sweep.spec.in_memory import InMemory, is_data
@@ -91,7 +99,7 @@ def _read_file(raw: Any, info: ValidationInfo) -> Path | InMemory:
     return InMemory.of(raw, info.field_name) if is_data(raw) else existing_path(raw, info)
 
 
-_File = Annotated[Path | InMemory, PlainValidator(_read_file)]
+_File = Annotated[Any, PlainValidator(_read_file)]  # a Path, or an InMemory
 
 
 class TableOptions(Section):

@@ -81,6 +81,9 @@ KEYS: dict[str, Key] = {
     "series": Key("A key that takes a time series reads it from [a file](files.md), as in "
         '`{ file = "load.csv", column = "load" }`.'),
     "series.column": Key("The header of the values, or its start.", "the only column of values"),
+    "series.variable": Key("The variable of a NetCDF file, in place of `column`. Each of its "
+        "dimensions but time is an axis of the study."),
+    "series.each_column": Key("The name of an axis, of which each column of values is one point."),
     "series.time_column": Key("The header of the times.", "detected"),
     "series.timezone": Key('The zone of times that state none: `"UTC"`, `"Europe/Berlin"` or '
         '`"+01:00"`.', "detected"),

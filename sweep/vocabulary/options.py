@@ -240,8 +240,9 @@ OPTIONS: dict[str, Option] = {
         network=NUMBER,
         meaning="How much more than the cheapest plan the `alternatives` may cost, as a share "
                 "of its cost."),
-    "weather_year": Option(_YEAR, system=NUMBER,
-        meaning="The calendar year of the time series to use."),
+    "weather_year": Option(_YEAR, system=NUMBER, study=NUMBER,
+        meaning='The calendar year of the time series to use. `"all"` and `{ choice = "all" }` '
+                "stand for every whole year that they have. It may be drawn `each_year`."),
     "foresight_years": Option(Quantity("years", 1, infinite=True, whole=True), "foresight",
         system=NUMBER, default="all years",
         meaning="Gives a rolling horizon. Each period is planned together with those that start "

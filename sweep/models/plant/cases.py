@@ -17,10 +17,10 @@ from sweep.labelled.learning import learning_cost
 from sweep.labelled.plant_arguments import OperatingYears, plain_running_costs
 from sweep.labelled.plant_options import CAPEX, METRICS, OUTPUT, YEARLY
 from sweep.labelled.root_counts import rate_and_roots
-from sweep.models.plant.series import RUNNING_SHARE
+from sweep.models.plant.means import RUNNING_SHARE
 from sweep.models.plant.settings import FINANCING
 from sweep.resolver import Component
-from sweep.spec.forms import ByYear, is_yearly
+from sweep.spec.forms import ByYear, Varied, is_yearly
 
 OUTPUT_KEYS = (*OUTPUT, "lifetime", "degradation", "build_year")  # what the energy depends on
 _WITHOUT_LOAN = {"debt": 0.0, "min_dscr": np.inf}  # for a plant that stands beside one with a loan
@@ -38,8 +38,14 @@ def follows_the_years(key: str, settings: Component) -> bool:
     return key == "fuel_price" if key in settings.from_files else key in YEARLY
 
 
-def _scaled(argument: Any, factor: float) -> Any:
-    """Return an argument of the plant functions times ``factor``, in whichever form it has."""
+def _scaled(argument: Any, factor: Any) -> Any:
+    """Return an argument of the plant functions times ``factor``. Either may be given by year."""
+    if isinstance(factor, dict):
+        shares = factor["by_year"]
+        points = (
+            argument["by_year"] if isinstance(argument, dict) else dict.fromkeys(shares, argument)
+        )
+        return OperatingYears(by_year={year: points[year] * shares[year] for year in shares})
     if not isinstance(argument, dict):
         return argument * factor
     points = {year: point * factor for year, point in argument["by_year"].items()}
@@ -86,17 +92,22 @@ class Cases:
             elif key in CAPEX:
                 arguments[key] = self.learned_capex
             elif is_yearly(value):
-                years = self._batch.each_year(value, int(self.years.max())).T
-                arguments[key] = OperatingYears(by_year=dict(enumerate(years, 1)))
+                arguments[key] = self._drawn_each_year(value)
             elif isinstance(value, ByYear) and follows_the_years(key, self.settings):
                 points = value.by_year.items()
                 arguments[key] = {"by_year": {year: self._batch[point] for year, point in points}}
             else:
                 arguments[key] = self.get(key)
         if RUNNING_SHARE in self.settings:
+            share = self.settings.values[RUNNING_SHARE]
+            share = self._drawn_each_year(share) if is_yearly(share) else self._batch[share]
             for key in arguments.keys() & OUTPUT:
-                arguments[key] = _scaled(arguments[key], self.get(RUNNING_SHARE))
+                arguments[key] = _scaled(arguments[key], share)
         return arguments
+
+    def _drawn_each_year(self, value: Varied) -> OperatingYears:
+        years = self._batch.each_year(value, int(self.years.max())).T
+        return OperatingYears(by_year=dict(enumerate(years, 1)))
 
     @property
     def spends_before_year_0(self) -> Any:

@@ -24,7 +24,7 @@ _AT_COST = {"lcoe", "nominal_lcoe", "abatement_cost"}
 
 
 def case_notes(
-    cases: Cases, answers: Answers, least_price: float | None, single_case: bool
+    cases: Cases, answers: Answers, least_price: float | np.ndarray | None, single_case: bool
 ) -> Iterator[CaseNote]:
     """Yield every note that may apply to some of one technology's cases.
 

@@ -12,18 +12,19 @@ from sweep.errors import Faults
 from sweep.labelled.blocks import on_this_thread
 from sweep.labelled.checks import without_warnings
 from sweep.labelled.plant_options import METRICS
-from sweep.models.base import Flag, Model, Outcome
+from sweep.models.base import OUT_OF_RANGE, Flag, Model, Outcome
 from sweep.models.plant import checks
 from sweep.models.plant.cases import Cases
 from sweep.models.plant.conventions import case_notes
 from sweep.models.plant.flagging import add_flags
+from sweep.models.plant.means import BatchMeans
 from sweep.models.plant.outputs import OUTPUTS, default_outputs
 from sweep.models.plant.places import places, trend
 from sweep.models.plant.schema import Schema
-from sweep.models.plant.series import reduce_series
+from sweep.models.plant.series import SeriesFindings, reduce_series
 from sweep.models.plant.settings import drop_idle_keys, merge
 from sweep.resolver import Component
-from sweep.spec.forms import ByYear, is_yearly
+from sweep.spec.forms import ByYear, Varied, is_yearly
 
 _ROWS_IN_BATCH = 1 << 17  # enough to hide Python's share of a call
 _ROWS_WITH_YEARS = 1 << 14  # fewer, where each row has a draw for every year of its life
@@ -51,7 +52,7 @@ def build(study: Schema, loans: bool = False) -> Model:
             checks.check_plant(plant, outputs, study, faults, loans)
     faults.raise_any()
     notes = [*notes, *series.notes, *checks.notes(plants, outputs, study)]
-    return PlantModel(study, plants, outputs, notes, series.least_prices)
+    return PlantModel(study, plants, outputs, notes, series)
 
 
 class PlantModel(Model):
@@ -66,16 +67,18 @@ class PlantModel(Model):
         plants: Sequence[Component],
         outputs: Sequence[str],
         notes: list[str],
-        least_prices: Mapping[str, float],
+        series: SeriesFindings,
     ) -> None:
         self._plants = plants
-        self._least_prices = least_prices
+        self._series = series
         self.technologies = tuple(study.technologies)
         self._reference = (
             None if study.reference is None else self.technologies.index(study.reference)
         )
         self.outputs = {name: OUTPUTS[name].unit for name in outputs}
         self.statuses = tuple(dict.fromkeys(("ok", *(OUTPUTS[name].failure for name in outputs))))
+        if series.varied:
+            self.statuses += (OUT_OF_RANGE,)
         yearly = any(is_yearly(value) for plant in plants for value in plant.values.values())
         self.batch_size = max(1024, (_ROWS_WITH_YEARS if yearly else _ROWS_IN_BATCH) // len(plants))
         self.notes = tuple(dict.fromkeys(notes))
@@ -122,23 +125,45 @@ class PlantModel(Model):
     def evaluate(self, batch: Batch) -> Outcome:
         shape = (len(self._plants), len(batch))
         outputs = {name: np.empty(shape) for name in self.outputs}
-        technologies = [Cases(plant, batch, counts_roots=self._flagging) for plant in self._plants]
-        reference = None if self._reference is None else technologies[self._reference]
         with on_this_thread(), without_warnings(), np.errstate(all="ignore"):
+            batch, means = self._with_means(batch)
+            technologies = [
+                Cases(plant, batch, counts_roots=self._flagging) for plant in self._plants
+            ]
+            reference = None if self._reference is None else technologies[self._reference]
             for row, cases in enumerate(technologies):
                 for name, values in outputs.items():
                     values[row] = _answer(cases, name, reference)
-            flags = self._flags(technologies, outputs, shape) if self._flagging else {}
+            flags = self._flags(technologies, outputs, means, shape) if self._flagging else {}
             placed = places(outputs, self._plants, self._reference, batch)
 
+        for row, of_plant in means.items():
+            for name, values in (*outputs.items(), *placed.items()):
+                compared = name == "abatement_cost" and row == self._reference
+                values[slice(None) if compared else row, of_plant.failed] = np.nan
         status = np.zeros(shape, np.uint8)
         for name, values in reversed(outputs.items()):  # so the first failed output sets the status
             if (failed := np.isnan(values)).any():
                 status[failed] = self.statuses.index(OUTPUTS[name].failure)
+        for row, of_plant in means.items():
+            status[row, of_plant.failed] = self.statuses.index(OUT_OF_RANGE)
         return Outcome(outputs, status, flags=flags, places=placed)
 
+    def _with_means(self, batch: Batch) -> tuple[Batch, dict[int, BatchMeans]]:
+        """Return the batch with the means of its varied series, and those by technology's row."""
+        means = {}
+        for row, plant in enumerate(self._plants):
+            if varied := self._series.varied.get(plant.key):
+                means[row] = varied.of(batch, Cases(plant, batch).years)
+                batch = means[row].batch
+        return batch, means
+
     def _flags(
-        self, technologies: Sequence[Cases], outputs: dict[str, np.ndarray], shape: tuple[int, int]
+        self,
+        technologies: Sequence[Cases],
+        outputs: dict[str, np.ndarray],
+        means: Mapping[int, BatchMeans],
+        shape: tuple[int, int],
     ) -> dict[str, Flag]:
         """Return the notes that apply to any case of any technology, by sentence."""
         flags: dict[str, Flag] = {}
@@ -148,7 +173,12 @@ class PlantModel(Model):
             if len(self.technologies) > _MOST_NAMED:
                 subject = "a technology"
             answers = {name: values[row] for name, values in outputs.items()}
-            notes = case_notes(cases, answers, self._least_prices.get(plant.key), self._single_case)
+            varied = means.get(row)
+            least_price = varied.least_price if varied else self._series.least_prices.get(plant.key)
+            notes = list(case_notes(cases, answers, least_price, self._single_case))
+            if varied:
+                notes = [note._replace(where=note.where & ~varied.failed) for note in notes]
+                notes += varied.notes
             words = {"{up to}": "" if self._single_case else "up to ", "{plant}": subject}
             add_flags(flags, notes, words, row, shape)
         return flags
@@ -170,5 +200,7 @@ def _values_from_files(plants: Sequence[Component]) -> Iterator[tuple[str, Any]]
                     (f"{plant.key}.{key}.by_year.{year}", point)
                     for year, point in value.by_year.items()
                 )
-            elif key in plant.from_files and key != "market_value":
+            elif (
+                key in plant.from_files and key != "market_value" and not isinstance(value, Varied)
+            ):
                 yield f"{plant.key}.{key}", value

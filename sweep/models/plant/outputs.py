@@ -44,7 +44,7 @@ def keys_read(outputs: Sequence[str]) -> set[str]:
         keys.add("learning")
     if "rate" in keys:
         keys |= {*FINANCING, "tax_rate", "inflation"}
-    return keys | {"build_year"}
+    return keys | {"build_year", "weather_year"}
 
 
 def default_outputs(plants: list[Component], has_reference: bool, loans: bool) -> list[str]:

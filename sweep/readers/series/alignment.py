@@ -327,7 +327,10 @@ def _span_of_values(series: PlacedSeries) -> tuple[int, int]:
     start, end = series.span
     present = np.flatnonzero(~np.isnan(series.profile.values))
     if present.size and not _has_points(series.profile):
-        start, end = start + int(present[0]) * series.step, start + int(present[-1] + 1) * series.step
+        start, end = (
+            start + int(present[0]) * series.step,
+            start + int(present[-1] + 1) * series.step,
+        )
     margin = 0 if series.profile.source.fill is None else DAY
     return start - margin, end + margin
 

@@ -8,7 +8,7 @@ import hashlib
 import mmap
 import threading
 import warnings
-from collections.abc import Callable, Hashable, Mapping
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from copy import copy
 from functools import partial
 from itertools import product
@@ -65,6 +65,7 @@ class ArrayStack(Stack):
         self.axes = tuple(_axis(array, dim) for dim in array.dims if dim != self._time_dim)
         self._dims = {str(dim): dim for dim in array.dims}
         self._orders: dict[str, np.ndarray] = {}  # by axis, the array's position of each label
+        self._slab_shape = _slab_shape(self.axes, self._steps)
         self._slab_hashes: dict[tuple[int, ...], bytes] = {}
         self._slabs: dict[tuple[int, ...], np.ndarray] = {}
         self._lock = threading.Lock()
@@ -80,6 +81,7 @@ class ArrayStack(Stack):
         stack = copy(self)
         own_axes = {axis.name: axis for axis in self.axes}
         stack.axes = tuple(axis for name, axis in axes.items() if name in own_axes)
+        stack._slab_shape = _slab_shape(stack.axes, self._steps)
         stack._orders = {
             axis.name: axis.order_in(own_axes[axis.name])
             for axis in stack.axes
@@ -89,7 +91,10 @@ class ArrayStack(Stack):
 
     def column_at(self, point: Point) -> tuple[Table, str]:
         names = [*(header for header, _ in self._times), self._column]
-        columns = [*(cells for _, cells in self._times), pa.array(self._values(point).astype(float))]
+        columns = [
+            *(cells for _, cells in self._times),
+            pa.array(self._values(point).astype(float)),
+        ]
         units = [""] * len(self._times) + [self._unit]
         cells = Cells(names, columns, np.arange(self._steps) + 1, line_word="step", units=units)
         table = Table(self._name, cells)
@@ -104,21 +109,16 @@ class ArrayStack(Stack):
             (axis.name, axis.labels.tolist(), {k: v.tolist() for k, v in axis.coordinates.items()})
             for axis in self.axes
         ]
-        times = [(header, cells.type, cells.cast(pa.string()).tolist()) for header, cells in self._times]
+        times = [
+            (header, cells.type, cells.cast(pa.string()).tolist()) for header, cells in self._times
+        ]
         digest = hashlib.sha256(repr((labels, times, self._unit, self._steps)).encode())
         sizes = zip(self.axes, self._slab_shape, strict=True)
         for corner in product(*(range(0, len(axis.labels), size) for axis, size in sizes)):
             slab = self._slab(corner)
-            self._slab_hashes[corner] = xxhash.xxh3_128_digest(slab)
+            self._slab_hashes[corner] = xxhash.xxh3_128_digest(slab.data)
             digest.update(slab.dtype.str.encode() + self._slab_hashes[corner])
         return f"sha256:{digest.hexdigest()}"
-
-    @property
-    def _slab_shape(self) -> list[int]:
-        """The points of a slab along each axis. Only the outermost axes are cut."""
-        sizes = [len(axis.labels) for axis in self.axes]
-        points = _VALUES_A_SLAB // self._steps
-        return [max(1, min(size, points // prod(sizes[n + 1 :]))) for n, size in enumerate(sizes)]
 
     def _values(self, point: Point) -> np.ndarray:
         positions = self.positions(point)
@@ -142,7 +142,8 @@ class ArrayStack(Stack):
             order = self._orders.get(axis.name)
             indexers[self._dims[axis.name]] = part if order is None else order[part]
         slab = np.array(self._read(indexers).transpose(*indexers, self._time_dim).values, order="C")
-        if corner in self._slab_hashes and self._slab_hashes[corner] != xxhash.xxh3_128_digest(slab):
+        known_hash = self._slab_hashes.get(corner)
+        if known_hash and known_hash != xxhash.xxh3_128_digest(slab.data):
             raise SeriesChanged(self._name)
         return slab
 
@@ -202,15 +203,26 @@ def _stamp(path: Path) -> tuple[int, int]:
     return status.st_size, status.st_mtime_ns
 
 
+def _slab_shape(axes: Sequence[SeriesAxis], steps: int) -> list[int]:
+    """Return the points of a slab along each axis. Only the outermost axes are cut."""
+    shape: list[int] = []
+    for axis in reversed(axes):
+        room = _VALUES_A_SLAB // (steps * prod(shape))
+        shape.insert(0, max(1, min(len(axis.labels), room)))
+    return shape
+
+
 def _time_of(array: xr.DataArray, name: str) -> tuple[Hashable, xr.Variable | None]:
     """Return an array's dimension of time, and its labels if it has any."""
     time_dim, times = time_dimension(array)
     if time_dim is not None:
         return time_dim, times
-    candidates = [dim for dim, size in array.sizes.items() if size in YEAR_LENGTHS or array.ndim == 1]
+    candidates = [
+        dim for dim, size in array.sizes.items() if size in YEAR_LENGTHS or array.ndim == 1
+    ]
     if len(candidates) != 1:
         raise InputError(
-            f"{name} has the dimensions {listed(array.dims) or 'none'}, and none of them has dates. "
+            f"{name} has no dates on its dimensions ({listed(array.dims)}). "
             'Call one of them "time".'
         )
     return candidates[0], None
@@ -223,7 +235,9 @@ def _axis(array: xr.DataArray, dim: Hashable) -> SeriesAxis:
         for name, coordinate in array.coords.items()
         if coordinate.dims == (dim,) and name != dim
     }
-    return SeriesAxis(str(dim), _labels(array[dim].values), unit_of_variable(array[dim]), coordinates)
+    return SeriesAxis(
+        str(dim), _labels(array[dim].values), unit_of_variable(array[dim]), coordinates
+    )
 
 
 def _labels(values: np.ndarray) -> np.ndarray:

@@ -64,7 +64,14 @@ def _open(source: SeriesSource) -> Stack:
         return _column_stack(source, source.each_column)
     from sweep.readers.series.arrays import open_array, open_variable
 
-    for_tables = (*TEXT_AND_SHEET_OPTIONS, "decimal", "where", "column", "each_column", "time_column")
+    for_tables = (
+        *TEXT_AND_SHEET_OPTIONS,
+        "decimal",
+        "where",
+        "column",
+        "each_column",
+        "time_column",
+    )
     if not isinstance(source.file, InMemory):
         refuse_options(source, "read by variable", *for_tables)
         return open_variable(source.file, str(source.variable))

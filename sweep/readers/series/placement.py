@@ -146,7 +146,9 @@ def sample(series: PlacedSeries, steps: np.ndarray, notes: list[str]) -> np.ndar
         notes += fill_notes(profile, np.unique(steps[empty & ~lacks_rows(series, steps)]))
     with np.errstate(over="ignore", invalid="ignore"):
         limits = ANY_NUMBER if profile.source.scale_varies else series.limits
-        values, clip_notes = within_range(profile, series.quantity, limits, values * series.factor, steps)
+        values, clip_notes = within_range(
+            profile, series.quantity, limits, values * series.factor, steps
+        )
     notes += clip_notes
     return values
 

@@ -51,7 +51,9 @@ def unit_factor(profile: Profile, quantity: str, wanted: str) -> tuple[float, li
 def _scale_of(profile: Profile) -> tuple[float, str]:
     """Return the scale that the readers apply, and the words for the key ``scale`` in a note."""
     source = profile.source
-    return (1.0, "each case's value") if source.scale_varies else (source.scale, f"{source.scale:g}")
+    return (
+        (1.0, "each case's value") if source.scale_varies else (source.scale, f"{source.scale:g}")
+    )
 
 
 def _price_factor(

@@ -5,7 +5,12 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from sweep.errors import InputError
-from sweep.readers.series.calendars import missing_leap_days, month_start, typical_year, whole_months
+from sweep.readers.series.calendars import (
+    missing_leap_days,
+    month_start,
+    typical_year,
+    whole_months,
+)
 from sweep.readers.series.clock_changes import Instants, instants
 from sweep.readers.series.exports import NINJA, Export
 from sweep.readers.series.steps import (

@@ -29,9 +29,10 @@ def read_frame(source: InMemory) -> Cells:
     for name, column in frame.items():
         names.append(_header(name))
         columns.append(_as_arrow(column))
-    unit = str(data.attrs.get("units") or data.attrs.get("unit") or "")
+    stated = data.attrs.get("units") or data.attrs.get("unit") or ""  # for all, or by column
+    units = [stated.get(name, "") if isinstance(stated, dict) else stated for name in frame]
     cells = cells_of(pa.table(columns, names))
-    return replace(cells, units=index_units + [unit] * len(frame.columns))
+    return replace(cells, units=index_units + list(map(str, units)))
 
 
 def frame_digest(source: InMemory) -> str:

@@ -7,7 +7,6 @@ import warnings
 from collections.abc import Hashable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -22,8 +21,10 @@ from sweep.readers.tables.hdf5 import check_heaps
 from sweep.spec.in_memory import TIME_NAMES, holds_times
 
 MOST_COLUMNS = 20_000  # more than this is a map, from which a place must first be picked
-_CUT_DOWN = ('Name one with variable = "...", whose places are then axes of the study, or save the places that '
-    "you need in a file of their own.")
+_CUT_DOWN = (
+    'Name one with variable = "...", whose places are then axes of the study, or save the '
+    "places that you need in a file of their own."
+)
 
 
 def read_netcdf(data: bytes, name: str) -> Cells:
@@ -77,7 +78,9 @@ def _dates_of_365_days(counts: xr.Variable) -> np.ndarray:
     common_year = pd.Timestamp("2001-01-01")
     offset = pd.Timestamp(f"2001-{origin_in_year}").tz_localize(None) - common_year
     seconds = counts.values * pd.Timedelta(1, unit.strip().lower()).total_seconds()
-    years, within = np.divmod(np.rint(seconds + offset.total_seconds()).astype(np.int64), 365 * 86400)
+    years, within = np.divmod(
+        np.rint(seconds + offset.total_seconds()).astype(np.int64), 365 * 86400
+    )
     moments = np.datetime64("2001-01-01", "s") + within
     months = moments.astype("datetime64[M]")
     return months + 12 * (years + int(origin_year) - 2001) + (moments - months)
@@ -86,7 +89,9 @@ def _dates_of_365_days(counts: xr.Variable) -> np.ndarray:
 def time_dimension(data: xr.Dataset | xr.DataArray) -> tuple[Hashable | None, xr.Variable | None]:
     """Return the longest dimension of dates, or else one named as time, and its labels if any."""
     variables = data.variables if isinstance(data, xr.Dataset) else data.coords.variables
-    dates = [v for v in variables.values() if v.ndim == 1 and v.dtype.kind != "m" and holds_times(v)]
+    dates = [
+        v for v in variables.values() if v.ndim == 1 and v.dtype.kind != "m" and holds_times(v)
+    ]
     if dates:
         times = max(dates, key=len)
         return times.dims[0], times
@@ -103,11 +108,13 @@ def time_column(times: xr.Variable) -> tuple[str, pa.Array]:
     values = times.values if times.dtype.kind in "Miuf" else times.values.astype(str)
     time_unit = times.attrs.get("units")  # xarray leaves this only on times that are no dates
     header = f"time ({time_unit})" if time_unit else "time"
-    return "month" if times.dims[0] == "month" and times.dtype.kind != "M" else header, pa.array(values)
+    return "month" if times.dims[0] == "month" and times.dtype.kind != "M" else header, pa.array(
+        values
+    )
 
 
-def unit_of_variable(data: Any) -> str:
-    """Return the unit in the attributes of an xarray or pandas object, or "" if it has none."""
+def unit_of_variable(data: xr.DataArray) -> str:
+    """Return the unit in the attributes of a variable, or "" if it has none."""
     return str(data.attrs.get("units") or data.attrs.get("unit") or "")
 
 

@@ -54,7 +54,8 @@ class Numbers:
     ) -> Shapes | None:
         """Return the time series that the entries give for the keys of ``factors``, if any.
 
-        Each series is multiplied by its key's factor, which is a number or (..., entry, year).
+        Each series is multiplied by its key's factor, which is a number or (..., entry, year),
+        and by its scale if that is varied.
         """
         terms = [
             (row, key)
@@ -69,9 +70,19 @@ class Numbers:
         return Shapes(
             np.array([row for row, _ in terms]),
             np.array([weather.keys.index(entries[row].origins[key]) for row, key in terms]),
-            self.stack([per_entry[key][:, row] for row, key in terms]),
+            self.stack(
+                [
+                    per_entry[key][:, row] * self._scale(entries[row].values[key])
+                    for row, key in terms
+                ]
+            ),
             weather.profiles,
         )
+
+    def _scale(self, source: SeriesSource) -> np.ndarray | float:
+        """Return the scale that the values of a series have yet to be given, as (case, year)."""
+        applied = source.clip or not source.scale_varies
+        return 1.0 if applied else self.batch.by_year(source.scale, self.years)
 
     def _by_year(self, values: Sequence[Any]) -> np.ndarray:
         if all(isinstance(value, float | int) for value in values):

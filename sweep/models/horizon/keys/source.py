@@ -64,14 +64,12 @@ class KeySource(Source):
         for row, reason in refused.items():
             allowed[row] = False
             yield Group(np.array([row]), reason)
-        for year, rows in self._by_weather_year(batch):
+        for rows, weather in self._timeline.weathers(batch):
             rows = rows[allowed[rows]]
             if not len(rows):
                 continue
-            try:
-                weather = self._timeline.weather(year)
-            except InputError as error:
-                yield Group(rows, str(error))
+            if isinstance(weather, str):
+                yield Group(rows, weather)
             else:
                 yield Group(rows, self._system(batch.select(rows), weather), weather.times)
 
@@ -82,10 +80,8 @@ class KeySource(Source):
     def flags(self, plan: Plan, batch: Batch) -> dict[str, Flag]:
         calendar = BatchCalendar(self._timeline, self._inputs.rate, batch)
         flags = self._study_notes.flags(plan, calendar)
-        if self._timeline.drawn:  # the notes on a listed weather year are known beforehand
-            year, _ = next(self._by_weather_year(batch))
-            for note in self._timeline.weather(year).notes(bool(self._inventory.stores)):
-                flags[note[0].lower() + note[1:]] = Flag(np.ones(len(batch), bool))
+        for note in self._timeline.case_notes(batch):
+            flags[note] = Flag(np.ones(len(batch), bool))
         return flags
 
     def check_linear(self) -> None:
@@ -115,15 +111,3 @@ class KeySource(Source):
         if not any("reactance" in line for line in self._inventory.lines):
             return None
         return VoltageLaw(self._inventory.lines, system, Numbers(batch, self._timeline.years))
-
-    def _by_weather_year(self, batch: Batch) -> Iterator[tuple[int | None, np.ndarray]]:
-        """Yield each weather year of a batch, with the rows of the cases that use it.
-
-        Weather years differ in their number of steps, so each needs a separate system.
-        """
-        if self._inputs.weather_year is None:
-            yield None, np.arange(len(batch))
-            return
-        years = np.broadcast_to(batch[self._inputs.weather_year], len(batch))
-        for year in np.unique(years):
-            yield int(year), np.flatnonzero(years == year)
