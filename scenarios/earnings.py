@@ -113,7 +113,7 @@ def curtailment(plan: Plan) -> np.ndarray:
     system, flows = plan.system, plan.system.flows
     curtailed = np.flatnonzero(system.components.curtails[flows.component])
     hours = system.steps.yearly(system.availability[..., curtailed, :])
-    available = hours * plan.capacity[..., flows.asset[curtailed], :]
+    available = hours * plan.usable[..., flows.asset[curtailed], :]
     unused = available - plan.energy[..., curtailed, :]
     unused = np.where(unused <= _ROUNDING * available, 0.0, unused)
     if len(spills := np.flatnonzero(flows.role == "spill")):

@@ -12,6 +12,7 @@ from sweep.scenarios.arrays import Arrays, NamedArrays, axes, end_to_end
 from sweep.scenarios.constraints import declared_columns, declared_rows
 from sweep.scenarios.constraints.blocks import for_all_owners, for_own_owners
 from sweep.scenarios.constraints.limits import counted
+from sweep.scenarios.constraints.wear import with_usable
 from sweep.scenarios.programme import Blocks, Builder, Programme
 from sweep.scenarios.solution import Status
 from sweep.scenarios.system import System
@@ -201,6 +202,13 @@ class Plan(Arrays):
     def capacity(self) -> np.ndarray:
         """(..., asset, period), in the unit of ``built``."""
         return self.values["capacity"]
+
+    @cached_property
+    def usable(self) -> np.ndarray:
+        """(..., asset, period): the capacity that rates flows and levels, after any wear."""
+        if self.system.worn_assets is None:
+            return self.capacity
+        return with_usable(self.system, self.capacity, self.values["usable"])
 
     @property
     def dispatch(self) -> np.ndarray:

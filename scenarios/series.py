@@ -126,6 +126,15 @@ class Series(Arrays):
             shapes = replace(shapes, factor=shapes.factor * of_terms)
         return Series(base, shapes)
 
+    def plus(self, other: "Series", rows: np.ndarray | None = None) -> "Series":
+        """Return the sum with another series, whose rows are added to all rows or to ``rows``."""
+        count, periods = self.base.shape[-2:]
+        rows = np.arange(count) if rows is None else rows
+        both = Series.joined([self, other], [count, len(rows)], periods)
+        target = np.concatenate([np.arange(count), rows])
+        shapes = both.shapes and replace(both.shapes, row=target[both.shapes.row])
+        return Series(summed(both.base, target, count), shapes)
+
     def total(self) -> "Series":
         """Return one row, which is the sum of all these."""
         shapes = self.shapes and replace(self.shapes, row=np.zeros_like(self.shapes.row))

@@ -21,6 +21,7 @@ from sweep.scenarios.planning_tables import (
     TimedLimits,
     Units,
 )
+from sweep.scenarios.project_tables import Peaks, PriceItems, WornAssets
 from sweep.scenarios.series import Series, hourly
 
 _ABSENT: Any = None  # in place of a table that the system does not need
@@ -185,6 +186,10 @@ class System(Arrays):
     limited_capacities: Coefficients  # limit × asset: each MW alive in a period
     limited_builds: Coefficients  # limit × asset: each MW built in a period
     purchases: Coefficients = _ABSENT  # flow × flow: what a market buys, and all that it trades
+    peaks: Peaks = _ABSENT
+    price_items: PriceItems = _ABSENT
+    worn_assets: WornAssets = _ABSENT
+    limited_usable: Coefficients = _ABSENT  # limit × asset: each MW that age has left
     timed_limits: TimedLimits = _ABSENT
     timed_flows: Coefficients = _ABSENT  # timed limit × flow
     timed_capacities: Coefficients = _ABSENT  # timed limit × asset

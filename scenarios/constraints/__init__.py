@@ -9,6 +9,7 @@ import numpy as np
 from sweep.scenarios.constraints.balance import Balance, LostLoad
 from sweep.scenarios.constraints.blocks import Columns, Rows, for_own_owners, present_value
 from sweep.scenarios.constraints.capacity import Capacity
+from sweep.scenarios.constraints.demand_charges import DemandCharges
 from sweep.scenarios.constraints.family import Family, Footprint, Merging
 from sweep.scenarios.constraints.flows import Dispatch
 from sweep.scenarios.constraints.levels import Storage
@@ -21,12 +22,14 @@ from sweep.scenarios.constraints.reserves import OperatingReserves
 from sweep.scenarios.constraints.retirement import Retirement
 from sweep.scenarios.constraints.timed_limits import TimedSums
 from sweep.scenarios.constraints.unit_commitment import UnitCommitment
+from sweep.scenarios.constraints.wear import Wear
 from sweep.scenarios.programme import Builder
 from sweep.scenarios.system import System
 
 # A family may use the blocks of those before it.
 FAMILIES: list[Family] = [
     Capacity(),
+    Wear(),
     Balance(),
     Dispatch(),
     LostLoad(),
@@ -34,6 +37,7 @@ FAMILIES: list[Family] = [
     Ramps(),
     VoltageLaw(),
     Purchases(),
+    DemandCharges(),
     Sums(),
     TimedSums(),
     Retirement(),

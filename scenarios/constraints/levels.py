@@ -9,6 +9,7 @@ from sweep.scenarios.arrays import in_any_case
 from sweep.scenarios.constraints.blocks import Columns, Role, Rows
 from sweep.scenarios.constraints.family import Family, Footprint, Merging, allow_missing
 from sweep.scenarios.constraints.ratings import Floor, add_rated, relax_ratings
+from sweep.scenarios.constraints.wear import usable_columns
 from sweep.scenarios.programme import Builder
 from sweep.scenarios.system import System
 
@@ -56,7 +57,7 @@ class Storage(Family):
         lp.add_entries(rows, level, 1.0)
         lp.add_entries(rows, previous, -retained)
         if levels.start_share.any():
-            capacity = lp.columns["capacity"].index[levels.asset]
+            capacity = usable_columns(lp, system)[levels.asset]
             lp.add_entries(rows[:, steps.starts], capacity, -levels.start_share * levels.opens)
         fed = -steps.duration * feeds.value.by_step(steps)
         lp.add_entries(rows[feeds.row], lp.columns["dispatch"].index[feeds.column], fed)

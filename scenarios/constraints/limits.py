@@ -8,6 +8,7 @@ import numpy as np
 from sweep.scenarios.arrays import summed
 from sweep.scenarios.constraints.blocks import OwnedRows, Role, Rows
 from sweep.scenarios.constraints.family import Decided, Family, Footprint, Merging, allow_missing
+from sweep.scenarios.constraints.wear import usable_columns, with_usable
 from sweep.scenarios.programme import Block, Builder
 from sweep.scenarios.system import System
 
@@ -85,6 +86,9 @@ class Sums(Family):
             if len(terms):
                 sizes = lp.columns[name].index[terms.column]
                 lp.add_entries(rows[terms.row], sizes, terms.value.base)
+        if (terms := system.limited_usable) is not None:
+            usable = usable_columns(lp, system)[terms.column]
+            lp.add_entries(rows[terms.row], usable, terms.value.base)
         if len(terms := system.limited_levels):
             last_levels = lp.columns["level"].index[terms.column][:, steps.ends]
             lp.add_entries(rows[terms.row], last_levels, terms.value.base * layout.years[terms.row])
@@ -140,4 +144,7 @@ def counted(system: System, values: Mapping[str, np.ndarray]) -> np.ndarray:
         if len(terms):
             sizes = values[name][..., terms.column, :]
             total = total + summed(terms.value.base * sizes, terms.row, count)
+    if (terms := system.limited_usable) is not None:
+        usable = with_usable(system, values["capacity"], values["usable"])[..., terms.column, :]
+        total = total + summed(terms.value.base * usable, terms.row, count)
     return total

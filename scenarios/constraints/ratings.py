@@ -8,6 +8,7 @@ import numpy as np
 from sweep.scenarios.arrays import in_any_case
 from sweep.scenarios.constraints.blocks import OwnedRows, Rows
 from sweep.scenarios.constraints.family import allow_missing
+from sweep.scenarios.constraints.wear import usable_columns, with_usable
 from sweep.scenarios.programme import Block, Builder
 from sweep.scenarios.system import System
 
@@ -43,7 +44,7 @@ def add_rated(lp: Builder, system: System, name: str, axis: str) -> np.ndarray:
     def add_bound(side: str, chosen: np.ndarray, share: np.ndarray, **bound: float) -> np.ndarray:
         owners = slice(None) if len(chosen) == len(table) else chosen
         rows = lp.add_rows(f"{side}_{name}", over | {axis: chosen}, **bound)
-        capacity = steps.spread(lp.columns["capacity"].index[table.asset[owners]])
+        capacity = steps.spread(usable_columns(lp, system)[table.asset[owners]])
         lp.add_entries(rows, columns[owners], 1.0)
         lp.add_entries(rows, capacity, -share[..., owners, :])
         return rows
@@ -83,8 +84,12 @@ def _asks_for_some(system: System, axis: str) -> np.ndarray:
 
 
 def _fixed_sizes(system: System) -> np.ndarray:
-    """Return the least capacities (..., asset, period), and then 1 for what has no asset."""
+    """Return the least usable capacities (..., asset, period), and then 1 for what has no asset."""
     size = system.assets.existing
     if system.assets.min_build.any():
         size = size + np.einsum("...av,...avp->...ap", system.assets.min_build, system.alive)
+    if (worn := system.worn_assets) is not None:
+        builds = system.assets.min_build[..., worn.asset, :]
+        usable = worn.existing + np.einsum("...av,...avp->...ap", builds, worn.surviving)
+        size = with_usable(system, size, usable)
     return np.concatenate([size, np.ones((*size.shape[:-2], 1, size.shape[-1]))], axis=-2)

@@ -9,6 +9,7 @@ import numpy as np
 
 from sweep.scenarios.constraints.blocks import Columns, Rows
 from sweep.scenarios.constraints.family import Family, Footprint, Merging
+from sweep.scenarios.constraints.wear import usable_columns
 from sweep.scenarios.programme import Builder
 from sweep.scenarios.system import System
 
@@ -74,7 +75,7 @@ def _add_room(lp: Builder, system: System, way: str, chosen: np.ndarray, held: n
     flow, first, plant = np.unique(providers.flow[chosen], return_index=True, return_inverse=True)
     gain = providers.gain.select(chosen[first]).by_step(steps)
     dispatch = lp.columns["dispatch"].index
-    capacity = steps.spread(lp.columns["capacity"].index[flows.asset[flow]])
+    capacity = steps.spread(usable_columns(lp, system)[flows.asset[flow]])
     sign = 1.0 if way == "up" else -1.0
 
     def add_rows(name: str, which: np.ndarray, size: np.ndarray, share: np.ndarray) -> np.ndarray:
@@ -129,6 +130,6 @@ def _add_energy(
     lp.add_entries(rows[store], held[limited], moved)
     sign, bound = (-1.0, levels.lower) if way == "up" else (1.0, levels.upper)
     lp.add_entries(rows, lp.columns["level"].index[level], sign)
-    capacity = steps.spread(lp.columns["capacity"].index[levels.asset[level]])
+    capacity = steps.spread(usable_columns(lp, system)[levels.asset[level]])
     share = system.while_running(levels, bound)[..., level, :] * (levels.asset[level, None] >= 0)
     lp.add_entries(rows, capacity, -sign * share)

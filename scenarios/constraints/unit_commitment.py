@@ -16,6 +16,7 @@ from sweep.scenarios.arrays import in_any_case
 from sweep.scenarios.calendar import Steps
 from sweep.scenarios.constraints.blocks import Columns, Role, Rows, Summary
 from sweep.scenarios.constraints.family import Family, Footprint
+from sweep.scenarios.constraints.wear import usable_columns
 from sweep.scenarios.programme import Builder
 from sweep.scenarios.system import System
 
@@ -59,7 +60,7 @@ class UnitCommitment(Family):
         over = {"unit": len(units), "step": len(steps)}
         online = lp.add_columns("online", over)
         output = lp.columns["dispatch"].index[units.flow]
-        capacity = steps.spread(lp.columns["capacity"].index[system.flows.asset[units.flow]])
+        capacity = steps.spread(usable_columns(lp, system)[system.flows.asset[units.flow]])
 
         rows = lp.add_rows("max_online", over, upper=0.0)
         lp.add_entries(rows, online, 1.0)

@@ -294,9 +294,22 @@ KEYS: dict[str, Key] = {
     "horizon.converters.variable_om": Key("The running cost for each MWh of input."),
     "horizon.converters.emission_factor": Key("The CO2 that is emitted for each MWh of input."),
     "horizon.markets": Key("Each table describes a market at every node, in which the system buys "
-        "and sells at a given price. Purchases emit nothing."),
-    "horizon.markets.price": Key("The price at which the system both buys and sells.", "required"),
+        "or sells at given prices."),
+    "horizon.markets.price": Key("The price at which the system both buys and sells.",
+        "required without `buy_price` or `sell_price`"),
     "horizon.markets.capacity": Key("The most that is traded in either direction.", "no limit"),
+    "horizon.markets.emission_factor": Key("The CO2 of each MWh that is bought. Sales earn no "
+        "credit."),
+    "horizon.contracts": Key("Each table describes [a contract](components.md#contracts) that "
+        "pays the difference between its own price and a market's."),
+    "horizon.contracts.technologies": Key("The technologies and converters whose generation the "
+        "contract covers."),
+    "horizon.contracts.negative_prices": Key("Whether the contract pays in steps whose market "
+        "price is below zero."),
+    "horizon.contracts.market": Key("The market against whose price the contract is settled.",
+        "the only one for the carrier"),
+    "horizon.*.degradation": Key("The share of its availability that a plant loses with each year "
+        "of [its age](components.md#ageing). A store loses energy capacity, and keeps its power."),
 
     # Planning
     "horizon.*.can_retire": Key("Lets the plants [close early](planning.md#retirement), for good. "

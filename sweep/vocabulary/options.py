@@ -22,7 +22,7 @@ table of a study is made of some of these groups:
     committed      technologies and converters
     modular        everything that can be built
     margin         nodes and [inputs]
-    reserve, flexibility, term    a table of that kind alone
+    reserve, flexibility, term, contract    a table of that kind alone
     learner        the `learning` table of a technology, a converter or a store
     store_learner  the `learning` table of a store alone
 
@@ -97,10 +97,10 @@ OPTIONS: dict[str, Option] = {
     "heat_rate": Option(Quantity("MMBtu/MWh", 0), instead_of="efficiency", marginal=BY_YEAR,
         meaning="The fuel that is burnt for each MWh of output, in US units."),
     "carbon_price": Option(Quantity("money/t"), marginal=PATH, running=PATH, converter=PATH,
-        default="0",
+        market=PATH, default="0",
         meaning="The price that is paid for each tonne of CO2 emitted."),
     "emission_factor": Option(Quantity("t/MWh"),
-        marginal=BY_YEAR, running=BY_YEAR, converter=BY_YEAR, default="0",
+        marginal=BY_YEAR, running=BY_YEAR, converter=BY_YEAR, market=SERIES, default="0",
         meaning="The CO2 that is emitted for each MWh of output."),
     "co2_intensity": Option(Quantity("t/MWh thermal"), "CO₂ intensity",
         instead_of="emission_factor", marginal=BY_YEAR, running=BY_YEAR,
@@ -129,7 +129,7 @@ OPTIONS: dict[str, Option] = {
     "decommissioning": Option(Quantity("money/kW"), plant=NUMBER, default="0",
         meaning="The cost at the end of the lifetime. A negative cost is a salvage value."),
     "degradation": Option(Quantity("fraction/year", 0, 1, below=True, doubtful=0.2), plant=NUMBER,
-        default="0",
+        generator=NUMBER, converter=NUMBER, store=NUMBER, default="0",
         meaning="The share of its output that the plant loses each year, from year 2."),
     "price_escalation": Option(_TREND, plant=NUMBER, default="0",
         meaning="The real growth of `price`, from year 2."),
@@ -308,6 +308,32 @@ OPTIONS: dict[str, Option] = {
         meaning="The length of a line, for a row of the cost table that is priced by the km."),
     "losses": Option(_BELOW_ONE, line=BY_YEAR, default="0",
         meaning="The share of the power sent that does not arrive."),
+    # Projects
+    "buy_price": Option(_PRICE, instead_of="price", market=SERIES,
+        meaning="The price at which the system buys. Without `sell_price`, it cannot sell."),
+    "sell_price": Option(_PRICE, instead_of="price", market=SERIES,
+        meaning="The price at which the system sells. Without `buy_price`, it cannot buy."),
+    "buy_fee": Option(Quantity("money/MWh", 0), "fee on purchases", market=SERIES, default="0",
+        meaning="What each MWh that is bought costs on top of its price, such as a grid fee."),
+    "buy_capacity": Option(_MW, "most bought", market=PATH, default="no limit",
+        meaning="The most that is bought in any step."),
+    "sell_capacity": Option(_MW, "most sold", market=PATH, default="no limit",
+        meaning="The most that is sold in any step."),
+    "demand_charge": Option(Quantity("money/kW/month", 0), market=PATH, default="0",
+        meaning="What is paid on the highest purchase of each calendar month."),
+    "max_cycles": Option(Quantity("cycles/year", 0), "most cycles", store=PATH, default="no limit",
+        meaning="A year's discharge, measured at the grid, is at most this times the energy "
+                "capacity."),
+    "min_level": Option(_FRACTION, "least level", store=PATH, default="0",
+        meaning="The share of the energy capacity that must stay in the store."),
+    "contracts.price": Option(_PRICE, "contract price", contract=PATH, default="required",
+        meaning="The real price that the contract guarantees, also called its strike price."),
+    "contracts.share": Option(_FRACTION, "share under contract", contract=PATH, default="1",
+        meaning="The share of its technologies' generation that the contract covers."),
+    "contracts.years": Option(Quantity("years", 0, infinite=True, whole=True), "contract term",
+        contract=NUMBER, default="all years",
+        meaning="For how many years the contract runs: from `years.first`, or for plants that are "
+                "all `existing`, from the year in which each was built."),
     # Planning
     "reserve_margin": Option(Quantity("fraction", -1, doubtful=1), margin=PATH,
         meaning="Firm capacity must exceed the peak demand for electricity by this share: that of "

@@ -29,6 +29,25 @@ class Plants(NamedTuple):
         lifetime[:, list(entry.own_lifetimes)] = list(entry.own_lifetimes.values())
         return cls(built, np.stack(sizes, axis=1), lifetime)
 
+    @classmethod
+    def of_fixed_size(cls, entry: Entry, calendar: BatchCalendar) -> "Plants":
+        """Return the plants that are bought to keep up an entry's fixed ``capacity``.
+
+        If the entry has a capital cost, each plant is replaced after its lifetime, rounded up to
+        whole years. Otherwise it lasts for ever.
+        """
+        read, years = calendar.read, calendar.all_years
+        wanted = read(entry, "capacity")[:, read.years.searchsorted(years, side="right") - 1]
+        lifetime = np.ceil(read(entry, "lifetime", np.inf)[:, :1])
+        if not entry.priced:
+            lifetime = np.full((1, 1), np.inf)
+        size = np.zeros((max(len(wanted), len(lifetime)), len(years)))
+        for index, year in enumerate(years):
+            standing = (size * (year - years < lifetime)).sum(axis=1)
+            size[:, index] = np.maximum(wanted[:, index] - standing, 0.0)
+        bought = size.any(axis=0) | (years == years[0])
+        return cls(years[bought], size[:, bought], lifetime.repeat(bought.sum(), axis=1))
+
 
 def asset_columns(
     entries: Sequence[Entry], energy: bool, calendar: BatchCalendar
@@ -116,7 +135,15 @@ def annual_costs(entry: Entry, energy: bool, read: Numbers) -> tuple[np.ndarray,
     return KW_PER_MW * capital, KW_PER_MW * fixed_om
 
 
-def _existing(entry: Entry, energy: bool, calendar: BatchCalendar) -> tuple[np.ndarray, np.ndarray]:
+def existing_annuities(entry: Entry, energy: bool, calendar: BatchCalendar) -> np.ndarray:
+    """Return (case, period): what the plants that stand without any build pay, but for O&M."""
+    _, annuities = _existing(entry, energy, calendar, with_om=False)
+    return calendar.mean(annuities[:, None], money=True)[:, 0]
+
+
+def _existing(
+    entry: Entry, energy: bool, calendar: BatchCalendar, with_om: bool = True
+) -> tuple[np.ndarray, np.ndarray]:
     """Return the capacity that stands without any build, and its annual cost, as (case, year)."""
     read = calendar.read
     if "capacity" in entry:  # a fixed capacity pays the costs of the first year
@@ -131,4 +158,5 @@ def _existing(entry: Entry, energy: bool, calendar: BatchCalendar) -> tuple[np.n
     if energy:
         standing = standing * at_build(entry, "duration")[:, :, None]
     capital, fixed_om = annual_costs(entry, energy, at_build)
-    return standing.sum(axis=1), (standing * (capital + fixed_om)[:, :, None]).sum(axis=1)
+    cost = capital + fixed_om if with_om else capital
+    return standing.sum(axis=1), (standing * cost[:, :, None]).sum(axis=1)

@@ -1,9 +1,10 @@
-"""Checks of a study's carriers, converters and markets."""
+"""Checks of a study's carriers and converters."""
 
 from collections.abc import Iterator
 
 from sweep.errors import Faults, did_you_mean
 from sweep.models.horizon.keys.inventory import ELECTRICITY, Entry, Inventory
+from sweep.models.horizon.keys.markets import trades
 from sweep.models.horizon.keys.schema import SystemKeys
 
 
@@ -17,13 +18,6 @@ def check_carriers(study: SystemKeys, inventory: Inventory, faults: Faults) -> N
                 faults.add(f"{key} names the carrier {name!r}, but there is no such one.{hint}")
     for entry in inventory.converters:
         _check_converter(entry, faults)
-    for entry in inventory.markets:
-        if "price" not in entry:
-            hint = "" if entry.name in study.markets else did_you_mean(entry.name, study.markets)
-            faults.add(
-                f"{entry.key}.price is missing at {entry.node}. Give it in money/MWh, or as a time "
-                f"series.{hint}"
-            )
     _check_balances(study, inventory, faults)
 
 
@@ -87,4 +81,4 @@ def _check_balances(study: SystemKeys, inventory: Inventory, faults: Faults) -> 
 def _is_source(entry: Entry) -> bool:
     """Return whether a component can bring energy into a carrier, rather than only move it."""
     filled = "inflow" in entry or "initial_level" in entry
-    return filled or entry.kind in ("generator", "converter", "market")
+    return filled or entry.kind in ("generator", "converter") or trades(entry, "buy")

@@ -8,6 +8,7 @@ import numpy as np
 from sweep.errors import Faults, did_you_mean
 from sweep.models.horizon.keys.carriers import check_carriers
 from sweep.models.horizon.keys.inventory import AT_NODES, LOST_LOAD, Entry, Inventory, is_varied
+from sweep.models.horizon.keys.markets import check_markets
 from sweep.models.horizon.keys.schema import SystemKeys
 from sweep.resolver import with_rivals
 from sweep.spec.forms import Axis, ByYear, Varied
@@ -24,6 +25,12 @@ def check_study(study: SystemKeys, inventory: Inventory, faults: Faults) -> None
     _check_names(study, inventory, faults)
     _check_nodes(study, inventory, faults)
     check_carriers(study, inventory, faults)
+    check_markets(study, inventory, faults)
+    project_keys = ("degradation", "min_level")
+    if study.contracts or any(key in entry for entry in inventory.assets for key in project_keys):
+        from sweep.models.horizon.projects.checks import check_project
+
+        check_project(study, inventory, faults)
     if not all(entry.complete for entry in inventory.assets):
         return  # a key that seems to be missing may be one that the cost table would give
     present = {e.name for e in inventory.assets if e.priced or e.existing or "capacity" in e}
@@ -99,9 +106,8 @@ def _check_names(study: SystemKeys, inventory: Inventory, faults: Faults) -> Non
 
 def _check_nodes(study: SystemKeys, inventory: Inventory, faults: Faults) -> None:
     """Check that there is demand, that lines join two nodes, and that plants have a node."""
-    with_demand = {
-        e.node for e in (*inventory.buses, *inventory.markets) if "demand" in e or "price" in e
-    }
+    with_demand = {entry.node for entry in inventory.buses if "demand" in entry}
+    with_demand |= {entry.node for entry in inventory.markets}
     without_demand = [entry for entry in inventory.nodes if entry.node not in with_demand]
     if not (with_demand or inventory.markets):
         faults.add(

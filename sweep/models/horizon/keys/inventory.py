@@ -81,6 +81,7 @@ class Inventory:
     markets: list[Entry]
     lines: list[Entry]
     resources: dict[str, tuple[Value, list[int]]]  # by study key: the limit, and its generators
+    contracts: list[Entry] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     assumptions: dict[str, float | str] = field(default_factory=dict)
 
@@ -108,6 +109,7 @@ class Inventory:
         """The entries by the study's name for each group, as the manifest lists them."""
         groups = {"technologies": self.generators, "storage": self.stores, "lines": self.lines}
         more = {"carriers": self.carriers, "converters": self.converters, "markets": self.markets}
+        more["contracts"] = self.contracts
         present = {name: entries for name, entries in more.items() if entries}
         return groups | {"nodes": self.nodes} | present
 
@@ -125,9 +127,8 @@ def take_inventory(study: SystemKeys, faults: Faults) -> Inventory:
     for_demand = _keys_set(study.inputs, "load")
     for_assets = _keys_set(study.inputs, "asset")
     for_generators = _keys_set(study.inputs, "asset", "investment", "running")
-    for_converters = for_assets | {
-        key: value for key, value in for_generators.items() if key == "carbon_price"
-    }
+    for_markets = {key: value for key, value in for_generators.items() if key == "carbon_price"}
+    for_converters = for_assets | for_markets
 
     nodes = [Entry(name, name, f"nodes.{name}" if study.nodes else "inputs") for name in places]
     for entry, node in zip(nodes, places.values(), strict=True):
@@ -140,14 +141,22 @@ def take_inventory(study: SystemKeys, faults: Faults) -> Inventory:
     generators, stores, converters, markets = (
         list(_at_each_node(study, places, group, inputs, faults))
         for group, inputs in zip(
-            AT_NODES, (for_generators, for_assets, for_converters, {}), strict=True
+            AT_NODES, (for_generators, for_assets, for_converters, for_markets), strict=True
         )
     )
+    for entry in markets:
+        if entry.origins.get("carbon_price") == "inputs.carbon_price" and (
+            "emission_factor" not in entry
+        ):
+            entry.drop(["carbon_price"])
+    contracts = [Entry(name, "", f"contracts.{name}", kind="contract") for name in study.contracts]
+    for entry in contracts:
+        entry.lay(entry.key, _keys_set(study.contracts[entry.name]), faults)
     carriers = list(_carriers(study, places, faults))
     resources = _resources(study, generators)
 
     inventory = Inventory(
-        nodes, carriers, generators, stores, converters, markets, lines, resources
+        nodes, carriers, generators, stores, converters, markets, lines, resources, contracts
     )
     for entry in inventory.assets:
         entry.existing = list(entry.values.get("existing", {}).items())

@@ -1,13 +1,15 @@
 """A batch's periods, and how the values of single years become the values of periods."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from sweep.cases.batch import Batch
 from sweep.kernels.finance.discounting import discount_factor
+from sweep.models.horizon.keys.inventory import Entry
 from sweep.models.horizon.keys.numbers import Numbers, squeezed
-from sweep.models.horizon.keys.timeline import Timeline
+from sweep.models.horizon.keys.timeline import Timeline, Weather
 from sweep.scenarios.calendar import Inside, Periods
 from sweep.scenarios.series import Series
 from sweep.spec.forms import Value
@@ -25,6 +27,7 @@ class BatchCalendar:
         first = timeline.years[0]
         lengths = timeline.lengths
         offsets = np.arange(lengths.sum())
+        self.all_years = first + offsets
         self._starts = timeline.years - first
         factors = squeezed(discount_factor(np.reshape(batch[rate or 0.0], (-1, 1)), offsets))
         discount = np.add.reduceat(factors, self._starts, axis=-1)
@@ -32,7 +35,7 @@ class BatchCalendar:
         self.averages = timeline.averages
         inside = None
         if self.averages:
-            self.read = Numbers(batch, first + offsets)
+            self.read = Numbers(batch, self.all_years)
             self._weight = factors / discount.repeat(lengths, axis=-1)
             padded = np.zeros((*discount.shape, lengths.max()))
             padded[..., np.arange(lengths.max()) < lengths[:, None]] = self._weight
@@ -58,6 +61,26 @@ class BatchCalendar:
         shapes = series.shapes
         shapes = shapes and replace(shapes, factor=self.mean(shapes.factor, money))
         return Series(self.mean(series.base, money), shapes)
+
+    def by_period(
+        self, entries: Sequence[Entry], key: str, default: float = 0.0, money: bool = False
+    ) -> np.ndarray:
+        """Return one key of each entry as (..., entry, period)."""
+        return self.mean(self.read.each(entries, key, default), money)
+
+    def hourly(
+        self,
+        weather: Weather,
+        entries: Sequence[Entry],
+        key: str,
+        default: float = 0.0,
+        factor: np.ndarray | float = 1.0,
+        money: bool = False,
+    ) -> Series:
+        """Return a key that may be a time series, times ``factor`` (..., entry, year)."""
+        base = self.read.without_series(entries, key, default) * factor
+        series = Series(base, self.read.shapes(weather, entries, {key: factor}))
+        return self.mean_series(series, money)
 
     def alive(self, built: np.ndarray, lifetime: np.ndarray) -> np.ndarray:
         """Return the share of each year of ``read`` in which each plant stands.

@@ -6,6 +6,7 @@ from pydantic import Field, StrictBool, field_validator, model_validator
 
 from sweep import limits
 from sweep.models.horizon.planning.keys import PlanningKeys
+from sweep.models.horizon.planning.limit_keys import Names
 from sweep.models.horizon.solving_keys import Positive
 from sweep.spec.forms import Reads, keys_of
 from sweep.spec.section import Section
@@ -75,6 +76,14 @@ class Market(keys_of("market")):  # type: ignore[misc]
     carrier: str | None = None
 
 
+class Contract(keys_of("contract", required=["price"])):  # type: ignore[misc]
+    """A table ``[contracts.NAME]``: a fixed price for a share of some plants' output."""
+
+    technologies: Names
+    negative_prices: StrictBool = True
+    market: str | None = None
+
+
 class Carrier(keys_of("load")):  # type: ignore[misc]
     """A table ``[carriers.NAME]``: the demand for one carrier at each node."""
 
@@ -129,6 +138,7 @@ class SystemKeys(PlanningKeys):
     carriers: dict[str, Carrier] = Field(default_factory=dict)
     converters: dict[str, Converter] = Field(default_factory=dict)
     markets: dict[str, Market] = Field(default_factory=dict)
+    contracts: dict[str, Contract] = Field(default_factory=dict)
 
     @property
     def myopic(self) -> bool:

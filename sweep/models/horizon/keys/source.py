@@ -27,6 +27,7 @@ from sweep.models.horizon.planning.outputs import planning_outputs
 from sweep.models.horizon.planning.planner import Planner
 from sweep.models.horizon.schema import Schema
 from sweep.models.horizon.source import Group, Source
+from sweep.scenarios.constraints.purchases import tighten_purchases
 from sweep.scenarios.plan import Plan
 from sweep.scenarios.system import System
 
@@ -75,7 +76,9 @@ class KeySource(Source):
 
     def settle(self, plan: Plan, batch: Batch, solve: Callable[[System], Plan]) -> Plan:
         law = self._voltage_law(plan.system, batch)
-        return law.settle(plan, solve) if law else plan
+        plan = law.settle(plan, solve) if law else plan
+        tighten_purchases(plan.system, plan.values)
+        return plan
 
     def flags(self, plan: Plan, batch: Batch) -> dict[str, Flag]:
         calendar = BatchCalendar(self._timeline, self._inputs.rate, batch)

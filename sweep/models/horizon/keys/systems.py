@@ -1,6 +1,8 @@
 """Compiles a study's keys to the tables of a system, for all the cases of a batch at once."""
 
 from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -9,6 +11,7 @@ from sweep.kernels.finance.discounting import discount_factor
 from sweep.kernels.plant.costs import HOURS_PER_YEAR, marginal_cost
 from sweep.models.horizon.keys.assets import asset_columns, running_share
 from sweep.models.horizon.keys.inventory import Entry, Inventory
+from sweep.models.horizon.keys.markets import MarketRows
 from sweep.models.horizon.keys.numbers import squeezed
 from sweep.models.horizon.keys.periods import BatchCalendar
 from sweep.models.horizon.keys.schema import Inputs
@@ -49,7 +52,25 @@ def build_system(
             row = compiler.add_limit(key, bound, co2=True, yearly=key == "co2_cap")
             compiler.count_emissions(row, plants)
     foresight = squeezed(np.atleast_1d(calendar.read.batch[inputs.foresight_years or 1.0]))
-    return compiler.finish(foresight=np.asarray(foresight))
+    system = compiler.finish(foresight=np.asarray(foresight))
+    return _with_project_keys(system, inventory, calendar, weather)
+
+
+def _with_project_keys(
+    system: System, inventory: Inventory, calendar: BatchCalendar, weather: Weather
+) -> System:
+    """Add what few studies have. Only those import its code, so that the others start sooner."""
+    if system.peaks is not None:
+        system = replace(system, steps=replace(system.steps, dates=weather.dates))
+    if any("degradation" in entry or "max_cycles" in entry for entry in inventory.assets):
+        from sweep.models.horizon.projects.ageing import with_ageing
+
+        system = with_ageing(system, inventory.parts, calendar)
+    if inventory.contracts:
+        from sweep.models.horizon.projects.contracts import with_contracts
+
+        system = with_contracts(system, inventory, calendar, weather)
+    return system
 
 
 class _Compiler(SystemBuilder):
@@ -61,6 +82,9 @@ class _Compiler(SystemBuilder):
         self._read = calendar.read
         self._weather = weather
         self._entries = entries
+        self._by_period = calendar.by_period
+        self._hourly = partial(calendar.hourly, weather)
+        self._markets = MarketRows(self, calendar, weather)
         self._buses: dict[tuple[str, str], int] = {}  # by node and carrier
         # For each component: the asset that rates its power, and the flow that counts as output.
         self._asset, self._flow = np.full((2, len(entries)), -1)
@@ -111,6 +135,7 @@ class _Compiler(SystemBuilder):
             "levels",
             component=owner["component"],
             asset=energy,
+            lower=self._by_period(entries, "min_level"),
             decay=self._by_period(entries, "standing_loss"),
             inflow=self._hourly(entries, "inflow"),
             opens=np.array(["initial_level" in entry for entry in entries])[:, None],
@@ -146,25 +171,8 @@ class _Compiler(SystemBuilder):
             self.add("ports", column=flows, row=receiver, value=delivered)
 
     def add_markets(self, entries: Sequence[Entry]) -> None:
-        """Add markets. The flow is purchases less sales, and only a ``capacity`` bounds it."""
-        components = self._add_components(entries)
-        sized = np.array(["capacity" in e for e in entries])
-        if sized_entries := [entry for entry in entries if "capacity" in entry]:
-            columns = asset_columns(sized_entries, False, self._calendar)
-            self._asset[components[sized]] = self.add(
-                "assets", component=components[sized], **columns
-            )
-        bound = np.where(sized, 1.0, np.inf)[:, None]
-        cost = self._hourly(entries, "price", money=True)
-        self._flow[components] = flows = self.add(
-            "flows",
-            component=components,
-            asset=self._asset[components],
-            lower=-bound,
-            upper=bound,
-            cost=cost,
-        )
-        self.add("ports", column=flows, row=self._bus_rows(entries))
+        """Add markets, in which the system buys and sells at given prices."""
+        self._markets.add(entries, self._add_components(entries), self._bus_rows(entries))
 
     def add_limit(self, key: str, bound: Any, **kind: bool) -> np.ndarray:
         """Add an upper bound to the table of limits, with no terms yet, and return its index."""
@@ -175,7 +183,9 @@ class _Compiler(SystemBuilder):
         self.add("limited_flows", column=self._flow[generators], row=row)
 
     def count_emissions(self, row: np.ndarray, members: list[int]) -> None:
-        """Add the members' emissions to the limit in ``row``."""
+        """Add the emissions of some plants, and those of all purchases, to the limit in ``row``."""
+        for flow, emission_factor in self._markets.emitters:
+            self.add("limited_flows", column=flow, row=row, value=emission_factor)
         if members:
             factor = self._calendar.mean(
                 self._emissions([self._entries[index] for index in members])
@@ -241,22 +251,3 @@ class _Compiler(SystemBuilder):
     def _path(self, value: Any) -> np.ndarray:
         """Return a number or a path of the study as (..., 1, year)."""
         return self._read.stack([self._read.batch.by_year(value, self._read.years)])
-
-    def _by_period(
-        self, entries: Sequence[Entry], key: str, default: float = 0.0, money: bool = False
-    ) -> np.ndarray:
-        """Return one key of each entry as (..., entry, period)."""
-        return self._calendar.mean(self._read.each(entries, key, default), money)
-
-    def _hourly(
-        self,
-        entries: Sequence[Entry],
-        key: str,
-        default: float = 0.0,
-        factor: np.ndarray | float = 1.0,
-        money: bool = False,
-    ) -> Series:
-        """Return a key that may be a time series, times ``factor`` (..., entry, year)."""
-        base = self._read.without_series(entries, key, default) * factor
-        series = Series(base, self._read.shapes(self._weather, entries, {key: factor}))
-        return self._calendar.mean_series(series, money)

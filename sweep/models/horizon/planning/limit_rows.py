@@ -10,6 +10,7 @@ from sweep.models.horizon.planning.limits import GroupLimit
 from sweep.models.horizon.planning.reader import Reader
 from sweep.models.horizon.planning.terms import Term
 from sweep.scenarios.assembly import SystemExtender
+from sweep.scenarios.constraints.purchases import BUYS_ONLY, SELLS_ONLY, add_bought
 from sweep.scenarios.series import Series
 
 _SIDES = {"at most": ["upper"], "at least": ["lower"], "exactly": ["lower", "upper"]}
@@ -112,9 +113,12 @@ class LimitRows:
             yield _Entries("flows", members, system.flows.emission_factor.select(members))
         elif quantity in ("bought", "sold"):  # what is sold is what is bought, less the net trade
             trades = system.ports.column[members]
-            yield _Entries("flows", np.array(list(map(self._bought_in, trades))), Series(ones))
             if quantity == "sold":
-                yield _Entries("flows", trades, Series(-ones))
+                trades = trades[system.flows.role[trades] != BUYS_ONLY]
+                yield _Entries("flows", trades, Series(-ones[: len(trades)]))
+            buying = trades[system.flows.role[trades] != SELLS_ONLY]
+            bought = np.array([self._bought_in(trade) for trade in buying], int)
+            yield _Entries("flows", bought, Series(ones[: len(bought)]))
         else:
             sign = Series(ones[:1] * (-1.0 if quantity == "consumption" else 1.0))
             values = system.ports.value.select(members).times(sign, system.steps)
@@ -123,11 +127,10 @@ class LimitRows:
             yield _Entries("flows", system.ports.column[members], values)
 
     def _bought_in(self, trade: int) -> int:
+        """Return the flow of what a market buys, given the flow of all that it trades."""
+        flows = self._system.flows
+        if flows.role[trade] == BUYS_ONLY:
+            return trade
         if trade not in self._bought:
-            component = self._system.flows.component[[trade]]
-            flow = self._builder.add(
-                "flows", component=component, role="bought", sign=0.0, upper=np.inf
-            )
-            self._builder.add("purchases", row=flow, column=trade)
-            self._bought[trade] = int(flow[0])
+            self._bought[trade] = int(add_bought(self._builder, flows.component[trade], trade)[0])
         return self._bought[trade]

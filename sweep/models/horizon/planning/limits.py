@@ -20,6 +20,7 @@ from sweep.models.horizon.planning.parts import Parts, some_of
 from sweep.models.horizon.planning.reader import Reader
 from sweep.models.horizon.planning.terms import Selection, Term, select, with_carriers
 from sweep.scenarios.arrays import in_any_case
+from sweep.scenarios.constraints.purchases import BUYS_ONLY, SELLS_ONLY
 from sweep.spec.forms import Axis, ByYear, Varied
 from sweep.spec.sources import SeriesSource
 
@@ -120,10 +121,12 @@ def _faults_of_sums(limit: GroupLimit, parts: Parts, reader: Reader) -> Iterator
     if limit.quantity != "share_of_demand" and all(term.quantity == "demand" for term in terms):
         yield f"{limit.key} counts only demand, which no plan can change. Add another term."
     for term in terms:
-        if term.quantity in ("bought", "sold") and not _is_held_down(term, limit.sense):
+        if _counts_two_way_trade(term, parts) and not _is_held_down(term, limit.sense):
+            counted = "bought" if term.quantity == "emissions" else term.quantity
             yield (
                 f"{limit.key} could be met by buying and selling at once, as it rewards what is "
-                f'{term.quantity}. That can only be held down; for net purchases, use "generation".'
+                f"{counted}. That can only be held down, unless the market is one-way; for net "
+                'purchases, use "generation".'
             )
         elif term.quantity == "investment":
             may_be_built = _anywhere(system.assets.most_built[..., term.members, :] > 0)
@@ -148,6 +151,17 @@ def _faults_of_sums(limit: GroupLimit, parts: Parts, reader: Reader) -> Iterator
 def _anywhere(marks: np.ndarray) -> np.ndarray:
     """Return, for each row of (..., row, period), whether it is marked in any case and period."""
     return in_any_case(marks.any(axis=-1), 1)
+
+
+def _counts_two_way_trade(term: Term, parts: Parts) -> bool:
+    """Return whether a term counts the purchases or the sales of a market that has both."""
+    flows = parts.system.flows
+    if term.quantity == "emissions":
+        return bool(((flows.role == "bought") & flows.emission_factor.nonzero)[term.members].any())
+    if term.quantity not in ("bought", "sold"):
+        return False
+    roles = flows.role[parts.system.ports.column[term.members]]
+    return not np.isin(roles, [BUYS_ONLY, SELLS_ONLY]).all()
 
 
 def _is_held_down(term: Term, sense: str) -> bool:

@@ -21,7 +21,7 @@ _KINDS = {
     "consumption": ("converter", "storage", "flexibility"),
     "share": PLANTS,
     "share_of_demand": PLANTS,
-    "emissions": PLANTS,
+    "emissions": (*PLANTS, "market"),
     "bought": ("market",),
     "sold": ("market",),
 }
