@@ -28,6 +28,9 @@ ON_OUTSIDE_DATA = [
     "planning/start_costs",
     "planning/flexible_demand",
     "planning/resource_plan",
+    "projects/cycles",
+    "projects/tariff",
+    "projects/matching",
 ]
 
 

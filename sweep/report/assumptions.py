@@ -22,6 +22,7 @@ Tables = dict[tuple[str, str], list["CardLine"]]  # by title and kind
 _GROUPS = {"technologies": "technology", "storage": "storage", "nodes": "node", "lines": "line"}
 _GROUPS |= {"carriers": "carrier", "converters": "converter", "markets": "market"}
 _GROUPS |= {"limits": "limit", "reserves": "reserve", "flexibility": "flexible demand"}
+_GROUPS |= {"contracts": "contract"}
 _SHOWN_ELSEWHERE = ("model", "title", "outputs", "inputs", "shared", "seed", *_GROUPS)
 _MOST_CARDS = 60  # on the page; a workbook has them all
 _MOST_LINES = 80  # on a card

@@ -284,6 +284,10 @@ KEYS: dict[str, Key] = {
     "horizon.lines.costs_row": Key("The line's row in the cost table."),
     "horizon.carriers": Key("Each table adds a balance at every node, beside that of electricity. "
         "A carrier inherits no demand from `[inputs]`."),
+    "horizon.carriers.unit": Key("A unit in which the carrier's amounts and costs are "
+        '[also given](components.md#a-carriers-own-unit), as in `{ name = "kg", kwh = 33.33 }`.'),
+    "horizon.carriers.unit.name": Key("One word, which ends the names of those outputs."),
+    "horizon.carriers.unit.kwh": Key("The energy of one such unit.", unit="kWh"),
     "horizon.converters": Key("Each table describes a plant that turns one carrier into others, at "
         "every node. Its size, costs and emissions refer to its input. Cost tables and fleets do "
         "not fill it in, because they often refer to the output."),

@@ -39,13 +39,17 @@ def choose_outputs(
     """Return the outputs that a study lists, or else the default ones."""
     general = _of_the_system(study, outline) | learning
     known = general | _of_technologies_and_carriers(outline)
+    known |= {name: each for name, each in cost_outputs(outline).items() if name not in known}
     ranged = ranged_outputs(study, outline)
     if study.outputs is None:
         return {name: output for name, output in known.items() if output.default or name in ranged}
     ends = [f"{name}_{side}" for name in ranged for side in SIDES]
     for name in study.outputs:
         if name not in known and name not in ends:
-            listed = f" Known: {', '.join(general)}, TECHNOLOGY_built, TECHNOLOGY_generation."
+            listed = (
+                f" Known: {', '.join(general)}, TECHNOLOGY_built, TECHNOLOGY_generation, "
+                "TECHNOLOGY_cost."
+            )
             hint = did_you_mean(name, known) or listed
             faults.add(f"outputs has {name!r}, which a horizon study does not give.{hint}")
     return {name: known[name] for name in study.outputs if name in known}
@@ -124,7 +128,7 @@ def _of_the_system(study: SolvingKeys, outline: System) -> dict[str, Output]:
         "co2_price": Output("money/t", attrgetter("co2_price"), default=True),
         "existing_cost": Output("money", attrgetter("system.existing_cost"), default=True),
         "lost_load": Output("MWh", all_lost_load, default=any(buses.sheds), note=lost_load_note),
-        "mean_cost": Output("money/MWh", _mean_cost, note=mean_cost_note),
+        "mean_cost": Output("money/MWh", mean_cost, note=mean_cost_note),
         "gap": Output(
             "fraction",
             attrgetter("gap"),
@@ -143,7 +147,37 @@ def _of_technologies_and_carriers(outline: System) -> dict[str, Output]:
         built = partial(_built, assets)
         outputs[f"{name}_built"] = Output(unit, built, default=name in learners, terms=terms)
         outputs[f"{name}_added"] = Output(unit, partial(_added, assets))
+    technology = outline.technology_of(outline.assets)
+    for name in dict.fromkeys(technology[outline.assets.energy]):
+        assets = (technology == name) & outline.assets.energy
+        terms = partial(alternatives.built, assets)
+        energy_built = Output("MWh", partial(_built, assets), terms=terms)
+        outputs.setdefault(f"{name}_energy_built", energy_built)
+    outputs |= generation_outputs(outline)
 
+    carriers = dict.fromkeys(outline.buses.carrier)
+    if len(carriers) > 1:
+        for name in carriers:
+            buses = outline.buses.carrier == name
+            outputs[f"{name}_lost_load"] = Output("MWh", partial(_lost_load, buses))
+    return outputs
+
+
+def cost_outputs(outline: System) -> dict[str, Output]:
+    """Return the parts of ``mean_cost``: that of each technology, and that of any lost load."""
+    technology = outline.components.technology
+    outputs = {
+        f"{name}_cost": Output("money/MWh", partial(_cost_of_components, technology == name))
+        for name in dict.fromkeys(technology)
+    }
+    if outline.buses.sheds.any():
+        outputs["lost_load_cost"] = Output("money/MWh", _cost_of_lost_load)
+    return outputs
+
+
+def generation_outputs(outline: System) -> dict[str, Output]:
+    """Return the output ``TECHNOLOGY_generation`` of each technology that is not a line."""
+    outputs = {}
     # A technology generates at the ports that have the carrier of its main product.
     terminals = Terminals.of(outline)
     component = terminals.component[terminals.of_port]
@@ -157,12 +191,6 @@ def _of_technologies_and_carriers(outline: System) -> dict[str, Output]:
         note = _note_on_mixed_carriers(key, products, "balance has each on its own")
         terms = partial(alternatives.generation, ports)
         outputs[key] = Output("MWh", partial(_generation, ports), note=note, terms=terms)
-
-    carriers = dict.fromkeys(outline.buses.carrier)
-    if len(carriers) > 1:
-        for name in carriers:
-            buses = outline.buses.carrier == name
-            outputs[f"{name}_lost_load"] = Output("MWh", partial(_lost_load, buses))
     return outputs
 
 
@@ -181,11 +209,31 @@ def _lost_load(buses: np.ndarray | slice, plan: Plan) -> np.ndarray:
     return _over_horizon(plan, plan.lost_energy[..., buses, :])
 
 
-def _mean_cost(plan: Plan) -> np.ndarray:
+def mean_cost(plan: Plan) -> np.ndarray:
     """Return the system's LCOE: discounted cost over discounted demand."""
+    return _per_mwh_of_demand(plan, plan.total_cost)
+
+
+def _cost_of_components(components: np.ndarray, plan: Plan) -> np.ndarray:
+    yearly = earnings.by_component(plan, plan.system.assets, plan.fixed_cost)
+    yearly = yearly + earnings.declared_cost(plan, "period") + earnings.declared_cost(plan, "step")
+    return _part_of_mean_cost(plan, yearly[..., components, :])
+
+
+def _cost_of_lost_load(plan: Plan) -> np.ndarray:
+    return _part_of_mean_cost(plan, plan.lost_load_cost)
+
+
+def _part_of_mean_cost(plan: Plan, yearly: np.ndarray) -> np.ndarray:
+    """Return what costs of (..., row, period) in money a year add to ``mean_cost``."""
+    present_value = (yearly.sum(axis=-2) * plan.system.periods.discount).sum(axis=-1)
+    return _per_mwh_of_demand(plan, present_value)
+
+
+def _per_mwh_of_demand(plan: Plan, present_value: np.ndarray) -> np.ndarray:
     system = plan.system
     demand = (system.demand.sum(axis=-2) * system.step_discount).sum(axis=-1)
-    return plan.total_cost / np.where(demand > 0, demand, np.nan)
+    return present_value / np.where(demand > 0, demand, np.nan)
 
 
 def _built(assets: np.ndarray, plan: Plan) -> np.ndarray:

@@ -10,7 +10,7 @@ from typing import Any
 
 from sweep import limits
 from sweep.errors import Faults, InputError, did_you_mean
-from sweep.models.horizon.keys.schema import Node, SystemKeys
+from sweep.models.horizon.keys.schema import CarrierUnit, Node, SystemKeys
 from sweep.resolver import Component, with_rivals
 from sweep.spec.forms import Axis, ByYear, Value, Varied
 from sweep.spec.section import Section
@@ -82,6 +82,7 @@ class Inventory:
     lines: list[Entry]
     resources: dict[str, tuple[Value, list[int]]]  # by study key: the limit, and its generators
     contracts: list[Entry] = field(default_factory=list)
+    units: dict[str, CarrierUnit] = field(default_factory=dict)  # by carrier
     notes: list[str] = field(default_factory=list)
     assumptions: dict[str, float | str] = field(default_factory=dict)
 
@@ -158,6 +159,7 @@ def take_inventory(study: SystemKeys, faults: Faults) -> Inventory:
     inventory = Inventory(
         nodes, carriers, generators, stores, converters, markets, lines, resources, contracts
     )
+    inventory.units = {name: keys.unit for name, keys in study.carriers.items() if keys.unit}
     for entry in inventory.assets:
         entry.existing = list(entry.values.get("existing", {}).items())
     _add_costs(study, inventory, faults)
@@ -211,7 +213,7 @@ def _carriers(study: SystemKeys, places: Mapping[str, Node], faults: Faults) -> 
             entry.lay(entry.key, {"carrier": name}, faults)
             for key, tables in ((common_key, study.carriers), (node_key, node.carriers)):
                 if name in tables:
-                    entry.lay(key, _keys_set(tables[name]), faults)
+                    entry.lay(key, _keys_set(tables[name], "load"), faults)
             yield entry
 
 
@@ -349,6 +351,7 @@ def _check_overridden(study: SystemKeys, inventory: Inventory, faults: Faults) -
     used = {origin for entry in entries for origin in entry.origins.values()}
     used |= {
         *inventory.resources,
+        *(f"carriers.{name}.unit" for name in inventory.units),
         *(f"inputs.{key}" for key in ("rate", *options_in("system", "margin"))),
     }
     tables: dict[str, Section] = {"inputs": study.inputs}

@@ -160,7 +160,9 @@ class MarketRows:
         asset = self._builder.add("assets", component=[component], existing=size, buildable=False)
 
         def share(most: np.ndarray, side: str) -> np.ndarray:
-            if trades(market, side) and not any(f"{way}_capacity" in market for way in _KEYS_OF_SIDE):
+            if trades(market, side) and not any(
+                f"{way}_capacity" in market for way in _KEYS_OF_SIDE
+            ):
                 return np.ones((1, 1))
             if_closed = np.full(size.shape, float(trades(market, side)))
             return np.divide(most, size, out=if_closed, where=size > 0)

@@ -84,8 +84,31 @@ class Contract(keys_of("contract", required=["price"])):  # type: ignore[misc]
     market: str | None = None
 
 
-class Carrier(keys_of("load")):  # type: ignore[misc]
+class CarrierUnit(Section):
+    """The unit in which people count a carrier, such as the kg, and the energy that one holds."""
+
+    name: str
+    kwh: Positive
+
+    @field_validator("name")
+    @classmethod
+    def _one_word(cls, name: str) -> str:
+        if not (name.isascii() and name.isalnum()):
+            raise ValueError(
+                f'is {name!r:.80}, but must be one word of letters and digits, such as "kg" or '
+                '"m3", since it ends the names of outputs.'
+            )
+        return name
+
+
+class CarrierAtNode(keys_of("load")):  # type: ignore[misc]
+    """A table ``[nodes.N.carriers.NAME]``: the demand for one carrier at one node."""
+
+
+class Carrier(CarrierAtNode):
     """A table ``[carriers.NAME]``: the demand for one carrier at each node."""
+
+    unit: CarrierUnit | None = None
 
 
 class Storage(StorageCostKeys, keys_of(*_ASSET, "store", "firm")):  # type: ignore[misc]
@@ -110,7 +133,7 @@ class Node(keys_of("load", "margin")):  # type: ignore[misc]
 
     technologies: dict[str, Technology] = Field(default_factory=dict)
     storage: dict[str, Storage] = Field(default_factory=dict)
-    carriers: dict[str, Carrier] = Field(default_factory=dict)
+    carriers: dict[str, CarrierAtNode] = Field(default_factory=dict)
     converters: dict[str, Converter] = Field(default_factory=dict)
     markets: dict[str, Market] = Field(default_factory=dict)
 

@@ -56,6 +56,15 @@ class KeySource(Source):
         self.assumptions = inventory.assumptions
         self.components = inventory.components
         self.outputs = learning_outputs(learners) | planning_outputs(self.outline)
+        if inventory.contracts or inventory.units:
+            from sweep.models.horizon.projects.outputs import project_outputs
+
+            self.outputs = {**self.outputs, **project_outputs(inventory, self.outline)}
+        if self.outline.peaks is not None and timeline.most_steps > 1 and not timeline.timed:
+            self.notes.append(
+                "The time series have no dates, so the months of a demand_charge are counted from "
+                "midnight on 1 January, in a year of 365 days."
+            )
         if learners:
             self.learning = LearningTables(learners, inventory, len(timeline.years))
 

@@ -44,7 +44,7 @@ def _check_purchases(review: Review, markets: Markets, priced: np.ndarray) -> No
             buys[entry.name] = buys.get(entry.name, False) | (priced & markets.buys(market))
     consequence = (
         "counts as free of emissions, while those of the system are limited or priced. For "
-        "purchases that emit, use a technology with a variable_om and an emission_factor."
+        "purchases that emit, give the market an emission_factor."
     )
     review.flag_together(
         f"what is bought in the market {{names}} {consequence}",

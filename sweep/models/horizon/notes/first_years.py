@@ -37,6 +37,8 @@ class FirstYears:
         self._new_plants()
         if self._long.any():
             self._closures()
+            self._ageing()
+            self._contracts()
             self._paths()
             self._limits(co2_cap, limits)
             self._review.flag_together(
@@ -139,6 +141,31 @@ class FirstYears:
                 f"{entry.name} runs beyond its last_run_year{named_year} to the end of that period",
                 inside & np.take_along_axis(review.used[:, component], period, 1),
             )
+
+    def _ageing(self) -> None:
+        """Note plants that degrade, and that run in a period of several years."""
+        review = self._review
+        for component, entry in review.having("degradation"):
+            ages = (review.read(entry, "degradation") > 0) & self._long
+            self._flag(
+                f"{entry.name} degrades only from one period to the next",
+                ages & review.used[:, component],
+            )
+
+    def _contracts(self) -> None:
+        """Note a contract that ends inside a period, and record the paths of the contracts."""
+        review = self._review
+        for contract in review.inventory.contracts:
+            for key, path in _paths_of(contract):
+                self._path(contract.origins[key], path, True)
+            term = review.read(contract, "years", np.inf)[:, :1]
+            for plant in review.inventory.parts:
+                if plant.name in contract.values["technologies"]:
+                    starts = [year for year, _ in plant.existing if not plant.buildable]
+                    inside, _ = self._inside_period(term + (starts or self._years[0]))
+                    self._flag(
+                        f"{contract.key} pays to the end of the period in which it ends", inside
+                    )
 
     def _paths(self) -> None:
         """Note growing demand, and record the paths of the buses and the components."""

@@ -148,6 +148,8 @@ class Review(PlanReview):
         entry = self.inventory.parts[component]
         if entry.kind == "market":
             return "price"
+        if any(entry.name in each.values["technologies"] for each in self.inventory.contracts):
+            return "cost after contracts"
         parts = ("variable_om", "fuel_price", "carbon_price")
         keys = [key for key in parts if key in entry and has_effect(entry, key)]
         return keys[0] if len(keys) == 1 else "running cost"

@@ -43,6 +43,10 @@ class StudyNotes:
         markets = Markets(review) if self._inventory.markets else None
         if markets:
             markets.check(self._detail != "none", self._shows_mean_cost)
+        if plan.system.price_items is not None:  # Few studies have any, so few import this.
+            from sweep.models.horizon.notes.projects import check_project_prices
+
+            check_project_prices(review)
         check_carbon(review, self._limits, markets)
         check_negative_prices(review, self._shares)
         if self._detail == "hourly":

@@ -97,7 +97,7 @@ def _postings(
             continue
         yield "variable_cost", entry.name, -variable[:, component]
         yield "fixed_om", entry.name, -periodic[:, component]  # what closing early saves
-        for asset in np.flatnonzero(system.assets.component == component):
+        for asset in np.flatnonzero(system.assets.component == component).tolist():
             energy = bool(system.assets.energy[asset])
             annuities = _annuities(plan, asset) + existing_annuities(entry, energy, calendar)
             yield "fixed_om", entry.name, annuities - plan.fixed_cost[:, asset]

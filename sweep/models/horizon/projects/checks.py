@@ -44,8 +44,8 @@ def _check_degradation(study: SystemKeys, entry: Entry, notes: list[str], faults
             f'{origin} cannot be combined with unit_commitment = "integer" where the plan builds '
             f"{entry.name}, as its units would differ in size. Fix its size, or remove one."
         )
-    margins = [study.inputs, *study.nodes.values()]
-    has_margin = any(table.reserve_margin is not None for table in margins)
+    margins = [study.inputs.reserve_margin, *(node.reserve_margin for node in study.nodes.values())]
+    has_margin = any(margin is not None for margin in margins)
     # The reserve margin itself asks for the credit of a store, or of a plant that has a series.
     is_steady = not isinstance(entry.values.get("capacity_factor"), SeriesSource)
     if has_margin and is_steady and entry.kind != "storage" and "capacity_credit" not in entry:

@@ -90,7 +90,9 @@ def _market_of(
     if wanted := contract.values.get("market"):
         if wanted not in names:
             hint = did_you_mean(wanted, names) or f" There is {', '.join(names)}."
-            faults.add(f"{contract.key}.market is {wanted!r}, which is no market for {product}.{hint}")
+            faults.add(
+                f"{contract.key}.market is {wanted!r}, which is no market for {product}.{hint}"
+            )
             return None
         candidates = [market for market in candidates if market.name == wanted]
     candidates = [market for market in candidates if market.node == plant.node] or candidates
