@@ -98,6 +98,17 @@ def test_no_ensemble_or_alternative_builds_what_exists(page, network):
     assert "Every plan builds wind. None builds gas." in shown.text
 
 
+def test_a_networks_commitment_is_what_it_adds(page, network):
+    keys = {"commit": {"minimise": "mean"}, "samples": 4}
+    result = sweep.run(
+        network(EXISTING) | keys | {"inputs": {"demand_scale": {"uniform": [1, 1.1]}}}
+    )
+    assert page(result).verdict == "Commit to 7 MW of wind."
+    released = result.to_arrow("commitment").drop_columns("added")
+    verdict = page(with_table(result, "commitment", released)).verdict
+    assert verdict == "Commit to 40 MW of gas and 12 MW of wind (new and existing)."
+
+
 def test_what_some_plans_build_is_told_apart_from_what_all_do(page):
     costs = [40, 50, 500, 600, 700, 800, 900, 1000]
     clean = {"annual_capex": costs, "lifetime": 20, "max_capacity": 10}
