@@ -76,7 +76,7 @@ def bound_quantity(keys: Mapping[str, Any]) -> Quantity:
     """Return the unit and the range of the ``bound`` of a limit that has these other keys."""
     per, may_be_infinite = keys.get("per") or "year", keys.get("sense") in (None, "at most")
     if terms := keys.get("terms"):
-        return Quantity(unit_of(terms[0].quantity, per), infinite=may_be_infinite)
+        return Quantity(unit_of(dict(terms[0])["quantity"], per), infinite=may_be_infinite)
     if (quantity := keys.get("quantity")) is None:
         return ANY_NUMBER
     if quantity in SHARES:

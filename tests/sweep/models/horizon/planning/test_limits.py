@@ -220,3 +220,9 @@ def test_refused(limit, message):
     with pytest.raises(sweep.InputError) as caught:
         sweep.Study(**changed(TWO, changes | {"limits.x": limit | {"bound": 1}}))
     assert message in str(caught.value)
+
+
+def test_a_limit_with_terms_appears_in_the_report(tmp_path):
+    terms = [HYDRO, {"quantity": "demand", "weight": -0.5}]
+    run(TWO, {"limits.water": {"terms": terms, "bound": 1e5}}).report(tmp_path / "report.html")
+    assert "100 GWh a year" in (tmp_path / "report.html").read_text("utf-8")
