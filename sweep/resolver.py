@@ -16,12 +16,21 @@ from sweep.vocabulary import OPTIONS
 # The tables inside a plant's table whose entries are overridden one by one, and not as a whole.
 INNER_TABLES = ("learning", "loan", "materials", "material_factors")
 _RIVALS = [(other, name) for name, option in OPTIONS.items() for other in option.instead_of]
+_REPLACED = [{other, name} for name, option in OPTIONS.items() for other in option.replaces]
 
 
 def with_rivals(names: Collection[str]) -> tuple[str, ...]:
     """Return these options, followed by their rivals."""
     both_ways = (way for pair in _RIVALS for way in (pair, pair[::-1]))
     return (*names, *(rival for name, rival in both_ways if name in names))
+
+
+def displaced(earlier: Collection[str], names: Collection[str]) -> set[str]:
+    """Return the options that a table with these ``names`` removes from the ``earlier`` ones."""
+    removed = set(with_rivals(names))
+    if not any(pair.issubset(earlier) for pair in _REPLACED):
+        removed = removed.union(*(pair for pair in _REPLACED if not pair.isdisjoint(names)))
+    return removed.difference(names)
 
 
 def clashes(names: Collection[str]) -> list[tuple[str, str]]:
@@ -62,8 +71,8 @@ class Component:
         names = set(map(_option_of, values))
         for pair in clashes(names):
             faults.add(self.CLASH.format(place, *pair))
-        displaced = set(with_rivals(names)) - names
-        self.drop([key for key in self.values if _option_of(key) in displaced])
+        removed = displaced(self.values, names)
+        self.drop([key for key in self.values if _option_of(key) in removed])
         self.values |= values
         self.origins |= {key: f"{place}.{key}" for key in values}
 

@@ -64,6 +64,12 @@ def offset_of(places: np.ndarray, operand: int, start: int) -> int:
     return places[operand, _OFFSET] + places[operand, _CASE_STEP] * start
 
 
+@inline
+def offset_in_year(places: np.ndarray, operand: int, start: int, column: int) -> int:
+    """Return what `offset_of` does, for one ``column`` of an operand that is given by year."""
+    return offset_of(places, operand, start) + places[operand, _YEAR_STEP] * column
+
+
 @kernel
 def find_unknown(numbers: Floats, places: np.ndarray, start: int, unknown: Floats) -> None:
     """Set ``unknown`` to NaN in each lane that has an operand of NaN, and to 0 in the others.

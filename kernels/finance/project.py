@@ -1,13 +1,15 @@
 """A loan and the tax of each year, for cases that lie side by side as `lanes` has them.
 
-With capex C, a loan at the rate i over N years, tax rate τ, and earnings B before interest and tax:
+With an amount A on offer at the rate i over N years, and earnings B before interest and tax, the
+debt D and its service S are:
 
-    level       D = share × C         S = D × annuity factor(i, N)
-    principal   D = share × C         S_t = D / N + i × opening balance
-    sculpted    S_t = B_t / dscr      D = the sum of S_t (1 + i)^-t, but at most C
+    level       D = A                 S = D × annuity factor(i, N)
+    principal   D = A                 S_t = D / N + i × opening balance
+    sculpted    S_t = B_t / dscr      D = the sum of S_t (1 + i)^-t, but at most A
 
-as in the Single Owner model of NREL's System Advisor Model (Blair et al., 2018). Debts and tax
-losses are fixed in nominal money. The tables are in real money, where both shrink with inflation.
+as in the Single Owner model of NREL's System Advisor Model (Blair et al., 2018). A level loan may
+have a weight for each year, to which its service is then proportional. Debts and tax losses are
+fixed in nominal money. The tables are in real money, where both shrink with inflation.
 
 The kernels work on one tile of cases at a time, and share these arguments: ``numbers``, ``places``,
 ``terms`` and ``start``, as in `lanes`; and ``settings``, ``tables`` and ``state``, whose entries
@@ -20,7 +22,7 @@ import numpy as np
 
 from sweep.kernels.compiler.jit import kernel
 from sweep.kernels.finance.irr import LANES, at, proved_rates
-from sweep.kernels.finance.lanes import find_unknown, offset_of, post
+from sweep.kernels.finance.lanes import find_unknown, offset_in_year, offset_of, post
 from sweep.kernels.finance.roots import Floats
 
 NO_LOAN, LEVEL, PRINCIPAL, SCULPTED = range(4)
@@ -30,9 +32,10 @@ NO_LOAN, LEVEL, PRINCIPAL, SCULPTED = range(4)
 # SERVICE are the loan's. PAYABLE is the share of a year's tax, or refund, that is paid.
 FLOWS, EARNINGS, RELIEF, INTEREST, SERVICE, PAYABLE = TABLES = range(6)
 
-# The first operands. LOAN_SIZE is a share of capex, or a cover ratio. PART_YEAR is what the plant
-# earns in a LAST_YEAR that is not whole. It counts for tax and the loan, but not in FLOWS.
-TAX, INFLATION, PART_YEAR, LAST_YEAR, CAPEX, LOAN_RATE, LOAN_YEARS, LOAN_SIZE = range(8)
+# The first operands. PART_YEAR is what the plant earns in a LAST_YEAR that is not whole. It counts
+# for tax and the loan, but not in FLOWS. LOAN_WEIGHTS has a value for each year from 1, or for all.
+TAX, INFLATION, PART_YEAR, LAST_YEAR = range(4)
+LOAN_AMOUNT, LOAN_RATE, LOAN_YEARS, LOAN_COVER, DISCOUNT_RATE, LOAN_WEIGHTS = range(4, 10)
 
 # The settings. ZERO_ROW is the row of year 0, and PERIODS the number of rows. Two more settings are
 # arguments, ``taxed`` and ``borrows``, which are True or None so that Numba leaves out a stage that
@@ -58,9 +61,9 @@ def _borrow(
 ) -> None:
     """Size the loan, fill the tables INTEREST and SERVICE, and add the debt to year 0 of FLOWS."""
     rate = numbers[offset_of(places, LOAN_RATE, start) :]
-    size = numbers[offset_of(places, LOAN_SIZE, start) :]
+    cover = numbers[offset_of(places, LOAN_COVER, start) :]
     years = numbers[offset_of(places, LOAN_YEARS, start) :]
-    capex = numbers[offset_of(places, CAPEX, start) :]
+    amount = numbers[offset_of(places, LOAN_AMOUNT, start) :]
     sculpted = settings[REPAYMENT] == SCULPTED
     principal = settings[REPAYMENT] == PRINCIPAL
     zero_row = settings[ZERO_ROW]
@@ -70,14 +73,16 @@ def _borrow(
         state[at(RUNNING, lane)] = 1.0
         state[at(BALANCE, lane)] = 0.0
         state[at(FACTOR, lane)] = 1.0 / growth
-    # The service before it is scaled: the earnings if sculpted, and else 1 in nominal money.
+    # The service before it is scaled: the earnings if sculpted, and else the nominal weights.
     for year in range(1, longest_loan + 1):
         row = (zero_row + year) * LANES
         earnings, service = tables[EARNINGS, row:], tables[SERVICE, row:]
+        weights = numbers[offset_in_year(places, LOAN_WEIGHTS, start, year - 1) :]
         for lane in range(LANES):
             level_payment = state[at(RUNNING, lane)] * state[at(DEFLATOR, lane)]
+            weighted_payment = level_payment * weights[lane]
             earned = earnings[lane]
-            due = (0.0 if earned < 0.0 else earned) if sculpted else level_payment
+            due = (0.0 if earned < 0.0 else earned) if sculpted else weighted_payment
             state[at(RUNNING, lane)] = level_payment
             service[lane] = due if year <= years[lane] else 0.0
     # The balance that this service repays. It is summed from the last year back, since a balance
@@ -92,11 +97,12 @@ def _borrow(
     # The debt, and the factor that scales the service to it.
     for lane in range(LANES):
         repayable = state[at(BALANCE, lane)]
-        uncapped = repayable / size[lane] if sculpted else size[lane] * capex[lane]
-        debt = capex[lane] if uncapped > capex[lane] else uncapped
+        unlimited = 0.0 if repayable == 0.0 else math.inf
+        uncapped = repayable / cover[lane] if sculpted else unlimited
+        debt = amount[lane] if uncapped > amount[lane] else uncapped
         state[at(UNCAPPED_DEBT, lane)], state[at(DEBT, lane)] = uncapped, debt
         state[at(FACTOR, lane)] = 0.0 if debt == 0.0 else debt / repayable
-        state[at(COVER, lane)] = repayable / debt if uncapped > debt else size[lane]
+        state[at(COVER, lane)] = repayable / debt if uncapped > debt else cover[lane]
     for year in range(1, longest_loan + 1):
         row = (zero_row + year) * LANES
         interest, service = tables[INTEREST, row:], tables[SERVICE, row:]
@@ -247,18 +253,17 @@ def summarise(
     borrows: bool | None,
     tables: Floats,
     state: Floats,
-    rate_operand: int,
     figures: Floats,
 ) -> None:
     """Write a row to ``figures`` for each of FIGURES, with a column for each case.
 
-    PRESENT_VALUE is discounted to the tables' first year, at the operand number ``rate_operand``.
+    PRESENT_VALUE is discounted to the tables' first year, at the operand DISCOUNT_RATE.
     """
     sculpted = settings[REPAYMENT] == SCULPTED
     for start in range(0, figures.shape[1], LANES):
         _fill_tables(numbers, places, terms, settings, taxed, borrows, start, tables, state)
         tax = numbers[offset_of(places, TAX, start) :]
-        rates = numbers[offset_of(places, rate_operand, start) :]
+        rates = numbers[offset_of(places, DISCOUNT_RATE, start) :]
         years = numbers[offset_of(places, LOAN_YEARS, start) :]
         for lane in range(LANES):
             state[at(FACTOR, lane)] = 1.0 / (1.0 + rates[lane])

@@ -36,12 +36,18 @@ class Booking(NamedTuple):
 
 
 class Loan(NamedTuple):
-    """The terms of a loan that is drawn in year 0."""
+    """The terms of a loan that is drawn in year 0.
+
+    With a ``dscr`` the loan is sculpted, and a ``share`` or an ``amount`` only caps the debt.
+    """
 
     rate: Array  # nominal
     years: Array
-    size: Array  # a share of the investment; if it is sculpted, the cover ratio
-    repayment: str  # "level", "principal" or "sculpted"
+    share: Array | None = None  # of the investment
+    amount: Array | None = None  # in money, for the whole capacity
+    dscr: Array | None = None
+    repayment: str = "level"  # or "principal"
+    weights: Path | None = None  # in proportion to which a level loan's nominal payments vary
 
 
 # A base class in which every option is None, until a plant sets it.
@@ -101,6 +107,16 @@ class Plant(_NotGiven):
         """Capex with the interest during construction, before credits, in money/kW."""
         factor = self.construction_factor
         return self.capex if factor is None else self.capex * factor
+
+    @property
+    def most_debt(self) -> Array:
+        """The debt in money/kW, or the cap on it if the loan is sculpted."""
+        loan = self.loan
+        assert loan is not None
+        if loan.amount is None:
+            return self.investment if loan.share is None else loan.share * self.investment
+        amount = loan.amount / (KW_PER_MW * self.capacity)
+        return amount if loan.dscr is None else np.minimum(amount, self.investment)
 
     @property
     def marginal_cost(self) -> Array:

@@ -220,4 +220,20 @@ class Final:
         return _final_value(self.amount, rate, self.lifetime)
 
 
-Flow = Running | Scheduled | Recurring | Final
+@dataclass(frozen=True)
+class Listed:
+    """An amount for each year from 0, along the last axis, such as a dispatched plant earns."""
+
+    amounts: np.ndarray
+
+    def in_years(self, years: np.ndarray) -> np.ndarray:
+        last = self.amounts.shape[-1] - 1
+        columns = np.clip(years, 0, last).astype(int)
+        return np.where(columns == years, self.amounts[..., columns], 0.0)
+
+    def present_value(self, rate: Array) -> Array:
+        years = np.arange(self.amounts.shape[-1], dtype=float)
+        return (self.amounts * discount_factor(along_years(rate), years)).sum(axis=-1)
+
+
+Flow = Running | Scheduled | Recurring | Final | Listed

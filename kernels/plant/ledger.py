@@ -21,6 +21,7 @@ from sweep.kernels.plant.flows import (
     Array,
     Final,
     Flow,
+    Listed,
     Path,
     Recurring,
     Running,
@@ -32,7 +33,7 @@ from sweep.kernels.plant.flows import (
 from sweep.kernels.plant.years import last_listed_year, unlisted, years_of
 
 _ROWS = 1 << 11  # cases whose years are copied out at once
-_REPAYMENTS = {"level": project.LEVEL, "principal": project.PRINCIPAL, "sculpted": project.SCULPTED}
+_REPAYMENTS = {"level": project.LEVEL, "principal": project.PRINCIPAL}
 
 
 class Term(NamedTuple):
@@ -52,7 +53,7 @@ class Figures(NamedTuple):
 
     present_value: Array  # of the listed years
     debt: Array
-    wanted: Array  # the debt before it is capped at the capex
+    wanted: Array  # a sculpted debt before any cap; 0 if no year can serve a loan
     cover: Array  # the least debt service cover ratio
     leanest: Array  # the least earnings in a year of the loan; at most 0
     least_tax: Array  # in any year, if losses were refunded; at most 0
@@ -79,24 +80,29 @@ class Ledger:
         # Unless the kernels must work out each year's tax, the terms are given net of tax.
         taxed = rate is not None or plant.carries_losses or plant.loan is not None
         terms = [pair for booking in self.bookings for pair in self._terms(booking, taxed)]
-        leading: list[Array] = []  # the operands that `project` names, and then the rate
+        leading: list[Array] = []  # the operands that `project` names, up to the loan's weights
+        weights: Array = (1.0,)
         if taxed:
             part_year = 0.0 if self.regular else self._part_year()
             end = np.ceil(plant.lifetime)
             if not self.regular:
                 last_earnings = Term(part_year, 1, self.years[-1], since=end, until=end)
                 terms.append((project.EARNINGS, last_earnings))
-            loan = (0.0,) * 4 if plant.loan is None else (plant.investment, *plant.loan[:3])
-            leading = [total(plant.tax_rate), plant.inflation, part_year, end, *loan, total(rate)]
+            loan_terms: tuple[Array, ...] = (0.0,) * 4
+            if (loan := plant.loan) is not None:
+                loan_terms = (plant.most_debt, loan.rate, loan.years, total(loan.dscr))
+                if loan.weights is not None:
+                    weights = loan.weights.in_years(np.arange(1.0, self.years[-1] + 1))
+            tax_rate = total(plant.tax_rate)
+            leading = [tax_rate, plant.inflation, part_year, end, *loan_terms, total(rate)]
 
-        shapes = [np.shape(value) for value in leading]
+        shapes = [np.shape(weights)[:-1], *map(np.shape, leading)]
         for _, term in terms:
             shapes += map(np.shape, (term.amount, term.ratio, term.since, term.until))
             shapes.append(np.shape(term.profile)[:-1])
         self.shape = np.broadcast_shapes(*set(shapes))
-        self._rate_operand = len(leading) - 1
         stages = (True if taxed else None, None if plant.loan is None else True)
-        self._arguments = (*self._packed(leading, terms), self._settings(), *stages)
+        self._arguments = (*self._packed(leading, weights, terms), self._settings(), *stages)
 
     def rows(
         self, table: int = project.FLOWS, rates: np.ndarray | None = None
@@ -133,7 +139,7 @@ class Ledger:
     def figures(self) -> Figures:
         """Return the figures of every case."""
         rows = np.empty((len(project.FIGURES), math.prod(self.shape)))
-        project.summarise(*self._arguments, *self._scratch(), self._rate_operand, rows)
+        project.summarise(*self._arguments, *self._scratch(), rows)
         present_value, *others = rows.reshape(-1, *self.shape)
         if self.years[0] != 0:  # the kernel discounts to the first listed year
             present_value = present_value * discount_factor(self.rate, self.years[0])
@@ -180,11 +186,15 @@ class Ledger:
         earned = total(*(amount * np.clip(count, 0.0, 1.0) for amount, *_, count in series))
         return np.where(lifetime > self.years[-1], 0.0, earned)
 
-    def _packed(self, leading: list[Array], terms: list[tuple[int, Term]]) -> tuple[Array, ...]:
+    def _packed(
+        self, leading: list[Array], weights: Array, terms: list[tuple[int, Term]]
+    ) -> tuple[Array, ...]:
         """Return the arguments ``numbers``, ``places`` and ``terms`` of the kernels."""
         operands = Operands(self.shape)
         for value in leading:
             operands.add(value)
+        if self.plant.loan is not None:
+            operands.add(weights, by_year=True)
         first_year = int(self.years[0])
         listed = []
         for table, term in terms:
@@ -199,7 +209,9 @@ class Ledger:
     def _settings(self) -> np.ndarray:
         """Return the argument ``settings`` of the kernels."""
         loan = self.plant.loan
-        repayment = project.NO_LOAN if loan is None else _REPAYMENTS[loan.repayment]
+        repayment = project.NO_LOAN
+        if loan is not None:
+            repayment = _REPAYMENTS[loan.repayment] if loan.dscr is None else project.SCULPTED
         settings = [-self.years[0], len(self.years), self.plant.carries_losses, repayment]
         longest_loan = 0 if loan is None else largest(loan.years)
         return np.array([*settings, longest_loan, self._late_costs], np.int64)
@@ -223,6 +235,8 @@ def _terms_of(flow: Flow, years: np.ndarray) -> Iterator[Term]:
         yield Term(steady, 1, largest(flow.duration), ratio, until=flow.duration, profile=profile)
     elif isinstance(flow, Scheduled):
         yield from _scheduled(flow, years)
+    elif isinstance(flow, Listed):
+        yield Term(1.0, 0, years[-1], profile=flow.in_years(years))
     elif isinstance(flow, Recurring):
         due = Recurring(1.0, flow.interval, math.inf).in_years(years)
         yield Term(flow.amount, 1, years[-1], until=np.ceil(flow.lifetime) - 1.0, profile=due)

@@ -80,6 +80,7 @@ def new_manifest(loaded: Loaded, job: Job, file: Path | None, text: str) -> Mani
         record = _record(scenarios[number], models[start:stop], name_file)
         if loaded.identity == "plant" and job.schemas:
             record.yearly_draws = _yearly_draws(job.design.samplers[number])
+            record.medians = job.design.samplers[number].medians
         records[scenarios[number].name] = record
     first = records[scenarios[0].name]
     yearly = [name for record in records.values() for name in record.yearly_inputs]
@@ -111,6 +112,7 @@ def new_manifest(loaded: Loaded, job: Job, file: Path | None, text: str) -> Mani
         words={name: list(words) for name, words in layout.words.items()},
         yearly_inputs=list(dict.fromkeys(yearly)),
         yearly_draws=first.yearly_draws,
+        medians=first.medians,
         technologies=list(layout.technologies),
         inputs=list(inputs),
         random_inputs=list(job.design.random),

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -27,6 +27,8 @@ class Batch:
     values: Mapping[str, np.ndarray]
     paths: Mapping[str, Paths] = field(default_factory=dict)  # of the inputs drawn each year
     is_dummy: bool = False
+    medians: Mapping[str, float] = field(default_factory=dict)  # of the random inputs
+    drawn_names: tuple[str, ...] = ()  # the random inputs that choose between variants
 
     @classmethod
     def dummy(cls) -> "Batch":
@@ -95,4 +97,4 @@ class Batch:
         """Return the batch of only the cases in ``rows``."""
         values = {name: array[rows] for name, array in self.values.items()}
         paths = {name: each.select(rows) for name, each in self.paths.items()}
-        return Batch(self.cases[rows], values, paths, self.is_dummy)
+        return replace(self, cases=self.cases[rows], values=values, paths=paths)

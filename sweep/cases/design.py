@@ -178,7 +178,9 @@ class Design:
         }
         paths = {name: path.tiled(points) for name, path in paths.items()}
         cases = layout.cases_of(block)
-        return Batch(np.arange(cases.start, cases.stop, layout.width), values, paths)
+        numbers = np.arange(cases.start, cases.stop, layout.width)
+        names = tuple(name for name in sampler.medians if name in self.words)
+        return Batch(numbers, values, paths, medians=sampler.medians, drawn_names=names)
 
 
 def repeat(array: np.ndarray, times: int) -> np.ndarray:

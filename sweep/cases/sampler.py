@@ -73,6 +73,8 @@ class Sampler:
         self.samples = study.samples or 1
         self._held = {name: each for name, each in inputs.items() if name not in drawn}
         self._laws = {name: each.law for name, each in drawn.items() if name not in yearly}
+        half = np.array(0.5)
+        self.medians = {name: float(each.law.quantile(half)) for name, each in drawn.items()}
         self._design = study.sensitivity
         self._swing = study.swing
         self._processes = {

@@ -2,13 +2,11 @@
 
 from collections.abc import Mapping
 from functools import partial
-from typing import NamedTuple, Unpack
+from typing import Unpack
 
 import numpy as np
 
 from sweep.kernels.plant import equity
-from sweep.kernels.plant.description import Plant
-from sweep.kernels.plant.ledger import Ledger
 from sweep.labelled import plant_keywords as keywords
 from sweep.labelled.broadcast import FormulaOutput, Values, broadcast
 from sweep.labelled.plant import evaluate, ledger_block
@@ -25,8 +23,11 @@ def equity_irr(**plant: Unpack[keywords.EquityIrr]) -> Values:
 
     - ``{"rate": 0.055, "years": 18, "share": 0.7}`` borrows that share of capex, and repays it in
       level payments. With ``"repayment": "principal"`` the principal is repaid in equal parts.
+    - ``{"rate": 0.055, "years": 18, "amount": 9e5}`` borrows that much money, for the whole
+      ``capacity``, and repays it in the same ways.
     - ``{"rate": 0.055, "years": 18, "dscr": 1.35}`` is sculpted: each year's service is its
       earnings over that ratio. The debt is what this repays, but never more than the capex.
+      With a ``share`` or an ``amount`` as well, the debt is the lesser of the two.
 
     Interest is deducted from taxable income. Other options and their timing are as for `lcoe`. The
     root is chosen as for `roi`, and is NaN if there is none, as when the owner puts in no money.
@@ -57,7 +58,7 @@ def equity_npv(**plant: Unpack[keywords.EquityNpv]) -> Values:
 
 @takes_options_of("debt")
 def debt(**plant: Unpack[keywords.Debt]) -> Values:
-    """What is borrowed in year 0, in money for ``capacity`` MW (default 1); at most the capex.
+    """What is borrowed in year 0, in money for ``capacity`` MW (default 1).
 
     Options are as for `equity_irr`, and only a sculpted loan needs a ``price``.
 
@@ -82,7 +83,7 @@ def min_dscr(**plant: Unpack[keywords.MinDscr]) -> Values:
     >>> round(sweep.min_dscr(**wind, loan={"rate": 0.055, "years": 25, "share": 0.7}), 3)
     1.761
     """
-    return evaluate("min_dscr", _min_dscr, plant)
+    return evaluate("min_dscr", equity.min_dscr, plant)
 
 
 @takes_options_of("energy")
@@ -99,32 +100,19 @@ def energy(**plant: Unpack[keywords.Energy]) -> Values:
     return evaluate("energy", equity.energy, plant)
 
 
-class LedgerFindings(NamedTuple):
-    """The figures behind a study's notes on tax and debt, in money/kW."""
-
-    least_tax: Values  # of any year, were losses refunded; at most 0
-    debt_wanted: Values  # before it is capped at the capex
-    debt_cut_off: Values  # by that cap
-    least_earnings: Values  # in a year of the loan; at most 0
-
-
-def findings(arguments: Mapping[str, Values]) -> LedgerFindings:
+def findings(arguments: Mapping[str, Values]) -> equity.LedgerFindings:
     """Return the figures for a study's notes. ``arguments`` are those of `equity_irr`."""
     inputs, ranges, assembly = read_arguments("equity_irr", arguments)
-    function = partial(assembly.apply, _findings)
-    outputs = [FormulaOutput(name, "money/kW") for name in LedgerFindings._fields]
+    function = partial(assembly.apply, equity.findings)
+    outputs = [FormulaOutput(name, "money/kW") for name in equity.LedgerFindings._fields]
     block = ledger_block(inputs, assembly)
-    return LedgerFindings(*broadcast(function, inputs, *outputs, quantities=ranges, block=block))
+    figures = broadcast(function, inputs, *outputs, quantities=ranges, block=block)
+    return equity.LedgerFindings(*figures)
 
 
-def _findings(plant: Plant) -> LedgerFindings:
-    figures = Ledger(plant, 0.0).figures()
-    cut_off = figures.wanted - figures.debt
-    return LedgerFindings(figures.least_tax, figures.wanted, cut_off, figures.leanest)
-
-
-def _min_dscr(plant: Plant) -> Values:
-    figures = Ledger(plant, 0.0).figures()
-    if plant.loan is not None and plant.loan.repayment == "sculpted":
-        return np.where(figures.wanted == 0, np.nan, figures.cover)
-    return figures.cover
+def sculpting_weights(arguments: Mapping[str, Values], years: int) -> np.ndarray:
+    """Return `equity.sculpting_weights` for the ``arguments`` of `debt`."""
+    inputs, ranges, assembly = read_arguments("debt", arguments)
+    function = partial(assembly.apply, partial(equity.sculpting_weights, years=years))
+    output = FormulaOutput("weights", "money/kW", {"year": np.arange(1, years + 1)})
+    return np.asarray(broadcast(function, inputs, output, quantities=ranges))

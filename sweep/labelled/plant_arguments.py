@@ -69,9 +69,8 @@ def plant_of(values: dict[str, Any]) -> Plant:
     if "construction_years" in values:
         values["construction_schedule"] = even_shares(values["construction_years"])
     if "loan.rate" in values:
-        rate, term, share, repayment, dscr = (values.pop(key, None) for key in LOAN)
-        size_and_repayment = (share, repayment or "level") if dscr is None else (dscr, "sculpted")
-        values["loan"] = Loan(rate, term, *size_and_repayment)
+        terms = (term for term in Loan._fields if f"loan.{term}" in values)
+        values["loan"] = Loan(**{term: values.pop(f"loan.{term}") for term in terms})
     if values.get("tax_losses") == "refund":
         del values["tax_losses"]  # the default, which the fast paths handle
     return Plant(**values | plain_running_costs(values))
@@ -123,7 +122,7 @@ def read_arguments(
             if read := SCHEDULES.get(name.removeprefix("loan.")):
                 schedules[name] = read(value)
             elif isinstance(value, Mapping) and not hasattr(value, "data_vars"):  # no Dataset
-                if name not in YEARLY or not metric.needs:
+                if name not in (*YEARLY, "loan.weights") or not metric.needs:
                     raise ValueError(f"cannot change by year in {function}().")
                 points = read_by_year(value)
                 fault = year_fault(list(points), "build_year" in given)
@@ -186,16 +185,22 @@ def _usual_ranges(name: str, keys: tuple[str, ...]) -> list[_Range] | None:
 
 def _loan_options(loan: Any) -> dict[str, Any]:
     """Return the entries of the argument ``loan`` as options, such as ``loan.rate``."""
-    keys = [name.removeprefix("loan.") for name in LOAN]
+    keys = [name.removeprefix("loan.") for name in LOAN if name != "loan.sized"]
     if not isinstance(loan, Mapping) or all(value is None for value in loan.values()):
         raise InputError(
             f'loan is {loan!r:.80}, but must be like {{"rate": 0.05, "years": 18, "share": 0.7}}.'
+        )
+    if "sized" in loan:
+        raise InputError(
+            "loan.sized is a key of a study, which knows the medians of its draws. To give every "
+            "case of a function the same debt, give loan.amount."
         )
     known = f" It takes {', '.join(keys)}."
     if faults := [
         f"loan has no key {key!r}.{did_you_mean(str(key), keys) or known}"
         for key in loan
-        if key not in keys
+        # Only a study gives weights, for the payments of a loan that it has sized once.
+        if key not in keys and not (key == "weights" and isinstance(loan[key], OperatingYears))
     ]:
         raise InputError(*faults)
     return {f"loan.{key}": value for key, value in loan.items() if value is not None}

@@ -66,8 +66,10 @@ def mismatches(given: Collection[str]) -> Iterator[str]:
         if (others := OPTIONS[name].needs or OPTIONS[name].acts_on) and missing([others], given):
             yield f"{name} needs {' or '.join(others)}."
     if any(name in given for name in LOAN):
-        for keys in missing([["loan.rate"], ["loan.years"], ["loan.share", "loan.dscr"]], given):
-            yield f"{keys} is missing."
+        for key in missing([["loan.rate"], ["loan.years"]], given):
+            yield f"{key} is missing."
+        if missing([["loan.share", "loan.dscr", "loan.amount"]], given):
+            yield "loan.share or loan.dscr is missing. Or give the debt itself, as loan.amount."
     if "heat_rate" in given and "fuel_price" in given:
         yield (
             "heat_rate is in MMBtu/MWh, but fuel_price is per MWh thermal. "

@@ -58,7 +58,8 @@ SCHEDULES: dict[str, Callable[[Any], Any]] = {
     "construction_schedule": read_spending,
     "depreciation": read_depreciation,
     "tax_losses": _one_of("refund", "carry_forward"),
-    "repayment": _one_of("level", "principal", hint=" For sculpted debt, give dscr and no share."),
+    "repayment": _one_of("level", "principal", hint=" For sculpted debt, give dscr instead."),
+    "sized": _one_of("once", "each_draw"),
 }
 
 

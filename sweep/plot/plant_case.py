@@ -17,6 +17,7 @@ from sweep.labelled import plant
 from sweep.labelled.cash_flows import cash_flows
 from sweep.labelled.plant_options import METRICS
 from sweep.models.plant.cases import Cases
+from sweep.models.plant.loan_sizing import is_sized_once, with_loan_of
 from sweep.models.plant.settings import drop_idle_keys
 from sweep.plot import details
 from sweep.plot.dimensions import At
@@ -72,4 +73,9 @@ def _single_case(result: StoredResult, row: Mapping[str, Any]) -> Cases:
             values = source.scale * draws[source.column]
             settings.values[option] = ByYear(dict(zip(years, values, strict=True)))
     drop_idle_keys(settings)  # a folder that lists no components still has them
+    if is_sized_once(settings) and manifest.medians:
+        numbers = {name: x for name, x in manifest.medians.items() if name not in manifest.words}
+        at_medians, _ = plant_of_case(manifest, {**row, **numbers})
+        drop_idle_keys(at_medians)
+        batch = with_loan_of(Cases(at_medians, batch), Cases(settings, batch), batch, [0])
     return Cases(settings, batch)

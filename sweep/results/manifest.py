@@ -54,6 +54,8 @@ class StoredScenario(BaseModel):
     yearly_inputs: list[str]
     # Of a plant study: each yearly input's draws, by sample and year, for the first samples.
     yearly_draws: dict[str, list[list[float]]] = {}
+    # Of a plant study: the median of each random input, for which a loan may be sized.
+    medians: dict[str, float] = {}
 
 
 class Manifest(BaseModel):
@@ -89,6 +91,7 @@ class Manifest(BaseModel):
     random_inputs: list[str]
     yearly_inputs: list[str] = []  # the inputs that any scenario draws anew each year
     yearly_draws: dict[str, list[list[float]]] = {}  # see StoredScenario
+    medians: dict[str, float] = {}  # likewise
     words: dict[str, list[str]] = {}  # the names of each column that holds names
     labels: list[str]
     outputs: list[str]

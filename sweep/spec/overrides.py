@@ -11,7 +11,7 @@ from types import NoneType, UnionType
 from typing import Annotated, Any, Literal, Union, get_args, get_origin
 
 from sweep.errors import Faults, InputError, did_you_mean
-from sweep.resolver import with_rivals
+from sweep.resolver import displaced
 from sweep.spec.families import FAMILIES
 from sweep.spec.forms import Reads
 from sweep.spec.in_memory import is_data, runs_along_time
@@ -150,9 +150,8 @@ def _merged(old: Any, new: Any, kind: _Kind, place: Place, faults: Faults) -> An
     if kind.section:
         # The table of options knows the keys of an inner table by a prefix, as in loan.share.
         for prefix in ("", f"{place[-1]}."):
-            rivals = [
-                name.removeprefix(prefix) for name in with_rivals([prefix + str(k) for k in given])
-            ]
+            removed = displaced([f"{prefix}{k}" for k in table], [f"{prefix}{k}" for k in given])
+            rivals = [name.removeprefix(prefix) for name in removed]
             if any(key in given for key in _SOURCES):
                 rivals += _SOURCES
             table = {key: v for key, v in table.items() if key in new or key not in rivals}

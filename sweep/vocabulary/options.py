@@ -172,13 +172,20 @@ OPTIONS: dict[str, Option] = {
         meaning="The term of the loan."),
     "loan.share": Option(_FRACTION, "loan share", loan=NUMBER, default="required",
         meaning="The share of the capex, including any `construction_factor`, that is borrowed."),
+    "loan.amount": Option(Quantity("money", 0), "loan amount", instead_of="loan.share", loan=NUMBER,
+        meaning="The debt itself, for the whole capacity."),
     "loan.repayment": Option(Quantity(""), loan=WORD, default='`"level"`',
         meaning='`"level"` gives equal payments, and `"principal"` repays equal parts of the '
                 "principal."),
     "loan.dscr": Option(Quantity("factor", 0, above=True), "cover ratio",
-        instead_of="loan.share loan.repayment", needs="price", loan=NUMBER,
+        instead_of="loan.repayment", replaces="loan.share loan.amount", needs="price", loan=NUMBER,
         meaning="The debt service cover ratio of a sculpted loan: each year's payment is that "
-                "year's earnings divided by this ratio."),
+                "year's earnings divided by this ratio. With `share` or `amount` in the same "
+                "table, the debt is the lesser of the two."),
+    "loan.sized": Option(Quantity(""), loan=WORD, default='`"each_draw"`',
+        meaning='With `"once"`, the debt and its schedule are set for the median of each random '
+                'input, and are the same in every draw. With `"each_draw"`, they follow the '
+                "draw."),
     # A plant's life-cycle emissions
     "materials": Option(Quantity("t/MW", 0), instead_of="embodied_emissions", study=BY_NAME,
         meaning="The mass of each material in the plant, as in `{ steel = 50 }`."),

@@ -92,9 +92,11 @@ class Option:
     ``default`` are printed in the manual's reference of keys. Each further keyword names a group of
     keys that has the option, and gives the option's form there.
 
-    Three relations each list other options, with spaces between the names:
+    Four relations each list other options, with spaces between the names:
 
     - ``instead_of``: the options that say the same in another way, and so exclude this one.
+    - ``replaces``: as ``instead_of`` between tables that override each other, but one table may
+      give both. A later table that gives one of them then keeps the other.
     - ``needs``: a plant that has this option must also have one of those.
     - ``acts_on``: as ``needs``, except that [inputs] may offer this option to all plants, and a
       plant that has none of those ignores it.
@@ -108,6 +110,7 @@ class Option:
         meaning: str = "",
         default: str = "none",
         instead_of: str = "",
+        replaces: str = "",
         needs: str = "",
         acts_on: str = "",
         **forms: Form,
@@ -117,6 +120,7 @@ class Option:
         self.meaning = meaning
         self.default = default
         self.instead_of = instead_of.split()
+        self.replaces = replaces.split()
         self.needs = needs.split()
         self.acts_on = acts_on.split()
         self.forms = forms

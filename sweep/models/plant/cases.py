@@ -17,6 +17,7 @@ from sweep.labelled.learning import learning_cost
 from sweep.labelled.plant_arguments import OperatingYears, plain_running_costs
 from sweep.labelled.plant_options import CAPEX, METRICS, OUTPUT, YEARLY
 from sweep.labelled.root_counts import rate_and_roots
+from sweep.models.plant.fixed_loans import loan_in_batch
 from sweep.models.plant.means import RUNNING_SHARE
 from sweep.models.plant.settings import FINANCING
 from sweep.resolver import Component
@@ -84,9 +85,7 @@ class Cases:
             if key == "rate":
                 arguments[key] = self.wacc
             elif key == "loan" and key in self.settings:
-                arguments[key] = {
-                    k.partition(".")[2]: self.get(k) for k in self.settings.table(key)
-                }
+                arguments[key] = self.loan
             elif value is None:
                 continue
             elif key in CAPEX:
@@ -108,6 +107,16 @@ class Cases:
     def _drawn_each_year(self, value: Varied) -> OperatingYears:
         years = self._batch.each_year(value, int(self.years.max())).T
         return OperatingYears(by_year=dict(enumerate(years, 1)))
+
+    @cached_property
+    def loan(self) -> dict[str, Any]:
+        """The argument ``loan`` of the labelled functions, which is empty without a loan."""
+        terms = {key.partition(".")[2]: self.get(key) for key in self.settings.table("loan")}
+        return loan_in_batch(terms, self._batch, self.settings.key)
+
+    @property
+    def batch(self) -> Batch:
+        return self._batch
 
     @property
     def spends_before_year_0(self) -> Any:

@@ -17,6 +17,7 @@ from sweep.models.plant import checks
 from sweep.models.plant.cases import Cases
 from sweep.models.plant.conventions import case_notes
 from sweep.models.plant.flagging import add_flags
+from sweep.models.plant.loan_sizing import with_sized_loans
 from sweep.models.plant.means import BatchMeans
 from sweep.models.plant.outputs import OUTPUTS, default_outputs
 from sweep.models.plant.places import places, trend
@@ -126,6 +127,7 @@ class PlantModel(Model):
         shape = (len(self._plants), len(batch))
         outputs = {name: np.empty(shape) for name in self.outputs}
         with on_this_thread(), without_warnings(), np.errstate(all="ignore"):
+            batch = with_sized_loans(self._plants, batch, lambda each: self._with_means(each)[0])
             batch, means = self._with_means(batch)
             technologies = [
                 Cases(plant, batch, counts_roots=self._flagging) for plant in self._plants

@@ -40,7 +40,10 @@ def trend(key: str, output: str) -> int:
 
 def _rate_of_return(name: str, cases: Cases, _: Cases | None) -> np.ndarray:
     """Rank a plant lowest if it loses money at every rate, and highest if it always gains."""
-    keys = [key for key in METRICS[name].accepts if key not in ("rate", "capacity")]
+    # The sign does not depend on the capacity, unless the debt is an amount of money.
+    has_amount = name == "equity_irr" and cases.loan and "amount" in cases.loan
+    unused = ("rate",) if has_amount else ("rate", "capacity")
+    keys = [key for key in METRICS[name].accepts if key not in unused]
     value = (plant.npv if name == "roi" else equity.equity_npv)(
         **cases.arguments(keys), rate=_ANY_RATE
     )

@@ -198,7 +198,7 @@ def test_energy_is_the_mean_of_the_years():
         ({"loan": 0.7}, "loan is 0.7, but must be like"),
         ({"loan": {"rate": 0.05}}, "loan.years is missing.\nloan.share or loan.dscr is missing"),
         ({"loan": LEVEL | {"yeas": 3}}, "Did you mean 'years'"),
-        ({"loan": LEVEL | {"dscr": 1.3}}, "loan.share and loan.dscr"),
+        ({"loan": LEVEL | {"amount": 1e5}}, "loan.share and loan.amount"),
         ({"loan": LEVEL | {"share": 70}}, "Did you mean 0.7"),
         ({"loan": LEVEL | {"years": 2.5}}, "whole number"),
         ({"loan": LEVEL | {"repayment": "sculpted"}}, "give dscr"),
