@@ -90,7 +90,14 @@ def new_manifest(loaded: Loaded, job: Job, file: Path | None, text: str) -> Mani
 
     details = {name: table.units for name, table in job.model.tables.items()}
     stage_units = job.stage.units if job.stage else {}
+    series_axes: dict[str, Any] = {
+        "series_axes": {
+            axis.name: {name: _listed(labels, None) for name, labels in axis.coordinates.items()}
+            for axis in job.design.series_axes.values()
+        }
+    }
     return Manifest(
+        **series_axes,
         model=loaded.identity,
         study={"model": loaded.identity, **first.study},
         scenarios=records if scenarios[0].name else {},
@@ -198,6 +205,8 @@ def _listed(values: np.ndarray, words: tuple[str, ...] | None) -> list[float | s
     """Return an axis as JSON values: its names, or its numbers with infinity as text."""
     if words:
         return [words[int(code)] for code in values]
+    if values.dtype == object:
+        return values.tolist()
     return [value if abs(value) < np.inf else str(value) for value in values.tolist()]
 
 
