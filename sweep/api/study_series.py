@@ -36,6 +36,12 @@ def add_dimensions(
             f"A series has the dimension {clashes[0]!r}, which would share its column with an "
             "input or with the scenarios. Rename the dimension."
         )
+    for item in inputs.values():
+        if (dimension := getattr(item.varied.form, "dimension", None)) in dimensions.axes:
+            raise InputError(
+                f"{item.key} runs along {dimension!r}, but only time series can share a dimension. "
+                f"To try each of its values at every {dimension}, give them as a list."
+            )
     for scenario in scenarios:
         for number, variant in enumerate(scenario.variants):
             study = with_series(variant.study, dimensions.opened)
@@ -61,7 +67,7 @@ def _as_inputs(
         series = {
             key: source
             for key, source in sources.items()
-            if source.stack and axis in source.stack.axes and not key.startswith("shared.")
+            if axis in source.axes and not key.startswith("shared.")
         }
         varied = Varied(Axis(axis.values), Quantity(axis.unit), name)
         inputs[name] = Input(varied, (name,), words=axis.words, series=series)
@@ -98,8 +104,9 @@ def years_of_all(place: Place, scenarios: Sequence[Scenario]) -> list[int]:
         if value_at(scenario.raw, place) is None:  # the scenario has removed the key
             continue
         sources = _sources_for(place, scenario.study)
-        stacks = [source.stack for source, _ in sources.values() if source.stack]
-        point = {axis.name: axis.values[0] for stack in stacks for axis in stack.axes}
+        point = {
+            axis.name: axis.values[0] for source, _ in sources.values() for axis in source.axes
+        }
         window = getattr(scenario.study, "window", None) if place[-1] == "weather_year" else None
         with faults.at():
             years_by_scenario.append(StudySeries(sources, point=point).whole_years(window))

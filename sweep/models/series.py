@@ -142,8 +142,8 @@ class CaseSeries:
         return " ".join(error.faults)
 
     def _find_slots(self) -> Iterator[_Slot]:
-        stacks = [source.stack for source, _ in self._sources.values() if source.stack]
-        for name, axis in {axis.name: axis for stack in stacks for axis in stack.axes}.items():
+        axes = {axis.name: axis for source, _ in self._sources.values() for axis in source.axes}
+        for name, axis in axes.items():
             yield _Slot("point", name, Varied(Axis(axis.values), ANY_NUMBER, name))
         if isinstance(self._weather_year, Varied):
             yield _Slot("weather_year", "", self._weather_year)
@@ -176,13 +176,12 @@ class CaseSeries:
 
     def _try_points(self) -> None:
         """Read the first point that is sound. Other points' faults only fail their own cases."""
-        stacks = [source.stack for source, _ in self._sources.values() if source.stack]
-        stacks = [stack for stack in stacks if stack.axes]
+        stacks = {key: source.stack for key, (source, _) in self._sources.items() if source.axes}
         axes = [_listed(slot.varied) for slot in self._slots if slot.role == "point"]
         with_data = (
             point
             for point in product(*axes)
-            if all(stack.has_data(self._point(point)) for stack in stacks)
+            if all(stack.has_data(self._point(point)) for stack in stacks.values())
         )
         errors = []
         for point in islice(with_data, _POINTS_TRIED):
@@ -191,8 +190,7 @@ class CaseSeries:
                 return
             except InputError as error:
                 errors.append(error)
-        keys = [key for key, (source, _) in self._sources.items() if source.stack in stacks]
-        raise errors[0] if errors else InputError(f"No point has data for {' and '.join(keys)}.")
+        raise errors[0] if errors else InputError(f"No point has data for {' and '.join(stacks)}.")
 
     def _try_years(self, point: Choice) -> dict[Choice, AlignedSeries]:
         """Read a point in each year that an input can have, changing one input at a time.

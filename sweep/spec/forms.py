@@ -17,7 +17,7 @@ from sweep import limits
 from sweep.labelled.schedules import SCHEDULES
 from sweep.resolver import read_by_year, read_years
 from sweep.spec.distributions import Distribution
-from sweep.spec.in_memory import InMemory, runs_along_time
+from sweep.spec.in_memory import InMemory, dimension_of, is_dataset, runs_along_time
 from sweep.spec.section import Section
 from sweep.spec.shared import Use, is_use, look_up
 from sweep.spec.sources import SeriesSource
@@ -30,6 +30,7 @@ class Axis:
 
     values: np.ndarray
     span: Mapping[str, float] | None = None  # from, to and steps, if it was written so
+    dimension: str | None = None  # the name of the dimension, if pandas or xarray gave the values
 
 
 @dataclass(frozen=True)
@@ -132,6 +133,8 @@ class Reads:
         if isinstance(raw, Mapping) and "by_year" in raw:
             self._allow(ByYear)
             return ByYear(_read_points(read_by_year(raw), self.quantity, info))
+        if is_dataset(raw):
+            raise ValueError('is a Dataset. Give one of its variables, as in weather["wind"].')
         if runs_along_time(raw, self._takes_series):
             raw = {"file": InMemory.of(raw, info.field_name)}
         if isinstance(raw, Mapping) and "file" in raw:
@@ -204,6 +207,7 @@ def read_value(raw: Any, quantity: Quantity, info: ValidationInfo) -> Any:
         return Varied(Axis(np.array([start]), {"solved_from": start}), quantity)
     if runs_along_time(raw, may_be_series=False):
         raise ValueError("cannot be a time series.")
+    dimension = dimension_of(raw)
     if hasattr(raw, "__array__"):  # NumPy, pandas or xarray
         raw = np.asanyarray(raw).tolist()
     if isinstance(raw, Mapping) and raw.keys() & {"from", "to", "steps"}:
@@ -219,9 +223,8 @@ def read_value(raw: Any, quantity: Quantity, info: ValidationInfo) -> Any:
     if isinstance(raw, list | tuple | range):
         if len(raw) > limits.AXIS_STEPS:
             raise ValueError(f"has {len(raw):,} values; the limit is {limits.AXIS_STEPS:,}.")
-        return Varied(
-            Axis(_checked_axis(np.array([_float(item) for item in raw]), quantity)), quantity
-        )
+        values = _checked_axis(np.array([_float(item) for item in raw]), quantity)
+        return Varied(Axis(values, dimension=dimension), quantity)
     value = _float(raw)
     if not quantity.allows(value):
         raise ValueError(quantity.complaint(value))
@@ -232,6 +235,10 @@ def _read_series(raw: Mapping[str, Any], info: ValidationInfo) -> SeriesSource:
     """Read a time series, whose ``scale`` and ``year`` may be varied like any number."""
     varied = [key for key in SERIES_NUMBERS if not isinstance(raw.get(key), Real | str | None)]
     fixed = {key: value for key, value in raw.items() if key not in varied}
+    if is_dataset(dataset := fixed["file"]):
+        if (variable := fixed.pop("variable", None)) not in list(dataset.data_vars):
+            raise ValueError(f"needs variable to be one of {list(dataset.data_vars)!r:.200}.")
+        fixed["file"] = dataset[variable]
     source = SeriesSource.model_validate(fixed, context=info.context)
     numbers = {}
     for key in varied:

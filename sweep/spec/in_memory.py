@@ -1,5 +1,6 @@
 """pandas and xarray objects that stand in a study where a file could."""
 
+import re
 import sys
 from dataclasses import dataclass
 from typing import Any
@@ -18,6 +19,8 @@ TIME_NAMES = (
     "t",
     "month",
 )
+_SURELY_TIME = set(TIME_NAMES) - {"t", "month"}  # those two may as well label an axis
+_DATE = re.compile(r"\d{4}-\d\d-\d\d")
 # The lengths of a year in hours, half hours and quarter hours.
 YEAR_LENGTHS = tuple(hours * steps for hours in (8760, 8784) for steps in (1, 2, 4))
 
@@ -61,32 +64,47 @@ def is_data(raw: Any) -> bool:
 def runs_along_time(raw: Any, may_be_series: bool) -> bool:
     """Return whether a value is pandas or xarray data along time, and so no axis of numbers.
 
-    Dates settle this. If the key ``may_be_series``, so does a dimension that has the name of a time
-    or the length of a year.
+    An index of dates settles this. If the key ``may_be_series``, so do several dimensions, dates in
+    text, and a dimension that has the name of a time or the length of a year.
     """
     if not is_data(raw):
         return False
     if _is(raw, "xarray", "DataArray"):
+        if raw.name in raw.dims:  # a coordinate, such as an axis from ``sweep.grid``
+            return False
+        indexes = [raw[dim] for dim in raw.dims]
         labels = [coordinate for coordinate in raw.coords.values() if coordinate.ndim == 1]
-        sizes = dict(raw.sizes)
     else:
-        labels = [raw.index.get_level_values(level) for level in range(raw.index.nlevels)]
-        sizes = dict.fromkeys(raw.index.names, len(raw))
-    if any(map(holds_times, labels)):
+        indexes = labels = [raw.index.get_level_values(n) for n in range(raw.index.nlevels)]
+    if any(map(holds_times, indexes)):
         return True
     return may_be_series and (
-        _is(raw, "pandas", "DataFrame")
-        or any(str(dim).lower() in TIME_NAMES or n in YEAR_LENGTHS for dim, n in sizes.items())
+        raw.ndim > 1
+        or raw.size in YEAR_LENGTHS
+        or any(str(index.name).lower() in _SURELY_TIME for index in indexes)
+        or any(holds_times(each) or _DATE.match(str(_first(each))) for each in labels)
     )
+
+
+def dimension_of(raw: Any) -> str | None:
+    """Return the name of the one dimension of a pandas Series or a DataArray."""
+    if not is_data(raw) or raw.ndim != 1:
+        return None
+    return raw.dims[0] if _is(raw, "xarray", "DataArray") else raw.index.name
 
 
 def holds_times(labels: Any) -> bool:
     """Return whether an index or a coordinate holds dates, in any calendar, or durations."""
-    if labels.dtype.kind in "Mm":
-        return True
-    if labels.dtype.kind != "O" or not len(labels):
-        return False
-    return hasattr(np.asarray(labels[:1])[0], "strftime")
+    return labels.dtype.kind in "Mm" or hasattr(_first(labels), "strftime")
+
+
+def _first(labels: Any) -> Any:
+    """Return the first of some labels that are text or objects, or else None."""
+    return np.asarray(labels[:1])[0] if labels.dtype.kind in "OU" and len(labels) else None
+
+
+def is_dataset(raw: Any) -> bool:
+    return _is(raw, "xarray", "Dataset")
 
 
 def _is(raw: Any, library: str, *classes: str) -> bool:

@@ -165,6 +165,11 @@ class SeriesSource(TableSource):
         """The readers' ``Stack``, once the study has opened it; None for a single column."""
         return self._stack
 
+    @property
+    def axes(self) -> tuple[Any, ...]:
+        """The ``SeriesAxis`` of each dimension of the stack, other than time."""
+        return () if self._stack is None else self._stack.axes
+
     def with_stack(self, stack: Any) -> Self:
         source = self.model_copy()
         source._stack = stack

@@ -52,8 +52,8 @@ class StudySeries:
     """Reads a study's series once, and aligns them for any window or weather year.
 
     ``sources`` maps each study key to its file and to the name of its quantity in the glossary.
-    ``quantities`` has those that the glossary lacks. Stacks are read at ``point``. ``files`` keeps
-    what has been parsed, for use at another point.
+    ``quantities`` has those that the glossary lacks. Stacks are read at ``point``; a caller that
+    gives one also applies any varied scale. ``files`` keeps what has been parsed, for other points.
     """
 
     def __init__(
@@ -70,13 +70,15 @@ class StudySeries:
         self._unit_notes: list[str] = []  # on units that are assumed; these come last
         for key, (source, quantity) in sources.items():
             with faults.at(key):
+                if point is None:
+                    _refuse_variation(source)
                 profile = files.read(source, point)
                 allowed = quantities.get(quantity, ANY_NUMBER)
                 factor, notes = unit_factor(profile, quantity, allowed.unit)
                 self._series[key] = PlacedSeries(
                     profile, quantity, allowed, factor, start_of(profile), profile.timeline.zone
                 )
-                doubts = profile.doubts if _has_points(profile) else ()
+                doubts = profile.doubts if profile.source.axes else ()
                 self._notes += [note for note in profile.notes if note not in doubts]
                 (self._notes if profile.unit else self._unit_notes).extend(notes)
         faults.raise_any()
@@ -151,7 +153,7 @@ class StudySeries:
                 steps = steps_at(series, ticks, tick, notes)
                 repairs: list[str] = []
                 by_tick = sample(series, steps, repairs)
-                if _has_points(series.profile):
+                if series.profile.source.axes:
                     point_notes += _point_notes(key, series.profile, repairs)
                 else:
                     notes += repairs
@@ -301,9 +303,10 @@ class StudySeries:
         return natural, step
 
 
-def _has_points(profile: Profile) -> bool:
-    """Return whether a profile is one of several in a stack."""
-    return profile.source.stack is not None and bool(profile.source.stack.axes)
+def _refuse_variation(source: SeriesSource) -> None:
+    """Refuse a series that differs between cases, for a caller that reads it once for all."""
+    if source.scale_varies or not isinstance(source.year, int | None) or source.axes:
+        raise InputError("this series cannot have further dimensions, or a varied scale or year.")
 
 
 def _point_notes(key: str, profile: Profile, repairs: list[str]) -> list[str]:
@@ -326,7 +329,7 @@ def _span_of_values(series: PlacedSeries) -> tuple[int, int]:
     """Return the time for which a series has values. ``fill`` adds a day at either end."""
     start, end = series.span
     present = np.flatnonzero(~np.isnan(series.profile.values))
-    if present.size and not _has_points(series.profile):
+    if present.size and not series.profile.source.axes:
         start, end = (
             start + int(present[0]) * series.step,
             start + int(present[-1] + 1) * series.step,

@@ -5,7 +5,6 @@ memory does not grow with the number of points.
 """
 
 import hashlib
-import mmap
 import threading
 import warnings
 from collections.abc import Callable, Hashable, Mapping, Sequence
@@ -26,7 +25,7 @@ from sweep.readers.names import listed
 from sweep.readers.series.stacks import Point, SeriesAxis, Stack
 from sweep.readers.tables.cells import Cells
 from sweep.readers.tables.formats import NETCDF_MARKS
-from sweep.readers.tables.hdf5 import check_heaps
+from sweep.readers.tables.hdf5 import check_heaps_in_parts
 from sweep.readers.tables.netcdf import (
     open_netcdf,
     reading,
@@ -177,8 +176,7 @@ def open_variable(path: Path, variable: str) -> ArrayStack:
             )
         classic = start.startswith(b"CDF")
         if not classic:
-            with mmap.mmap(handle.fileno(), 0, access=mmap.ACCESS_READ) as data:
-                check_heaps(data)
+            check_heaps_in_parts(handle)
         with open_netcdf(path, classic) as file:
             if variable not in file.data_vars:
                 names = list(map(str, file.data_vars))

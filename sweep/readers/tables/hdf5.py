@@ -4,8 +4,10 @@ h5py's low-level interface reads a small array in a third of the time that its D
 """
 
 import mmap
+import os
 import re
 import struct
+from typing import BinaryIO
 
 import numpy as np
 from h5py import h5a, h5d, h5f, h5l, h5o, h5s
@@ -13,6 +15,7 @@ from h5py import h5a, h5d, h5f, h5l, h5o, h5s
 _HEAP = re.compile(b"GCOL\x01\0\0\0")
 _ENTRY = struct.Struct("<H6xQ")  # an object's number and size; a heap's own header is as long
 _TEXT = np.dtype([("length", "<u4"), ("place", "V12")])  # what an array holds for each text
+_PART_BYTES = 1 << 23
 
 
 def check_heaps(data: bytes | mmap.mmap) -> None:
@@ -34,6 +37,13 @@ def check_heaps(data: bytes | mmap.mmap) -> None:
                 raise ValueError(f"its names are lost from byte {position:,} on")
             # Objects are padded to 8 bytes. Number 0 is free space, whose size includes its entry.
             position += _ENTRY.size + (size + 7) // 8 * 8 if number else size
+
+
+def check_heaps_in_parts(file: BinaryIO) -> None:
+    """Apply ``check_heaps`` to a file of any size, in parts that overlap by more than a heap."""
+    for start in range(0, file.seek(0, os.SEEK_END), _PART_BYTES):
+        file.seek(start)
+        check_heaps(file.read(_PART_BYTES + _PART_BYTES // 8))
 
 
 def own_array(file: h5f.FileID, name: str, data: mmap.mmap) -> h5d.DatasetID | None:

@@ -93,7 +93,9 @@ def time_dimension(data: xr.Dataset | xr.DataArray) -> tuple[Hashable | None, xr
         v for v in variables.values() if v.ndim == 1 and v.dtype.kind != "m" and holds_times(v)
     ]
     if dates:
-        times = max(dates, key=len)
+        # An array's sites may have dates too, such as those on which they were built.
+        named = [v for v in dates if isinstance(data, xr.DataArray) and v.dims == ("time",)]
+        times = max(named or dates, key=len)
         return times.dims[0], times
     time_dim = next((dim for dim in data.dims if str(dim).lower() in TIME_NAMES), None)
     return time_dim, variables.get(time_dim)

@@ -154,6 +154,7 @@ def test_each_site_makes_its_own_commitment():
         (weather(lat=[np.nan]), 50, "no finite number"),
         (weather(site=[]), 50, "is empty"),
         (weather(price=[1]), [40, 50], "Rename the dimension"),
+        (weather(site=[1, 2]), prices(site=[1, 2]).mean("time"), "only time series can share"),
         (weather(status=[1]), 50, "would name two columns"),
         (weather(site=SITES) * np.nan, 50, "No point has data"),
         (weather(site=SITES) * 100, 50, "out of range"),

@@ -20,6 +20,8 @@ FORMS = {
     "unsorted array": lambda: weather()[::-1],
     "zoned": lambda: WIND.tz_localize("UTC").tz_convert("Asia/Kolkata"),
     "zoned array": lambda: WIND.tz_localize("UTC").tz_convert("America/Denver").to_xarray(),
+    "dataset": lambda: {"file": weather().to_dataset(), "variable": "wind"},
+    "dates in text": lambda: WIND.set_axis(TIMES.astype(str)),
     "periods": lambda: WIND.to_period(),
     "nullable": lambda: WIND.astype("Float64"),
     "objects": lambda: WIND.astype(object),
@@ -52,6 +54,7 @@ def test_an_hourly_series_is_one_case(index):
 
 def test_a_series_that_is_not_along_time_is_still_an_axis():
     assert sweep.Study(**plant(pd.Series([0.2, 0.3], ["poor", "good"]))).cases == 2
+    assert sweep.Study(model=lambda hour: hour, inputs=dict(sweep.grid(hour=[1, 2]))).cases == 2
     assert "give them as a pandas Series" in sweep.run(plant(np.linspace(0.1, 1, 8760))).notes[0]
 
 
@@ -71,6 +74,7 @@ def test_the_notes_are_those_of_a_file(tmp_path):
     [
         (plant(pd.concat([WIND, WIND[:1]])), "repeats the time 2019-03-01 00:00"),
         (plant(WIND.mask(WIND.index == TIMES[3])), "has no value in 1 step: at 2019-03-01 03:00"),
+        (plant(weather().to_dataset()), "Give one of its variables"),
         (plant(WIND * 100), "out of range"),
         (plant(WIND[:0]), "no rows"),
         (plant(WIND.set_axis([pd.NaT, *TIMES[1:]])), "row 1"),

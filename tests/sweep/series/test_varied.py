@@ -122,6 +122,29 @@ def test_a_horizon_has_new_weather_in_each_period():
     assert times.dt.year.tolist() == years.ravel().tolist()
 
 
+def test_a_period_takes_the_mean_of_its_years_scales():
+    keys = {"years": {"first": 2030, "last": 2032}, "periods": [2030], "within_period": "mean"}
+    wind = {"file": WIND, "scale": {"uniform": [0.5, 1], "each_year": True}}
+    study = horizon(wind, samples=2, **keys)
+    means = draws(study, "wind_capacity_factor_scale", 3).mean(axis=1)
+    np.testing.assert_allclose(
+        answers(study), answers(horizon(wind | {"scale": means}, **keys)), rtol=1e-6
+    )
+
+
+@pytest.mark.parametrize("zone", ["UTC", "Europe/Berlin", "America/Denver"])
+def test_whole_years_are_those_of_the_studys_clock(zone):
+    hours = pd.date_range("2011", "2013-12-31 23:00", freq="h", tz="UTC")
+    wind = pd.Series(0.3, hours[(hours.month != 2) | (hours.day != 29)].tz_convert(zone))
+    result = sweep.run(plant(wind, inputs={"weather_year": "all"}))
+    whole = {
+        "UTC": [2011, 2012, 2013],
+        "Europe/Berlin": [2012, 2013],
+        "America/Denver": [2011, 2012],
+    }
+    assert result.axes["weather_year"].tolist() == whole[zone]
+
+
 def test_a_scale_can_be_solved_for():
     solve = {"input": "price_scale", "output": "npv", "equals": 0}
     scale = sweep.run(plant(WIND, {"file": PRICE, "scale": 1}, solve=solve)).to_pandas()[
