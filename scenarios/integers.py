@@ -18,7 +18,7 @@ from sweep.scenarios.highs import Session, check, load, new_highs, refusal, run
 from sweep.scenarios.plan import Plan
 from sweep.scenarios.programme import Programme
 from sweep.scenarios.scaling import scale
-from sweep.scenarios.solution import Status
+from sweep.scenarios.solution import Solution, Status
 from sweep.scenarios.system import System
 
 _INDIVISIBLE = (
@@ -43,35 +43,48 @@ class MixedInteger:
 
     def __call__(self, system: System, deadline: float = np.inf) -> Plan:
         lp = formulate(system).finish()
-        sizes = unit_sizes(system, lp)
-        status, values, bound = _branch_and_bound(lp, sizes, self._tolerance, deadline)
-        if values is None:
+        fixed, solution, gap = solve_in_units(lp, unit_sizes(system, lp), self._tolerance, deadline)
+        if np.isnan(solution.objective):
             feasible_in_fractions = (
-                status == Status.INFEASIBLE
+                solution.status == Status.INFEASIBLE
                 and Session().solve(lp, deadline=deadline).status == Status.OK
             )
-            return Plan.failed(system, status, _INDIVISIBLE if feasible_in_fractions else None)
-        whole = sizes > 0
-        values[whole] = np.round(values[whole] / sizes[whole]) * sizes[whole]
-        lp = replace(
-            lp, lower=np.where(whole, values, lp.lower), upper=np.where(whole, values, lp.upper)
-        )
-        # With its integers fixed the LP is quick, so it may run past the deadline.
-        solution = Session().solve(lp)
-        if solution.status != Status.OK:
-            return Plan.failed(system, Status.UNSOLVED)
-        plan = Plan.read(system, lp, Status.OK, solution.values, solution.duals)
-        gap = max(solution.objective - bound, 0.0) / (abs(solution.objective) or 1.0)
+            reason = _INDIVISIBLE if feasible_in_fractions else None
+            return Plan.failed(system, solution.status, reason)
+        plan = Plan.read(system, fixed, Status.OK, solution.values, solution.duals)
         plan = replace(plan, gap=np.asarray(gap))
-        return plan if status == Status.OK else Plan.out_of_time(system, plan)
+        return plan if solution.status == Status.OK else Plan.out_of_time(system, plan)
+
+
+def solve_in_units(
+    lp: Programme, sizes: np.ndarray, tolerance: float, deadline: float
+) -> tuple[Programme, Solution, float]:
+    """Solve the MILP. Return the LP with its integers fixed, the solution of that, and the gap.
+
+    A solution with the status TIME_LIMIT has the best values that were found, if any were.
+    """
+    status, values, bound = _branch_and_bound(lp, sizes, tolerance, deadline)
+    if values is None:
+        return lp, Solution.failed(status, lp.matrix.shape), np.nan
+    whole = sizes > 0
+    values[whole] = np.round(values[whole] / sizes[whole]) * sizes[whole]
+    lp = replace(
+        lp, lower=np.where(whole, values, lp.lower), upper=np.where(whole, values, lp.upper)
+    )
+    # With its integers fixed the LP is quick, so it may run past the deadline.
+    solution = Session().solve(lp)
+    if solution.status != Status.OK:
+        return lp, Solution.failed(Status.UNSOLVED, lp.matrix.shape), np.nan
+    gap = max(solution.objective - bound, 0.0) / (abs(solution.objective) or 1.0)
+    return lp, replace(solution, status=status), gap
 
 
 def unit_sizes(system: System, lp: Programme) -> np.ndarray:
     """Return the size of which each column is a whole multiple, or 0 where it is continuous."""
     declared, parts = declared_columns(), []
     for name, block in lp.columns.items():
-        columns = declared[name]
-        if columns.unit_size is None:
+        columns = declared.get(name)
+        if columns is None or columns.unit_size is None:
             parts.append(np.zeros(()))
             continue
         sizes = for_own_owners(columns.axes, block, columns.unit_size(system))

@@ -38,6 +38,12 @@ class Options:
     time_limit: float = np.inf  # seconds for each case
     tolerance: float | None = None  # the gap at which learning or integers count as proven
     prove: bool = True  # with learning: search for a proof, or take the best local optimum
+    merge_steps: bool = True  # whether aggregation may be used, whose duals are for merged steps
+
+    @property
+    def integer_gap(self) -> float:
+        """The gap at which a plan in whole units counts as proven."""
+        return self.tolerance or _INTEGER_GAP
 
 
 @dataclass(frozen=True)
@@ -67,7 +73,8 @@ class Choice:
             keys = (family.links_distant_steps(system) for family in active(system))
             slowed_by = next(filter(None, keys), "")
             interior = None if slowed_by else interior
-        aggregated = not options.whole and aggregation.is_worthwhile(system, steps)
+        may_merge = options.merge_steps and not options.whole
+        aggregated = may_merge and aggregation.is_worthwhile(system, steps)
         one_at_a_time = system.learning is not None or np.ndim(system.foresight) > 0
         small = batch_simplex.is_small(system, steps)
         pivoted = small and not (aggregated or interior or one_at_a_time)
@@ -100,7 +107,7 @@ def choose(system: System, options: Options) -> Method:
     choice = Choice.of(system, options)
     method: Method
     if choice.integer:
-        method = MixedInteger(options.tolerance or _INTEGER_GAP)
+        method = MixedInteger(options.integer_gap)
     else:
         method = Interior() if choice.interior else WholeLP()
     if choice.aggregated:
@@ -121,7 +128,7 @@ def solve_batch(
         if options.myopic:
             return myopic.solve_together(system, cases, options.time_limit, level)
         plan = batch_simplex.solve_together(system, cases, options.time_limit)
-        return _explained(level(plan), options)
+        return explained(level(plan), options)
     method = choose(system, options)
 
     def solve(case: int) -> Plan:
@@ -131,10 +138,10 @@ def solve_batch(
         return levelling(method(system.case(case), deadline))
 
     plans = {case: solve(case) for case in order}
-    return _explained(Plan.stack(system, [plans[case] for case in sorted(plans)]), options)
+    return explained(Plan.stack(system, [plans[case] for case in sorted(plans)]), options)
 
 
-def _explained(plan: Plan, options: Options) -> Plan:
+def explained(plan: Plan, options: Options) -> Plan:
     """Return a batch's plan with a reason for each infeasible case."""
     infeasible = np.flatnonzero(plan.status == Status.INFEASIBLE)
     cases = [case for case in infeasible if not plan.reason[case]]

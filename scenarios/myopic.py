@@ -141,6 +141,17 @@ def _joined(system: System, plans: list[Plan]) -> Plan:
 
 def _broken_constraint(system: System, lp: Programme, values: np.ndarray) -> str | None:
     """Return why one case's joined plan is not feasible over the whole horizon, if it is not."""
+    family = broken_family(system, lp, values)
+    if family is None:
+        return None
+    return (
+        f"With myopic foresight, the plans of the single periods together break {family.name}. "
+        'Use foresight = "perfect".'
+    )
+
+
+def broken_family(system: System, lp: Programme, values: np.ndarray) -> Family | None:
+    """Return the family whose rows the ``values`` break most, or None if they are feasible."""
     if certify(lp, values, np.zeros(lp.rows.count)).feasible:
         return None
     activity = lp.matrix.times(values)
@@ -148,11 +159,7 @@ def _broken_constraint(system: System, lp: Programme, values: np.ndarray) -> str
     excess = np.maximum(lp.row_lower - activity, activity - lp.row_upper) / np.maximum(size, 1e-12)
     worst = int(excess.argmax())
     block = next(name for name, rows in lp.rows.items() if rows.start <= worst < rows.stop)
-    family = next(one for one in active(system) if block in [rows.name for rows in one.rows])
-    return (
-        f"With myopic foresight, the plans of the single periods together break {family.name}. "
-        'Use foresight = "perfect".'
-    )
+    return next(one for one in active(system) if block in [rows.name for rows in one.rows])
 
 
 def _failure(view: System, why: str | None) -> str:

@@ -130,12 +130,25 @@ def level_duals(
     ``work`` has the operations that each case may take. A case with none is left alone.
     """
     lp = _with_matrix(source).programme
-    duals = source.duals.copy()
-    unit, unit_cost = np.broadcast_arrays(*units(lp, source.values))
+    weights = price_weights(source.system, lp)
+    return level_weighted_duals(lp, source.values, source.duals, weights, work, limits_only)
+
+
+def level_weighted_duals(
+    lp: Programme,
+    values: np.ndarray,
+    duals: np.ndarray,
+    weights: np.ndarray,
+    work: np.ndarray,
+    limits_only: bool = False,
+) -> tuple[np.ndarray, np.ndarray]:
+    """Do the same as ``level_duals`` for any LP, given its optimum and its ``price_weights``."""
+    duals = duals.copy()
+    unit, unit_cost = np.broadcast_arrays(*units(lp, values))
     least_turnover = LARGEST_COST * unit * unit_cost + np.abs(lp.offset)
     sizes = np.stack([unit, unit_cost, least_turnover], -1)
     bounds = (lp.lower, lp.upper, lp.row_lower, lp.row_upper)
-    arrays = (lp.matrix.value, lp.cost, *bounds, source.values, sizes, _weights(source.system, lp))
+    arrays = (lp.matrix.value, lp.cost, *bounds, values, sizes, weights)
     ends = choose_duals_in_turn(
         lp.matrix.row.astype(np.uint32),
         lp.matrix.column.astype(np.uint32),
@@ -207,7 +220,7 @@ def _level_around_the_unbuilt(
         return end, duals
     if end != MOVED:
         return None
-    is_priced = _weights(source.system, lp).reshape(2, -1).any(axis=0)
+    is_priced = price_weights(source.system, lp).reshape(2, -1).any(axis=0)
     lagrangian = replace(
         lp,
         cost=lp.cost - lp.matrix.priced(duals * is_priced),
@@ -237,7 +250,7 @@ def _answers(lp: Programme, system: System) -> Iterator[tuple[Status, np.ndarray
     yield solution.status, solution.values, solution.duals
 
 
-def _weights(system: System, lp: Programme) -> np.ndarray:
+def price_weights(system: System, lp: Programme) -> np.ndarray:
     """Return the weights of the rows in the first rule, followed by those in the second."""
     weights = np.zeros((*system.periods.discount.shape[:-1], 2, lp.rows.count))
     for name, rows in declared_rows().items():

@@ -29,6 +29,7 @@ ON_OUTSIDE_DATA = [
     "planning/flexible_demand",
     "planning/resource_plan",
     "projects/cycles",
+    "projects/day_ahead",
     "projects/tariff",
     "projects/matching",
 ]

@@ -11,7 +11,7 @@ import numpy as np
 
 from sweep.scenarios.arrays import in_any_case
 from sweep.scenarios.constraints.blocks import Columns, Role, Rows
-from sweep.scenarios.constraints.family import Decided, Family, Footprint, Merging
+from sweep.scenarios.constraints.family import Decided, Family, Footprint, Handover, Merging
 from sweep.scenarios.programme import Builder
 from sweep.scenarios.system import System
 
@@ -29,6 +29,7 @@ class Capacity(Family):
     """A build pays in every year of its life, so its cost goes by vintage and is not declared."""
 
     name = "builds"
+    handover = Handover.SIZES
     columns = (
         Columns("built", _AXES, unit_size=lambda system: system.assets.unit_size),
         Columns("capacity", _AXES),

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
-from enum import IntEnum
+from enum import Enum, IntEnum, auto
 from typing import NamedTuple
 
 import numpy as np
@@ -22,6 +22,20 @@ class Merging(IntEnum):
     NEVER = 0
     RUNS = 1  # consecutive steps
     ANY = 2  # any steps of one period
+
+
+class Handover(Enum):
+    """How a family passes from one window of rolling dispatch to the next."""
+
+    # It passes nothing on. If it links steps all the same, rolling dispatch refuses it by name.
+    NONE = auto()
+    # Its columns have no steps. They are settled before the first window, and are constants in all.
+    SIZES = auto()
+    # Each row belongs to its latest step, and takes what earlier windows kept as constants.
+    STATE = auto()
+    # Each row bounds a sum over many steps, and each window gets a part of what is left. The owners
+    # of the rows have a ``name``, by which a user can ask that one follows the plan with foresight.
+    BUDGET = auto()
 
 
 class Footprint(NamedTuple):
@@ -48,11 +62,13 @@ class Family(ABC):
 
     Every default is the safe one: the steps are never merged, and if the family says that it links
     periods, myopic foresight refuses it until it also says how to ``carry`` a period forward.
+    Likewise, rolling dispatch refuses a family that links steps until it has a ``handover``.
     """
 
     name: str  # as a message calls it, such as "an operating reserve"
     columns: tuple[Columns, ...] = ()
     rows: tuple[Rows, ...] = ()
+    handover = Handover.NONE
 
     def is_active(self, system: System) -> bool:
         """Whether any case of the system uses the family. If none does, nothing else is called."""
@@ -86,6 +102,13 @@ class Family(ABC):
     def ration(self, view: System, system: System, periods: np.ndarray) -> System:
         """For myopic foresight: return the view of some periods, with their share of a budget."""
         return view
+
+    def for_windows(self, system: System) -> System:
+        """For rolling dispatch: return one case's system in a form that can be run step by step.
+
+        Above all, no period may start from its own end, which the first window cannot see.
+        """
+        return system
 
     def without_bounds(self, system: System) -> System:
         """Return the system without those limits that ``add`` states as bounds and not as rows."""

@@ -3,14 +3,17 @@
 level = (1 - decay)^duration × previous level + duration × (inflow + what the flows feed it)
 """
 
+from dataclasses import replace
+
 import numpy as np
 
 from sweep.scenarios.arrays import in_any_case
 from sweep.scenarios.constraints.blocks import Columns, Role, Rows
-from sweep.scenarios.constraints.family import Family, Footprint, Merging, allow_missing
+from sweep.scenarios.constraints.family import Family, Footprint, Handover, Merging, allow_missing
 from sweep.scenarios.constraints.ratings import Floor, add_rated, relax_ratings
 from sweep.scenarios.constraints.wear import usable_columns
 from sweep.scenarios.programme import Builder
+from sweep.scenarios.series import Series
 from sweep.scenarios.system import System
 
 _AXES = ("level", "step")
@@ -18,6 +21,7 @@ _AXES = ("level", "step")
 
 class Storage(Family):
     name = "a store that keeps its level from one period to the next"
+    handover = Handover.STATE
     columns = (Columns("level", _AXES, "MWh", cost=lambda system: system.levels.cost),)
     rows = (
         Rows("continuity", _AXES, None),
@@ -76,6 +80,25 @@ class Storage(Family):
 
     def links_periods(self, system: System) -> bool:
         return bool(system.levels.lag.any())
+
+    def for_windows(self, system: System) -> System:
+        """A cyclic level starts as low as it may. Flexible demand ends a period owing nothing."""
+        levels, steps = system.levels, system.steps
+        was_cyclic = ~levels.opens & (levels.lag <= 0)
+        least = np.maximum(system.while_running(levels, levels.lower)[:, steps.starts], 0.0)
+        has_asset = levels.asset[:, None] >= 0  # without one, the bound is in MWh
+        levels = replace(
+            levels,
+            opens=levels.opens | was_cyclic,
+            start=np.where(was_cyclic, least * ~has_asset, levels.start),
+            start_share=np.where(was_cyclic, least * has_asset, levels.start_share),
+            lag=np.where(was_cyclic, 0, levels.lag),
+        )
+        if len(owed := np.flatnonzero(system.kind_of(levels) == "flexibility")):
+            upper = np.array(levels.upper.by_step(steps))
+            upper[np.ix_(owed, steps.ends)] = 0.0
+            levels = replace(levels, upper=Series.of_steps(upper, steps))
+        return replace(system, levels=levels)
 
     def make_elastic(self, lp: Builder, system: System) -> None:
         """What a level gets for free is a limit too, so a row holds any more of it at zero."""

@@ -3,13 +3,14 @@
 import numpy as np
 
 from sweep.scenarios.constraints.blocks import Role, Rows
-from sweep.scenarios.constraints.family import Family, Footprint
+from sweep.scenarios.constraints.family import Family, Footprint, Handover
 from sweep.scenarios.programme import Builder
 from sweep.scenarios.system import System
 
 
 class Ramps(Family):
     name = "max_ramp"
+    handover = Handover.STATE
     rows = tuple(
         Rows(
             f"ramp_{way}",

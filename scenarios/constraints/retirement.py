@@ -9,7 +9,7 @@ import numpy as np
 
 from sweep.scenarios.arrays import in_any_case
 from sweep.scenarios.constraints.blocks import Columns, Rows, Summary
-from sweep.scenarios.constraints.family import Decided, Family, Footprint, Merging
+from sweep.scenarios.constraints.family import Decided, Family, Footprint, Handover, Merging
 from sweep.scenarios.programme import Builder
 from sweep.scenarios.series import Series
 from sweep.scenarios.system import System
@@ -24,6 +24,7 @@ def retired(system: System, closed: np.ndarray) -> np.ndarray:
 
 class Retirement(Family):
     name = "can_retire"
+    handover = Handover.SIZES
     columns = (
         Columns(
             "closed",

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sweep.scenarios.constraints.blocks import OwnedRows, Role, Rows, present_value
-from sweep.scenarios.constraints.family import Family, Merging
+from sweep.scenarios.constraints.family import Family, Handover, Merging
 from sweep.scenarios.programme import Block, Builder, Over
 from sweep.scenarios.system import System
 
@@ -96,6 +96,7 @@ class _SpanRows(_TimedRows):
 
 class TimedSums(Family):
     name = "a limit for each step, day or month"
+    handover = Handover.BUDGET
     rows = tuple(
         kind(name, _AXES, "{who} in {years}", Role.SUM, price_unit="money/unit", pays="limit")
         for kind, name in ((_StepRows, "step_limit"), (_SpanRows, "span_limit"))

@@ -9,19 +9,21 @@ every other is.
 """
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
 from sweep.scenarios.arrays import in_any_case
 from sweep.scenarios.calendar import Steps
 from sweep.scenarios.constraints.blocks import Columns, Role, Rows, Summary
-from sweep.scenarios.constraints.family import Family, Footprint
+from sweep.scenarios.constraints.family import Family, Footprint, Handover
 from sweep.scenarios.constraints.wear import usable_columns
 from sweep.scenarios.programme import Builder
 from sweep.scenarios.system import System
 
 _AXES = ("unit", "step")
 _ROUNDING = 1e-9  # hours
+_TOKEN_COST = 1e-5  # money/MW started: enough for the solver to see, and too little to matter
 
 
 def _started(system: System, online: np.ndarray) -> np.ndarray:
@@ -33,6 +35,7 @@ def _started(system: System, online: np.ndarray) -> np.ndarray:
 
 class UnitCommitment(Family):
     name = "unit commitment"
+    handover = Handover.STATE
     columns = (
         Columns(
             "online",
@@ -84,6 +87,14 @@ class UnitCommitment(Family):
             if _outlasts_a_step(getattr(system.units, key), system.steps).any():
                 return key
         return ""
+
+    def for_windows(self, system: System) -> System:
+        """A free start could be counted without being made, and would then bind later windows."""
+        units = system.units
+        binds = _outlasts_a_step(np.maximum(units.min_up_hours, units.min_down_hours), system.steps)
+        is_free = binds[:, None] & (units.start_cost.base == 0)
+        cost = replace(units.start_cost, base=np.where(is_free, _TOKEN_COST, units.start_cost.base))
+        return replace(system, units=replace(units, start_cost=cost))
 
 
 def _outlasts_a_step(hours: np.ndarray, steps: Steps) -> np.ndarray:

@@ -188,6 +188,10 @@ KEYS: dict[str, Key] = {
     "horizon.level_prices": Key("Whether to [level the prices](prices.md#level-prices) in every "
         "case, or in none.", "where it costs little"),
     "horizon.detail": Key("Which [tables](outputs.md#the-tables-of-a-horizon-study) to store."),
+    "horizon.dispatch": Key("Runs the system [window by window](rolling.md), each seeing only some "
+        "hours ahead.", "perfect foresight"),
+    "horizon.dispatch.follow": Key("The stores and limits that [follow the plan with foresight]"
+        "(rolling.md#seasonal-stores-and-yearly-limits), or `\"all\"`.", "none"),
     "horizon.commit": Key("Chooses [one set of builds](decisions.md) for all the study's futures."),
     "horizon.commit.until": Key("The builds of the periods that start by this year are shared.",
         "all years"),

@@ -22,7 +22,7 @@ table of a study is made of some of these groups:
     committed      technologies and converters
     modular        everything that can be built
     margin         nodes and [inputs]
-    reserve, flexibility, term, contract    a table of that kind alone
+    reserve, flexibility, term, contract, dispatch    a table of that kind alone
     learner        the `learning` table of a technology, a converter or a store
     store_learner  the `learning` table of a store alone
 
@@ -379,6 +379,11 @@ OPTIONS: dict[str, Option] = {
         default="no limit", meaning="The most power with which demand is made up, at each node."),
     "flexibility.variable_om": Option(Quantity("money/MWh", 0), "cost of waiting", flexibility=PATH,
         default="0", meaning="The cost of each MWh that is put off."),
+    "dispatch.look_ahead": Option(Quantity("hours", 0, above=True, infinite=True), "look-ahead",
+        dispatch=NUMBER, default="required", meaning="The hours that each window optimises."),
+    "dispatch.keep": Option(Quantity("hours", 0, above=True, infinite=True), "hours kept",
+        dispatch=NUMBER, default="`look_ahead`",
+        meaning="The hours of each window that are carried out, before the next is planned."),
     "terms.weight": Option(Quantity("factor"), term=PATH, default="1",
         meaning="Multiplies the term. It may be negative."),
     "bound_on_power": Option(Quantity("MW"), meaning="The bound of a limit on each step."),

@@ -24,6 +24,7 @@ from sweep.models.horizon.source import Group, Source
 from sweep.models.horizon.tables import Tables
 from sweep.scenarios.methods import Options, refusals, solve_batch
 from sweep.scenarios.plan import Plan
+from sweep.scenarios.prices import Levelling
 from sweep.scenarios.solution import Status
 from sweep.scenarios.system import System
 from sweep.spec.forms import is_yearly
@@ -58,7 +59,14 @@ class HorizonModel(Model):
         faults = Faults()
         if study.detail == "hourly" and study.store == "summary":
             faults.add('detail is "hourly", but store = "summary" keeps no rows. Remove one.')
-        self._outputs = choose_outputs(study, outline, dict(source.outputs), faults)
+        self._rolling = None
+        more_outputs = dict(source.outputs)
+        if study.dispatch:  # imported here, so that other studies start sooner
+            from sweep.models.horizon.rolling import RollingDispatch
+
+            self._rolling = RollingDispatch(study, source, faults)
+            more_outputs |= self._rolling.outputs
+        self._outputs = choose_outputs(study, outline, more_outputs, faults)
         self._alternatives = Alternatives(study, outline, faults)
         self.options = Options(
             myopic=study.myopic,
@@ -85,7 +93,8 @@ class HorizonModel(Model):
         self.batch_size = size.batch_size()
         self.least_batch_size = size.least_batch_size()
         output_notes = [output.note for output in self._outputs.values() if output.note]
-        self.notes = tuple(dict.fromkeys([*source.notes, *output_notes]))
+        rolling_notes = self._rolling.notes if self._rolling else []
+        self.notes = tuple(dict.fromkeys([*source.notes, *rolling_notes, *output_notes]))
         periods = outline.periods
         years_since_start = np.arange(periods.year[-1] + periods.length[-1] - periods.year[0])
         self.span = f"{periods.year[0]} to {periods.year[0] + years_since_start[-1]}"
@@ -109,7 +118,7 @@ class HorizonModel(Model):
 
     def groups(self, batch: Batch) -> Iterator[Group]:
         """Yield the systems of a batch, in groups of cases whose LPs have the same shape."""
-        return self.source.groups(batch)
+        return (self._rolling or self.source).groups(batch)
 
     def evaluate(self, batch: Batch) -> Outcome:
         price_status = np.zeros((1, len(batch)), np.uint8)
@@ -135,8 +144,15 @@ class HorizonModel(Model):
         """
         order = _solving_order(batch)
         level = self._pricing.of(batch.cases)
-        solve = partial(solve_batch, order=order, options=self.options, level=level)
-        plan = self.source.settle(solve(system), batch, solve)
+
+        def with_foresight(level: Levelling) -> Plan:
+            solve = partial(solve_batch, order=order, options=self.options, level=level)
+            return self.source.settle(solve(system), batch, solve)
+
+        if self._rolling:
+            plan = self._rolling.plan(system, batch, times, self.options, level, with_foresight)
+        else:
+            plan = with_foresight(level)
         answered = np.isfinite(plan.total_cost)
         outputs = {
             name: np.where(answered, output.of(plan), np.nan)
@@ -144,6 +160,7 @@ class HorizonModel(Model):
         }
         tables = self._details(plan, batch.cases, answered, times)
         flags = self.source.flags(plan, batch) | planning_flags(plan, self.options)
+        flags |= self._rolling.flags(plan, batch) if self._rolling else {}
         status = plan.status.copy()
         reasons: list[str | None] = [None] * len(batch)
         for row in np.flatnonzero(status).tolist():
@@ -162,6 +179,11 @@ class HorizonModel(Model):
             raise InputError(
                 'foresight is "myopic", which solves one LP for each period, so there is no '
                 "single LP to write. Remove foresight."
+            )
+        if self._rolling:
+            raise InputError(
+                "dispatch solves one LP for each window, so there is no single LP to write. "
+                "Remove dispatch."
             )
         write_mps(self.system(batch), path)
 

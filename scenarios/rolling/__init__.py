@@ -1,0 +1,1 @@
+"""Rolling dispatch: the sizes are settled, and operation sees only some hours ahead."""
