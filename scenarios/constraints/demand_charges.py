@@ -3,7 +3,7 @@
 import numpy as np
 
 from sweep.scenarios.constraints.blocks import Columns, Rows
-from sweep.scenarios.constraints.family import Family, Footprint
+from sweep.scenarios.constraints.family import Family, Footprint, Handover
 from sweep.scenarios.programme import Builder
 from sweep.scenarios.series import Series
 from sweep.scenarios.system import System
@@ -11,6 +11,7 @@ from sweep.scenarios.system import System
 
 class DemandCharges(Family):
     name = "demand_charge"
+    handover = Handover.PEAK
     columns = (Columns("peak", ("peak", "period"), cost=lambda system: Series(system.peaks.cost)),)
     rows = (Rows("below_peak", ("flow", "step"), None),)
 

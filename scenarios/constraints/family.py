@@ -36,6 +36,9 @@ class Handover(Enum):
     # Each row bounds a sum over many steps, and each window gets a part of what is left. The owners
     # of the rows have a ``name``, by which a user can ask that one follows the plan with foresight.
     BUDGET = auto()
+    # It has one block of columns without steps, and one of rows, which each hold something in one
+    # step at or below such a column. A window pays only for raising what earlier windows reached.
+    PEAK = auto()
 
 
 class Footprint(NamedTuple):

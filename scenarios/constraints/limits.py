@@ -7,7 +7,14 @@ import numpy as np
 
 from sweep.scenarios.arrays import summed
 from sweep.scenarios.constraints.blocks import OwnedRows, Role, Rows
-from sweep.scenarios.constraints.family import Decided, Family, Footprint, Handover, Merging, allow_missing
+from sweep.scenarios.constraints.family import (
+    Decided,
+    Family,
+    Footprint,
+    Handover,
+    Merging,
+    allow_missing,
+)
 from sweep.scenarios.constraints.wear import usable_columns, with_usable
 from sweep.scenarios.programme import Block, Builder
 from sweep.scenarios.system import System

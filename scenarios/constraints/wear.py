@@ -10,7 +10,7 @@ import numpy as np
 
 from sweep.scenarios.arrays import in_any_case
 from sweep.scenarios.constraints.blocks import Columns, Rows
-from sweep.scenarios.constraints.family import Decided, Family, Footprint, Merging
+from sweep.scenarios.constraints.family import Decided, Family, Footprint, Handover, Merging
 from sweep.scenarios.programme import Builder
 from sweep.scenarios.system import System
 
@@ -19,6 +19,7 @@ _AXES = ("worn_asset", "period")
 
 class Wear(Family):
     name = "degradation"
+    handover = Handover.SIZES
     columns = (Columns("usable", _AXES),)
     rows = (Rows("wear", _AXES, None),)
 

@@ -13,6 +13,8 @@ import numpy as np
 
 from sweep.scenarios.arrays import NamedArrays
 from sweep.scenarios.constraints import active, declared_rows, formulate, with_integers
+from sweep.scenarios.constraints.capacity import Capacity
+from sweep.scenarios.constraints.family import Handover
 from sweep.scenarios.highs import refusal
 from sweep.scenarios.integers import unit_sizes
 from sweep.scenarios.methods import Options, choose
@@ -21,6 +23,7 @@ from sweep.scenarios.plan import Plan
 from sweep.scenarios.prices import price_weights
 from sweep.scenarios.programme import Programme
 from sweep.scenarios.rolling import spanning
+from sweep.scenarios.rolling.peaks import Peaks, add_running_peaks, set_peaks
 from sweep.scenarios.rolling.reasons import explain_window
 from sweep.scenarios.rolling.schedule import NO_STEP, Schedule, Timing, refusals
 from sweep.scenarios.rolling.solver import RollingLP, WindowSolver
@@ -43,7 +46,9 @@ class Rolling:
 
 def has_settled_sizes(system: System) -> bool:
     """Return whether a system can be run without a plan that sizes it first."""
-    return bool(system.fixed.all()) and system.learning is None
+    sizing = [family for family in active(system) if family.handover == Handover.SIZES]
+    only_builds = all(isinstance(family, Capacity) for family in sizing)
+    return only_builds and bool(system.fixed.all()) and system.learning is None
 
 
 def operate(system: System, sized: Plan | None, rolling: Rolling, deadline: float) -> Plan:
@@ -65,7 +70,7 @@ def operate(system: System, sized: Plan | None, rolling: Rolling, deadline: floa
         fixed = _starting_as_guided(system, fixed, guide)
 
     schedule = Schedule.of(system.steps, rolling.look_ahead, rolling.keep)
-    rolling_lp, timing = _formulate(fixed, sizes, schedule, guide)
+    rolling_lp, timing, peaks = _formulate(fixed, sizes, schedule, guide)
     lp = rolling_lp.lp
     if refused := refusals(fixed, lp, timing):
         return Plan.failed(system, Status.UNSOLVED, refused[0])
@@ -79,6 +84,8 @@ def operate(system: System, sized: Plan | None, rolling: Rolling, deadline: floa
         return Plan.failed(system, status, reason)
 
     values = solver.scaled.values(solver.settled.values)
+    for each in peaks:
+        set_peaks(lp, values, each)
     if broken := broken_family(fixed, _without_targets(lp), values):
         if sized is None:  # No LP has yet tested the limits that no window holds, such as on sizes.
             return Plan.failed(system, Status.INFEASIBLE)
@@ -140,9 +147,10 @@ def _starting_as_guided(system: System, opened: System, guide: Guide) -> System:
 
 def _formulate(
     system: System, sizes: Mapping[str, np.ndarray], schedule: Schedule, guide: Guide | None
-) -> tuple[RollingLP, Timing]:
-    """Return the LP of all the steps of a system with fixed sizes, and its windows."""
+) -> tuple[RollingLP, Timing, list[Peaks]]:
+    """Return the LP of all the steps of a system with fixed sizes, cut into windows."""
     builder = formulate(system)
+    peaks = add_running_peaks(builder, system)
     listed = []
     if guide and len(guide.levels):
         listed.append(spanning.add_targets(builder, system, schedule, guide))
@@ -163,10 +171,15 @@ def _formulate(
     values = np.zeros(lp.columns.count)
     for name in sizes.keys() & lp.columns.keys():
         lp.columns[name].of(values)[...] = sizes[name]
+    for each in peaks:  # Windows that follow foresight take its peaks as paid for.
+        paid_for = lp.columns[each.block].of(values)
+        paid_for[...] = 0.0
+        if guide is not None and each.family.name in guide.names:
+            paid_for[...] = guide.values_of(each.block)
     lp = replace(lp, cost=np.where(is_size, 0.0, lp.cost))  # Sunk costs must not set the scale.
     whole_units = np.where(is_size, 0.0, unit_sizes(system, lp))
     timetables = schedule.timetable(column_step), schedule.timetable(row_step)
-    return RollingLP(lp, *timetables, spanning_rows, values, whole_units), timing
+    return RollingLP(lp, *timetables, spanning_rows, values, whole_units), timing, peaks
 
 
 def _solve(

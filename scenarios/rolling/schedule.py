@@ -7,7 +7,7 @@ import numpy as np
 
 from sweep.kernels.lp.windows import Timetable
 from sweep.scenarios.calendar import Steps
-from sweep.scenarios.constraints import active, declared_columns, formulate
+from sweep.scenarios.constraints import active, formulate
 from sweep.scenarios.constraints.family import Family, Handover
 from sweep.scenarios.programme import Programme
 from sweep.scenarios.system import System
@@ -63,9 +63,9 @@ class Timing:
     @classmethod
     def of(cls, lp: Programme, steps: int) -> "Timing":
         column = np.full(lp.columns.count, NO_STEP, np.int32)
-        for name, declared in declared_columns().items():
-            if declared.axes[-1] == "step" and name in lp.columns:
-                lp.columns[name].of(column)[...] = np.arange(steps)
+        for block in lp.columns.values():
+            if list(block.axes)[-1] == "step":
+                block.of(column)[...] = np.arange(steps)
         entry = column[lp.matrix.column]
         first = np.full(lp.rows.count, steps, np.int32)
         last = np.full(lp.rows.count, NO_STEP, np.int32)

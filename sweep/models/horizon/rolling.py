@@ -78,6 +78,7 @@ class RollingDispatch:
 
         self._follow = _followed(keys.follow, source.outline, faults)
         self.notes = notes.on_stores(source.outline, self._follow)
+        self.notes += notes.on_peaks(source.outline, self._follow)
         if not has_settled_sizes(source.outline):
             self.notes.append(
                 "The sizes are chosen with foresight, and only their operation rolls. So the "
@@ -147,14 +148,15 @@ class RollingDispatch:
 def _followed(follow: tuple[str, ...], outline: System, faults: Faults) -> frozenset[str]:
     """Return the stores and the limits that ``dispatch.follow`` names.
 
-    A limit may be named by its whole key, such as ``limits.water``, or by the end of that.
+    A limit may be named by its whole key, such as ``limits.water``, or by the end of that. That
+    also names its copies at single nodes, whose names end in "at NODE".
     """
-    known = list(dict.fromkeys([*notes.stores(outline), *notes.summed_limits(outline)]))
+    known = [*notes.stores(outline), *notes.summed_limits(outline), *notes.peaks(outline)]
     if follow == ("all",) and "all" not in known:
         return frozenset(known)
     followed = set()
     for name in follow:
-        matches = {key for key in known if key == name or key.endswith(f".{name}")}
+        matches = {key for key in known if f".{name} at " in f".{key} at "}
         if not matches:
             hint = did_you_mean(name, known) or f" There are: {', '.join(known) or 'none'}."
             faults.add(

@@ -4,6 +4,8 @@ import numpy as np
 
 from sweep.models.base import Flag
 from sweep.scenarios.arrays import in_any_case, summed
+from sweep.scenarios.constraints import active
+from sweep.scenarios.constraints.family import Handover
 from sweep.scenarios.plan import Plan
 from sweep.scenarios.rolling.schedule import Schedule
 from sweep.scenarios.system import System
@@ -29,6 +31,23 @@ def summed_limits(system: System, least_steps: int = 0) -> list[str]:
     if (timed := system.timed_limits) is not None:
         names += list(timed.name[timed.per != "step"])
     return list(dict.fromkeys(names))
+
+
+def peaks(system: System) -> list[str]:
+    """Return the keys that put a price on a peak, such as ``demand_charge``."""
+    return [family.name for family in active(system) if family.handover == Handover.PEAK]
+
+
+def on_peaks(outline: System, follow: frozenset[str]) -> list[str]:
+    """Return the notes on what a window pays for a peak."""
+    return [
+        f"With dispatch.follow, a window pays {name} only above the peak of the plan with "
+        "foresight. total_cost has the peaks that are reached."
+        if name in follow
+        else f"With rolling dispatch, a window pays all of {name} for raising the peak so far, "
+        f'even if a later one must raise it anyway. dispatch.follow = ["{name}"] avoids that.'
+        for name in peaks(outline)
+    ]
 
 
 def on_stores(outline: System, follow: frozenset[str]) -> list[str]:

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.optimize import Bounds, LinearConstraint, linprog, milp
 
 NAMES = "market", "gas", "online", "started", "charge", "discharge", "level", "waits", "made_up"
-NAMES += ("owed",)
+NAMES += "owed", "peak"
 
 
 @dataclass
@@ -16,6 +16,7 @@ class Site:
 
     demand: np.ndarray
     price: np.ndarray
+    gas_cost: np.ndarray  # It differs by the hour, so that no window has several optima.
     initial_level: float = 0.0
     standing_loss: float = 0.0
     max_ramp: float = np.inf
@@ -26,6 +27,7 @@ class Site:
     unit_size: float = 0.0
     flexible_share: float = 0.0  # of the demand, which can wait for 4 hours
     gas_limit: float = np.inf  # MWh in all the steps
+    demand_charge: float = 0.0  # money/MW on the highest purchase of all the steps
 
     def rolled(self, look_ahead, keep):
         """Return the cost of a year, and the kept values and prices of each step by name."""
@@ -37,10 +39,12 @@ class Site:
                 kept[name] += list(values[:count])
             start += count
         cost = sum(np.dot(self._cost(name), kept[name]) for name in NAMES)
+        cost += self.demand_charge * max(kept["market"])
         return cost * 8760 / steps, {name: np.array(values) for name, values in kept.items()}
 
     def _cost(self, name):
-        costs = {"market": self.price, "gas": 50, "started": self.start_cost, "waits": 1.5}
+        costs = {"market": self.price, "gas": self.gas_cost, "started": self.start_cost}
+        costs["waits"] = 1.5
         return costs.get(name, 0.0) * np.ones(len(self.demand))
 
     def _window(self, start, end, kept):
@@ -70,6 +74,7 @@ class Site:
             at_most.append(now["owed"] - (most_owed if t < steps - 1 else 0.0) * one)
             at_most.append(now["waits"] - self.flexible_share * self.demand[t] * one)
             at_most += [now["gas"] - now["online"], self.min_stable * now["online"] - now["gas"]]
+            at_most.append(now["market"] - value("peak", start))
             if t == 0:
                 equal.append(now["started"])
                 continue
@@ -88,8 +93,10 @@ class Site:
 
         most = {"market": 200, "online": 80 / unit, "charge": 20, "discharge": 20, "level": 60}
         upper = np.repeat([most.get(name, np.inf) for name in NAMES], hours)
-        lower = np.repeat([-200 if name == "market" else 0 for name in NAMES], hours)
+        lower = np.repeat([-200.0 if name == "market" else 0 for name in NAMES], hours)
         cost = np.concatenate([self._cost(name)[start:end] for name in NAMES])
+        peak = NAMES.index("peak") * hours
+        cost[peak], lower[peak] = self.demand_charge, max(kept["market"], default=0)
         equal, at_most = np.array(balances + equal), np.array(at_most)
         if self.unit_size:
             rows = [

@@ -87,6 +87,25 @@ def test_a_limit_that_follows_has_the_shadow_price_of_foresight(seasons):
     assert guided.co2_price == approx(sweep.run(study).to_pandas().co2_price.item(), rel=0.02)
 
 
+def test_a_demand_charge_and_a_limit_on_cycles_follow_foresight(seasons, series):
+    demand = series(np.random.default_rng(1).uniform(5, 15, 730), "12h")
+    battery = {"capacity": 5, "duration": 24, "charge_efficiency": 0.95, "max_cycles": 40}
+    changes = {"markets.spot.demand_charge": 3, "inputs.demand": demand, "storage.battery": battery}
+    study = changed(seasons, changes)
+    alone, notes = run(study, **DAILY)
+    assert alone.value_of_foresight > 0 and "pays all of demand_charge" in notes
+    guided, notes = run(study, **DAILY, follow=["battery", "max_cycles", "demand_charge"])
+    assert guided.total_cost == approx(guided.foresight_cost, rel=1e-7)
+    assert "only above the peak of the plan with foresight" in notes
+
+
+def test_plants_that_degrade_roll_as_they_run_with_foresight(evening_peak):
+    gas = {"annual_capex": 50, "variable_om": 50, "degradation": 0.05, "lifetime": 20}
+    changes = {"technologies.gas": gas, "storage": None, "years.last": 2032, "inputs.rate": 0.1}
+    case, _ = run(changed(evening_peak, changes), look_ahead=2)
+    assert (case.status, case.value_of_foresight) == ("ok", 0)
+
+
 def test_sizes_and_their_prices_come_from_foresight(evening_peak):
     study = evening_peak | {
         "technologies": {

@@ -20,6 +20,7 @@ FEATURES = {
     "whole_units": UNITS | {"min_up_hours": 4, "unit_size": 40},
     "owed": {"flexible_share": 0.2},
     "limit": {"gas_limit": 1000},
+    "peak": {"demand_charge": 90},
 }
 
 
@@ -29,6 +30,7 @@ def site(series):
     rng, time = np.random.default_rng(1), np.arange(STEPS)
     demand = 100 + rng.normal(0, 10, STEPS)
     price = 52 + 25 * np.sin(time / 2.7) + rng.normal(0, 8, STEPS)
+    gas_cost = rng.normal(50, 1, STEPS)
 
     def make(features):
         study = {
@@ -37,7 +39,7 @@ def site(series):
             "detail": "hourly",
             "inputs": {"demand": series(demand)},
             "markets": {"spot": {"price": series(price), "capacity": 200}},
-            "technologies": {"gas": {"capacity": 80, "variable_om": 50}},
+            "technologies": {"gas": {"capacity": 80, "variable_om": series(gas_cost)}},
             "storage": {"battery": {"capacity": 20, "duration": 3}},
         }
         study["storage"]["battery"] |= {"charge_efficiency": 0.9, "discharge_efficiency": 0.9}
@@ -46,6 +48,8 @@ def site(series):
                 study["storage"]["battery"][key] = value
             elif key == "flexible_share":
                 study["flexibility"] = {"cars": {"share": value, "hours": 4, "variable_om": 1.5}}
+            elif key == "demand_charge":  # The steps stand for all twelve months.
+                study["markets"]["spot"][key] = value * 8760 / STEPS / 12 / 1000
             elif key == "gas_limit":
                 limit = {"technologies": ["gas"], "quantity": "generation", "per": "year"}
                 study["limits"] = {"fuel": limit | {"bound": value * 8760 / STEPS}}
@@ -53,7 +57,7 @@ def site(series):
                 study["technologies"]["gas"][key] = value
         if "unit_size" in features:
             study |= {"unit_commitment": "integer", "tolerance": 1e-9}
-        return study, Site(demand, price, **features)
+        return study, Site(demand, price, gas_cost, **features)
 
     return make
 
@@ -119,9 +123,9 @@ def test_reserves_are_held_and_priced_in_the_kept_steps(site):
     study, plain = site({})
     study["reserves"] = {"spinning": {"amount": 30, "providers": ["gas"]}}
     result = sweep.run(study | {"dispatch": {"look_ahead": 7, "keep": 3}})
-    assert hourly(result, "gas", "power") == approx(50.0 * (plain.price > 50))
+    assert hourly(result, "gas", "power") == approx(50.0 * (plain.price > plain.gas_cost))
     prices = result.to_pandas("hourly_reserves").price.to_numpy()
-    assert prices == approx(np.maximum(plain.price - 50, 0))
+    assert prices == approx(np.maximum(plain.price - plain.gas_cost, 0))
 
 
 def test_a_huge_cost_that_is_never_paid_changes_nothing(site):
