@@ -40,7 +40,7 @@ class Result(StoredResult):
         where: Any = None,
         overwrite: bool = False,
     ) -> None:
-        """Write a table as ``.csv``, the cases' grid as ``.nc`` (NetCDF), or all as ``.xlsx``.
+        """Write a table as ``.csv``, or on its dimensions as ``.nc``; or write all as ``.xlsx``.
 
         In a workbook, ``columns`` and ``where`` choose from the sheet of ``table``.
         """

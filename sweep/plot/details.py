@@ -17,6 +17,7 @@ from sweep.plot.colours import colours
 from sweep.plot.dimensions import At, Dimensions, case_dimensions, checked
 from sweep.results.builds import has_network
 from sweep.results.components import ASSETS, components_of, section
+from sweep.results.joined import among
 from sweep.results.manifest import Manifest, in_currency
 from sweep.results.stored import StoredResult, first_rows, manifest_of, schema_of
 
@@ -176,11 +177,7 @@ def rows_of(
     columns: list[str] | None = None,
 ) -> Iterator[pa.RecordBatch]:
     """Return the batches of a table's rows that belong to these cases."""
-    case = pc.field("case")
-    numbers = np.asarray(cases, np.int64)
-    # The range lets the reader skip row groups.
-    where = (case >= numbers.min()) & (case <= numbers.max()) & case.isin(numbers)
-    return result.batches(table, columns=columns, where=where)
+    return result.batches(table, columns=columns, where=among(np.asarray(cases, np.int64)))
 
 
 def case_frame(result: StoredResult, table: str, case: int, **where: Any) -> pd.DataFrame:

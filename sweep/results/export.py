@@ -1,4 +1,4 @@
-"""Exports a result's table as CSV, for spreadsheets, or its grid as NetCDF."""
+"""Exports a result's table as CSV, for spreadsheets, or on its dimensions as NetCDF."""
 
 import os
 import sys
@@ -13,7 +13,7 @@ from pyarrow import csv
 
 from sweep.errors import InputError
 from sweep.results.atomic_write import new_file
-from sweep.results.selection import chosen_columns, chosen_rows
+from sweep.results.selection import chosen_columns
 from sweep.results.stored import Columns, StoredResult, manifest_of, schema_of
 
 # A spreadsheet runs a cell that starts like this as a formula, unless an apostrophe precedes it.
@@ -81,22 +81,8 @@ def _write_netcdf(
 ) -> None:
     from sweep.results.netcdf import write_netcdf
 
-    if table != "cases":
-        raise InputError(f"NetCDF holds the grid of the cases. Export {table!r} as .csv.")
-    data = result.to_xarray()
-    if columns is not None:
-        chosen = chosen_columns(schema_of(result, table), columns)
-        data = data.drop_vars([name for name in data.data_vars if name not in chosen])
-    if where is not None and not isinstance(where, dict):
-        raise InputError("For NetCDF, where must be a dict of dimensions.")
-    for name, wanted in (where or {}).items():
-        if name not in data.dims:
-            dims = ", ".join(map(str, data.dims))
-            raise InputError(f"For NetCDF, where can name only dimensions ({dims}), not {name!r}.")
-        labels = pa.table({name: data[name].values.tolist(), "": np.arange(data.sizes[name])})
-        positions = labels.filter(chosen_rows(labels.schema, {name: wanted}))[""].to_numpy()
-        data = data.assign_coords({name: data[name]}).isel({name: positions})
-    if "status" in data:
+    data = result.to_xarray(table, columns=columns, where=where)
+    if table == "cases" and "status" in data:
         # As CF flags: xarray would load a variable of text whole, to find its type.
         statuses = list(manifest_of(result).statuses)
         codes = sum((data.status == status).astype("int8") * n for n, status in enumerate(statuses))

@@ -93,6 +93,8 @@ class Manifest(BaseModel):
     yearly_draws: dict[str, list[list[float]]] = {}  # see StoredScenario
     medians: dict[str, float] = {}  # likewise
     words: dict[str, list[str]] = {}  # the names of each column that holds names
+    # The axes that are dimensions of time series, each with its further coordinates, such as "lat".
+    series_axes: dict[str, dict[str, list[float | str]]] = {}
     labels: list[str]
     outputs: list[str]
     units: dict[str, str]

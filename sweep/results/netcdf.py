@@ -21,6 +21,8 @@ _FORBIDDEN = re.compile(r"[/\x00-\x1f\x7f]|^[^\w\x80-\U0010ffff]| $")
 
 def write_netcdf(data: xr.Dataset, path: Path) -> None:
     """Write the data a chunk at a time. A renamed variable keeps its name as ``long_name``."""
+    dated = [name for name, variable in data.coords.items() if variable.dtype.kind == "M"]
+    data = data.assign_coords({name: _as_cf_times(data.variables[name]) for name in dated})
     names = _legal_names(map(str, [*data.sizes, *data.variables]))
     with path.open("wb+", buffering=0) as raw:
         disk = _GuardedFile(raw)
@@ -37,6 +39,12 @@ def write_netcdf(data: xr.Dataset, path: Path) -> None:
                     target[piece] = values.astype(object) if values.dtype.kind == "U" else values
                     disk.check()
         disk.check()
+
+
+def _as_cf_times(times: xr.Variable) -> xr.Variable:
+    """Return dates as the numbers with a unit by which NetCDF stores them."""
+    seconds = (times.values - np.datetime64("1970-01-01")) / np.timedelta64(1, "s")
+    return xr.Variable(times.dims, seconds, {"units": "seconds since 1970-01-01"})
 
 
 def _create(file: h5netcdf.File, data: xr.Dataset, name: str, names: dict[str, str]) -> Any:

@@ -24,6 +24,8 @@ if TYPE_CHECKING:
     import pandas as pd
     import xarray as xr
 
+    from sweep.results.joined import JoinedTable
+
 REPORT = "report.html"
 STALE_REPORT = "report.stale.html"
 Contents = tuple[Manifest, Mapping[str, RowSource], Location | None]
@@ -119,9 +121,21 @@ class StoredResult:
         return rows.read(chosen_columns(rows.schema, columns), chosen_rows(rows.schema, where))
 
     def to_pandas(
-        self, table: str = "cases", *, columns: Columns = None, where: Any = None
+        self,
+        table: str = "cases",
+        *,
+        columns: Columns = None,
+        where: Any = None,
+        inputs: bool = False,
     ) -> "pd.DataFrame":
-        """Read the chosen columns and rows of a table as a DataFrame."""
+        """Read the chosen columns and rows of a table as a DataFrame.
+
+        With ``inputs``, each row also has the varied inputs of its case, and ``where`` may name
+        them. An input gets the prefix ``input_`` if the table has a column of its name. A table
+        of statistics has no cases, and holds its axes already.
+        """
+        if inputs and table in self._manifest.row_tables:
+            return self._joined(table).read(columns, where).to_pandas()
         return self.to_arrow(table, columns=columns, where=where).to_pandas()
 
     def batches(
@@ -132,13 +146,33 @@ class StoredResult:
         pieces = rows.pieces(chosen_columns(rows.schema, columns), chosen_rows(rows.schema, where))
         return (batch for piece in pieces for batch in piece.to_batches() if len(batch))
 
-    def to_xarray(self) -> "xr.Dataset":
-        """Return the outputs, lazily, over the grid axes, row, sample, run and technology."""
-        from sweep.results.grid import as_dataset
+    def to_xarray(
+        self, table: str = "cases", *, columns: Columns = None, where: Any = None
+    ) -> "xr.Dataset":
+        """Return a table on its dimensions, with units and coordinates.
+
+        The outputs in "cases" are lazy, over the grid axes, row, sample, run and technology, and
+        ``where`` can name only those. A table such as "plan" adds its own dimensions, is read
+        into memory, and is NaN where it has no row. InputError is raised if it would not fit.
+        """
+        from sweep.results import grid, table_grid
 
         if not self.complete:
             raise InputError("An incomplete result has no whole grid. Use to_pandas().")
-        return as_dataset(self._manifest, self._table("cases"), self.axes)
+        manifest = self._manifest
+        rows = self._table(table)
+        if table not in manifest.row_tables:
+            return table_grid.statistics_dataset(manifest, table, rows, columns, where)
+        study = grid.as_dataset(manifest, self._table("cases"), self.axes)
+        if table == "cases":
+            return grid.part_of(study, rows.schema, columns, where)
+        joined = self._joined(table)
+        return table_grid.detail_dataset(manifest, table, rows, joined, study, columns, where)
+
+    def _joined(self, table: str) -> "JoinedTable":
+        from sweep.results.joined import JoinedTable
+
+        return JoinedTable(self._manifest, self._table(table), self._table("cases"))
 
     def _table(self, name: str) -> RowSource:
         if name in self._rows:
