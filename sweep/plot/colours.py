@@ -41,6 +41,9 @@ _OTHERS = (
     *("#2b6ca3", "#d9822b", "#3d9970", "#b5446e", "#6f5aa8", "#17a2b8"),
     *("#a6a832", "#8a6d5a", "#e377c2", "#7f8c9a", "#0b5351", "#7b1e3a"),
 )
+# Distances in RGB: the least at which two colours can be told apart, and that of a second choice.
+_DISTINCT = 0.2
+_FAR_APART = 0.3
 
 
 def in_turn(needed: int) -> list[str]:
@@ -51,8 +54,9 @@ def in_turn(needed: int) -> list[str]:
 def colours(names: Iterable[object]) -> dict[str, str]:
     """Return a colour for each technology, which does not depend on the order of the names.
 
-    If several names have the same customary colour, the shortest gets it. Any other name takes a
-    colour that its hash picks, or the next one that looks unlike those already taken.
+    A name alone decides its colour: the customary one, or else one that its hash picks. Only if a
+    customary name or a shorter one has that colour, or one too close to tell apart, does it take
+    another, and that never moves a further name off its own colour.
     """
     shortest_first = sorted(set(map(str, names)), key=lambda name: (len(name), name))
     chosen: dict[str, str] = {}
@@ -61,16 +65,24 @@ def colours(names: Iterable[object]) -> dict[str, str]:
         customary = next(matches, None)
         if customary and customary not in chosen.values():
             chosen[name] = customary
+    for name in shortest_first:
+        if name not in chosen and _unlike(_by_hash(name)[0], chosen.values(), _DISTINCT):
+            chosen[name] = _by_hash(name)[0]
     # Hues a golden angle apart never repeat.
     spare = (to_hex(hsv_to_rgb(n * 0.618034 % 1, 0.55, 0.55 + n % 7 / 20)) for n in count())
     for name in shortest_first:
         if name not in chosen:
-            start = crc32(name.encode(errors="replace")) % len(_OTHERS)
-            choices = _OTHERS[start:] + _OTHERS[:start] if len(chosen) < 30 else ()
-            free = (c for c in choices if not any(_alike(c, other) for other in chosen.values()))
+            choices = _by_hash(name) if len(chosen) < 30 else ()
+            free = (colour for colour in choices if _unlike(colour, chosen.values(), _FAR_APART))
             chosen[name] = next(chain(free, spare))
     return chosen
 
 
-def _alike(one: str, other: str) -> bool:
-    return dist(to_rgb(one), to_rgb(other)) < 0.3
+def _by_hash(name: str) -> tuple[str, ...]:
+    """Return the colours that a name without a customary one may take, its first choice first."""
+    start = crc32(name.encode(errors="replace")) % len(_OTHERS)
+    return _OTHERS[start:] + _OTHERS[:start]
+
+
+def _unlike(colour: str, others: Iterable[str], distance: float) -> bool:
+    return all(dist(to_rgb(colour), to_rgb(other)) >= distance for other in others)

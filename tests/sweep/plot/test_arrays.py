@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
-from matplotlib.colors import to_hex
+from matplotlib.colors import to_hex, to_rgb
 from matplotlib.figure import Figure
 
 import sweep
@@ -195,6 +195,16 @@ def test_a_technology_keeps_its_colour():
     solar, mine, wind = (line.get_color() for line in lines.lines)
     assert [to_hex(bar.get_facecolor()) for bar in stack.patches[::2]] == [mine, solar]
     assert [to_hex(bar.get_facecolor()) for bar in bars.patches] == [wind, mine]
+
+
+def test_a_name_loses_its_own_colour_only_to_one_that_looks_like_it():
+    names = ["wind", "wind_north", "solar", "gas", "lost_load", *"abcdefgh", "tank", "boiler"]
+    alone = {name: to_rgb(colours([name])[name]) for name in names}
+    together = {name: to_rgb(colour) for name, colour in colours(names).items()}
+    kept = [name for name in names if together[name] == alone[name]]
+    assert len(kept) < len(names)
+    for name in {*names} - {*kept}:
+        assert min(np.linalg.norm(np.subtract(alone[name], alone[k])) for k in kept) < 0.2
 
 
 def test_many_and_like_names_get_colours_of_their_own():
