@@ -12,6 +12,7 @@ from sweep.plot.grids import bars, cheapest_map, curves, heat_map
 from sweep.plot.hours import duration
 from sweep.plot.learning import learning_curve
 from sweep.plot.screening_curves import screening
+from sweep.plot.sites import ranking, site_map
 from sweep.plot.spread import distribution
 from sweep.plot.years import cash_flows, stack
 
@@ -25,8 +26,10 @@ __all__ = [
     "fan",
     "heat_map",
     "learning_curve",
+    "ranking",
     "screening",
     "sensitivity",
+    "site_map",
     "stack",
     "tornado",
 ]

@@ -188,6 +188,12 @@ def case_frame(result: StoredResult, table: str, case: int, **where: Any) -> pd.
     return frame
 
 
+def period_lengths(rows: pd.DataFrame) -> pd.Series:
+    """Return the number of years in each period of a yearly table, by the period's first year."""
+    years = rows["years"].clip(lower=1) if "years" in rows else pd.Series(1, rows.index)
+    return years.groupby(rows["year"]).first()
+
+
 def yearly_columns(result: StoredResult) -> dict[str, tuple[str, str]]:
     """Return the table and column that each name means: "capacity", or "plan.capacity"."""
     columns: dict[str, tuple[str, str]] = {}

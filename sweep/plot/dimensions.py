@@ -1,11 +1,12 @@
 """The dimensions of some data, and the place on each that a plot is drawn at."""
 
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import product
 from math import prod
 from numbers import Integral, Real
 from typing import Any
+from weakref import WeakKeyDictionary
 
 import numpy as np
 import pandas as pd
@@ -16,6 +17,7 @@ from sweep.results.stored import StoredResult, manifest_of
 from sweep.results.wording import listed, setting
 
 At = Mapping[str, Any] | None
+_PLACES_WITH_DATA: WeakKeyDictionary[StoredResult, dict[str, Any]] = WeakKeyDictionary()
 
 
 @dataclass(frozen=True)
@@ -24,6 +26,7 @@ class Dimensions:
 
     labels: Mapping[str, pd.Index]
     units: Mapping[str, str]
+    usual: Mapping[str, Any] = field(default_factory=dict)  # labels to hold in place of the middle
 
     @property
     def named(self) -> list[str]:
@@ -81,6 +84,8 @@ class Dimensions:
     def _middle(self, name: str) -> int:
         """Return the position of an axis's median, or the first of names, rows or samples."""
         labels = self.labels[name]
+        if name in self.usual and self.usual[name] in labels:
+            return self._position(name, self.usual[name])
         if name in ("row", "sample", "run") or not pd.api.types.is_numeric_dtype(labels):
             return 0
         return int(labels.argsort()[(len(labels) - 1) // 2])
@@ -125,18 +130,42 @@ def case_dimensions(result: StoredResult) -> Dimensions:
         else:
             names = row_names(result) if name == "row" else None
             labels[name] = pd.Index(names) if names else pd.RangeIndex(size)
-    return Dimensions(labels, result.units)
+    if "no_data" not in manifest_of(result).statuses or "cases" not in result.tables:
+        return Dimensions(labels, result.units)
+    if result not in _PLACES_WITH_DATA:
+        _PLACES_WITH_DATA[result] = _place_with_data(result, Dimensions(labels, {}))
+    return Dimensions(labels, result.units, _PLACES_WITH_DATA[result])
+
+
+def _place_with_data(result: StoredResult, dimensions: Dimensions) -> dict[str, Any]:
+    """Return the labels of the place nearest to the middle at which every series has data."""
+    sizes = manifest_of(result).dimensions
+    axes = list(manifest_of(result).series_axes)
+    if not axes:
+        return {}
+    has_data = np.ones([sizes[axis] for axis in axes], bool)
+    for batch in result.batches(columns="case", where={"status": "no_data"}):
+        indices = np.unravel_index(batch["case"].to_numpy(), tuple(sizes.values()))
+        positions = dict(zip(sizes, indices, strict=True))
+        has_data[tuple(positions[axis] for axis in axes)] = False
+    places = np.argwhere(has_data)
+    if not len(places):
+        return {}
+    middle = dimensions.held(None)
+    nearest = places[np.abs(places - [middle[axis] for axis in axes]).sum(axis=1).argmin()]
+    return dimensions.values(dict(zip(axes, nearest.tolist(), strict=True)))
 
 
 def group_dimensions(result: StoredResult) -> Dimensions:
     """Return the dimensions that statistics are kept for, in the order of the summary's rows."""
-    cases = case_dimensions(result).labels
+    dimensions = case_dimensions(result)
+    cases = dimensions.labels
     names = ["technology"] if result.technologies else []
     if manifest_of(result).random_inputs:
         names += [name for name in cases if name not in ("technology", "sample", "run")]
     else:
         names += [name for name in cases if name in manifest_of(result).words]
-    return Dimensions({name: cases[name] for name in names}, result.units)
+    return Dimensions({name: cases[name] for name in names}, result.units, dimensions.usual)
 
 
 def group_rows(dimensions: Dimensions, positions: Mapping[str, int]) -> dict[str, Any]:

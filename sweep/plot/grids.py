@@ -23,7 +23,7 @@ _MOST_CELLS = 400  # on each side of a map
 _MOST_POINTS = 2000  # on a line
 MOST_BARS = 30
 _MOST_SHADES = 6  # lines that differ only in their shade
-_USUAL_X = ("capacity_factor", "full_load_hours", "year")
+_USUAL_X = ("capacity_factor", "full_load_hours", "year", "lon", "longitude")
 # For cases that rank beyond every answer: their name, a cell's colour, a marker and its height.
 _ENDS = {-np.inf: ("below all others", INK, "v", 0), np.inf: ("above all others", "w", "^", 1)}
 

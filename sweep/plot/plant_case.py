@@ -21,7 +21,7 @@ from sweep.models.plant.loan_sizing import is_sized_once, with_loan_of
 from sweep.models.plant.settings import drop_idle_keys
 from sweep.plot import details
 from sweep.plot.dimensions import At
-from sweep.results.case_inputs import plant_of_case, yearly_draws
+from sweep.results.case_inputs import has_varied_series, plant_of_case, yearly_draws
 from sweep.results.stored import StoredResult, manifest_of
 from sweep.results.wording import amount
 from sweep.spec.forms import ByYear
@@ -38,6 +38,11 @@ def flows_of_case(result: StoredResult, at: At) -> tuple[xr.DataArray, list[str]
     (row,) = result.to_arrow(where={"case": case}).to_pylist()
     if row["status"] == "out_of_range":
         raise InputError(f"Case {case} draws an input out of range, so it has no cash flows.")
+    if has_varied_series(details.manifest_for(result, case), row.get("technology")):
+        raise InputError(
+            f"Case {case} has series of its own, which the result does not store. For its cash "
+            "flows, run a study with only that case's series."
+        )
     cases = _single_case(result, row)
     arguments = cases.arguments(METRICS["npv"].accepts)
     if arguments.get("rate") is None and "loan" in cases.settings and "price" in arguments:

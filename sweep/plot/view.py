@@ -18,6 +18,7 @@ from sweep.plot.colours import BLUE, colours, in_turn
 from sweep.plot.dimensions import At, Dimensions, case_dimensions, checked, group_dimensions
 from sweep.results import caveats
 from sweep.results.builds import name_for_title
+from sweep.results.grid import series_coordinates
 from sweep.results.stored import StoredResult, manifest_of
 from sweep.results.wording import listed, setting, title
 from sweep.vocabulary import QUANTITIES
@@ -42,6 +43,8 @@ class View:
     palette: Mapping[str, str] = field(default_factory=dict)
     padded: bool = False  # whether NaN only pads a dict's entries to one shape, and is no failure
     place: float = np.nan  # -inf or inf, if every case with no answer is known to rank there
+    lack: str = "no value"  # what a place without a value has, in the words of a note
+    usual: Mapping[str, Any] = field(default_factory=dict)  # see Dimensions
 
     @property
     def name(self) -> str:
@@ -53,7 +56,8 @@ class View:
 
     @property
     def dimensions(self) -> Dimensions:
-        return Dimensions({str(dim): self.index(str(dim)) for dim in self.array.dims}, self.units)
+        labels = {str(dim): self.index(str(dim)) for dim in self.array.dims}
+        return Dimensions(labels, self.units, self.usual)
 
     @property
     def ranked(self) -> np.ndarray:
@@ -193,10 +197,17 @@ def _output_view(result: StoredResult, name: str, statistic: str) -> View:
             place = np.inf
         elif caveats.placed(totals):  # a row does not say at which end its case ranks
             notes += on_failures
+    further = series_coordinates(manifest).items()
     array = array.assign_coords(dimensions.labels)
+    array = array.assign_coords({key: pair for key, pair in further if pair[0] in array.dims})
     array = array.rename(name_for_title(result, name))
     array = array.assign_attrs(units=result.units.get(name, ""))
-    return View(array, result.units, notes, details.technology_colours(result), place=place)
+    lack = "no answer"
+    if "no_data" in manifest.statuses:
+        only_gaps = manifest.statuses.keys() <= {"ok", "no_data"}
+        lack = "no data" if only_gaps else "no data or no answer"
+    palette = details.technology_colours(result)
+    return View(array, result.units, notes, palette, place=place, lack=lack, usual=dimensions.usual)
 
 
 def yearly_view(result: StoredResult, name: str, at: At, *, ensemble: bool = False) -> View:

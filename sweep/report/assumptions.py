@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from typing import Any
 
 from sweep.models import MODELS, model_module
-from sweep.models.horizon.planning.limit_keys import bound_quantity
 from sweep.report.input_words import as_written, phrase
+from sweep.report.limit_words import limit_lines, limit_table
 from sweep.report.tables import TextColumn, TextTable
 from sweep.resolver import INNER_TABLES
 from sweep.results.components import section, with_years_joined
@@ -124,7 +124,7 @@ def _by_scenario(manifest: Manifest) -> list[Tables]:
 def _tables(manifest: Manifest) -> Tables:
     """Return the lines of one scenario's shared values, inputs, components and method."""
     study = manifest.study
-    unclaimed = dict(manifest.assumptions)
+    unclaimed = {k: v for k, v in manifest.assumptions.items() if not k.startswith("limits.")}
     owners: list[tuple[str, str, Path]] = [("Inputs", "", ("inputs",))]
     owners += [(n, kind, (g, n)) for g, kind in _GROUPS.items() for n in section(study, g)]
     from_files: dict[Path, list[CardLine]] = {path: [] for *_, path in owners}
@@ -137,8 +137,20 @@ def _tables(manifest: Manifest) -> Tables:
         from_files[path] = list(_from_files(values, manifest))
     tables = {("Shared values", ""): list(_shared(manifest))}
     for name, kind, path in owners:
-        tables[name, kind] = [*_lines(section(study, *path), path, manifest), *from_files[path]]
+        if kind == "limit":
+            tables[name, kind] = _limit(manifest, name)
+        else:
+            lines = _lines(section(study, *path), path, manifest)
+            tables[name, kind] = [*lines, *from_files[path]]
     return tables | {("Method", ""): [*_method(manifest), *_from_files(unclaimed, manifest)]}
+
+
+def _limit(manifest: Manifest, name: str) -> list[CardLine]:
+    """Return the lines that state a limit, with how often its bound is drawn."""
+    table = limit_table(manifest, name)
+    *lines, bound = limit_lines(table, manifest.currency)
+    drawn = _drawn(table.get("bound"), manifest)
+    return [*(CardLine(*line) for line in lines), CardLine(*bound, drawn=drawn)]
 
 
 def _shared(manifest: Manifest) -> Iterator[CardLine]:
@@ -194,8 +206,6 @@ def _lines(
             unit = _unit(f"{path[0]}.{key}") or _unit(key)  # as in flexibility.share
             if prefix.endswith(": "):  # a key of an inner table, such as loan.rate
                 unit = _unit(f"{inner}.{key}") or _unit(inner)
-            if key == "bound":
-                unit = bound_quantity(table).unit
             if key.endswith("experience") and table.get("counts") == "capacity_years":
                 unit = "MW-years"
             name = key if path[-1] in INNER_TABLES else title(key, "known").replace("_", " ")

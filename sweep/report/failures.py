@@ -19,6 +19,7 @@ _MEANINGS = {
     "local": "A plan was found and is reported, but it is not proven to be the best.",
     "unsolved": "The solver found no answer that passed its check.",
     "out_of_range": "An input was drawn outside the values that it can take.",
+    "no_data": "A time series has no values here, as for a cell of the sea.",
     "no_root": "No discount rate makes the NPV zero, so there is no rate of return.",
     "no_abatement": "The plant avoids no emissions, so an avoided tonne has no cost.",
     "no_debt": "The plant earns nothing during its sculpted loan, so it cannot borrow and has "
@@ -71,6 +72,8 @@ def sentences(survey: Survey) -> Iterator[str]:
         return
     unproven = counts.pop("local", 0)
     counts.pop("absent", 0)
+    if gaps := counts.pop("no_data", 0):
+        yield f"The series have no data for {gaps:,} of the {cases:,} cases."
     if failed := sum(counts.values()):
         runs = "runs" if "run" in survey.manifest.dimensions else "cases"
         which = f"{failed:,} of the {cases:,} {runs} ({share(failed / cases)})"

@@ -7,13 +7,17 @@ from math import isfinite, nan
 from typing import Any
 
 from sweep import plot
+from sweep.plot import details
 from sweep.plot.drivers import draw_indices
 from sweep.plot.grids import MOST_BARS
 from sweep.plot.view import MOST_SERIES
 from sweep.report.drivers import sunk_inputs
 from sweep.report.picture import Plot
+from sweep.report.places import place_dimensions, place_plots
 from sweep.report.survey import Drivers, Survey
+from sweep.report.tables import TextTable
 from sweep.report.trade_off import cost_against_emissions
+from sweep.results.case_inputs import has_varied_series
 from sweep.results.wording import amount, listed
 
 _MOST_OUTPUTS = 4  # that are plotted
@@ -22,11 +26,12 @@ _LOAN_OUTPUTS = {"equity_irr", "equity_npv", "debt", "min_dscr"}
 
 @dataclass(frozen=True)
 class Gallery:
-    """A section of the report: a heading, a few sentences, and plots."""
+    """A section of the report: a heading, a few sentences, plots, and then tables."""
 
     title: str
     plots: list[Plot]
     sentences: list[str] = field(default_factory=list)
+    tables: list[TextTable] = field(default_factory=list)
 
 
 def overview(survey: Survey) -> list[Plot]:
@@ -60,7 +65,12 @@ class _OutputPlots:
         self.words = survey.title(name, capital=True)
         self.view, idle = survey.view(name)
         sizes = survey.manifest.dimensions
-        self.axes = sorted((a for a in survey.axes if a not in idle), key=lambda a: -sizes[a])
+        self.places = place_dimensions(survey)
+        # Places have plots of their own, and so are the axes of no other plot.
+        axes = [axis for axis in survey.axes if axis not in (*idle, *self.places)]
+        self.axes = sorted(axes, key=lambda axis: -sizes[axis])
+        self.named_axes = [axis for axis in survey.named_axes if axis not in self.places]
+        self._depends_on_place = not set(self.places) <= set(idle)
         self.remark = ""
         if idle:
             self.remark = f"It does not depend on {listed([survey.title(a) for a in idle])}."
@@ -70,12 +80,25 @@ class _OutputPlots:
         caption = f"{caption} {self.remark}".strip()
         return Plot(f"{self.words} {title}", caption, partial(draw, self.view, **options))
 
+    def by_place(self) -> Iterator[Plot]:
+        """Yield maps or rankings, and over a grid of places the cheapest technology too."""
+        if not self._depends_on_place:
+            return
+        yield from place_plots(self.survey, self.name, self.places)
+        if len(self.places) == 2 and self._winners() > 1:
+            x, y = self.places
+            yield self.plot("by technology: which is lowest", plot.cheapest_map, x=x, y=y)
+
+    def _winners(self) -> int:
+        """Return the number of technologies that are the cheapest in some case."""
+        return sum(row.get("cheapest_share", 0) > 0 for row in self.survey.statistics[self.name])
+
     def by_technology(self) -> Plot:
         return self.plot("by technology", plot.bars, y="technology")
 
     def by_name(self) -> Plot:
         """Return a bar for each scenario, or for each value of a named option."""
-        y = self.survey.named_axes[0]
+        y = self.named_axes[0]
         if self.survey.several_technologies:
             return self.plot(f"by technology and {y}", plot.heat_map, x=y, y="technology")
         return self.plot(f"by {y}", plot.bars, y=y)
@@ -96,13 +119,12 @@ class _OutputPlots:
         if len(self.axes) < 2 or survey.manifest.dimensions[self.axes[1]] < 3:
             return
         x, y = self.axes[:2]
-        winners = sum(each.get("cheapest_share", 0) > 0 for each in survey.statistics[self.name])
         if not survey.several_technologies:
             limit = row["threshold"] if isfinite(row.get("threshold", nan)) else None
             title = f"by {survey.title(x)} and {survey.title(y)}"
             caption = "Blue pays; red does not." if survey.is_profit(row) else ""
             yield self.plot(title, plot.heat_map, caption, x=x, y=y, contour=limit)
-        elif winners > (0 if survey.random else 1):
+        elif self._winners() > (0 if survey.random else 1):
             yield self.plot("by technology: which is lowest", plot.cheapest_map, x=x, y=y)
 
     def by_row(self) -> Iterator[Plot]:
@@ -122,11 +144,12 @@ class _OutputPlots:
 def _of_samples(survey: Survey, name: str) -> Iterator[Plot]:
     """Yield the plots of one output of a study with random inputs."""
     output = _OutputPlots(survey, name)
+    yield from output.by_place()
     at = survey.groups.values(survey.point)
     if "histogram" in survey.result.tables:
         draw = partial(plot.distribution, survey.result, name, at=at)
         yield Plot(f"{output.words}: the range of outcomes", "Taller means more likely.", draw)
-    elif survey.named_axes:
+    elif output.named_axes:
         yield output.by_name()
     elif survey.several_technologies:
         yield output.by_technology()
@@ -148,13 +171,14 @@ def _of_a_grid(survey: Survey, name: str) -> Iterator[Plot]:
     if survey.has_rows:
         output = _OutputPlots(survey, name)
         axes = output.axes
+        yield from output.by_place()
         yield from output.by_row()
         yield from output.maps()
         if axes:
             yield output.curves()
-        elif survey.named_axes:
+        elif output.named_axes:
             yield output.by_name()
-        elif survey.several_technologies and survey.table_rows == 1:
+        elif survey.several_technologies and survey.table_rows == 1 and not output.places:
             yield output.by_technology()
         if len(axes) > 2:
             caption = "Each input in turn goes from one end of its axis to the other."
@@ -204,6 +228,8 @@ def _cash_flows(survey: Survey) -> Iterator[Plot]:
     if not discounted and _LOAN_OUTPUTS.isdisjoint(outputs):
         return
     if (case := survey.typical_case) is None:
+        return
+    if has_varied_series(details.manifest_for(survey.result, case)):
         return
     title = "Cash flows"
     caption = "The line adds up the discounted flows, and ends at the NPV." if discounted else ""

@@ -6,6 +6,7 @@ from math import isfinite
 
 import numpy as np
 
+from sweep.errors import InputError
 from sweep.plot.view import view_of
 from sweep.report.comparison import (
     MOST_NAMED,
@@ -62,6 +63,7 @@ def _cheapest_ranges(survey: Survey) -> Iterator[str]:
     sizes = survey.manifest.dimensions
     contested = isfinite(survey.statistics[name][0].get("cheapest_share", np.nan))
     simple = len(survey.axes) == 1 and survey.table_rows == 1 and survey.has_rows
+    simple = simple and not survey.manifest.series_axes  # numbered sites form no ranges
     if not (contested and simple) or survey.named_axes or survey.manifest.cases > _MOST_SEARCHED:
         return
     from sweep.labelled.screening import cheapest
@@ -79,8 +81,11 @@ def _cheapest_ranges(survey: Survey) -> Iterator[str]:
 def _break_even(survey: Survey) -> Iterator[str]:
     """Yield, for each of the first axes, where the NPV changes sign if it does so just once."""
     whole = view_of(survey.result, "npv", None)
-    for axis in survey.axes[:3]:
-        view = whole.cut({axis: survey.manifest.dimensions[axis]})
+    for axis in [axis for axis in survey.axes if axis not in survey.manifest.series_axes][:3]:
+        try:
+            view = whole.cut({axis: survey.manifest.dimensions[axis]})
+        except InputError:  # no case along this line has an answer
+            continue
         if not np.isfinite(view.array.values).all():
             continue
         pays = view.array.values > 0

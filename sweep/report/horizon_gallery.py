@@ -14,7 +14,7 @@ from sweep import plot
 from sweep.plot import details
 from sweep.plot.hours import one_year
 from sweep.plot.view import View, yearly_view
-from sweep.report import plans
+from sweep.report import constraints, earnings, plans
 from sweep.report.gallery import Gallery
 from sweep.report.picture import Plot
 from sweep.report.supply import main_carriers
@@ -73,7 +73,13 @@ def galleries(survey: Survey) -> Iterator[Gallery]:
         if survey.random:
             sentences.append(survey.inputs_of(case))
         sentences += _hindsight(survey)
-        yield Gallery(title, [_without_case_note(survey, each, case) for each in plots], sentences)
+        plots = [_without_case_note(survey, each, case) for each in plots]
+        tables = [
+            *constraints.price_table(survey, case),
+            *earnings.revenue_table(survey, case),
+            *earnings.operation_table(survey, case),
+        ]
+        yield Gallery(title, plots, sentences, tables)
 
 
 def _hindsight(survey: Survey) -> list[str]:

@@ -6,7 +6,7 @@ from math import isfinite, nan
 import pandas as pd
 
 from sweep.plot import details
-from sweep.report import supply, uptake
+from sweep.report import constraints, earnings, supply, uptake
 from sweep.report.facts import Row
 from sweep.report.survey import FEW_CASES, Survey
 from sweep.results import shown
@@ -46,7 +46,8 @@ def of_case(survey: Survey, case: int, *, totals: bool = True) -> Iterator[str]:
     yield _builds(survey, plan)
     yield from _retirements(plan)
     yield from _trade(plan, details.money(survey.result, "money"))
-    yield from _binding_limits(survey, case)
+    yield from constraints.sentences(survey, case)
+    yield from earnings.on_starts(survey, case)
     yield from _lost_load(survey, plan)
     yield from _break_even(survey, plan, row)
     if row["status"] != "ok":
@@ -100,8 +101,8 @@ def _retirements(plan: pd.DataFrame) -> Iterator[str]:
 
 def _trade(plan: pd.DataFrame, money: str) -> Iterator[str]:
     """Yield what is bought and sold in each of the first markets, in an average year."""
-    years = plan["years"] if "years" in plan else pd.Series(1, plan.index)
-    weight = years / years.groupby(plan["year"]).first().sum()
+    lengths = details.period_lengths(plan)
+    weight = plan["year"].map(lengths / lengths.sum())
     markets = plan[plan["kind"] == "market"].groupby("technology", sort=False)
     for name, rows in list(markets)[:_MOST_MARKETS]:
         bought, sold, paid = (
@@ -115,15 +116,6 @@ def _trade(plan: pd.DataFrame, money: str) -> Iterator[str]:
         if deals:
             net = f"{'pays' if paid >= 0 else 'earns'} {amount(round(abs(paid), 4), money)}"
             yield f"In the market {name} it {listed(deals)}{what} a year, and on balance {net}."
-
-
-def _binding_limits(survey: Survey, case: int) -> Iterator[str]:
-    if "limits" in survey.result.tables:
-        rows = survey.result.to_pandas("limits", where={"case": case})
-        names = list(rows.loc[rows["shadow_price"].abs() > NOISE, "limit"].unique())
-        if names:
-            noun = "limits" if len(names) > 1 else "limit"
-            yield f"It is held back by the {noun} {listed(names, 5)}."
 
 
 def _lost_load(survey: Survey, plan: pd.DataFrame) -> Iterator[str]:

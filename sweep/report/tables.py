@@ -10,6 +10,7 @@ import numpy as np
 
 from sweep.plot import details
 from sweep.plot.dimensions import group_rows
+from sweep.plot.sites import ranks_highest_first
 from sweep.report.facts import Row
 from sweep.report.survey import Drivers, Survey
 from sweep.results import caveats, shown
@@ -18,6 +19,7 @@ from sweep.results.stored import first_rows
 from sweep.results.wording import figures, heading, percents, quantile_levels
 
 _MOST_ROWS = 40
+_MOST_RANKED = 20  # cases of a study over sites
 _MOST_COLUMNS = 16  # of outputs; there are up to half as many of inputs
 _MOST_PAIRS = 6  # of inputs that interact
 
@@ -68,6 +70,11 @@ def results(survey: Survey) -> Iterator[TextTable]:
     lists_cases = survey.has_rows and not survey.random and survey.manifest.cases <= _MOST_ROWS
     if lists_cases:
         yield _cases(survey)
+    ranks_cases = bool(survey.manifest.series_axes) and survey.has_rows and not survey.random
+    if ranks_cases and not lists_cases:
+        yield _best_cases(survey)
+        # With one case for each site, statistics would only repeat the cases.
+        lists_cases = survey.groups.size(survey.compared) == survey.manifest.cases
     if not lists_cases or survey.manifest.study.get("quantiles"):
         yield _statistics(survey)
         if survey.groups.describe(survey.point):
@@ -92,6 +99,29 @@ def _cases(survey: Survey) -> TextTable:
         return TextTable(
             "Results", [TextColumn("Output", names), TextColumn("Value", values, True)]
         )
+    return _case_table(survey, "Each case", rows)
+
+
+def _best_cases(survey: Survey) -> TextTable:
+    """Return a table of the cases that rank first by the leading output."""
+    lead = survey.lead
+    highest_first = ranks_highest_first(lead)
+    candidates: list[tuple[float, int]] = []
+    for first, values in survey.column(lead):
+        keys = -values if highest_first else values
+        best = np.argsort(keys, kind="stable")[:_MOST_RANKED]
+        candidates += [(keys[k], first + int(k)) for k in best if not isnan(keys[k])]
+    cases = [case for _, case in sorted(candidates)[:_MOST_RANKED]]
+    rows = shown.shown_cases(survey.result, {"case": cases})
+    rows.sort(key=lambda row: cases.index(row["case"]))
+    end = "highest" if highest_first else "lowest"
+    return _case_table(survey, f"The cases with the {end} {survey.title(lead)}", rows)
+
+
+def _case_table(survey: Survey, title: str, rows: list[Row]) -> TextTable:
+    """Return a table of these cases, with their inputs and outputs."""
+    manifest = survey.manifest
+    outputs = list(shown.case_columns(survey.result))
     scenario = ["scenario"] if manifest.scenarios else []
     technology = ["technology"] if manifest.technologies else []
     keys = [*scenario, *manifest.labels, *technology, *manifest.inputs]
@@ -100,7 +130,7 @@ def _cases(survey: Survey) -> TextTable:
     if any(row["status"] != "ok" for row in rows):
         names.append("status")
     remark = f"The result has {hidden:,} more columns." if hidden else ""
-    return TextTable("Each case", columns_of(survey, rows, names), remark)
+    return TextTable(title, columns_of(survey, rows, names), remark)
 
 
 def _spread(survey: Survey, rows: list[Row]) -> tuple[list[str], list[TextColumn]]:

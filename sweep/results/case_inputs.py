@@ -9,7 +9,7 @@ import numpy as np
 
 from sweep.errors import InputError
 from sweep.resolver import Component
-from sweep.results.components import components_of, section
+from sweep.results.components import components_of, section, with_years_joined
 from sweep.results.manifest import Manifest
 from sweep.spec.forms import ByYear
 from sweep.vocabulary import Form, options_in
@@ -63,6 +63,20 @@ def plant_of_case(
         column = prefix + option.replace(".", "_", 1)
         plant.values[option] = value_of(option, plant.values[option], column)
     return plant, yearly
+
+
+def has_varied_series(manifest: Manifest, technology: str | None = None) -> bool:
+    """Return whether a plant, by default any, has a series that differs from case to case.
+
+    The manifest then lacks the series' mean, and no row holds it either.
+    """
+    means = with_years_joined(manifest.assumptions)
+    return any(
+        f"{plant.key}.{option}" not in means
+        for plant in manifest.components.get("technologies", [])
+        for option in {"capacity_factor", "price"}.intersection(plant.from_files)
+        if technology in (None, plant.name)
+    )
 
 
 def samples_with_draws(manifest: Manifest) -> int | None:

@@ -113,7 +113,7 @@ def cap_sentence(result: StoredResult) -> str:
     low, high = (amount(end, unit) for end in (min(prices), max(prices)))
     cost = low if low == high else f"from {low} to {high}"
     mean = ", as a mean over those years" if len(years) > 1 else ""
-    return f"CO₂ has a price{among} in {_spans(years)}: {cost}{mean}."
+    return f"CO₂ has a price{among} in {year_spans(years)}: {cost}{mean}."
 
 
 def _binding_prices(result: StoredResult, where: Any) -> tuple[dict[int, float], list[int], bool]:
@@ -140,7 +140,7 @@ def _binding_prices(result: StoredResult, where: Any) -> tuple[dict[int, float],
     return dict(zip(cases.tolist(), means.tolist(), strict=True)), years, read_all
 
 
-def _spans(years: list[int]) -> str:
+def year_spans(years: list[int]) -> str:
     """Return sorted years as runs, such as "2030 and 2040 to 2049"."""
     runs = np.split(years, np.flatnonzero(np.diff(years) > 1) + 1)
     return listed([f"{run[0]} to {run[-1]}" if len(run) > 1 else str(run[0]) for run in runs])

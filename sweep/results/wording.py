@@ -61,6 +61,7 @@ _TITLES |= {
 _PREFIXED = re.compile(rf"(?:(.+?)_)??({'|'.join(_TITLES)})(?:_(\d{{4}}))?", re.DOTALL)
 _ALTERNATIVE = re.compile(r"(emissions|.+_built|.+_added|.+_generation)_(least|most)", re.DOTALL)
 _BARE = ("count", "factor", "exponent", "year", "any unit")  # units that are never written
+_COMPASS = {"degrees_north": ("N", "S"), "degrees_east": ("E", "W")}  # by their units in NetCDF
 _MULTIPLES = {"MW": ("GW", "TW"), "MWh": ("GWh", "TWh"), "t": ("kt", "Mt", "Gt")}
 
 
@@ -176,6 +177,8 @@ def amount_parts(value: float, unit: str, digits: int = 3) -> tuple[str, str]:
         return f"minus {word}" if value < 0 else word, ""
     if unit == "year":
         return f"{value:.0f}", ""
+    if unit in _COMPASS:
+        return degrees(value, unit), ""
     if digits <= 3 and 1e4 <= abs(value) < 1e6:
         value = float(f"{value:.{digits}g}")
     factor, shown = scale(unit, abs(value))
@@ -200,6 +203,14 @@ def span_parts(low: float, high: float, unit: str) -> tuple[str, str]:
         return f"{number(low / scale(unit, abs(high))[0], digits)} to {last}", last_unit
     start = first if first_unit == last_unit or low == 0 else f"{first} {first_unit}".strip()
     return f"{start} to {last}", last_unit
+
+
+def degrees(value: float, unit: str) -> str:
+    """Return a latitude or a longitude, such as "3.5°W". ``unit`` is a key of ``_COMPASS``."""
+    value = round(value, 6)
+    positive, negative = _COMPASS[unit]
+    side = positive if value > 0 else negative
+    return f"{number(abs(value), 8)}°{side if value else ''}"
 
 
 def in_prose(unit: str) -> str:
