@@ -23,6 +23,7 @@ from sweep.scenarios.plan import Plan
 from sweep.scenarios.prices import price_weights
 from sweep.scenarios.programme import Programme
 from sweep.scenarios.rolling import spanning
+from sweep.scenarios.rolling.overdrafts import widened
 from sweep.scenarios.rolling.peaks import Peaks, add_running_peaks, set_peaks
 from sweep.scenarios.rolling.reasons import explain_window
 from sweep.scenarios.rolling.schedule import NO_STEP, Schedule, Timing, refusals
@@ -243,7 +244,10 @@ def _failure(
     if status == Status.UNBOUNDED:
         return f"{window} can earn without limit, as by trade between markets without a capacity."
     period = int(system.steps.period[step])
-    why = explain_window(system, lp, *solver.current(), period, deadline)
+    window_lp, rows = solver.current()
+    shared = solver.shared_budgets(len(rows))  # They can be overdrawn, so they are not to blame.
+    window_lp = widened(window_lp, shared, np.full((2, len(shared)), np.inf))
+    why = explain_window(system, lp, window_lp, rows, period, deadline)
     return (
         f"{window} cannot be run. {why} Look further ahead, let load be shed at a cost, or name "
         "stores and limits in dispatch.follow."

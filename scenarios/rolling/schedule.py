@@ -1,5 +1,6 @@
 """The steps that each window sees and keeps, and the step of each column and row of an LP."""
 
+from bisect import bisect_left
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -31,20 +32,16 @@ class Schedule(NamedTuple):
         No window reaches into the next period. One that sees the end of its period is kept whole,
         since nothing new can come into view.
         """
-        begins = steps.duration.cumsum() - steps.duration
-        following = np.arange(1, len(steps) + 1)
-
-        def first_step_after(hours: float) -> np.ndarray:
-            reached = begins.searchsorted(begins + hours - _ROUNDING)
-            return np.clip(reached, following, period_end)
-
-        period_end = steps.spread(steps.ends + 1)
-        end = first_step_after(look_ahead)
-        kept = np.where(end == period_end, end, first_step_after(keep))
-        starts = [0]
-        while (step := kept.item(starts[-1])) < len(steps):
-            starts.append(step)
-        return cls(np.array(starts), kept[starts], end[starts])
+        begins = (steps.duration.cumsum() - steps.duration).tolist()
+        windows = []
+        for start, period_end in zip(steps.starts.tolist(), (steps.ends + 1).tolist(), strict=True):
+            while start < period_end:
+                now = begins[start] - _ROUNDING
+                end = bisect_left(begins, now + look_ahead, start + 1, period_end)
+                kept = end if end == period_end else bisect_left(begins, now + keep, start + 1, end)
+                windows.append((start, kept, end))
+                start = kept
+        return cls(*np.array(windows).T)
 
     def timetable(self, step: np.ndarray) -> Timetable:
         """Return which columns, or rows, each window holds, given the step of each."""

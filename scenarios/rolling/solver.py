@@ -29,8 +29,9 @@ from sweep.scenarios.integers import solve_in_units
 from sweep.scenarios.plan import PriceStatus
 from sweep.scenarios.prices import MUCH_WORK, level_weighted_duals
 from sweep.scenarios.programme import Blocks, Matrix, Programme
+from sweep.scenarios.rolling.overdrafts import widened, with_overdrafts
 from sweep.scenarios.scaling import LARGEST_COST, PEAK_DEMAND, scale
-from sweep.scenarios.solution import Status
+from sweep.scenarios.solution import Solution, Status
 
 _MOST_ROWS = 600  # of a window for the kernel, which gives up after about as many pivots
 _SPARE_ETAS = 50  # room in the eta file for the pivots between two factorisations of the basis
@@ -161,16 +162,18 @@ class WindowSolver:
         )
 
     def _ask_highs(self, deadline: float) -> Status:
-        """Solve the current window with HiGHS, and settle it if it has an optimum."""
+        """Solve the current window with HiGHS, and settle it if it has an optimum.
+
+        A window that cannot be run on its part of a budget takes the least more that it needs.
+        """
         lp, rows = self.current()
-        if self._is_integer:
-            members, edges = self._windows.columns
-            sizes = self._unit_sizes[members[edges[self.window, START] : edges[self.window, END]]]
-            lp, solution, gap = solve_in_units(lp, sizes, self._tolerance, deadline)
-            self.gap = max(self.gap, gap)
-        else:
-            self._session = self._session or Session()
-            solution = self._session.solve(lp, deadline=deadline)
+        lp, solution = self._optimum(lp, deadline)
+        if solution.status == Status.INFEASIBLE and len(shared := self.shared_budgets(len(rows))):
+            _, least = self._optimum(with_overdrafts(lp, shared), deadline)
+            solution = least
+            if least.status == Status.OK:
+                overdrafts = least.values[lp.columns.count :].reshape(2, -1)
+                lp, solution = self._optimum(widened(lp, shared, overdrafts), deadline)
         if solution.status != Status.OK:
             return solution.status
         duals = solution.duals
@@ -183,3 +186,22 @@ class WindowSolver:
             self.price_status = max(self.price_status, status)
         settle(self._windows, self.window, solution.values, duals)
         return Status.OK
+
+    def _optimum(self, lp: Programme, deadline: float) -> tuple[Programme, Solution]:
+        """Solve an LP that begins with the current window's columns. Fix its whole units in it."""
+        if not self._is_integer:
+            self._session = self._session or Session()
+            return lp, self._session.solve(lp, deadline=deadline)
+        members, edges = self._windows.columns
+        sizes = self._unit_sizes[members[edges[self.window, START] : edges[self.window, END]]]
+        sizes = np.pad(sizes, (0, lp.columns.count - len(sizes)))
+        fixed, solution, gap = solve_in_units(lp, sizes, self._tolerance, deadline)
+        self.gap = float(np.fmax(self.gap, gap))
+        return fixed, solution
+
+    def shared_budgets(self, rows: int) -> np.ndarray:
+        """Return which of the current window's ``rows`` leave part of a budget to later windows."""
+        spanning = self._windows.spanning
+        listed = slice(spanning.start[self.window], spanning.start[self.window + 1])
+        is_shared = (spanning.share[listed] < 1) | (spanning.reserved[listed] != 0)
+        return rows - len(is_shared) + np.flatnonzero(is_shared)

@@ -75,19 +75,25 @@ class Listed(NamedTuple):
 
 
 def add_targets(lp: Builder, system: System, schedule: Schedule, guide: Guide) -> Listed:
-    """Add a row level + shortfall >= 0 for each store that follows and each window's last step."""
+    """Add a row level + shortfall >= 0 for each store that follows and each window's last step.
+
+    Where more energy would be a burden, as before negative prices, the level counts negatively. A
+    shortfall then never earns money, which it would in other windows too, and without limit.
+    """
     last_step = schedule.end - 1
     over: Over = {"level": guide.levels, "window": len(last_step)}
     places = np.ix_(guide.levels, last_step)
-    value = guide.level_values()[places]
-    margin = _TIE_BREAK * np.abs(value)
+    signed_value = guide.level_values()[places]
     least = _LEAST_SHORTFALL_COST * (system.step_discount / system.steps.duration)[last_step]
+    sign = np.where(signed_value < -least, -1.0, 1.0)
+    value = np.maximum(sign * signed_value, 0.0)
+    margin = _TIE_BREAK * value
     shortfall = lp.add_columns(SHORTFALL, over, cost=value + np.maximum(margin, least))
     rows = lp.add_rows(TARGET, over, lower=0.0)
-    lp.add_entries(rows, lp.columns["level"].index[places], 1.0)
+    lp.add_entries(rows, lp.columns["level"].index[places], sign)
     lp.add_entries(rows, shortfall, 1.0)
     window = np.broadcast_to(np.arange(len(last_step)), rows.shape)
-    target = guide.values_of("level")[places]
+    target = sign * guide.values_of("level")[places]
     parts = window, rows, np.ones(rows.shape), -target, value - margin, np.zeros(rows.shape)
     return Listed(*(part.ravel() for part in parts))
 

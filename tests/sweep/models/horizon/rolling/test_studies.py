@@ -145,10 +145,30 @@ def test_an_infeasible_window_is_named_with_its_time_and_its_cause(evening_peak)
     ramped = changed(evening_peak, {"technologies.gas": {"capacity": 20, "max_ramp": 0.1}})
     case, _ = run(ramped, look_ahead=1)
     assert "at 2030-01-01 04:00" in case.reason and "max_ramp of gas, upwards" in case.reason
-    capped = changed(evening_peak, {"inputs.co2_cap": 6.9 * 8760})
-    case, _ = run(capped, look_ahead=6, keep=1)
-    assert "at 2030-01-01 00:00" in case.reason and "co2_cap" in case.reason
-    assert run(capped, look_ahead=6, keep=1, follow=["co2_cap"])[0].status == "ok"
+
+
+@pytest.mark.parametrize("units", [{}, {"unit_size": 1, "min_stable": 0.5}], ids=["LP", "MILP"])
+def test_a_window_overdraws_its_share_only_as_far_as_it_must(evening_peak, series, units):
+    """The first window's share is 20 t, but it needs 24. That leaves 16 t for the second."""
+    clean = {"capacity": 4, "variable_om": 90}
+    demand = series([10, 10, 10, 10, 5, 5, 5, 5])
+    changes = {"storage": None, "technologies.clean": clean, "inputs.demand": demand}
+    study = changed(evening_peak, changes | {"inputs.co2_cap": 5 * 8760})
+    if units:
+        study["technologies"]["gas"] |= units
+        study["unit_commitment"] = "integer"
+    case, _ = run(study, look_ahead=4)
+    assert case.total_cost == approx((40 * 50 + 20 * 90) * 8760 / 8)
+    case, _ = run(changed(study, {"inputs.co2_cap": 3.4 * 8760}), look_ahead=4)
+    assert "at 2030-01-01 04:00" in case.reason and "co2_cap" in case.reason
+
+
+def test_a_store_follows_foresight_through_negative_prices(seasons, series):
+    price = series(np.random.default_rng(2).normal(0, 30, 100), "12h")
+    battery = {"capacity": 5, "duration": 100, "charge_efficiency": 0.9}
+    study = changed(seasons, {"markets.spot.price": price, "storage.battery": battery})
+    case, _ = run(study, look_ahead=36, keep=12, follow=["battery"])
+    assert case.total_cost == approx(case.foresight_cost, rel=1e-7)
 
 
 def test_fixed_sizes_that_break_a_limit_are_infeasible(evening_peak):
