@@ -137,7 +137,11 @@ def solve_batch(
             return method(system.case(case), deadline, levelling)
         return levelling(method(system.case(case), deadline))
 
-    plans = {case: solve(case) for case in order}
+    # No array has a case axis if only such inputs vary as dispatch.look_ahead, which no LP holds.
+    if cases > 1 and level.cases is None and system.case(0) is system:
+        plans = dict.fromkeys(order, solve(0))
+    else:
+        plans = {case: solve(case) for case in order}
     return explained(Plan.stack(system, [plans[case] for case in sorted(plans)]), options)
 
 
