@@ -6,7 +6,7 @@ from time import monotonic
 
 import numpy as np
 
-from sweep.scenarios import batch_simplex, myopic
+from sweep.scenarios import batch_simplex, myopic, single_store
 from sweep.scenarios.aggregation import method as aggregation
 from sweep.scenarios.constraints import active, with_integers
 from sweep.scenarios.infeasibility import explain
@@ -110,6 +110,8 @@ def choose(system: System, options: Options) -> Method:
         method = MixedInteger(options.integer_gap)
     else:
         method = Interior() if choice.interior else WholeLP()
+    if choice.interior and single_store.suits(system):
+        method = single_store.SingleStore(otherwise=method)
     if choice.aggregated:
         method = aggregation.Aggregation(otherwise=method)
     carry = None
