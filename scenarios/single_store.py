@@ -25,6 +25,7 @@ from sweep.scenarios.system import System
 _FAMILIES = (Capacity, Balance, Dispatch, LostLoad, Storage, Purchases)
 _ROWS = {"vintages", "ties", "balance", "continuity", "bought"}
 _MOST_FLOWS = 30  # The work grows with their square.
+_MOST_STEPS_TO_FILL = 200  # at full power. The work of each step grows with this number.
 _OVERLAP = 200  # steps, within which most stores run both full and empty
 # Charging is made dearer by this share of the mean price. That is far too little for the
 # certificate to notice, but among equal plans it picks one that burns no energy in the store.
@@ -54,7 +55,7 @@ class SingleStore:
     def __call__(self, system: System, deadline: float = np.inf) -> Plan:
         if not self._has_failed:
             lp = formulate(system).finish()
-            if lp.rows.keys() <= _ROWS and not refusal(lp):
+            if lp.rows.keys() <= _ROWS and _fills_soon(system) and not refusal(lp):
                 problem = _Problem(system, lp)
                 for overlap in (_OVERLAP, len(system.steps)):
                     values, duals = problem.solve(overlap)
@@ -62,6 +63,20 @@ class SingleStore:
                         return Plan.read(system, lp, Status.OK, values, duals)
             self._has_failed = True  # The other cases of a batch are alike.
         return self.otherwise(system, deadline)
+
+
+def _fills_soon(system: System) -> bool:
+    """Return whether one case's store is small enough for the method to be the quicker one."""
+    size = _capacity(system)
+    energy = size[system.levels.asset]
+    power = size[system.flows.asset[system.feeds.column[CHARGE]]]
+    return bool((energy <= _MOST_STEPS_TO_FILL * system.steps.duration.mean() * power).all())
+
+
+def _capacity(system: System) -> np.ndarray:
+    """Return (asset, period): the given sizes of one case."""
+    assets = system.assets
+    return assets.existing + np.einsum("av,avp->ap", assets.min_build, system.alive)
 
 
 class _Problem:
@@ -135,10 +150,9 @@ class _Problem:
         values = np.zeros(lp.columns.count)
         values[self._columns] = output
         values[self._store_columns] = operation.power.T
-        built = system.assets.min_build
-        capacity = system.assets.existing + np.einsum("av,avp->ap", built, system.alive)
-        for name, block in {"built": built, "capacity": capacity, "level": operation.level}.items():
-            lp.columns[name].of(values)[...] = block
+        lp.columns["built"].of(values)[...] = system.assets.min_build
+        lp.columns["capacity"].of(values)[...] = _capacity(system)
+        lp.columns["level"].of(values)[...] = operation.level
         return values
 
     def _duals(self, operation: Operation) -> np.ndarray:

@@ -31,6 +31,7 @@ from .labelled.flows import irr_roots as irr_roots
 from .labelled.flows import lcoe_from_flows as lcoe_from_flows
 from .labelled.flows import present_value as present_value
 from .labelled.grid import grid as grid
+from .labelled.lcoe_breakdown import lcoe_breakdown as lcoe_breakdown
 from .labelled.learning import break_even_experience as break_even_experience
 from .labelled.learning import component_cost as component_cost
 from .labelled.learning import cost_path as cost_path

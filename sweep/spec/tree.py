@@ -22,6 +22,7 @@ Place = tuple[Any, ...]  # the keys that lead from the top of a study to a value
 # The tables that hold a table for each of several names.
 COMPONENT_GROUPS: tuple[str, ...] = ("technologies", "nodes", "storage", "lines")
 COMPONENT_GROUPS += ("carriers", "converters", "markets", "limits", "reserves", "flexibility")
+COMPONENT_GROUPS += ("contracts",)
 # The tables whose own name is left out of a column's: technologies.wind.capex is wind_capex.
 GROUPS = ("inputs", "shared", *COMPONENT_GROUPS)
 

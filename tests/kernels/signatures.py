@@ -75,10 +75,23 @@ def without_storage(folder):
         yield study | {"nodes": nodes, "lines": {"ab": costs | {"from": "a", "to": "b"}}}
 
 
+def with_one_store(folder):
+    """A battery of a given size is solved by dynamic programming. Its prices are synthetic."""
+    file = folder / "prices.csv"
+    np.savetxt(file, 50 + 30 * np.sin(np.arange(8760) / 3.8), header="price", comments="")
+    return {
+        "model": "horizon",
+        "years": {"first": 2030, "last": 2030},
+        "markets": {"spot": {"price": {"file": str(file)}}},
+        "storage": {"battery": {"capacity": 1, "duration": 2, "charge_efficiency": 0.9}},
+    }
+
+
 def listing():
     others = [*STUDIES.glob("finance/*.toml"), *STUDIES.glob("alternatives/*.toml")]
     with TemporaryDirectory() as folder:
-        for study in (*paths(), *others, STUDIES / "rooftop.toml", *without_storage(Path(folder))):
+        synthetic = [*without_storage(Path(folder)), with_one_store(Path(folder))]
+        for study in (*paths(), *others, STUDIES / "rooftop.toml", *synthetic):
             sweep.run(study, workers=1)
     return "".join(sorted({json.dumps(entry) + "\n" for entry in used()}))
 
