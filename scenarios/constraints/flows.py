@@ -4,10 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from sweep.scenarios.arrays import in_any_case
 from sweep.scenarios.constraints.blocks import Columns, Role, Rows
 from sweep.scenarios.constraints.family import Family, Footprint, Merging
 from sweep.scenarios.constraints.ratings import Floor, add_rated, relax_ratings
-from sweep.scenarios.programme import Builder
+from sweep.scenarios.programme import Builder, Over
 from sweep.scenarios.system import System
 
 _AXES = ("flow", "step")
@@ -32,6 +33,8 @@ class Dispatch(Family):
             Role.CLOSURE,
             network_reason="{who} cannot run in {years} (build_year, lifetime)",
         ),
+        Rows("buy_capacity", _AXES, "buy_capacity of {who} in {years}", Role.SIZE),
+        Rows("sell_capacity", _AXES, "sell_capacity of {who} in {years}", Role.SIZE),
     )
 
     def add(self, lp: Builder, system: System) -> None:
@@ -50,8 +53,13 @@ class Dispatch(Family):
         return Footprint(columns=len(system.flows))
 
     def without_bounds(self, system: System) -> System:
-        always = np.ones(system.flows.running.shape[-2:], bool)
-        return replace(system, flows=replace(system.flows, running=always))
+        flows = system.flows
+        flows = replace(flows, running=np.ones(flows.running.shape[-2:], bool))
+        if (unrated := _is_unrated_trade(system)[:, None]).any():
+            lower = replace(flows.lower, base=np.where(unrated, -np.inf, flows.lower.base))
+            upper = replace(flows.upper, base=np.where(unrated, np.inf, flows.upper.base))
+            flows = replace(flows, lower=lower, upper=upper)
+        return replace(system, flows=flows)
 
     def make_elastic(self, lp: Builder, system: System) -> None:
         running = system.flows.running
@@ -59,4 +67,21 @@ class Dispatch(Family):
             over = {"flow": len(system.flows), "period": len(system.periods)}
             rows = lp.add_rows("no_run", over, upper=np.where(running, np.inf, 0.0))
             lp.add_entries(rows[:, system.steps.period], lp.columns["dispatch"].index, 1.0)
+        if len(trades := np.flatnonzero(_is_unrated_trade(system))):
+            by_step: Over = {"flow": trades, "step": len(system.steps)}
+            for name, side in ("buy_capacity", "upper"), ("sell_capacity", "lower"):
+                bound = getattr(system.flows, side).select(trades).by_step(system.steps)
+                rows = lp.add_rows(name, by_step, **{side: bound})
+                lp.add_entries(rows, lp.columns["dispatch"].index[trades], 1.0)
         relax_ratings(lp, system, "dispatch", "flow")
+
+
+def _is_unrated_trade(system: System) -> np.ndarray:
+    """Return which flows are a two-way market's trade that has a limit in just one direction.
+
+    Such a market has no asset, so the search for a conflict must lift the limit itself.
+    """
+    flows = system.flows
+    is_limited = np.isfinite(flows.lower.base) | np.isfinite(flows.upper.base)
+    is_trade = (system.kind_of(flows) == "market") & (flows.role == "")
+    return is_trade & (flows.asset < 0) & in_any_case(is_limited.any(axis=-1), 1)

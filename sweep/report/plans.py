@@ -105,10 +105,11 @@ def _trade(plan: pd.DataFrame, money: str) -> Iterator[str]:
     weight = plan["year"].map(lengths / lengths.sum())
     markets = plan[plan["kind"] == "market"].groupby("technology", sort=False)
     for name, rows in list(markets)[:_MOST_MARKETS]:
-        bought, sold, paid = (
+        bought, sold, paid, demand_charge = (
             (rows[column] * weight[rows.index]).sum()
-            for column in ("generation", "consumption", "variable_cost")
+            for column in ("generation", "consumption", "variable_cost", "fixed_cost")
         )
+        paid += demand_charge
         least = NOISE * max(1, bought, sold)
         sides = (("buys", bought), ("sells", sold))
         deals = [f"{verb} {amount(energy, 'MWh')}" for verb, energy in sides if energy > least]

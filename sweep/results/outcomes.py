@@ -121,7 +121,7 @@ class EventFinder:
         name = self._event.name
         places = np.full(len(rows), np.nan)
         if self._model == "horizon":
-            by_status = _PLACES_OF_COST if name in _COSTS else {}
+            by_status = _PLACES_OF_COST if name.partition("_per_")[0] in _COSTS else {}
             if name.endswith("_break_even_year"):
                 by_status = _PLACES_OF_BREAK_EVEN
             for status, place in by_status.items():

@@ -31,7 +31,9 @@ _TITLES = {name: OPTIONS[name].title or name.replace("_", " ") for name in QUANT
     "payback": "payback time",
     "discounted_payback": "discounted payback time",
     "built": "capacity built",
+    "energy_built": "energy capacity built",
     "added": "capacity added",
+    "payments": "payments",
     "retired": "capacity retired early",
     "capacity_price": "capacity price",
     "new_and_existing": "capacity, new and existing",
@@ -72,6 +74,11 @@ def title(name: str, unit: str, *, capital: bool = False) -> str:
     """Return a column's name in words. A name without a unit is the user's own, and is kept."""
     if unit and (end := _ALTERNATIVE.fullmatch(name)):
         return f"{end[2].capitalize() if capital else end[2]} {title(end[1], unit)}"
+    # A figure in a carrier's own unit, such as mean_cost_per_kg, ends in the name of that unit.
+    if "/" in unit and name.endswith(ending := f"_per_{unit.partition('/')[2]}"):
+        return title(name.removesuffix(ending), unit, capital=capital) + ending.replace("_", " ")
+    if name.endswith(f"_generation_{unit}"):
+        return title(name.removesuffix(f"_{unit}"), unit, capital=capital)
     match = _PREFIXED.fullmatch(name) if unit else None
     if match is None:
         return name

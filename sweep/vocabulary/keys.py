@@ -306,8 +306,6 @@ KEYS: dict[str, Key] = {
     "horizon.markets.price": Key("The price at which the system both buys and sells.",
         "required without `buy_price` or `sell_price`"),
     "horizon.markets.capacity": Key("The most that is traded in either direction.", "no limit"),
-    "horizon.markets.emission_factor": Key("The CO2 of each MWh that is bought. Sales earn no "
-        "credit."),
     "horizon.contracts": Key("Each table describes [a contract](components.md#contracts) that "
         "pays the difference between its own price and a market's."),
     "horizon.contracts.technologies": Key("The technologies and converters whose generation the "

@@ -49,6 +49,8 @@ _MW = Quantity("MW", 0)
 _EMBODIED = Quantity("t/MW")
 # No plant comes near 10 t/MWh, so this catches most figures that were given in kg.
 _OTHER_FACTOR = Quantity("t/MWh", -10, 10)
+# Purchases that removed CO2 could be raised at will, by selling them again.
+_OF_PURCHASES = Quantity("t/MWh", 0, 10)
 _LEARNING_RATE = Quantity("fraction", -1, 1, above=True, below=True)
 _EXPERIENCE = Quantity("MW", 0, above=True)
 _STOCK = Quantity("any unit", 0, above=True)
@@ -100,7 +102,7 @@ OPTIONS: dict[str, Option] = {
         market=PATH, default="0",
         meaning="The price that is paid for each tonne of CO2 emitted."),
     "emission_factor": Option(Quantity("t/MWh"),
-        marginal=BY_YEAR, running=BY_YEAR, converter=BY_YEAR, market=SERIES, default="0",
+        marginal=BY_YEAR, running=BY_YEAR, converter=BY_YEAR, default="0",
         meaning="The CO2 that is emitted for each MWh of output."),
     "co2_intensity": Option(Quantity("t/MWh thermal"), "CO₂ intensity",
         instead_of="emission_factor", marginal=BY_YEAR, running=BY_YEAR,
@@ -328,6 +330,9 @@ OPTIONS: dict[str, Option] = {
         meaning="The most that is sold in any step."),
     "demand_charge": Option(Quantity("money/kW/month", 0), market=PATH, default="0",
         meaning="What is paid on the highest purchase of each calendar month."),
+    "markets.emission_factor": Option(_OF_PURCHASES, market=SERIES, default="0",
+        meaning="The CO2 of each MWh that is bought. Sales earn no credit."),
+    "purchase_emissions": Option(_OF_PURCHASES, meaning="A market's `emission_factor` by the hour."),
     "max_cycles": Option(Quantity("cycles/year", 0), "most cycles", store=PATH, default="no limit",
         meaning="A year's discharge, measured at the grid, is at most this times the energy "
                 "capacity."),

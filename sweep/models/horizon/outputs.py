@@ -109,7 +109,9 @@ def places(outputs: Mapping[str, np.ndarray], status: np.ndarray) -> dict[str, n
         [status == Status.INFEASIBLE, status == Status.UNBOUNDED], [HIGHEST, LOWEST], np.nan
     )
     never = np.where(np.isin(status, [Status.OK, Status.LOCAL]), HIGHEST, np.nan)
-    costs = {name: cost for name in ("total_cost", "mean_cost") if name in outputs}
+    costs = {
+        name: cost for name in outputs if name.partition("_per_")[0] in ("total_cost", "mean_cost")
+    }
     return costs | {name: never for name in outputs if name.endswith("_break_even_year")}
 
 

@@ -136,7 +136,7 @@ class Timeline:
         self._has_stores = bool(inventory.stores)
         self._series: CaseSeries | None = None
         sources = {
-            entry.origins[key]: (value, "conversion" if key.startswith("to.") else key)
+            entry.origins[key]: (value, _quantity_of(key))
             for entry in (*inventory.buses, *inventory.parts)
             for key, value in entry.values.items()
             if isinstance(value, SeriesSource)
@@ -265,3 +265,10 @@ class Timeline:
                     f"{key} applies to time series, but the study has none. Remove it, or give "
                     'one, as in demand = { file = "load.csv", column = "load" }.'
                 )
+
+
+def _quantity_of(key: str) -> str:
+    """Return the option that gives the unit and the range of a time series at an entry's key."""
+    if key.startswith("to."):
+        return "conversion"
+    return "purchase_emissions" if key == "emission_factor" else key

@@ -44,6 +44,17 @@ def test_a_connection_that_is_too_small_is_named(site):
     assert row.status == "infeasible" and "the capacity of market grid" in row.reason
 
 
+def test_a_limit_in_just_one_direction_is_named(site):
+    assert "buy_capacity of market grid" in only(run(site, {GRID + "buy_capacity": 3})).reason
+    must_run = {"technologies.pv": {"capacity": 10, "min_output": 1}, GRID + "sell_capacity": 3}
+    assert "sell_capacity of market grid" in only(run(site, must_run)).reason
+
+
+def test_emissions_in_grams_are_refused(site, series):
+    with pytest.raises(InputError, match="from 0 to 10"):
+        run(site, {GRID + "emission_factor": series([300, 400])})
+
+
 @pytest.mark.parametrize("hourly", [False, True])
 def test_a_sell_price_above_the_buy_price_earns_nothing_from_buying(site, series, hourly):
     result = run(site, {GRID + "sell_price": series([130, 130]) if hourly else 130})
@@ -113,6 +124,7 @@ def test_a_limit_may_ask_for_trade_in_a_one_way_market(site):
         ({"markets.grid": {"capacity": 9}}, "markets.grid.price is missing"),
         ({GRID + "buy_price": None, GRID + "demand_charge": 1}, "demand_charge has no effect"),
         ({GRID + "sell_price": None, GRID + "sell_capacity": 1}, "cannot sell"),
+        ({GRID + "emission_factor": -0.1}, "must be from 0 to 10"),
         ({GRID + "carbon_price": 9}, "the market has none"),
         (
             {GRID + "emission_factor": 1, "alternatives": ["emissions"], "inputs.cost_slack": 0.1},

@@ -4,6 +4,7 @@ import pytest
 from pytest import approx
 
 from sweep import InputError
+from sweep.results.wording import title
 from tests.sweep.models.horizon.studies import SIMPLE, only, run
 
 HYDROGEN = {
@@ -47,6 +48,12 @@ def test_with_other_demand_the_cost_of_a_kg_is_its_shadow_price():
     cases = run(HYDROGEN, {"inputs.demand": 7}).to_pandas()
     assert "mean_cost_per_kg" not in cases
     assert cases.hydrogen_price_per_kg.item() == approx(4.8)
+
+
+def test_people_read_these_outputs_in_words():
+    assert title("mean_cost_per_kg", "EUR/kg", capital=True) == "Mean cost per kg"
+    assert title("stack_generation_kg", "kg") == "stack generation"
+    assert title("tank_energy_built", "MWh") == "tank energy capacity built"
 
 
 def test_the_name_of_a_unit_is_one_word():
