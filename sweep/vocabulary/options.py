@@ -332,7 +332,7 @@ OPTIONS: dict[str, Option] = {
         meaning="What is paid on the highest purchase of each calendar month."),
     "markets.emission_factor": Option(_OF_PURCHASES, market=SERIES, default="0",
         meaning="The CO2 of each MWh that is bought. Sales earn no credit."),
-    "purchase_emissions": Option(_OF_PURCHASES, meaning="A market's `emission_factor` by the hour."),
+    "purchase_emissions": Option(_OF_PURCHASES, meaning="A market's hourly `emission_factor`."),
     "max_cycles": Option(Quantity("cycles/year", 0), "most cycles", store=PATH, default="no limit",
         meaning="A year's discharge, measured at the grid, is at most this times the energy "
                 "capacity."),

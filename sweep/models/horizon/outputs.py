@@ -31,6 +31,7 @@ class Output:
     default: bool = False  # whether a study that lists no outputs gives it
     note: str = ""  # what must be said wherever it is given
     terms: Any = None  # for a sum of the LP's columns: a function from a system to its coefficients
+    restates: str = ""  # an output that this one gives in another unit, and so comes along with
 
 
 def choose_outputs(
@@ -52,7 +53,8 @@ def choose_outputs(
             )
             hint = did_you_mean(name, known) or listed
             faults.add(f"outputs has {name!r}, which a horizon study does not give.{hint}")
-    return {name: known[name] for name in study.outputs if name in known}
+    restated = [name for name, output in known.items() if output.restates in study.outputs]
+    return {name: known[name] for name in (*study.outputs, *restated) if name in known}
 
 
 def ranged_outputs(study: SolvingKeys, outline: System) -> list[str]:

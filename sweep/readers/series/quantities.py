@@ -100,4 +100,6 @@ def within_range(
     remedy = "Correct the file, or set clip = true to cut such values off."
     if values[worst] > 1.5 * limits.high:
         remedy = 'Set unit = "%" for percent, or scale to one over the capacity for output.'
+    if limits.unit == "t/MWh" and values[worst] > limits.high:
+        remedy = "Set scale = 0.001 for kg/MWh or g/kWh."
     raise InputError(f"{report} {quantity} must be {limits.rule}. {remedy}")

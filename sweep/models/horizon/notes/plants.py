@@ -203,7 +203,7 @@ def _stores(review: Review) -> None:
             stands_idle = (np.abs(net_charge) <= review.negligible).all(axis=1)
             idle[entry.name] = idle.get(entry.name, False) | stands_idle
         if "initial_level" in entry:
-            size = plan.capacity[:, system.levels.asset[level]]
+            size = plan.usable[:, system.levels.asset[level]]
             final_level = plan.level[:, level, system.steps.starts + system.steps.counts - 1]
             drawn = (system.levels.start_share[..., level, :] * size - final_level).max(axis=1)
             review.flag(

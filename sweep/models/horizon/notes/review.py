@@ -107,7 +107,7 @@ class PlanReview:
         """Return (case, flow, step): the MW of which these flows' bounds are shares."""
         assets = self.system.flows.asset[flows]
         rating = np.ones((self.cases, len(flows), len(self.periods)))
-        rating[:, assets >= 0] = self.plan.capacity[:, assets[assets >= 0]]
+        rating[:, assets >= 0] = self.plan.usable[:, assets[assets >= 0]]
         return self.system.steps.spread(rating)
 
     def capacity(self, component: int) -> np.ndarray:

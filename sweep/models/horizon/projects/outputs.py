@@ -43,9 +43,12 @@ def _in_unit(carrier: str, unit: CarrierUnit, outline: System) -> dict[str, Outp
     outputs = {}
     demanded = set(outline.buses.carrier[outline.buses.demand.nonzero])
     if demanded == {carrier}:
-        outputs[f"mean_cost_per_{unit.name}"] = Output(per_unit, _scaled(mean_cost, mwh), True)
-        for name, output in cost_outputs(outline).items():
-            outputs[f"{name}_per_{unit.name}"] = Output(per_unit, _scaled(output.of, mwh))
+        costs = {name: output.of for name, output in cost_outputs(outline).items()}
+        for name, cost in (costs | {"mean_cost": mean_cost}).items():
+            if name not in ("total_cost", "existing_cost"):  # which a technology cannot take over
+                outputs[f"{name}_per_{unit.name}"] = Output(
+                    per_unit, _scaled(cost, mwh), default=name == "mean_cost", restates=name
+                )
     if carrier in demanded:
         price = _scaled(partial(_price_paid, outline.buses.carrier == carrier), mwh)
         outputs[f"{carrier}_price_per_{unit.name}"] = Output(per_unit, price, len(demanded) > 1)
@@ -57,9 +60,10 @@ def _in_unit(carrier: str, unit: CarrierUnit, outline: System) -> dict[str, Outp
     for name in dict.fromkeys(components.technology[supplies]):
         is_named = components.technology == name
         if supplies[is_named].all():
-            amount = _scaled(generation[f"{name}_generation"].of, 1 / mwh)
+            in_mwh = f"{name}_generation"
+            amount = _scaled(generation[in_mwh].of, 1 / mwh)
             is_plant = components.kind[is_named][0] in ("generator", "converter")
-            outputs[f"{name}_generation_{unit.name}"] = Output(unit.name, amount, is_plant)
+            outputs[f"{in_mwh}_{unit.name}"] = Output(unit.name, amount, is_plant, restates=in_mwh)
     return outputs
 
 

@@ -34,6 +34,16 @@ def test_two_one_way_markets_are_not_resold(site):
     assert not has_note(result, "resold")
 
 
+def test_a_household_with_a_retail_and_a_feed_in_market(site, series):
+    """It buys 1 MW for half of the year, and sells 1.4 MW and 0.2 MW for a quarter each."""
+    changes = {
+        "inputs.demand": 1,
+        "technologies.pv": {"capacity": 3, "capacity_factor": series([0, 0.8, 0.4, 0], "6h")},
+        "markets": {"retail": {"buy_price": 300}, "feed_in": {"sell_price": 80, "capacity": 10}},
+    }
+    assert only(run(site, changes)).total_cost == approx(1_033_680)
+
+
 def test_the_lesser_capacity_holds_and_can_be_varied(site):
     cases = run(site, {GRID + "capacity": 5, GRID + "sell_capacity": [0, 2, 9]}).to_pandas()
     assert cases.total_cost.tolist() == approx(100 * BOUGHT - 50 * 4380 * np.array([0, 2, 5]))

@@ -41,7 +41,8 @@ def test_costs_and_amounts_in_kg():
     """A kg takes 80 kWh of power, which costs 50 a MWh, and 10 more for the stack."""
     row = only(run(HYDROGEN))
     assert (row.mean_cost_per_kg, row.stack_generation_kg) == approx((4.8, 2 * 876_000))
-    assert only(run(HYDROGEN, {"outputs": ["stack_cost_per_kg"]})).stack_cost_per_kg == approx(0.8)
+    listed = only(run(HYDROGEN, {"outputs": ["stack_cost"]}))
+    assert (listed.stack_cost, listed.stack_cost_per_kg) == approx((20, 0.8))
 
 
 def test_with_other_demand_the_cost_of_a_kg_is_its_shadow_price():
