@@ -1,0 +1,144 @@
+"""Draws a year of forced outages.
+
+Each unit's spells are a function of the year's key and the unit's own, so a unit fails at the same
+times in every plan that has it. The failures and repairs are filed by *block* of steps, so that a
+block in which little is out can be passed over without looking at its steps.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from sweep.kernels.compiler.exponentials import bare_log1p
+from sweep.kernels.compiler.jit import inline
+from sweep.kernels.reliability.grid import Fleet
+from sweep.kernels.statistics.sequences import mix
+
+BLOCK_BITS = 5
+BLOCK_STEPS = 1 << BLOCK_BITS
+_STRIDE = np.uint64(0x9E3779B97F4A7C15)  # between the words of a unit's stream, as in SplitMix64
+_HALF_WORD = np.uint64(32)
+_LOW_HALF = np.uint64(2**32 - 1)
+
+
+class Outages(NamedTuple):
+    """One year's *changes*, each a failure or a repair, in a linked list for each block."""
+
+    net: np.ndarray  # (block + 1, pool): what fails in the block, less what is repaired
+    failed: np.ndarray  # (block + 1, pool): what fails in the block
+    first: np.ndarray  # (block + 1,): a change, or -1
+    following: np.ndarray  # (change,): the block's next change, or -1
+    step: np.ndarray  # (change,)
+    unit: np.ndarray  # (change,): a change with an even number is a failure
+    # Working space, for the units whose year has not ended yet.
+    running: np.ndarray  # the unit's number
+    stream: np.ndarray
+    next_failure: np.ndarray  # a tick
+    down_draw: np.ndarray  # exponential numbers for the unit's next two spells
+    up_draw: np.ndarray
+
+
+def empty_outages(fleet: Fleet, pools: int, changes: int) -> Outages:
+    """Return the space for a year in which the fleet has up to so many changes."""
+    blocks = (fleet.step_at[-1] >> BLOCK_BITS) + 2
+    units = len(fleet.key)
+    return Outages(
+        np.zeros((blocks, pools)),
+        np.zeros((blocks, pools)),
+        np.empty(blocks, np.int32),
+        *np.empty((3, changes), np.int32),
+        np.empty(units, np.uint32),
+        np.empty(units, np.uint64),
+        *np.empty((3, units)),
+    )
+
+
+@inline
+def _uniform(half_word: np.uint64) -> float:
+    """Return the number between 0 and 1 for which 32 random bits stand."""
+    return (np.int64(half_word) + 0.5) * 2.0**-32
+
+
+@inline
+def _exponential(half_word: np.uint64) -> float:
+    return -bare_log1p(-_uniform(half_word))
+
+
+@inline
+def _file(outages: Outages, change: int, step: np.uint32, unit: np.uint32) -> np.uint32:
+    """Put a change at the head of its block's list, and return the block."""
+    block = np.uint32(step >> BLOCK_BITS)
+    place = np.uint32(change)
+    outages.following[place] = outages.first[block]
+    outages.first[block] = change
+    outages.step[place] = step
+    outages.unit[place] = unit
+    return block
+
+
+@inline
+def draw_outages(fleet: Fleet, key: np.uint64, outages: Outages) -> bool:
+    """Fill ``outages`` with the year that ``key`` names. Return False if they have no room for it.
+
+    All units advance together, by one outage in each round, so that their draws vectorise.
+    """
+    ticks = len(fleet.step_at) - 1.0
+    outages.net.fill(0.0)
+    outages.failed.fill(0.0)
+    outages.first.fill(-1)
+    stream, running, next_failure = outages.stream, outages.running, outages.next_failure
+    for place in range(len(fleet.key)):  # each unit starts in its steady state
+        stream[place] = mix(key ^ fleet.key[place])
+    for place in range(len(fleet.key)):
+        bits = mix(stream[place])
+        first_spell = 1.0 + np.floor(fleet.up_scale[place] * _exponential(bits >> _HALF_WORD))
+        starts_down = _uniform(bits & _LOW_HALF) < fleet.outage_rate[place]
+        next_failure[place] = 0.0 if starts_down else first_spell
+    count = 0
+    for place in range(len(fleet.key)):
+        running[count] = place
+        stream[count] = stream[place]
+        next_failure[count] = next_failure[place]
+        count += next_failure[count] < ticks
+
+    changes = 0
+    offset = np.uint64(0)
+    while count:
+        if changes + 2 * count > len(outages.step):
+            return False
+        offset += _STRIDE
+        for place in range(count):
+            bits = mix(stream[place] + offset)
+            outages.down_draw[place] = _exponential(bits & _LOW_HALF)
+            outages.up_draw[place] = _exponential(bits >> _HALF_WORD)
+        kept = np.uint32(0)
+        for place in range(count):
+            unit = running[place]
+            failure = next_failure[place]
+            repair = failure + 1.0 + np.floor(fleet.down_scale[unit] * outages.down_draw[place])
+            pool, size = np.uint32(fleet.pool[unit]), fleet.size[unit]
+            block = _file(outages, changes, fleet.step_at[np.uint32(failure)], unit)
+            outages.net[block, pool] += size
+            outages.failed[block, pool] += size
+            block = _file(outages, changes + 1, fleet.step_at[np.uint32(min(repair, ticks))], unit)
+            outages.net[block, pool] -= size
+            changes += 2
+            failure = repair + 1.0 + np.floor(fleet.up_scale[unit] * outages.up_draw[place])
+            running[kept] = unit
+            stream[kept] = stream[place]
+            next_failure[kept] = failure
+            kept = np.uint32(kept + (failure < ticks))
+        count = np.int64(kept)
+    return True
+
+
+@inline
+def spread_block(fleet: Fleet, outages: Outages, block: int, by_step: np.ndarray) -> None:
+    """Fill ``by_step`` (step of the block, pool) with what fails, less what is repaired."""
+    by_step.fill(0.0)
+    change = outages.first[block]
+    while change >= 0:
+        unit = outages.unit[change]
+        sign = 1 - 2 * (change & 1)
+        by_step[outages.step[change] % BLOCK_STEPS, fleet.pool[unit]] += sign * fleet.size[unit]
+        change = outages.following[change]
