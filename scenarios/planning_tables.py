@@ -85,3 +85,17 @@ class Cohorts(Arrays):
     may_close: np.ndarray = axes("cohort", "period", fill=True)  # false until it stands
     saving: np.ndarray = axes("cohort", "period", fill=0.0)  # money/year for each MW closed
     closed: np.ndarray = axes("cohort", "period", fill=0.0)  # MW that a myopic past has closed
+
+
+@dataclass(frozen=True, eq=False)
+class OutageRates(Arrays):
+    """Assets whose units can fail. Only the simulation of reliability reads this table.
+
+    The bounds of their flows are already multiplied by 1 - ``rate``.
+    """
+
+    component: np.ndarray = axes("outage")
+    asset: np.ndarray = axes("outage")
+    rate: np.ndarray = axes("outage", "period", fill=0.0)  # the share of the time that it is down
+    repair_hours: np.ndarray = axes("outage", "period", fill=0.0)  # the mean
+    unit_size: np.ndarray = axes("outage", "period", fill=0.0)  # MW

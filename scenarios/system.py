@@ -16,6 +16,7 @@ from sweep.scenarios.calendar import Periods, Steps
 from sweep.scenarios.planning_tables import (
     Cohorts,
     Margins,
+    OutageRates,
     Providers,
     Reserves,
     TimedLimits,
@@ -200,6 +201,7 @@ class System(Arrays):
     providers: Providers = _ABSENT
     units: Units = _ABSENT
     cohorts: Cohorts = _ABSENT
+    outages: OutageRates = _ABSENT
     learning: Any = None  # the learning curves, as ``Arrays``; the plain LP ignores them
     # The years that a myopic plan sees, its own included.
     foresight: np.ndarray = field(default_factory=lambda: np.ones(()), metadata={"axes": ()})

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sweep.kernels.plant.costs import HOURS_PER_YEAR
 from sweep.kernels.reliability.grid import Fleet
 from sweep.scenarios.reliability.simulation import key_of
 from sweep.scenarios.system import System
@@ -23,6 +24,11 @@ class Pool(NamedTuple):
     outage: int
     pool: int
     size_per_mw: float  # what each MW of its units counts in that pool
+
+
+def simulated_step(hours: float) -> float:
+    """Return the hours of a step in the simulation. A year that is one step is cut into hours."""
+    return 1.0 if hours >= HOURS_PER_YEAR else hours
 
 
 def outage_fault(outage_rate: float, repair_hours: float, step_hours: float) -> str:

@@ -8,7 +8,7 @@ import numpy as np
 from sweep.kernels.plant.costs import HOURS_PER_YEAR
 from sweep.kernels.reliability import grid as columns
 from sweep.kernels.reliability.grid import Fleet, Grid
-from sweep.scenarios.reliability.fleets import Pool, fleet_of
+from sweep.scenarios.reliability.fleets import Pool, fleet_of, simulated_step
 from sweep.scenarios.reliability.parts import Exchange, SimulatedParts
 from sweep.scenarios.system import System
 
@@ -20,6 +20,7 @@ class Sizes(NamedTuple):
     """What the simulation takes from a plan, in one period."""
 
     capacity: np.ndarray  # (asset,)
+    unworn: np.ndarray  # (asset,): the share of the capacity that age has left
     opening: np.ndarray  # (level,): MWh at the period's start; NaN if only an LP could tell
     without: str | None = None  # a technology that is taken out
 
@@ -27,8 +28,8 @@ class Sizes(NamedTuple):
 def one_period(system: System, period: int) -> System:
     """Return one period of a case. A year that is a single step is cut into its hours."""
     chosen = np.flatnonzero(system.steps.period == period)
-    is_one_step = len(chosen) == 1 and system.steps.duration[chosen[0]] >= HOURS_PER_YEAR
-    pieces = int(HOURS_PER_YEAR) if is_one_step else 1
+    hours = system.steps.duration[chosen[0]]
+    pieces = round(hours / simulated_step(hours)) if len(chosen) == 1 else 1
     system = replace(system, learning=None)
     system = system.take(period=np.array([period]), step=chosen.repeat(pieces))
     steps = replace(
@@ -59,6 +60,7 @@ class _GridBuilder:
         self._supply = np.maximum(-system.demand, 0.0)
         self._unlimited = _UNLIMITED * max(self._demand.sum(axis=0).max(), 1.0)
         self._rating = np.append(np.maximum(sizes.capacity, 0.0), 1.0)  # the last for no asset
+        self._usable = self._rating * np.append(sizes.unworn, 1.0)
 
         self._outage_of: dict[int, int] = {}  # by asset
         # The LP's bounds allow for the mean outage, which the simulation draws for itself.
@@ -68,7 +70,7 @@ class _GridBuilder:
             fails = (outages.rate[:, 0] > 0) & (self._rating[outages.asset] > 0)
             self._outage_of = {outages.asset[row]: row for row in np.flatnonzero(fails)}
         flows = system.flows
-        size = (self._rating / up_share)[flows.asset]
+        size = (self._usable / up_share)[flows.asset]
         size *= system.technology_of(flows) != sizes.without
         self._most = self._in_mw(system.availability, size)
         self._least = self._in_mw(system.while_running(flows, flows.lower), size)
@@ -204,7 +206,7 @@ class _GridBuilder:
         bus = system.ports.row[exchanges[0].port]
         if store[columns.DISCHARGE].max() >= self._unlimited:  # its converters set its power
             store[columns.DISCHARGE] = np.minimum(store[columns.DISCHARGE], self._most_used(bus))
-        size = self._rating[levels.asset[level]] * levels.running[level, 0]
+        size = self._usable[levels.asset[level]] * levels.running[level, 0]
         floor, ceiling = (of_level(name) * size if size else 0.0 for name in ("lower", "upper"))
         is_debt = system.kind_of(levels)[level] == "flexibility"
         store[columns.FLOOR] = np.negative(ceiling) if is_debt else floor

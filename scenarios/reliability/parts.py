@@ -121,7 +121,8 @@ class SimulatedParts:
         is_positive = ~in_any_case((terms.value.by_step(system.steps) <= 0).any(axis=-1), 1)
         is_budget = (limits.yearly | (len(system.periods) == 1)) & ~limits.co2
         is_budget &= in_any_case(np.isfinite(limits.upper).any(axis=-1), 1)
-        for other in (system.limited_levels, system.limited_capacities, system.limited_builds):
+        others = (system.limited_levels, system.limited_capacities, system.limited_builds)
+        for other in filter(None, (*others, system.limited_usable)):
             is_budget[other.row] = False
         budgets = {}
         for limit in np.flatnonzero(is_budget).tolist():

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sweep.kernels.reliability.years import ENERGY, EVENT_ENERGY, Tally
+from sweep.scenarios.constraints.wear import with_usable
 from sweep.scenarios.plan import Plan
 from sweep.scenarios.reliability.grids import Sizes, one_period, tables_of
 from sweep.scenarios.reliability.parts import SimulatedParts
@@ -16,6 +17,7 @@ from sweep.scenarios.system import System
 
 _MOST_TRIALS = 60  # of a search for a demand; halving alone needs some 20
 _MOST_DOUBLINGS = 12
+_CLOSE = 1e-4  # the share by which an ELCC's unserved energy may differ: far less than its error
 
 
 @dataclass(frozen=True)
@@ -79,12 +81,12 @@ class Trial:
         self._draws = draws
         self._keys = [key_of(stream, year) for year in weathers]
         self._parts = [SimulatedParts(system) for system in weathers.values()]
-        self._systems = [one_period(system, period) for system in weathers.values()]
-        self.system = self._systems[0]
+        self.systems = [one_period(system, period) for system in weathers.values()]
+        self.system = self.systems[0]
 
     def simulation(self, weather: int, sizes: Sizes, extra: ExtraDemand | None = None) -> Simulation:
         """Return the simulation of the weather year in this place."""
-        grid, fleet = tables_of(self._systems[weather], self._parts[weather], sizes)
+        grid, fleet = tables_of(self.systems[weather], self._parts[weather], sizes)
         if extra:
             demand = grid.demand + extra.mw * extra.shares
             supply = grid.supply + np.maximum(-demand, 0.0)
@@ -93,7 +95,7 @@ class Trial:
 
     def risk(self, sizes: Sizes, extra: ExtraDemand | None = None) -> Risk:
         tallies = []
-        for weather in range(len(self._systems)):
+        for weather in range(len(self.systems)):
             simulation = self.simulation(weather, sizes, extra)
             draws = self._draws if simulation.is_random else 1
             tallies.append(simulation.tally(draws))
@@ -102,7 +104,7 @@ class Trial:
     @cached_property
     def peak(self) -> float:
         """The highest demand of all buses together, in MW."""
-        return float(max(np.maximum(one.demand, 0).sum(axis=0).max() for one in self._systems))
+        return float(max(np.maximum(one.demand, 0).sum(axis=0).max() for one in self.systems))
 
     def demand_shares(self, carriers: Sequence[str] = ()) -> np.ndarray:
         """Return each bus's share of the demand for some carriers, or for all if they have none."""
@@ -127,7 +129,7 @@ class Trial:
             return self.risk(sizes, ExtraDemand(mw, shares)).mean[ENERGY] / wanted
 
         guess = power_of(self.system, sizes, technology) or self.peak / 10
-        low, high = crossing(ratio, risk.mean[ENERGY] / wanted, guess, 1e-5 * guess)
+        low, high = crossing(ratio, risk.mean[ENERGY] / wanted, guess, 1e-5 * guess, _CLOSE)
         return (low + high) / 2
 
 
@@ -138,12 +140,13 @@ def power_of(system: System, sizes: Sizes, technology: str) -> float:
 
 
 def crossing(
-    ratio: Callable[[float], float], at_zero: float, guess: float, tolerance: float
+    ratio: Callable[[float], float], at_zero: float, guess: float, tolerance: float, close: float
 ) -> tuple[float, float]:
-    """Return two close points from 0 up, of which the second is where a monotone ratio has passed 1.
+    """Return the points from 0 up between which a monotone ratio passes 1, or NaN if it does not.
 
-    Both are NaN if it never does. Risk is nearly exponential in demand, so the search is false
-    position on the logarithm, in its Illinois form. It halves where the ratio is zero.
+    They are within ``tolerance`` of each other, or are one point whose ratio is ``close`` to 1.
+    Risk is nearly exponential in demand, so the search is false position on the logarithm, in the
+    form of Anderson and Björck (1973). It halves the interval where the ratio is zero.
     """
 
     def log(value: float) -> float:
@@ -159,7 +162,7 @@ def crossing(
         logs = [logs[1], log(ratio(points[1]))]
     else:
         return np.nan, np.nan
-    last_moved = -1
+    last_moved = 1
     for _ in range(_MOST_TRIALS):
         width = points[1] - points[0]
         if width <= tolerance:
@@ -167,10 +170,13 @@ def crossing(
         share = logs[0] / (logs[0] - logs[1]) if np.isfinite(logs).all() else 0.5
         point = points[0] + min(max(share * width, tolerance / 2), width - tolerance / 2)
         value = log(ratio(point))
+        if abs(value) < close:
+            return point, point
         moved = int(value >= 0 if rises else value <= 0)
+        if moved == last_moved:  # the other end is stuck, so its weight is cut
+            progress = 1 - value / logs[moved] if np.isfinite(value) and logs[moved] else 0.0
+            logs[1 - moved] *= progress if progress > 0 else 0.5
         points[moved], logs[moved] = point, value
-        if moved == last_moved:
-            logs[1 - moved] /= 2
         last_moved = moved
     return points[0], points[1]
 
@@ -178,10 +184,15 @@ def crossing(
 def sizes_of(system: System, plan: Plan | None) -> list[Sizes]:
     """Return the sizes of one case in each period: its plan's, or else those that it has fixed."""
     levels = system.levels
-    capacity = system.assets.existing if plan is None else plan.capacity
-    before = np.full(levels.opens.shape, np.nan)
-    if plan is not None:
+    if plan is None:
+        capacity = usable = system.assets.existing
+        if system.worn_assets is not None:
+            usable = with_usable(system, capacity, system.worn_assets.existing)
+        before = np.full(levels.opens.shape, np.nan)
+    else:
+        capacity, usable = plan.capacity, plan.usable
         before = np.take_along_axis(plan.level, levels.before(system.steps), axis=1)
-    rated = np.where(levels.asset[:, None] >= 0, capacity[levels.asset], 0.0) if len(levels) else 0
+    unworn = np.divide(usable, capacity, out=np.ones(capacity.shape), where=capacity > 0)
+    rated = np.vstack([usable, np.zeros(len(system.periods))])[levels.asset]
     opening = np.where(levels.opens, levels.start + levels.start_share * rated, before)
-    return [Sizes(capacity[:, period], opening[:, period]) for period in range(capacity.shape[1])]
+    return [Sizes(*columns) for columns in zip(capacity.T, unworn.T, opening.T, strict=True)]

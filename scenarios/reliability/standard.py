@@ -32,7 +32,7 @@ _NUDGE_HOURS = 8.0  # the MWh of a store's energy, for each MW of a nudge
 
 
 class Standard(NamedTuple):
-    """The most that a measure of risk may be, in every period."""
+    """The most that a measure of risk may be in one period."""
 
     measure: int  # HOURS or ENERGY
     most: float
@@ -52,21 +52,26 @@ class Search(NamedTuple):
 
 
 def meet(
-    standard: Standard, plan: Plan, trials: Sequence[Trial], solve: Callable[[System], Plan]
+    standards: Sequence[Standard],
+    plan: Plan,
+    trials: Sequence[Trial],
+    solve: Callable[[System], Plan],
 ) -> Search:
-    """Return the plan of one case, tightened to meet the standard in the ``trials`` of each period."""
+    """Tighten the plan of one case, until each period meets its standard in its trial."""
     system = plan.system
     for round_number in range(_MOST_ROUNDS):
         sizes = sizes_of(system, plan)
         risks = [trial.risk(size) for trial, size in zip(trials, sizes, strict=True)]
-        worst = max(float(risk.mean[standard.measure]) for risk in risks)
-        failing = [p for p, risk in enumerate(risks) if standard.cautious(risk) > standard.most]
+        means = np.array([risk.mean[standards[0].measure] for risk in risks])
+        worst = float(means.max())
+        failing = [p for p, one in enumerate(standards) if one.cautious(risks[p]) > one.most]
         if not failing:
             return Search(plan, Status.OK, worst)
         watch.current().tell(f"Round {round_number + 1} of planning to the standard: {worst:.4g}.")
-        aim = standard._replace(most=standard.most * _AIM ** (round_number + 1))
         builder = SystemExtender(system)
         for period in failing:
+            standard = standards[period]
+            aim = standard._replace(most=standard.most * _AIM ** (round_number + 1))
             free = _free_assets(system, period)
             lacking, credits = _margin(aim, trials[period], sizes[period], risks[period], free)
             in_period = np.arange(len(trials)) == period
@@ -77,7 +82,8 @@ def meet(
         tighter = solve(system)
         if not np.isfinite(tighter.total_cost):
             # What fails may be only the allowance for error.
-            status = Status.OK if worst <= standard.most else Status(int(tighter.status))
+            is_met = (means <= [standard.most for standard in standards]).all()
+            status = Status.OK if is_met else Status(int(tighter.status))
             return Search(plan, status, worst)
         plan = tighter
     return Search(plan, Status.UNSOLVED, worst)
@@ -106,7 +112,8 @@ def _margin(
         return aim.cautious(trial.risk(sizes, ExtraDemand(-relief, shares))) / most
 
     peak = trial.peak
-    too_little, lacking = crossing(ratio, aim.cautious(risk) / most, peak / 16, _PRECISION * peak)
+    at_zero = aim.cautious(risk) / most
+    too_little, lacking = crossing(ratio, at_zero, peak / 16, _PRECISION * peak, (1 - _AIM) / 3)
     if np.isnan(lacking):
         too_little, lacking = 0.0, peak
 
@@ -131,4 +138,5 @@ def _enlarged(system: System, sizes: Sizes, assets: np.ndarray, added: np.ndarra
     more = np.zeros(len(table) + 1)  # the last for a level that has no asset
     more[assets] = added
     more[table.tied] = more[table.follows[table.tied]] * table.ratio[table.tied, 0]
-    return Sizes(sizes.capacity + more[:-1], sizes.opening + more[system.levels.asset])
+    opening = sizes.opening + more[system.levels.asset]
+    return sizes._replace(capacity=sizes.capacity + more[:-1], opening=opening)

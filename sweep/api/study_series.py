@@ -15,6 +15,8 @@ from sweep.vocabulary import Quantity
 if TYPE_CHECKING:
     from sweep.readers.series.stacks import SeriesAxis
 
+_WEATHER_KEYS = ("weather_year", "weather_years")  # the second is that of `reliability`
+
 
 def add_dimensions(
     scenarios: Sequence[Scenario], inputs: Mapping[str, Input]
@@ -77,7 +79,7 @@ def _as_inputs(
 def places_of_all(raw: Any, place: Place = ()) -> Iterator[Place]:
     """Yield each place of a raw study where "all" stands for years, as an axis or as a choice."""
     for key, value in raw.items() if isinstance(raw, Mapping) else ():
-        if key == "weather_year" or (key == "year" and "file" in raw):
+        if key in _WEATHER_KEYS or (key == "year" and "file" in raw):
             is_drawn = isinstance(value, Mapping)
             years = value.get("choice") if is_drawn else value
             if isinstance(years, str) and years == "all":
@@ -107,7 +109,7 @@ def years_of_all(place: Place, scenarios: Sequence[Scenario]) -> list[int]:
         point = {
             axis.name: axis.values[0] for source, _ in sources.values() for axis in source.axes
         }
-        window = getattr(scenario.study, "window", None) if place[-1] == "weather_year" else None
+        window = getattr(scenario.study, "window", None) if place[-1] in _WEATHER_KEYS else None
         with faults.at():
             years_by_scenario.append(StudySeries(sources, point=point).whole_years(window))
     faults.raise_any()

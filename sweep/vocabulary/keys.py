@@ -205,6 +205,12 @@ KEYS: dict[str, Key] = {
         "`{ high = 0.2, low = 0.8 }`. Weights need not add up to 1.", "equal"),
     "horizon.commit.builds": Key("A result folder or a table whose builds are "
         "[tested](decisions.md#testing-a-commitment), in place of choosing any."),
+    "horizon.reliability": Key("[Simulates each case's plan](reliability.md) hour by hour, under "
+        "forced outages."),
+    "horizon.reliability.weather_years": Key('The weather years in which the plan is simulated: a '
+        'list, or `"all"`.', "the case's own", "year"),
+    "horizon.reliability.target": Key("[A standard](reliability.md#planning-to-a-standard) that "
+        "the plan is made to meet in every period."),
     "horizon.fleet": Key("A [table of existing plants](files.md). A bare file name will do in "
         "place of this table."),
     "horizon.fleet.technology": Key("The technology of every plant, for a list that has no such "

@@ -23,6 +23,7 @@ table of a study is made of some of these groups:
     modular        everything that can be built
     margin         nodes and [inputs]
     reserve, flexibility, term, contract, dispatch    a table of that kind alone
+    simulation, standard    the table `reliability`, and its `target`
     learner        the `learning` table of a technology, a converter or a store
     store_learner  the `learning` table of a store alone
 
@@ -364,7 +365,20 @@ OPTIONS: dict[str, Option] = {
         default="0", meaning="What is stopped stays offline for this long."),
     "unit_size": Option(Quantity("MW", 0, above=True), modular=NUMBER,
         meaning='The size of one unit. With `unit_commitment = "integer"`, only whole units are '
-                "built, retired and brought online."),
+                "built, retired and brought online. With `outage_rate`, each unit fails by itself."),
+    "outage_rate": Option(_BELOW_ONE, modular=PATH, default="0",
+        meaning="The share of the time in which a unit is on forced outage. The LP takes that "
+                "share off its availability, and `reliability` draws the outages. It needs "
+                "`unit_size`."),
+    "repair_hours": Option(Quantity("hours", 0, above=True), "time to repair", modular=PATH,
+        meaning="The mean length of a forced outage, which must be at least a step."),
+    "reliability.draws": Option(Quantity("years", 1, 1e9, whole=True), "simulated years",
+        simulation=NUMBER, default="1,000",
+        meaning="The years of outages that are simulated, in each weather year."),
+    "target.lole": Option(Quantity("hours/year", 0, 8760), "standard for LOLE", standard=PATH,
+        meaning="The most hours with a shortfall that may be expected in a year."),
+    "target.eue": Option(Quantity("MWh/year", 0), "standard for unserved energy", standard=PATH,
+        meaning="The most unserved energy that may be expected in a year, in place of `lole`."),
     "reserves.amount": Option(_MW, "reserve", reserve=SERIES, default="0",
         meaning="The part of the reserve that depends on neither demand nor generation."),
     "reserves.demand_share": Option(_FRACTION, reserve=PATH, default="0",

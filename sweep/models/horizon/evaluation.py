@@ -66,6 +66,12 @@ class HorizonModel(Model):
 
             self._rolling = RollingDispatch(study, source, faults)
             more_outputs |= self._rolling.outputs
+        self._reliability = None
+        if study.reliability:  # imported here, so that other studies start sooner
+            from sweep.models.horizon.reliability.study import Reliability
+
+            self._reliability = Reliability(study, source, faults)
+            more_outputs |= self._reliability.outputs
         self._outputs = choose_outputs(study, outline, more_outputs, faults)
         self._alternatives = Alternatives(study, outline, faults)
         self.options = Options(
@@ -84,7 +90,8 @@ class HorizonModel(Model):
         self.working_bytes = size.memory
 
         self._pricing = PricePolicy(study, outline, size, self._outputs)
-        self._tables = Tables(study.detail if study.store == "rows" else "none", outline, source)
+        has_plans = study.store == "rows" and not (self._reliability and self._reliability.no_lp)
+        self._tables = Tables(study.detail if has_plans else "none", outline, source)
         self.outputs = {name: output.unit for name, output in self._outputs.items()}
         self.outputs |= self._alternatives.outputs
         self.tables = self._tables.described
@@ -105,12 +112,17 @@ class HorizonModel(Model):
         self.assumptions = source.assumptions
         self.components = source.components
         self.overview = source.overview
+        if self._reliability:
+            self.tables = {**self.tables, **self._reliability.tables}
+            self.notes = tuple(dict.fromkeys([*self.notes, *self._reliability.notes]))
+            self.batch_size = min(self.batch_size, self._reliability.batch_size)
+            self.least_batch_size = 1
 
     def expect(self, layout: Layout) -> None:
         self._pricing.expect(layout)
 
     def add_shared_tables(self, tables: Collection[str]) -> None:
-        if "balance" in tables and self.tables:
+        if "balance" in tables and self._tables.described:
             self.tables = {**self.tables, "balance": self._tables.with_balance()}
 
     def years_read(self, batch: Batch) -> np.ndarray:
@@ -121,24 +133,26 @@ class HorizonModel(Model):
         return (self._rolling or self.source).groups(batch)
 
     def evaluate(self, batch: Batch) -> Outcome:
-        price_status = np.zeros((1, len(batch)), np.uint8)
         parts: list[tuple[np.ndarray, Outcome]] = []
         # Overflow ends as the status "unsolved", and a failed case is NaN throughout.
         with np.errstate(over="ignore", invalid="ignore", divide="ignore"):
             for rows, system, times in self.groups(batch):
                 if isinstance(system, str):
                     part = Outcome({}, np.array(_OUT_OF_RANGE), reasons=[system])
+                elif self._reliability:
+                    solve = partial(self._solve, times=times)
+                    cases = batch.select(rows)
+                    part = self._reliability.outcome(self, system, times, cases, self.options, solve)
                 else:
-                    part, price_status[0, rows] = self._solve(system, batch.select(rows), times)
+                    part, _ = self._solve(system, batch.select(rows), times)
                 parts.append((rows, part))
         outcome = gathered(self, parts, len(batch))
-        flags = {**outcome.flags, **self._pricing.flags(price_status)}
-        return replace(outcome, flags=flags, places=places(outcome.outputs, outcome.status))
+        return replace(outcome, places=places(outcome.outputs, outcome.status))
 
     def _solve(
         self, system: System, batch: Batch, times: np.ndarray | None
-    ) -> tuple[Outcome, np.ndarray]:
-        """Solve one group. Return its outcome, and a code for the kind of prices of each case.
+    ) -> tuple[Outcome, Plan]:
+        """Solve one group. Return its outcome and its plan.
 
         The arrays of the outcome have one dimension, which runs over the group's cases.
         """
@@ -169,12 +183,18 @@ class HorizonModel(Model):
         for row, (verdict, reason) in ranges.failures.items():
             status[row] = verdict
             reasons[row] = reason
-        outcome = Outcome(outputs | ranges.outputs, status, tables, reasons, flags | ranges.flags)
-        return outcome, plan.price_status * np.isfinite(plan.price[:, 0, 0])
+        flags |= ranges.flags
+        flags |= self._pricing.flags(plan.price_status * np.isfinite(plan.price[:, 0, 0]))
+        return Outcome(outputs | ranges.outputs, status, tables, reasons, flags), plan
 
     def write_mps(self, batch: Batch, path: str | os.PathLike[str]) -> None:
         """Write the whole LP of a batch's first case."""
         self.source.check_linear()
+        if self._reliability and self._reliability.has_target:
+            raise InputError(
+                "reliability.target solves one LP after another, so there is no single LP to "
+                "write. Remove the target."
+            )
         if self.options.myopic:
             raise InputError(
                 'foresight is "myopic", which solves one LP for each period, so there is no '
@@ -198,7 +218,7 @@ class HorizonModel(Model):
         self, plan: Plan, cases: np.ndarray, answered: np.ndarray, times: np.ndarray | None
     ) -> dict[str, pa.Table]:
         """Return the rows of the detail tables, such as ``plan``, for the answered cases."""
-        if not (self.tables and answered.any()):
+        if not (self._tables.described and answered.any()):
             return {}
         if not answered.all():
             rows = np.flatnonzero(answered)

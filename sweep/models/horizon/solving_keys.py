@@ -6,6 +6,7 @@ from pydantic import Field, field_validator, model_validator
 
 from sweep.models.horizon.commit.keys import CommitKeys
 from sweep.spec.forms import keys_of
+from sweep.models.horizon.reliability.keys import ReliabilityKeys
 from sweep.spec.schema import StudySchema
 
 Positive = Annotated[float, Field(strict=True, gt=0, allow_inf_nan=False)]
@@ -44,6 +45,7 @@ class SolvingKeys(StudySchema):
     detail: Literal["none", "yearly", "hourly"] = "yearly"
     commit: CommitKeys | None = None
     dispatch: DispatchKeys | None = None
+    reliability: ReliabilityKeys | None = None
 
     @property
     def myopic(self) -> bool:

@@ -14,6 +14,7 @@ from sweep.models.horizon.planning.parts import Parts
 from sweep.models.horizon.planning.plants import PlantRows
 from sweep.models.horizon.planning.reader import Reader
 from sweep.models.horizon.planning.reserves import ReserveRows
+from sweep.models.horizon.reliability.outages import OutageRows
 from sweep.resolver import Component
 from sweep.scenarios.assembly import SystemExtender
 from sweep.scenarios.system import System
@@ -46,28 +47,34 @@ class Planner:
         self._reserves = ReserveRows(study.reserves, parts, faults)
         integer = study.unit_commitment == "integer"
         self._plants = PlantRows(entries, integer, parts, faults)
-        self._check_idle_keys(entries, integer, faults)
+        is_simulated = study.reliability is not None
+        self._outages = OutageRows(entries, is_simulated, parts, faults)
+        self._check_idle_keys(entries, integer, is_simulated, faults)
         if self._has_flexibility:  # a limit may name it, as it may any other component
             faults.raise_any()
             parts = Parts(self._with_flexibility(outline, reader))
         self.limits: list[GroupLimit] = find_limits(limits, parts, reader, faults, self.notes)
         faults.raise_any()
 
-    def _check_idle_keys(self, entries: Sequence[Component], integer: bool, faults: Faults) -> None:
+    def _check_idle_keys(self, entries: Sequence[Component], integer: bool, is_simulated: bool, faults: Faults) -> None:
         """A key that nothing reads is worth a note, and varying it would mislead."""
         needs = {} if self._margins.margins else {"capacity_credit": "a reserve_margin"}
-        needs |= {} if integer else {"unit_size": 'unit_commitment = "integer"'}
+        needs |= {} if integer else {"unit_size": 'outage_rate or unit_commitment = "integer"'}
+        needs |= {"repair_hours": "outage_rate" if is_simulated else "reliability"}
         for key, needed in needs.items():
             for entry in (entry for entry in entries if key in entry):
                 text = f"{entry.origins[key]} has no effect without {needed}."
+                if needed.startswith("outage_rate") and "outage_rate" in entry:
+                    continue
                 if any(varied_in(entry.values[key])):
                     faults.add(f"{text} It is varied, but no case would differ.")
                 elif not any(note.endswith(f"without {needed}.") for note in self.notes):
                     self.notes.append(text)
 
     def check_steps(self, longest_hours: float, dated: bool) -> None:
-        """Raise InputError if a limit goes by days or months that the steps cannot tell apart."""
+        """Raise InputError if the steps are too long for a repair, or for a limit's days."""
         faults = Faults()
+        self._outages.check_steps(longest_hours, faults)
         for limit in self.limits:
             span = "month" if isinstance(limit.bound, tuple) and limit.per == "step" else limit.per
             if span not in _HOURS_IN:
@@ -86,6 +93,7 @@ class Planner:
 
     def apply(self, system: System, reader: Reader) -> System:
         """Return a batch's system with the rows of every planning key."""
+        system = self._outages.apply(system, reader)
         if self._has_flexibility:
             system = self._with_flexibility(system, reader)
         if not (

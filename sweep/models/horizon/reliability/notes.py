@@ -1,0 +1,124 @@
+"""What a user must know of the simulation: what it leaves out, and how far to trust its figures."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from sweep.kernels.reliability.years import HOURS
+from sweep.models.horizon.planning.parts import some_of
+from sweep.scenarios.reliability.parts import SimulatedParts
+from sweep.scenarios.reliability.risk import Risk
+from sweep.scenarios.system import System
+
+_FEWEST_SHORT_YEARS = 30  # below this, even the standard error is rough
+_LARGEST_ERROR = 0.1  # of the LOLE, as a share
+_CONFIDENCE = 0.95
+
+NO_EVENTS = (
+    "no simulated year has a shortfall, which does not mean that there is no risk. With 95% "
+    "confidence, the upper bound on the chance that a year has one is {amount}%. The errors of "
+    "lole and eue are those of one event as large as the largest unit and as long as its repair."
+)
+FEW_EVENTS = (
+    "there are too few events to trust lole and eue: the error of lole is up to {amount}% of it. "
+    "Raise reliability.draws."
+)
+ONE_DRAW = "one draw has too few events to give lole and eue an error. Raise reliability.draws."
+NO_ELCC = (
+    "{name} has no ELCC, as no simulated year has a shortfall even without it. Raise the demand, "
+    "or reliability.draws."
+)
+LEVELS_FROM_LP = (
+    "an LP is solved although all sizes are fixed, to find the level at which stores that last "
+    "over a week start. Give them an initial_level to start from that."
+)
+TIGHTENED = (
+    "the plan holds capacity for reliability.target alone. The prices do not pay for that, so its "
+    "revenue falls short of its cost."
+)
+MISSED_BY_CHANCE = (
+    "the plan meets reliability.target on the draws of the search, but not on the fresh draws that "
+    "give lole and eue, where it is up to {amount}% above. Raise reliability.draws."
+)
+MISSED_AS_FIXED = (
+    "the system misses reliability.target, and has nothing that could be built to meet it."
+)
+
+
+def confidence_notes(risk: Risk) -> dict[str, float]:
+    """Return the note on a risk that rests on too few events, with its amount."""
+    if not risk.is_random:
+        return {}
+    if not risk.short_years:
+        years = risk.draws * len(risk.tallies)
+        return {NO_EVENTS: 100 * (1 - (1 - _CONFIDENCE) ** (1 / years))}
+    if risk.draws == 1:
+        return {ONE_DRAW: np.nan}
+    share = risk.error[HOURS] / risk.mean[HOURS]
+    is_rough = risk.short_years < _FEWEST_SHORT_YEARS or share > _LARGEST_ERROR
+    return {FEW_EVENTS: 100 * share} if is_rough else {}
+
+
+def structure_notes(system: System) -> list[str]:
+    """Return the notes on how the simulation treats the parts of a system."""
+    parts = SimulatedParts(system)
+    components = system.components
+
+    def named(chosen: Iterable[int]) -> str:
+        return some_of(components.technology[list(chosen)])
+
+    notes = []
+    if system.outages is None:
+        notes.append(
+            "Nothing has an outage_rate, so each weather year is simulated once, and lole and eue "
+            "show the risk from the weather alone."
+        )
+    if left_out := _left_out(system, parts):
+        notes.append(
+            f"The simulation of reliability leaves out {left_out}, so it may understate the risk."
+        )
+    if parts.budgets:
+        notes.append(
+            f"In the simulation of reliability, {some_of(system.limits.name[list(parts.budgets)])} "
+            "is a stock of fuel that is full at the start of each year. If its plants could use it "
+            "up, they run only against a shortfall, as a store does."
+        )
+    if markets := np.flatnonzero(components.kind == "market").tolist():
+        notes.append(
+            f"In the simulation of reliability, {named(markets)} always delivers all that may be "
+            "bought, so a shortage outside the system is no risk."
+        )
+    if parts.shedding:
+        notes.append(
+            f"The simulation of reliability takes the generators of {named(parts.shedding)} for "
+            "lost load, by their name or their cost, and not for plants."
+        )
+    if parts.with_second_output:
+        notes.append(
+            f"In the simulation of reliability, {named(parts.with_second_output)} takes its input "
+            "anew for each of its outputs, which overstates the risk if that input is scarce."
+        )
+    return notes
+
+
+def _left_out(system: System, parts: SimulatedParts) -> str:
+    """Return the list of the constraints that the simulation ignores."""
+    flows, levels = system.flows, system.levels
+    has_floor = (flows.lower.by_step(system.steps) > 0).any()
+    is_set = len(flows.setpoint.rows_unlike(np.nan)) or len(levels.setpoint.rows_unlike(np.nan))
+    second_inputs = some_of(system.components.technology[parts.with_second_input])
+    present = {
+        "Kirchhoff's voltage law": len(system.loops),
+        "limits on ramping": len(flows.ramped),
+        "least outputs": has_floor,
+        "set outputs and levels": is_set,
+        "unit commitment": system.units is not None,
+        "operating reserves": system.reserves is not None,
+        f"the second inputs of {second_inputs}": second_inputs,
+    }
+    names = [name for name, is_there in present.items() if is_there]
+    on_operation = np.union1d(system.limited_flows.row, system.limited_levels.row).tolist()
+    names += [system.limits.name[limit] for limit in on_operation if limit not in parts.budgets]
+    if system.timed_limits is not None:
+        names += list(system.timed_limits.name)
+    return some_of(names)
