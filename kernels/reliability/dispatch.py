@@ -8,7 +8,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sweep.kernels.compiler.jit import inline
 from sweep.kernels.reliability.grid import (
     ARC_POOL,
     CAPACITY,
@@ -31,6 +30,7 @@ from sweep.kernels.reliability.grid import (
     Grid,
 )
 from sweep.kernels.reliability.transfers import Routes, transfer
+from sweep.kernels.reliability.uncounted import uncounted
 
 _FOREVER = 1e6  # hours, in place of the time for which an infinite store lasts
 
@@ -55,19 +55,23 @@ def empty_state(grid: Grid) -> tuple[State, Routes]:
     """Return the space in which a grid is dispatched."""
     buses, stores = len(grid.node), len(grid.start)
     state = State(
-        np.zeros(len(grid.pool_bus)),
-        *np.zeros((2, buses)),
-        *np.zeros((2, stores)),
-        np.zeros(buses),
-        *np.zeros((3, stores)),
-        np.arange(stores),
+        out=np.zeros(len(grid.pool_bus)),
+        spare=np.zeros(buses),
+        missing=np.zeros(buses),
+        level=np.zeros(stores),
+        output=np.zeros(stores),
+        one_bus=np.zeros(buses),
+        overdue=np.zeros(stores),
+        power=np.zeros(stores),
+        lasts=np.zeros(stores),
+        order=np.arange(stores),
     )
     origin = grid.arc_links[:, [SENDER, RECEIVER]].ravel()
-    routes = Routes(origin, *np.zeros((2, len(origin))), np.zeros(buses), np.zeros(buses, np.int64))
-    return state, routes
+    room, gain = np.zeros((2, len(origin)))
+    return state, Routes(origin, room, gain, np.zeros(buses), np.zeros(buses, np.int64))
 
 
-@inline
+@uncounted
 def total(values: np.ndarray) -> float:
     """Return the sum of a few values, more quickly than NumPy's."""
     result = 0.0
@@ -76,13 +80,13 @@ def total(values: np.ndarray) -> float:
     return result
 
 
-@inline
+@uncounted
 def _working(state: State, pool: int) -> float:
     """Return the share of a line, converter or store that is up."""
     return 1.0 if pool < 0 else max(1.0 - state.out[pool], 0.0)
 
 
-@inline
+@uncounted
 def _open_step(grid: Grid, step: int, state: State, routes: Routes) -> None:
     """Set what each bus has and wants, what each arc can carry, and what each store holds."""
     for bus in range(len(grid.node)):
@@ -114,7 +118,7 @@ def _open_step(grid: Grid, step: int, state: State, routes: Routes) -> None:
         state.level[store] = level
 
 
-@inline
+@uncounted
 def _usable(grid: Grid, step: int, state: State, store: int) -> float:
     """Return the MWh that a store could deliver before it is empty."""
     reservoir = grid.store_links[store, RESERVOIR]
@@ -122,7 +126,7 @@ def _usable(grid: Grid, step: int, state: State, store: int) -> float:
     return max(above_floor, 0.0) / grid.stores[step, store, DRAWN]
 
 
-@inline
+@uncounted
 def _rank_stores(grid: Grid, step: int, state: State) -> None:
     """Sort the stores by how long they last. Equals keep the order of their numbers."""
     for store in range(len(grid.start)):
@@ -138,13 +142,13 @@ def _rank_stores(grid: Grid, step: int, state: State) -> None:
         state.order[place] = store
 
 
-@inline
+@uncounted
 def _output_down_to(state: State, store: int, threshold: float, hours: float) -> float:
     """Return the MW at which a store would, after the step, last for ``threshold`` hours."""
     return state.power[store] * min(max(state.lasts[store] - threshold, 0.0) / hours, 1.0)
 
 
-@inline
+@uncounted
 def _threshold(state: State, needed: float, hours: float) -> float:
     """Return the hours down to which the stores must all be drawn, to give ``needed`` MW.
 
@@ -169,7 +173,7 @@ def _threshold(state: State, needed: float, hours: float) -> float:
     return 0.0
 
 
-@inline
+@uncounted
 def _discharge(grid: Grid, step: int, state: State, routes: Routes) -> None:
     """Discharge the stores against what is missing.
 
@@ -202,7 +206,7 @@ def _discharge(grid: Grid, step: int, state: State, routes: Routes) -> None:
             return
 
 
-@inline
+@uncounted
 def _charge(grid: Grid, step: int, state: State, routes: Routes) -> None:
     """Charge the stores from what plants have to spare, the one that lasts least first."""
     _rank_stores(grid, step, state)
@@ -227,7 +231,7 @@ def _charge(grid: Grid, step: int, state: State, routes: Routes) -> None:
         state.level[store] += taken * stored_per_mw
 
 
-@inline
+@uncounted
 def dispatch(grid: Grid, step: int, state: State, routes: Routes) -> None:
     """Run one step, with the outages and the levels that ``state`` holds."""
     _open_step(grid, step, state, routes)

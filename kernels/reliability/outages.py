@@ -10,13 +10,14 @@ from typing import NamedTuple
 import numpy as np
 
 from sweep.kernels.compiler.exponentials import bare_log1p
-from sweep.kernels.compiler.jit import inline
 from sweep.kernels.reliability.grid import Fleet
+from sweep.kernels.reliability.uncounted import uncounted
 from sweep.kernels.statistics.sequences import mix
 
 BLOCK_BITS = 5
 BLOCK_STEPS = 1 << BLOCK_BITS
 _STRIDE = np.uint64(0x9E3779B97F4A7C15)  # between the words of a unit's stream, as in SplitMix64
+_LANES = 8
 _HALF_WORD = np.uint64(32)
 _LOW_HALF = np.uint64(2**32 - 1)
 
@@ -41,30 +42,40 @@ class Outages(NamedTuple):
 def empty_outages(fleet: Fleet, pools: int, changes: int) -> Outages:
     """Return the space for a year in which the fleet has up to so many changes."""
     blocks = (fleet.step_at[-1] >> BLOCK_BITS) + 2
-    units = len(fleet.key)
+    units = len(fleet.key) + _LANES
     return Outages(
-        np.zeros((blocks, pools)),
-        np.zeros((blocks, pools)),
-        np.empty(blocks, np.int32),
-        *np.empty((3, changes), np.int32),
-        np.empty(units, np.uint32),
-        np.empty(units, np.uint64),
-        *np.empty((3, units)),
+        net=np.zeros((blocks, pools)),
+        failed=np.zeros((blocks, pools)),
+        first=np.empty(blocks, np.int32),
+        following=np.empty(changes, np.int32),
+        step=np.empty(changes, np.int32),
+        unit=np.empty(changes, np.int32),
+        running=np.empty(units, np.uint32),
+        stream=np.zeros(units, np.uint64),
+        next_failure=np.empty(units),
+        down_draw=np.empty(units),
+        up_draw=np.empty(units),
     )
 
 
-@inline
+@uncounted
+def _padded(count: int) -> int:
+    """Return a count rounded up to whole vectors, as a loop's scalar rest would take longest."""
+    return (count + _LANES - 1) & -_LANES
+
+
+@uncounted
 def _uniform(half_word: np.uint64) -> float:
     """Return the number between 0 and 1 for which 32 random bits stand."""
     return (np.int64(half_word) + 0.5) * 2.0**-32
 
 
-@inline
+@uncounted
 def _exponential(half_word: np.uint64) -> float:
     return -bare_log1p(-_uniform(half_word))
 
 
-@inline
+@uncounted
 def _file(outages: Outages, change: int, step: np.uint32, unit: np.uint32) -> np.uint32:
     """Put a change at the head of its block's list, and return the block."""
     block = np.uint32(step >> BLOCK_BITS)
@@ -76,7 +87,7 @@ def _file(outages: Outages, change: int, step: np.uint32, unit: np.uint32) -> np
     return block
 
 
-@inline
+@uncounted
 def draw_outages(fleet: Fleet, key: np.uint64, outages: Outages) -> bool:
     """Fill ``outages`` with the year that ``key`` names. Return False if they have no room for it.
 
@@ -107,7 +118,7 @@ def draw_outages(fleet: Fleet, key: np.uint64, outages: Outages) -> bool:
         if changes + 2 * count > len(outages.step):
             return False
         offset += _STRIDE
-        for place in range(count):
+        for place in range(_padded(count)):
             bits = mix(stream[place] + offset)
             outages.down_draw[place] = _exponential(bits & _LOW_HALF)
             outages.up_draw[place] = _exponential(bits >> _HALF_WORD)
@@ -128,11 +139,11 @@ def draw_outages(fleet: Fleet, key: np.uint64, outages: Outages) -> bool:
             stream[kept] = stream[place]
             next_failure[kept] = failure
             kept = np.uint32(kept + (failure < ticks))
-        count = np.int64(kept)
+        count = int(kept)
     return True
 
 
-@inline
+@uncounted
 def spread_block(fleet: Fleet, outages: Outages, block: int, by_step: np.ndarray) -> None:
     """Fill ``by_step`` (step of the block, pool) with what fails, less what is repaired."""
     by_step.fill(0.0)

@@ -8,8 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sweep.kernels.compiler.jit import inline, kernel
+from sweep.kernels.compiler.jit import kernel
 from sweep.kernels.reliability.grid import NEGLIGIBLE
+from sweep.kernels.reliability.uncounted import uncounted
 
 _BETTER = 1 + 1e-12  # gains that differ by a smaller factor are the same
 
@@ -24,7 +25,7 @@ class Routes(NamedTuple):
     last_edge: np.ndarray  # (bus,): of that path, or -1 if the path starts here
 
 
-@inline
+@uncounted
 def _lies_on_path(routes: Routes, bus: int, end: int) -> bool:
     """Return whether a bus is on the best path to the bus ``end``."""
     while end != bus and routes.last_edge[end] >= 0:
@@ -32,7 +33,7 @@ def _lies_on_path(routes: Routes, bus: int, end: int) -> bool:
     return end == bus
 
 
-@inline
+@uncounted
 def _find_paths(routes: Routes, offered: np.ndarray) -> None:
     """Find the path with the highest gain to each bus, by the method of Bellman and Ford.
 
@@ -56,7 +57,7 @@ def _find_paths(routes: Routes, offered: np.ndarray) -> None:
             return
 
 
-@inline
+@uncounted
 def _send(routes: Routes, offered: np.ndarray, wanted: np.ndarray, end: int) -> None:
     """Send as much as the bus ``end`` wants and its best path allows."""
     arriving = wanted[end]

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sweep.kernels.compiler.jit import inline, kernel
+from sweep.kernels.compiler.jit import kernel
 from sweep.kernels.reliability.dispatch import State, dispatch, total
 from sweep.kernels.reliability.grid import (
     ARC_POOL,
@@ -29,6 +29,7 @@ from sweep.kernels.reliability.outages import (
     spread_block,
 )
 from sweep.kernels.reliability.transfers import Routes
+from sweep.kernels.reliability.uncounted import uncounted
 from sweep.kernels.statistics.sequences import random_bits
 
 HOURS, ENERGY = 0, 1  # the two measures of a shortfall, in hours a year and MWh a year
@@ -67,7 +68,7 @@ class Tally(NamedTuple):
     worst: np.ndarray  # the event with the most MWh missing
 
 
-@inline
+@uncounted
 def _is_harmless(
     pool_bus: np.ndarray, out: np.ndarray, share: np.ndarray, slack: np.ndarray, row: int
 ) -> bool:
@@ -84,7 +85,7 @@ def _is_harmless(
     return True
 
 
-@inline
+@uncounted
 def _record_slack(grid: Grid, step: int, state: State, routes: Routes, slack: np.ndarray) -> None:
     """Fill one step's row of ``Trace.slack``."""
     for pool in range(len(grid.pool_bus)):
@@ -142,7 +143,7 @@ def trace_year(
     return True
 
 
-@inline
+@uncounted
 def _count_shortfall(
     grid: Grid, step: int, state: State, counted_at: np.ndarray, year: np.ndarray, tally: Tally
 ) -> float:
@@ -168,7 +169,7 @@ def _count_shortfall(
     return missing
 
 
-@inline
+@uncounted
 def _close_year(year: np.ndarray, tally: Tally) -> None:
     """Move the sums of a year that had an event into the tally."""
     tally.short_years[0] += 1

@@ -68,7 +68,7 @@ class _GridBuilder:
         if (outages := system.outages) is not None:
             up_share[outages.asset] = 1 - outages.rate[:, 0]
             fails = (outages.rate[:, 0] > 0) & (self._rating[outages.asset] > 0)
-            self._outage_of = {outages.asset[row]: row for row in np.flatnonzero(fails)}
+            self._outage_of = {outages.asset[row]: row for row in np.flatnonzero(fails).tolist()}
         flows = system.flows
         size = (self._usable / up_share)[flows.asset]
         size *= system.technology_of(flows) != sizes.without

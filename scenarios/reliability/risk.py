@@ -84,7 +84,9 @@ class Trial:
         self.systems = [one_period(system, period) for system in weathers.values()]
         self.system = self.systems[0]
 
-    def simulation(self, weather: int, sizes: Sizes, extra: ExtraDemand | None = None) -> Simulation:
+    def simulation(
+        self, weather: int, sizes: Sizes, extra: ExtraDemand | None = None
+    ) -> Simulation:
         """Return the simulation of the weather year in this place."""
         grid, fleet = tables_of(self.systems[weather], self._parts[weather], sizes)
         if extra:
@@ -136,7 +138,9 @@ class Trial:
 def power_of(system: System, sizes: Sizes, technology: str) -> float:
     """Return a technology's capacity in MW."""
     assets = system.assets
-    return float(sizes.capacity[(system.technology_of(assets) == technology) & ~assets.energy].sum())
+    return float(
+        sizes.capacity[(system.technology_of(assets) == technology) & ~assets.energy].sum()
+    )
 
 
 def crossing(

@@ -23,6 +23,7 @@ from sweep.scenarios import watch
 # A piece of the draws has about this many steps × (buses + arcs + stores)². That takes from some
 # hundredths to some tenths of a second, so a run can stop soon and the cores stay evenly busy.
 _WORK_A_PIECE = 2e8
+_ROOM = 1.25  # for a year's outages, over their expected number; it is seldom too little
 
 R = TypeVar("R")
 
@@ -111,7 +112,7 @@ class Simulation:
         """Return what a kernel writes, giving it more room for outages until it has enough."""
         cycle = 1 + fleet.up_scale + fleet.down_scale  # about the ticks between two failures
         expected = 2 * (len(fleet.step_at) / cycle + 1).sum()
-        changes = int(1.25 * expected) + 256
+        changes = int(_ROOM * (expected + 200))
         while True:
             outages: Outages = empty_outages(fleet, len(self.grid.pool_bus), changes)
             result = empty()

@@ -1,6 +1,6 @@
 """Tightens a plan until it meets a standard of reliability.
 
-Each round simulates the plan. For each period that fails, it finds the firm MW that are lacking, and
+Each round simulates the plan. For each period that fails, it finds the firm MW that it lacks, and
 measures how many firm MW one more MW of each asset is worth there. That makes a reserve margin with
 measured credits, which is added to the LP. The margins of earlier rounds stay, so together they
 close in on the cheapest plan that meets the standard, as cutting planes do (Kelley 1960).
@@ -102,8 +102,8 @@ def _margin(
     """Return the firm MW that a period lacks, and the credit of each of the ``free`` assets.
 
     A credit is the unserved energy that an asset saves, over what firm capacity saves. All assets
-    are first nudged up together, and then each is put back alone. Otherwise a store that has neither
-    power nor energy yet, or a plant behind a line that is not built, would seem to be worth nothing.
+    are first nudged up together, and then each is put back alone. Otherwise a store with neither
+    power nor energy yet, or a plant behind a line that is not built, would seem worthless.
     """
     shares = trial.demand_shares()
     most = max(aim.most, np.finfo(float).tiny ** 0.5)
@@ -133,7 +133,7 @@ def _margin(
 
 
 def _enlarged(system: System, sizes: Sizes, assets: np.ndarray, added: np.ndarray) -> Sizes:
-    """Return the sizes with more of some assets, and of those that follow them. Stores come full."""
+    """Return the sizes with more of some assets and of their followers. New storage is full."""
     table = system.assets
     more = np.zeros(len(table) + 1)  # the last for a level that has no asset
     more[assets] = added

@@ -365,7 +365,7 @@ OPTIONS: dict[str, Option] = {
         default="0", meaning="What is stopped stays offline for this long."),
     "unit_size": Option(Quantity("MW", 0, above=True), modular=NUMBER,
         meaning='The size of one unit. With `unit_commitment = "integer"`, only whole units are '
-                "built, retired and brought online. With `outage_rate`, each unit fails by itself."),
+                "built, retired and brought online. With `outage_rate`, each fails by itself."),
     "outage_rate": Option(_BELOW_ONE, modular=PATH, default="0",
         meaning="The share of the time in which a unit is on forced outage. The LP takes that "
                 "share off its availability, and `reliability` draws the outages. It needs "

@@ -142,7 +142,9 @@ class HorizonModel(Model):
                 elif self._reliability:
                     solve = partial(self._solve, times=times)
                     cases = batch.select(rows)
-                    part = self._reliability.outcome(self, system, times, cases, self.options, solve)
+                    part = self._reliability.outcome(
+                        self, system, times, cases, self.options, solve
+                    )
                 else:
                     part, _ = self._solve(system, batch.select(rows), times)
                 parts.append((rows, part))

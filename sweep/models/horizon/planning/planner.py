@@ -56,7 +56,9 @@ class Planner:
         self.limits: list[GroupLimit] = find_limits(limits, parts, reader, faults, self.notes)
         faults.raise_any()
 
-    def _check_idle_keys(self, entries: Sequence[Component], integer: bool, is_simulated: bool, faults: Faults) -> None:
+    def _check_idle_keys(
+        self, entries: Sequence[Component], integer: bool, is_simulated: bool, faults: Faults
+    ) -> None:
         """A key that nothing reads is worth a note, and varying it would mislead."""
         needs = {} if self._margins.margins else {"capacity_credit": "a reserve_margin"}
         needs |= {} if integer else {"unit_size": 'outage_rate or unit_commitment = "integer"'}

@@ -73,8 +73,10 @@ class CaseReliability:
             for period, (years, trial, size) in periods
         ]
 
-    def outputs(self, results: Sequence[PeriodResult], credited: Collection[str]) -> dict[str, float]:
-        """Return each measure in its worst period, and the ELCC of the ``credited`` technologies."""
+    def outputs(
+        self, results: Sequence[PeriodResult], credited: Collection[str]
+    ) -> dict[str, float]:
+        """Return each measure in its worst period, and the ELCC of what is ``credited``."""
         outputs, worst = {}, {}
         for name, measure in MEASURES.items():
             worst[name] = results[int(np.argmax([one.risk.mean[measure] for one in results]))]

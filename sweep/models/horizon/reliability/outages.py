@@ -28,10 +28,10 @@ class OutageRows:
         # A network's store has only MWh, and its power is that of the links beside it.
         self._components = np.flatnonzero(np.array(has_rate, bool) & (parts.power_asset >= 0))
         self._assets = parts.power_asset[self._components]
-        self._entries = [entries[component] for component in self._components]
+        self._entries = [entries[component] for component in self._components.tolist()]
         self._is_simulated = is_simulated
         rated = {entry.origins["outage_rate"] for entry in self._entries}
-        for entry in (entries[component] for component in np.flatnonzero(has_rate)):
+        for entry in (entries[component] for component in np.flatnonzero(has_rate).tolist()):
             origin = entry.origins["outage_rate"]
             table = origin.removesuffix(".outage_rate")
             if origin not in rated:

@@ -81,7 +81,13 @@ class Reliability:
         return max(1, int(_STEPS_A_BATCH / (runs * max(steps, _LEAST_WORK))))
 
     def outcome(
-        self, model: Model, system: System, times: np.ndarray | None, batch: Batch, options: Options, solve: Solve
+        self,
+        model: Model,
+        system: System,
+        times: np.ndarray | None,
+        batch: Batch,
+        options: Options,
+        solve: Solve,
     ) -> Outcome:
         """Return the outcome of the cases of a batch that share one system, and its ``times``."""
         solves_no_lp = self.no_lp and _is_fixed(system)
@@ -182,14 +188,13 @@ class Reliability:
 
 
 def _outputs(technologies: Collection[str], has_target: bool) -> dict[str, Output]:
-    """Return the outputs of the simulation. A plan alone cannot tell them, so gives NaN."""
+    """Return the outputs, with stand-ins for the values that the simulation and search give."""
 
     def output(unit: str, default: bool = False) -> Output:
         return Output(unit, _not_from_the_plan, default)
 
     outputs = {name: output(unit, default=True) for name, unit in _DEFAULT_OUTPUTS.items()}
-    if has_target:
-        outputs["reliability_cost"] = output("money", default=True)
+    outputs["reliability_cost"] = Output("money", _no_cost, default=has_target)
     for name in technologies:
         outputs |= {f"{name}_elcc": output("MW"), f"{name}_elcc_share": output("fraction")}
     return outputs
@@ -197,6 +202,10 @@ def _outputs(technologies: Collection[str], has_target: bool) -> dict[str, Outpu
 
 def _not_from_the_plan(plan: Plan) -> np.ndarray:
     return np.full(plan.status.shape, np.nan)
+
+
+def _no_cost(plan: Plan) -> np.ndarray:
+    return np.zeros(plan.status.shape)
 
 
 def _is_fixed(system: System) -> bool:

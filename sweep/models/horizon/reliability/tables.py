@@ -17,7 +17,9 @@ from sweep.scenarios.system import System
 
 _MEASURES = {"lole": "hours/year", "eue": "MWh/year"}
 _ERRORS = {f"{name}_error": unit for name, unit in _MEASURES.items()}
-_EVENT = dict.fromkeys(("demand", "unserved", "on_outage", "from_stores"), "MW") | {"hours": "hours"}
+_EVENT = dict.fromkeys(("demand", "unserved", "on_outage", "from_stores"), "MW") | {
+    "hours": "hours"
+}
 _HOURS_AROUND = 24  # that are shown before the worst event and after it
 _MOST_EVENT_STEPS = 24 * 14
 _UNDATED_START = np.datetime64("2001-01-01", "s")  # any year of 365 days
@@ -59,7 +61,9 @@ class ReliabilityTables:
                 periods * len(self._nodes) * weather_years,
             ),
             "reliability_risk": _described(_whole("month", "hour"), _MEASURES, periods * 12 * 24),
-            "reliability_event": _described([weather, *_whole("step"), *time], _EVENT, periods * 60),
+            "reliability_event": _described(
+                [weather, *_whole("step"), *time], _EVENT, periods * 60
+            ),
         }
 
     def of(self, case: int, results: Sequence[PeriodResult]) -> dict[str, pa.Table]:
