@@ -5,8 +5,8 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, field_validator, model_validator
 
 from sweep.models.horizon.commit.keys import CommitKeys
-from sweep.spec.forms import keys_of
 from sweep.models.horizon.reliability.keys import ReliabilityKeys
+from sweep.spec.forms import keys_of
 from sweep.spec.schema import StudySchema
 
 Positive = Annotated[float, Field(strict=True, gt=0, allow_inf_nan=False)]

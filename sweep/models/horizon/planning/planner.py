@@ -61,12 +61,12 @@ class Planner:
     ) -> None:
         """A key that nothing reads is worth a note, and varying it would mislead."""
         needs = {} if self._margins.margins else {"capacity_credit": "a reserve_margin"}
-        needs |= {} if integer else {"unit_size": 'outage_rate or unit_commitment = "integer"'}
+        needs |= {} if integer else {"unit_size": 'unit_commitment = "integer" or outage_rate'}
         needs |= {"repair_hours": "outage_rate" if is_simulated else "reliability"}
         for key, needed in needs.items():
             for entry in (entry for entry in entries if key in entry):
                 text = f"{entry.origins[key]} has no effect without {needed}."
-                if needed.startswith("outage_rate") and "outage_rate" in entry:
+                if needed.endswith("outage_rate") and "outage_rate" in entry:
                     continue
                 if any(varied_in(entry.values[key])):
                     faults.add(f"{text} It is varied, but no case would differ.")

@@ -76,7 +76,9 @@ def test_the_tables_add_up_to_the_worst_period(fleet):
         table.lole.tolist()
     )
     event = result.to_pandas("reliability_event").query("year == 2030")
-    assert event.unserved.tolist() == approx((event.demand - 150 + event.on_outage).clip(0).tolist())
+    assert event.unserved.tolist() == approx(
+        (event.demand - 150 + event.on_outage).clip(0).tolist()
+    )
     assert event.unserved.max() > 0
 
 

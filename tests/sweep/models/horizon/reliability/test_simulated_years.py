@@ -182,7 +182,12 @@ def test_hydrogen_to_power_by_hand(series):
 
 
 def test_a_long_store_starts_at_the_level_of_the_plan(series):
-    lake = {"capacity": 10, "duration": 200, "charge_efficiency": 0, "inflow": series([0, 0, 0, 20])}
+    lake = {
+        "capacity": 10,
+        "duration": 200,
+        "charge_efficiency": 0,
+        "inflow": series([0, 0, 0, 20]),
+    }
     study = fixed(series([10, 10, 10, 0]), {}) | {"storage": {"lake": lake}}
     result = run(study, {"outputs": ["eue", "lost_load"], "inputs.value_of_lost_load": 99}
                  | {"detail": "hourly"})  # fmt: skip
