@@ -13,6 +13,7 @@ from sweep.plot.hours import duration
 from sweep.plot.learning import learning_curve
 from sweep.plot.screening_curves import screening
 from sweep.plot.sites import ranking, site_map
+from sweep.plot.shortfalls import reliability
 from sweep.plot.spread import distribution
 from sweep.plot.years import cash_flows, stack
 
@@ -27,6 +28,7 @@ __all__ = [
     "heat_map",
     "learning_curve",
     "ranking",
+    "reliability",
     "screening",
     "sensitivity",
     "site_map",

@@ -17,6 +17,7 @@ from sweep.report import (
     bad_outcomes,
     commitment,
     failures,
+    reliability,
     tables,
     uptake,
 )
@@ -41,6 +42,7 @@ _TERMS = {
     "regret": "Regret is a future's total cost under the commitment, less its cost with "
     "foresight: that of the best plan for this future alone.",
     "co2_price": "The CO₂ price is what the last tonne saved adds to the cost.",
+    **reliability.TERMS,
 }
 
 
@@ -63,7 +65,7 @@ def _page(result: StoredResult) -> str:
         "scope": _scope(survey),
         "sentences": [
             *alternatives.sentences(survey),
-            *(commitment.sentences(survey) or answer.sentences(survey)),
+            *reliability.with_verdict(survey, commitment.sentences(survey) or answer.sentences(survey)),
             *bad_outcomes.sentences(survey),
         ],
         "key_figures": commitment.key_figures(survey) or key_figures(survey),
@@ -72,7 +74,7 @@ def _page(result: StoredResult) -> str:
         "tables": [*tables.results(survey), *uptake.tables(survey)],
         "galleries": [
             (each, list(_pictures(each.plots, survey)))
-            for each in (*alternatives.galleries(survey), *galleries(survey))
+            for each in (*alternatives.galleries(survey), *reliability.galleries(survey), *galleries(survey))
         ],
         "changes": assumptions.changes(manifest),
         "cards": assumptions.cards(manifest, survey.notes),

@@ -1,6 +1,7 @@
 """The reliability of one case: the search for a plan that meets its standard, and its figures."""
 
 from collections.abc import Callable, Collection, Mapping, Sequence
+from itertools import zip_longest
 from typing import Any
 
 import numpy as np
@@ -39,7 +40,7 @@ class CaseReliability:
         self.notes: dict[str, float] = {}
         self._standards = []  # by period
         if keys.target:
-            name = "lole" if keys.target.eue is None else "eue"
+            name = keys.target.measure
             years = next(iter(weathers[0].values())).system.periods.year
             bounds = case.by_year(getattr(keys.target, name), years)[0]
             self._standards = [Standard(MEASURES[name], bound) for bound in bounds.tolist()]
@@ -67,10 +68,10 @@ class CaseReliability:
 
     def simulate(self, sizes: Sequence[Sizes]) -> list[PeriodResult]:
         """Return the result of each period, for the sizes that it has."""
-        periods = enumerate(zip(self._weathers, self._trials, sizes, strict=True))
+        periods = enumerate(zip_longest(self._weathers, self._trials, sizes, self._standards))
         return [
-            PeriodResult(period, years, trial, size, trial.risk(size))
-            for period, (years, trial, size) in periods
+            PeriodResult(period, years, trial, size, trial.risk(size), standard)
+            for period, (years, trial, size, standard) in periods
         ]
 
     def outputs(
@@ -83,7 +84,7 @@ class CaseReliability:
             outputs[name] = worst[name].risk.mean[measure]
             outputs[f"{name}_error"] = _error(worst[name])[measure]
         self.notes |= notes.confidence_notes(worst["lole"].risk)
-        _, _, trial, sizes, risk = worst["eue"]
+        _, _, trial, sizes, risk, _ = worst["eue"]
         for name in credited:
             elcc = trial.elcc(sizes, risk, name, trial.demand_shares(ELECTRIC))
             outputs[f"{name}_elcc"] = elcc

@@ -16,6 +16,11 @@ class TargetKeys(keys_of("standard")):  # type: ignore[misc]
             raise ValueError("must have one of lole, in hours a year, and eue, in MWh a year.")
         return self
 
+    @property
+    def measure(self) -> str:
+        """The name of the key that is given."""
+        return "lole" if self.eue is None else "eue"
+
 
 def _read_years(raw: Any) -> tuple[int, ...]:
     """Read a year or a list of years. The study has put its whole years in place of "all"."""

@@ -65,7 +65,8 @@ class Reliability:
         self._is_all_asked = bool(asked) and asked <= self.outputs.keys() and not study.commit
         self._is_all_asked &= not study.alternatives and study.detail != "hourly"
         self.no_lp = self._is_all_asked and _is_fixed(outline)
-        self._tables = ReliabilityTables(outline, self._weather.count, source.timed)
+        measure = study.reliability.target.measure if self.has_target else None
+        self._tables = ReliabilityTables(outline, self._weather.count, source.timed, measure)
         has_tables = study.store == "rows" and study.detail != "none"
         self.tables: dict[str, DetailTable] = self._tables.described if has_tables else {}
         with np.errstate(all="ignore"):

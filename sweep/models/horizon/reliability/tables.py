@@ -13,6 +13,7 @@ from sweep.models.base import WORDS, DetailTable
 from sweep.models.horizon.reliability.weather import WeatherYear
 from sweep.scenarios.reliability.grids import Sizes, node_numbers
 from sweep.scenarios.reliability.risk import Risk, Trial
+from sweep.scenarios.reliability.standard import Standard
 from sweep.scenarios.system import System
 
 _MEASURES = {"lole": "hours/year", "eue": "MWh/year"}
@@ -35,6 +36,7 @@ class PeriodResult(NamedTuple):
     trial: Trial
     sizes: Sizes
     risk: Risk
+    standard: Standard | None
 
     def times(self, weather: int) -> np.ndarray | None:
         """Return the start of each simulated step in one of the weather years, if it has dates."""
@@ -46,18 +48,22 @@ class PeriodResult(NamedTuple):
 
 
 class ReliabilityTables:
-    """Describes the three tables, and gives the rows of each case."""
+    """Describes the three tables, and gives the rows of each case.
 
-    def __init__(self, outline: System, weather_years: int, timed: bool) -> None:
+    ``target`` is the measure that has a standard, if any does.
+    """
+
+    def __init__(self, outline: System, weather_years: int, timed: bool, target: str | None) -> None:
         self._nodes, _ = node_numbers(outline)
         self._years = outline.periods.year
+        self._target = {f"target_{target}": _MEASURES[target]} if target else {}
         periods = len(self._years)
         weather = pa.field("weather_year", pa.int32())  # null if the study names none
         time = [pa.field("time", pa.timestamp("ms"))] if timed else []
         self.described = {
             "reliability": _described(
                 [pa.field("node", WORDS, nullable=False), weather],
-                _MEASURES | _ERRORS,
+                _MEASURES | _ERRORS | self._target,
                 periods * len(self._nodes) * weather_years,
             ),
             "reliability_risk": _described(_whole("month", "hour"), _MEASURES, periods * 12 * 24),
@@ -83,7 +89,10 @@ class ReliabilityTables:
     def _by_node(self, result: PeriodResult) -> Columns:
         risk, years = result.risk, list(result.weathers)
         means, errors = (values[:, :-1].swapaxes(0, 1) for values in (risk.means, risk.errors))
+        rows = len(self._nodes) * len(years)
+        standard = [result.standard.most] * rows if result.standard else []
         return {
+            **dict.fromkeys(self._target, standard),
             "node": [node for node in self._nodes for _ in years],
             "weather_year": years * len(self._nodes),
             "lole": means[..., HOURS].ravel(),
