@@ -19,6 +19,7 @@ from sweep.kernels.reliability.grid import (
     GAIN,
     INFLOW,
     IS_DEBT,
+    IS_LONG,
     NEGLIGIBLE,
     RECEIVER,
     RESERVOIR,
@@ -127,11 +128,16 @@ def _usable(grid: Grid, step: int, state: State, store: int) -> float:
 
 
 @uncounted
-def _rank_stores(grid: Grid, step: int, state: State) -> None:
-    """Sort the stores by how long they last. Equals keep the order of their numbers."""
+def _rank_stores(grid: Grid, step: int, state: State, with_long: bool) -> None:
+    """Sort the stores by how long they last. Equals keep the order of their numbers.
+
+    Unless ``with_long``, the long stores are given no power.
+    """
     for store in range(len(grid.start)):
         working = _working(state, grid.store_links[store, STORE_POOL])
         power = grid.stores[step, store, DISCHARGE] * working
+        if grid.store_links[store, IS_LONG] and not with_long:
+            power = 0.0
         lasts = min(_usable(grid, step, state, store) / power, _FOREVER) if power > 0 else 0.0
         state.power[store] = power
         state.lasts[store] = lasts
@@ -174,14 +180,14 @@ def _threshold(state: State, needed: float, hours: float) -> float:
 
 
 @uncounted
-def _discharge(grid: Grid, step: int, state: State, routes: Routes) -> None:
-    """Discharge the stores against what is missing.
+def _discharge(grid: Grid, step: int, state: State, routes: Routes, with_long: bool) -> None:
+    """Discharge the stores against what is missing: all, or only the short ones.
 
     The first pass draws them down evenly. The second makes up for any whose share was lost or
     blocked on its way.
     """
     hours = grid.hours[step]
-    _rank_stores(grid, step, state)
+    _rank_stores(grid, step, state, with_long)
     threshold = _threshold(state, total(state.missing), hours) if len(grid.start) > 1 else 0.0
     for turn in range(2 * len(grid.start)):
         if turn == len(grid.start):
@@ -209,7 +215,7 @@ def _discharge(grid: Grid, step: int, state: State, routes: Routes) -> None:
 @uncounted
 def _charge(grid: Grid, step: int, state: State, routes: Routes) -> None:
     """Charge the stores from what plants have to spare, the one that lasts least first."""
-    _rank_stores(grid, step, state)
+    _rank_stores(grid, step, state, True)
     for place in range(len(grid.start) - 1, -1, -1):
         store = state.order[place]
         working = _working(state, grid.store_links[store, STORE_POOL])
@@ -244,8 +250,9 @@ def dispatch(grid: Grid, step: int, state: State, routes: Routes) -> None:
         transfer(routes, state.spare, state.missing)
     if not len(grid.start):
         return
-    if total(state.missing) > NEGLIGIBLE:
-        _discharge(grid, step, state, routes)
+    for turn in range(0 if grid.spares_long_stores else 1, 2):
+        if total(state.missing) > NEGLIGIBLE:
+            _discharge(grid, step, state, routes, turn == 1)
     if total(state.spare) > NEGLIGIBLE:
         _charge(grid, step, state, routes)
     for store in range(len(grid.start)):

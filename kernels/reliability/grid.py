@@ -21,6 +21,7 @@ STORE_BUS = 0
 STORE_POOL = 1
 RESERVOIR = 2  # the store whose level it draws on, which is itself unless several share a budget
 IS_DEBT = 3  # 1 for flexible demand, whose level is minus what is owed
+IS_LONG = 4  # 1 if it lasts over a day when full, or is a stock of fuel
 
 # The columns of ``Grid.stores``.
 DISCHARGE, CHARGE = 0, 1  # the most MW at the bus
@@ -44,6 +45,7 @@ class Grid(NamedTuple):
     amplifies: bool  # whether any arc has a gain above 1, as a heat pump does
     store_links: np.ndarray  # (store, column)
     stores: np.ndarray  # (step, store, column)
+    spares_long_stores: bool  # whether those discharge only when the others cannot do enough
     start: np.ndarray  # (store,): the level before the first step
     # (pool,): the bus of a pool of plants, or -1 for the pool of a line, converter or store. The
     # pools of one bus are next to each other, and there is at least one pool.

@@ -12,7 +12,8 @@ from sweep.scenarios.reliability.fleets import Pool, fleet_of, simulated_step
 from sweep.scenarios.reliability.parts import Exchange, SimulatedParts
 from sweep.scenarios.system import System
 
-WEEK_HOURS = 168.0  # a store that lasts longer starts at the plan's level, and not full
+_DAY_HOURS = 24.0  # a store that lasts longer is a long one, which a study may spare
+_WEEK_HOURS = 168.0  # a store that lasts longer starts at the plan's level, and not full
 _UNLIMITED = 1e3  # times the peak demand: the MW of whatever has no limit
 
 
@@ -82,7 +83,7 @@ class _GridBuilder:
         self._pool_of_asset: dict[int, int] = {}
         self._arc_links: list[tuple[int, int, int]] = []
         self._arcs: list[np.ndarray] = []
-        self._store_links: list[tuple[int, int, int, int]] = []
+        self._store_links: list[tuple[int, int, int, int, int]] = []
         self._stores: list[np.ndarray] = []
         self._start: list[float] = []
 
@@ -114,8 +115,9 @@ class _GridBuilder:
             arc_links=np.array(self._arc_links, np.int64).reshape(-1, 3),
             arcs=arcs,
             amplifies=bool((arcs[..., columns.GAIN] > 1).any()),
-            store_links=np.array(self._store_links, np.int64).reshape(-1, 4),
+            store_links=np.array(self._store_links, np.int64).reshape(-1, 5),
             stores=by_step(self._stores, columns.STORE_COLUMNS),
+            spares_long_stores=False,
             start=np.array(self._start, float),
             pool_bus=np.array(self._pool_bus, np.int64),
             pool_share=by_step(self._pool_share),
@@ -213,13 +215,13 @@ class _GridBuilder:
         store[columns.CEILING] = 0.0 if is_debt else ceiling
         store[columns.RETAINED] = (1 - of_level("decay")) ** self._hours
         store[columns.INFLOW] = of_level("inflow") * self._hours
-        pool = self._own_pool(exchanges[0].flow)
-        self._store_links.append((bus, pool, len(self._start), is_debt))
 
         full = store[columns.CEILING, 0]
         drawn_an_hour = (store[columns.DISCHARGE] * store[columns.DRAWN]).max()
-        lasts_long = drawn_an_hour > 0 and full > WEEK_HOURS * drawn_an_hour * (1 + 1e-9)
-        if lasts_long or np.isinf(full):
+        lasts = full / drawn_an_hour * (1 - 1e-9) if drawn_an_hour > 0 else 0.0
+        pool = self._own_pool(exchanges[0].flow)
+        self._store_links.append((bus, pool, len(self._start), is_debt, lasts > _DAY_HOURS))
+        if lasts > _WEEK_HOURS or np.isinf(full):
             self._start.append(np.minimum(self._sizes.opening[level], full))
         else:
             self._start.append(full)
@@ -259,7 +261,8 @@ class _GridBuilder:
             store[columns.DISCHARGE] = np.maximum(self._most[flow] * self._port_value[port], 0.0)
             store[columns.DRAWN] = count / np.abs(self._port_value[port])
             store[columns.CEILING] = self._budget(limit)
-            self._store_links.append((system.ports.row[port], self._own_pool(flow), reservoir, 0))
+            bus = system.ports.row[port]
+            self._store_links.append((bus, self._own_pool(flow), reservoir, False, True))
             self._start.append(self._budget(limit))
 
 

@@ -72,13 +72,20 @@ class ExtraDemand(NamedTuple):
 class Trial:
     """Simulates any sizes in one period of a case, always on the same draws.
 
-    ``weathers`` has the case's system in each weather year, and ``stream`` names the draws.
+    ``weathers`` has the case's system in each weather year, and ``stream`` names the draws. With
+    ``daily_first``, the stores that last a day at most discharge before any other.
     """
 
     def __init__(
-        self, weathers: Mapping[int | None, System], period: int, draws: int, stream: object
+        self,
+        weathers: Mapping[int | None, System],
+        period: int,
+        draws: int,
+        stream: object,
+        daily_first: bool = False,
     ) -> None:
         self._draws = draws
+        self._daily_first = daily_first
         self._keys = [key_of(stream, year) for year in weathers]
         self._parts = [SimulatedParts(system) for system in weathers.values()]
         self.systems = [one_period(system, period) for system in weathers.values()]
@@ -89,6 +96,7 @@ class Trial:
     ) -> Simulation:
         """Return the simulation of the weather year in this place."""
         grid, fleet = tables_of(self.systems[weather], self._parts[weather], sizes)
+        grid = grid._replace(spares_long_stores=self._daily_first)
         if extra:
             demand = grid.demand + extra.mw * extra.shares
             supply = grid.supply + np.maximum(-demand, 0.0)

@@ -21,8 +21,8 @@ _MOST_LABELS = 9  # of weather years
 class Shortfalls:
     """The rows that a plan's simulation left, in one period.
 
-    That is the period with the most unserved energy, unless ``at`` names a ``year``. The plan is one
-    case's. A commitment is one plan for the cases of all weather years, so those count together.
+    That is the period with the most unserved energy, unless ``at`` names a ``year``. The plan is
+    one case's. A commitment is one plan for the cases of all weather years, which count together.
     """
 
     def __init__(self, result: StoredResult, at: At) -> None:
@@ -65,7 +65,9 @@ def is_pooled(result: StoredResult) -> bool:
 def weather_cases(result: StoredResult, case: int) -> list[int]:
     """Return the cases that differ from one only in their weather year."""
     sizes = manifest_of(result).dimensions
-    place = details.case_positions(result, case) | {"weather_year": np.arange(sizes["weather_year"])}
+    place = details.case_positions(result, case) | {
+        "weather_year": np.arange(sizes["weather_year"])
+    }
     return np.ravel_multi_index([place[name] for name in sizes], tuple(sizes.values())).tolist()
 
 

@@ -65,7 +65,9 @@ def _page(result: StoredResult) -> str:
         "scope": _scope(survey),
         "sentences": [
             *alternatives.sentences(survey),
-            *reliability.with_verdict(survey, commitment.sentences(survey) or answer.sentences(survey)),
+            *reliability.with_verdict(
+                survey, commitment.sentences(survey) or answer.sentences(survey)
+            ),
             *bad_outcomes.sentences(survey),
         ],
         "key_figures": commitment.key_figures(survey) or key_figures(survey),
@@ -74,7 +76,11 @@ def _page(result: StoredResult) -> str:
         "tables": [*tables.results(survey), *uptake.tables(survey)],
         "galleries": [
             (each, list(_pictures(each.plots, survey)))
-            for each in (*alternatives.galleries(survey), *reliability.galleries(survey), *galleries(survey))
+            for each in (
+                *alternatives.galleries(survey),
+                *reliability.galleries(survey),
+                *galleries(survey),
+            )
         ],
         "changes": assumptions.changes(manifest),
         "cards": assumptions.cards(manifest, survey.notes),

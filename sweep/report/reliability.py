@@ -45,7 +45,9 @@ class _Featured:
         means = self.by_time[list(_UNITS)].sum() / len(self.shortfalls.cases)
         if means["lole"]:
             hours = f"{number(means['lole'])} hours a year{self._error()}"
-            text = f"demand is not met in {hours}, and {amount(means['eue'], 'MWh/year')} go unserved"
+            text = (
+                f"demand is not met in {hours}, and {amount(means['eue'], 'MWh/year')} go unserved"
+            )
         else:
             text = "no simulated year has a shortfall, which does not prove that there is no risk"
         years = self.by_node["weather_year"].nunique()
@@ -63,7 +65,9 @@ class _Featured:
         return text[0].upper() + text[1:]
 
     def _has_periods(self) -> bool:
-        rows = self._survey.result.to_pandas("reliability", where={"case": self.shortfalls.cases[0]})
+        rows = self._survey.result.to_pandas(
+            "reliability", where={"case": self.shortfalls.cases[0]}
+        )
         return bool(rows["year"].nunique() > 1)
 
     def _error(self) -> str:
@@ -127,7 +131,9 @@ def galleries(survey: Survey) -> Iterator[Gallery]:
     def draw(output: str, ax: Any) -> None:
         reliability(survey.result, output, at=featured.at, ax=ax).set_title("")
 
-    plots = [Plot("The risk by hour and month", "White means no shortfall.", partial(draw, "hours"))]
+    plots = [
+        Plot("The risk by hour and month", "White means no shortfall.", partial(draw, "hours"))
+    ]
     if featured.by_node["weather_year"].nunique() > 1:
         plots.append(Plot("Unserved energy by weather year", "", partial(draw, "weather")))
     elif featured.by_node["node"].nunique() > 1:

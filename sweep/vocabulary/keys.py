@@ -209,6 +209,8 @@ KEYS: dict[str, Key] = {
         "forced outages."),
     "horizon.reliability.weather_years": Key('The weather years in which the plan is simulated: a '
         'list, or `"all"`.', "the case's own", "year"),
+    "horizon.reliability.discharge_first": Key("[Which stores](reliability.md#the-model) meet a "
+        "shortfall first: those that can last longest, or those that last a day at most."),
     "horizon.reliability.target": Key("[A standard](reliability.md#planning-to-a-standard) that "
         "the plan is made to meet in every period."),
     "horizon.fleet": Key("A [table of existing plants](files.md). A bare file name will do in "

@@ -35,6 +35,7 @@ class CaseReliability:
         keys = study.reliability
         self._seed = study.seed
         self._draws = int(np.ravel(case[keys.draws or DRAWS])[0])
+        self._daily_first = keys.discharge_first == "daily"
         self._weathers = weathers
         self._trials = self._trials_on("results")
         self.notes: dict[str, float] = {}
@@ -50,7 +51,8 @@ class CaseReliability:
         trials = []
         for period, years in enumerate(self._weathers):
             systems = {year: weather.system for year, weather in years.items()}
-            trials.append(Trial(systems, period, self._draws, (self._seed, stream)))
+            name = (self._seed, stream)
+            trials.append(Trial(systems, period, self._draws, name, self._daily_first))
         return trials
 
     def search(self, plan: Plan, solve: Callable[[System], Plan]) -> Search:
@@ -85,6 +87,8 @@ class CaseReliability:
             outputs[f"{name}_error"] = _error(worst[name])[measure]
         self.notes |= notes.confidence_notes(worst["lole"].risk)
         _, _, trial, sizes, risk, _ = worst["eue"]
+        if risk.short_years and not self._daily_first:
+            self.notes |= notes.on_drained_stores(trial.simulation(risk.worst_weather, sizes))
         for name in credited:
             elcc = trial.elcc(sizes, risk, name, trial.demand_shares(ELECTRIC))
             outputs[f"{name}_elcc"] = elcc

@@ -1,6 +1,6 @@
 """The keys of ``reliability``."""
 
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import PlainValidator, model_validator
 
@@ -37,4 +37,5 @@ class ReliabilityKeys(keys_of("simulation")):  # type: ignore[misc]
     """The table ``reliability``: over which years each case's plan is simulated."""
 
     weather_years: Annotated[tuple[int, ...], PlainValidator(_read_years)] | None = None
+    discharge_first: Literal["longest", "daily"] = "longest"
     target: TargetKeys | None = None

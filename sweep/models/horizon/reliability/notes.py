@@ -4,15 +4,18 @@ from collections.abc import Iterable
 
 import numpy as np
 
+from sweep.kernels.reliability.grid import DISCHARGE, FLOOR, IS_LONG
 from sweep.kernels.reliability.years import HOURS
 from sweep.models.horizon.planning.parts import some_of
 from sweep.scenarios.reliability.parts import SimulatedParts
 from sweep.scenarios.reliability.risk import Risk
+from sweep.scenarios.reliability.simulation import Simulation
 from sweep.scenarios.system import System
 
 _FEWEST_SHORT_YEARS = 30  # below this, even the standard error is rough
 _LARGEST_ERROR = 0.1  # of the LOLE, as a share
 _CONFIDENCE = 0.95
+_NEARLY_EMPTY = 0.02  # of the most that a store holds in the year
 
 NO_EVENTS = (
     "no simulated year has a shortfall, which does not mean that there is no risk. With 95% "
@@ -31,6 +34,11 @@ NO_ELCC = (
 LEVELS_FROM_LP = (
     "an LP is solved although all sizes are fixed, to find the level at which stores that last "
     "over a week start. Give them an initial_level to start from that."
+)
+DRAINED = (
+    "the simulation drains a seasonal store or a stock of fuel, as it draws on what lasts longest "
+    "even for shortfalls that a daily store could cover. That may overstate the risk many times: "
+    'compare reliability.discharge_first = "daily".'
 )
 TIGHTENED = (
     "the plan holds capacity for reliability.target alone. The prices do not pay for that, so its "
@@ -57,6 +65,17 @@ def confidence_notes(risk: Risk) -> dict[str, float]:
     share = risk.error[HOURS] / risk.mean[HOURS]
     is_rough = risk.short_years < _FEWEST_SHORT_YEARS or share > _LARGEST_ERROR
     return {FEW_EVENTS: 100 * share} if is_rough else {}
+
+
+def on_drained_stores(simulation: Simulation) -> dict[str, float]:
+    """Return a note if long stores run out even without outages, while there are daily ones."""
+    grid = simulation.grid
+    is_long = grid.store_links[:, IS_LONG] == 1
+    if not (is_long.any() and grid.stores[:, ~is_long, DISCHARGE].any()):
+        return {}
+    held = (simulation.calm_year.level[1:] - grid.stores[..., FLOOR])[:, is_long]
+    is_drained = held.min(axis=0) < _NEARLY_EMPTY * held.max(axis=0)
+    return {DRAINED: np.nan} if is_drained.any() else {}
 
 
 def structure_notes(system: System) -> list[str]:

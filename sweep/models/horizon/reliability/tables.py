@@ -53,7 +53,9 @@ class ReliabilityTables:
     ``target`` is the measure that has a standard, if any does.
     """
 
-    def __init__(self, outline: System, weather_years: int, timed: bool, target: str | None) -> None:
+    def __init__(
+        self, outline: System, weather_years: int, timed: bool, target: str | None
+    ) -> None:
         self._nodes, _ = node_numbers(outline)
         self._years = outline.periods.year
         self._target = {f"target_{target}": _MEASURES[target]} if target else {}

@@ -248,3 +248,14 @@ def test_a_year_with_more_outages_than_expected_gets_more_room(series, monkeypat
     usual = trial.simulation(0, sizes).tally(50)
     monkeypatch.setattr(simulation, "_ROOM", 0.01)
     assert all(map(np.array_equal, usual, trial.simulation(0, sizes).tally(50)))
+
+
+def test_daily_stores_may_go_first_to_spare_a_seasonal_one(series):
+    """Each of 50 nights lacks 10 MWh. The lake has 300, and the battery refills every day."""
+    study = fixed(series([0, 20] * 50), {"plant": {"capacity": 10}})
+    lake = {"capacity": 10, "duration": 30, "charge_efficiency": 0, "initial_level": 1}
+    study["storage"] = {"lake": lake, "battery": {"capacity": 6, "duration": 1}}
+    longest = run(study)
+    assert only(longest).eue > 87.6 * 60
+    assert any("drains a seasonal store" in note for note in longest.notes)
+    assert only(run(study, {"reliability.discharge_first": "daily"})).eue == 0
