@@ -12,8 +12,8 @@ from sweep.plot.grids import bars, cheapest_map, curves, heat_map
 from sweep.plot.hours import duration
 from sweep.plot.learning import learning_curve
 from sweep.plot.screening_curves import screening
-from sweep.plot.sites import ranking, site_map
 from sweep.plot.shortfalls import reliability
+from sweep.plot.sites import ranking, site_map
 from sweep.plot.spread import distribution
 from sweep.plot.years import cash_flows, stack
 
