@@ -262,12 +262,12 @@ OPTIONS: dict[str, Option] = {
         meaning="The capacity that is already there, as in `{ 2001 = 500 }`. A year within the "
                 "horizon is a build that has been decided. With several nodes, set it in the "
                 "nodes' own tables."),
-    "min_capacity": Option(_MW, "least capacity", instead_of="capacity", size=PATH, default="0",
+    "min_capacity": Option(_MW, "minimum capacity", instead_of="capacity", size=PATH, default="0",
         meaning="The least capacity that must stand in each year, existing plants included."),
-    "max_capacity": Option(Quantity("MW", 0, infinite=True), "most capacity",
+    "max_capacity": Option(Quantity("MW", 0, infinite=True), "maximum capacity",
         instead_of="capacity", size=PATH, default="no limit",
         meaning="The most capacity that may stand in each year, existing plants included."),
-    "max_build_rate": Option(Quantity("MW/year", 0, infinite=True), "most built",
+    "max_build_rate": Option(Quantity("MW/year", 0, infinite=True), "maximum build rate",
         instead_of="capacity", size=PATH, default="no limit",
         meaning="The most that may be built in a year. A period may build this times its number "
                 "of years."),
@@ -276,7 +276,7 @@ OPTIONS: dict[str, Option] = {
     "last_run_year": Option(_YEAR, operation=NUMBER,
         meaning="After this year the plants stand still, but they pay their annual cost to the "
                 "end of their lives."),
-    "min_output": Option(_FRACTION, "least output", operation=SERIES, default="0",
+    "min_output": Option(_FRACTION, "minimum output", operation=SERIES, default="0",
         meaning="The least output in every step, as a share of the capacity. The plant is never "
                 "switched off, so no capacity is possible where this is above "
                 "`capacity_factor`."),
@@ -325,19 +325,19 @@ OPTIONS: dict[str, Option] = {
         meaning="The price at which the system sells. Without `buy_price`, it cannot buy."),
     "buy_fee": Option(Quantity("money/MWh", 0), "fee on purchases", market=SERIES, default="0",
         meaning="What each MWh that is bought costs on top of its price, such as a grid fee."),
-    "buy_capacity": Option(_MW, "most bought", market=PATH, default="no limit",
+    "buy_capacity": Option(_MW, "purchase limit", market=PATH, default="no limit",
         meaning="The most that is bought in any step."),
-    "sell_capacity": Option(_MW, "most sold", market=PATH, default="no limit",
+    "sell_capacity": Option(_MW, "sales limit", market=PATH, default="no limit",
         meaning="The most that is sold in any step."),
     "demand_charge": Option(Quantity("money/kW/month", 0), market=PATH, default="0",
         meaning="What is paid on the highest purchase of each calendar month."),
     "markets.emission_factor": Option(_OF_PURCHASES, market=SERIES, default="0",
         meaning="The CO2 of each MWh that is bought. Sales earn no credit."),
     "purchase_emissions": Option(_OF_PURCHASES, meaning="A market's hourly `emission_factor`."),
-    "max_cycles": Option(Quantity("cycles/year", 0), "most cycles", store=PATH, default="no limit",
+    "max_cycles": Option(Quantity("cycles/year", 0), "cycle limit", store=PATH, default="no limit",
         meaning="A year's discharge, measured at the grid, is at most this times the energy "
                 "capacity."),
-    "min_level": Option(_FRACTION, "least level", store=PATH, default="0",
+    "min_level": Option(_FRACTION, "minimum level", store=PATH, default="0",
         meaning="The share of the energy capacity that must stay in the store."),
     "contracts.price": Option(_PRICE, "contract price", contract=PATH, default="required",
         meaning="The real price that the contract guarantees, also called its strike price."),
@@ -357,11 +357,11 @@ OPTIONS: dict[str, Option] = {
                 "efficiency."),
     "start_cost": Option(Quantity("money/MW", 0), committed=PATH, default="0",
         meaning="The cost of each MW that is brought online."),
-    "min_stable": Option(_FRACTION, "least stable output", committed=PATH, default="0",
+    "min_stable": Option(_FRACTION, "minimum stable output", committed=PATH, default="0",
         meaning="The least output, as a share of the capacity that is online."),
-    "min_up_hours": Option(Quantity("hours", 0, 8760), "least time online", committed=NUMBER,
+    "min_up_hours": Option(Quantity("hours", 0, 8760), "minimum up time", committed=NUMBER,
         default="0", meaning="What is started stays online for this long."),
-    "min_down_hours": Option(Quantity("hours", 0, 8760), "least time offline", committed=NUMBER,
+    "min_down_hours": Option(Quantity("hours", 0, 8760), "minimum down time", committed=NUMBER,
         default="0", meaning="What is stopped stays offline for this long."),
     "unit_size": Option(Quantity("MW", 0, above=True), modular=NUMBER,
         meaning='The size of one unit. With `unit_commitment = "integer"`, only whole units are '
@@ -418,7 +418,7 @@ OPTIONS: dict[str, Option] = {
         default="1",
         meaning="Multiplies `p_max_pu`, `s_max_pu` or `e_max_pu`, and a `p_min_pu` that is "
                 "never above 0. The product is not capped at 1."),
-    "max_capacity_scale": Option(Quantity("factor", 0), "scale on most capacity",
+    "max_capacity_scale": Option(Quantity("factor", 0), "scale on maximum capacity",
         scaled=BY_YEAR, default="1",
         meaning="Multiplies `p_nom_max`, `s_nom_max` or `e_nom_max`."),
     "bound": Option(Quantity("any unit", infinite=True), constraint=NUMBER, default="required",

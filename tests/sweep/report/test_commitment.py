@@ -35,4 +35,4 @@ def test_each_decision_of_a_grid_is_listed_even_if_it_fails():
     page = render(result)
     for text in (page, " ".join(repr(result).split())):
         assert "No commitment serves all the futures" in text and "100 MW of gas" in text
-    assert verdict(page) == "For gas least output 10%: Commit to 100 MW of gas by 2031."
+    assert verdict(page) == "For gas minimum output 10%: Commit to 100 MW of gas by 2031."
