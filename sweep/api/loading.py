@@ -92,12 +92,15 @@ def _load(raw: Mapping[str, Any], folder: Path) -> Loaded:
     model = members[0].model
     if design.words.keys() - series_axes.keys():
         model = Variants(members, design.words, _listed_outputs(study, members, bool(unknowns)))
-    if study.solve and (target := inputs.get("solve_equals")):
-        # A varied target has the unit of its output, which only the model knows.
-        quantity = replace(target.varied.quantity, unit=model.outputs.get(study.solve.output, ""))
-        inputs["solve_equals"] = replace(target, varied=replace(target.varied, quantity=quantity))
-    for name, item in inputs.items() if callable(kind) else ():
-        if unit := (getattr(study, "units", None) or {}).get(name):
+    units = (getattr(study, "units", None) or {}) if callable(kind) else {}
+    for name, item in inputs.items():
+        unit = units.get(name) or None
+        if study.solve and name == "solve_equals":
+            # A varied target has the unit of its output, which only the model knows.
+            unit = model.outputs.get(study.solve.output, "")
+        elif model.assumptions.get(".".join(map(str, item.place[:2])) + ".quantity") == "emissions":
+            unit = "t"  # the bound of a network's limit on CO2
+        if unit is not None:
             quantity = replace(item.varied.quantity, unit=unit)
             inputs[name] = replace(item, varied=replace(item.varied, quantity=quantity))
     identity = function.identity([member.model for member in members]) if callable(kind) else kind

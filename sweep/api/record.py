@@ -90,14 +90,7 @@ def new_manifest(loaded: Loaded, job: Job, file: Path | None, text: str) -> Mani
 
     details = {name: table.units for name, table in job.model.tables.items()}
     stage_units = job.stage.units if job.stage else {}
-    series_axes: dict[str, Any] = {
-        "series_axes": {
-            axis.name: {name: _listed(labels, None) for name, labels in axis.coordinates.items()}
-            for axis in job.design.series_axes.values()
-        }
-    }
     return Manifest(
-        **series_axes,
         model=loaded.identity,
         study={"model": loaded.identity, **first.study},
         scenarios=records if scenarios[0].name else {},
@@ -117,6 +110,10 @@ def new_manifest(loaded: Loaded, job: Job, file: Path | None, text: str) -> Mani
             if name != "row"
         },
         words={name: list(words) for name, words in layout.words.items()},
+        series_axes={
+            axis.name: {name: _listed(labels, None) for name, labels in axis.coordinates.items()}
+            for axis in job.design.series_axes.values()
+        },
         yearly_inputs=list(dict.fromkeys(yearly)),
         yearly_draws=first.yearly_draws,
         medians=first.medians,

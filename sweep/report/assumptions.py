@@ -117,6 +117,16 @@ def changes(manifest: Manifest) -> TextTable | None:
     return TextTable("What the scenarios change", [TextColumn("Input", names), *columns], remark)
 
 
+def has_file_values(manifest: Manifest) -> bool:
+    """Return whether any scenario has a value from a cost table or a time series."""
+    return any(_file_values(manifest.of_scenario(name)) for name in manifest.scenarios or [""])
+
+
+def _file_values(manifest: Manifest) -> dict[str, Any]:
+    """Return the values from files, without what ``limit_table`` reads of a network's limits."""
+    return {k: v for k, v in manifest.assumptions.items() if not k.startswith("limits.")}
+
+
 def _by_scenario(manifest: Manifest) -> list[Tables]:
     return [_tables(manifest.of_scenario(name)) for name in manifest.scenarios or [""]]
 
@@ -124,7 +134,7 @@ def _by_scenario(manifest: Manifest) -> list[Tables]:
 def _tables(manifest: Manifest) -> Tables:
     """Return the lines of one scenario's shared values, inputs, components and method."""
     study = manifest.study
-    unclaimed = {k: v for k, v in manifest.assumptions.items() if not k.startswith("limits.")}
+    unclaimed = _file_values(manifest)
     owners: list[tuple[str, str, Path]] = [("Inputs", "", ("inputs",))]
     owners += [(n, kind, (g, n)) for g, kind in _GROUPS.items() for n in section(study, g)]
     from_files: dict[Path, list[CardLine]] = {path: [] for *_, path in owners}

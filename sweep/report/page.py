@@ -84,6 +84,7 @@ def _page(result: StoredResult) -> str:
         ],
         "changes": assumptions.changes(manifest),
         "cards": assumptions.cards(manifest, survey.notes),
+        "has_file_values": assumptions.has_file_values(manifest),
         "failures": failures.failures(survey),
         "terms": _terms(survey),
         "has_caveats": bool(result.notes),

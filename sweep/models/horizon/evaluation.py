@@ -109,7 +109,9 @@ class HorizonModel(Model):
         self._years_read = averages | np.isin(years_since_start, periods.year - periods.year[0])
         if not self._years_read.all() and any(map(is_yearly, varied_in(study))):
             self.notes += (_ONE_DRAW_A_PERIOD,)
-        self.assumptions = source.assumptions
+        # Only a network's file says that one of its limits is on emissions.
+        on_co2 = [key for key in outline.limits.name[outline.limits.co2] if "limits." in key]
+        self.assumptions = {**source.assumptions, **{f"{k}.quantity": "emissions" for k in on_co2}}
         self.components = source.components
         self.overview = source.overview
         if self._reliability:

@@ -9,7 +9,7 @@ from sweep.report.assumptions import all_cards
 from sweep.report.limit_words import limit_lines
 from sweep.report.survey import Survey
 from sweep.results.stored import manifest_of
-from tests.sweep.report.test_answers import page
+from tests.sweep.report.test_answers import EXAMPLES, page
 
 # A kW of "firm" costs 50 a year, and a MWh from it 80. A MWh from "cheap" costs 20.
 BASE = {
@@ -118,6 +118,16 @@ def test_starts_and_the_hours_in_which_a_reserve_has_a_price(commitment):
 def test_a_scenario_without_the_planning_keys_has_no_prices():
     result = sweep.run(BASE | {"scenarios": {"a": {}, "b": {"inputs": {"reserve_margin": 0.2}}}})
     assert page(result).count("Prices of the constraints") == 1
+
+
+def test_a_networks_limit_on_emissions_is_in_tonnes():
+    network = {"model": "horizon", "network": EXAMPLES / "synthetic_network"}
+    result = sweep.run(network | {"limits": {"co2": {"bound": [1e6, 5e6]}}})
+    assert result.units["co2_bound"] == "t"
+    assert rows(constraints.price_table, result)["Limit co2"]["Unit"] == "money/t"
+    text = page(result)
+    assert "co2 bound 1 Mt" in text and "Limit on emissions Bound 1 Mt and 5 Mt" in text
+    assert "†" not in text
 
 
 def test_terms_read_as_a_sum():
