@@ -11,7 +11,7 @@ import pyarrow as pa
 from sweep.cases.batch import Batch
 from sweep.cases.layout import Layout
 from sweep.errors import InputError
-from sweep.models.base import DetailTable, Flag, Model, Outcome, gathered
+from sweep.models.base import WORDS, DetailTable, Flag, Model, Outcome, gathered
 from sweep.spec.overrides import SCENARIO
 from sweep.spec.tree import Input
 from sweep.spec.variants import Variant, by_scenario
@@ -244,6 +244,7 @@ def _filled(table: pa.Table, schema: pa.Schema) -> pa.Table:
             return table[field.name]
         if field.nullable:
             return pa.nulls(len(table), field.type)
-        return pa.repeat(_IMPLIED.get(field.name, 0), len(table)).cast(field.type)
+        blank = "" if field.type == WORDS else 0
+        return pa.repeat(_IMPLIED.get(field.name, blank), len(table)).cast(field.type)
 
     return pa.table(list(map(column, schema)), schema=schema)
