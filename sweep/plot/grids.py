@@ -15,7 +15,7 @@ from sweep.plot import canvas
 from sweep.plot.colours import BLUE, INK, PALE, RED
 from sweep.plot.dimensions import At
 from sweep.plot.view import MOST_SERIES, Data, View, view_of
-from sweep.results.noise import NOISE
+from sweep.results.noise import NOISE, SOLVER_NOISE
 from sweep.results.wording import amount, heading, number, title
 
 # More than these could not be told apart by eye.
@@ -167,6 +167,9 @@ def curves(
     finite = values[np.isfinite(values)]
     if view.name == "npv":
         ax.axhline(0, color=INK, linewidth=0.8)
+    # An axis that spanned only a solver's rounding would repeat one figure at every tick.
+    if finite.size and 0 < np.ptp(finite) < SOLVER_NOISE * abs(finite[0]):
+        ax.set_ylim(*sorted(finite[0] * np.array([0.95, 1.05])))
     # LCOE grows without bound as output falls, which would flatten all the crossings.
     top = 3 * np.median(finite)
     if view.name == "lcoe" and marker is None and finite.max() > 1.5 * top > 0:

@@ -12,7 +12,7 @@ from sweep.report.survey import Survey
 from sweep.report.tables import TextColumn, TextTable
 from sweep.results.noise import NOISE
 from sweep.results.shown import year_spans
-from sweep.results.wording import amount, listed, number, share
+from sweep.results.wording import amount, counted, listed, number, share
 
 _MOST_NODES = 4  # that get a row each for one constraint; more share a row
 _MOST_PERIODS = 6  # that get a column
@@ -75,7 +75,8 @@ def constraints_of(survey: Survey, case: int) -> Iterator[PricedConstraint]:
 def _node_groups(nodes: list[str]) -> Iterator[tuple[str, list[str]]]:
     """Yield the nodes that share a row of the table, each with the words that say where."""
     local = [node for node in nodes if node not in _WHOLE_SYSTEM]
-    yield from (("", [node]) for node in nodes if node in _WHOLE_SYSTEM)
+    of_system = " of the whole system" if local else ""
+    yield from ((of_system, [node]) for node in nodes if node in _WHOLE_SYSTEM)
     if len(local) > _MOST_NODES:
         yield f" at each of {len(local):,} nodes", local
     else:
@@ -141,12 +142,18 @@ def _on_prices(survey: Survey, case: int, shown: list[PricedConstraint]) -> Iter
         yield "A price that changes within the year is given as its mean over all the hours."
     if any(each.prices.shape[1] > 1 for each in shown):
         yield "A range runs over the nodes."
-    if survey.decisions or has_whole_units(survey, case):
-        fixed = "the committed builds" if survey.decisions else "the whole units"
+    if fixed := _held_fixed(survey, case):
         yield (
             f"Prices are found with {fixed} held fixed, so a constraint may have shaped the plan "
             "and yet have no price."
         )
+
+
+def _held_fixed(survey: Survey, case: int) -> str:
+    """Return in words the decisions that are fixed when a case's prices are found, if any."""
+    if survey.decisions:
+        return "the committed builds"
+    return "the whole units" if has_whole_units(survey, case) else ""
 
 
 def has_whole_units(survey: Survey, case: int) -> bool:
@@ -167,13 +174,15 @@ def _slack_nodes(constraint: PricedConstraint) -> int:
 
 
 def _binding(survey: Survey, case: int, constraint: PricedConstraint) -> str:
-    """Return when and where a constraint binds, or "no"."""
+    """Return when and where a constraint binds, or that it does not."""
     if not constraint.binds.any():
-        return "no"
+        return "no price" if _held_fixed(survey, case) else "no"
     parts = ["yes" if constraint.binds.all() else f"in {_years(survey, case, constraint)}"]
     if (nodes := constraint.prices.shape[1]) > 1:
-        dearest = constraint.prices.abs().max().idxmax()
-        parts.append(f"at {nodes - _slack_nodes(constraint):,} nodes, most at {dearest}")
+        parts.append(f"at {counted(nodes - _slack_nodes(constraint), 'node')}")
+        peaks = constraint.prices.abs().max().nlargest(2)
+        if peaks.iloc[1] < peaks.iloc[0] * (1 - NOISE):
+            parts.append(f"most at {peaks.index[0]}")
     if hours := _share_of_hours(survey, case, constraint):
         parts.append(f"in {share(hours)} of all hours")
     return ", ".join(parts)

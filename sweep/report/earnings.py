@@ -118,7 +118,7 @@ def on_starts(survey: Survey, case: int) -> Iterator[str]:
     if "starts" in means and (starts := means["starts"][means["starts"] > 0]).any():
         ranked = starts.sort_values(ascending=False)
         parts = [f"{number(count)} for {name}" for name, count in ranked.items()]
-        yield f"A plant's starts a year average {listed(parts, _MOST_NAMED)}."
+        yield f"The mean number of starts a year is {listed(parts, _MOST_NAMED)}."
 
 
 def _operation(survey: Survey, case: int) -> pd.DataFrame:

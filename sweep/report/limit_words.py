@@ -7,6 +7,7 @@ from sweep.models.horizon.planning.limit_keys import SHARES, STOCKS, TIMED, boun
 from sweep.report.input_words import as_written, phrase
 from sweep.results.components import section
 from sweep.results.manifest import Manifest, in_currency
+from sweep.results.wording import listed
 
 _MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
 # Each quantity, and the word that joins it to its technologies.
@@ -76,6 +77,8 @@ def _sum(terms: list[Mapping[str, Any]]) -> str:
         if isinstance(weight, int | float):
             sign = "−" if weight < 0 else "+"
             factor = "" if abs(weight) == 1 else f"{phrase(abs(weight), '')} × "
+        elif isinstance(weight, list):  # an axis
+            factor = f"({listed([phrase(each, '') for each in weight], word='or')}) × "
         else:
             factor = f"({phrase(weight, '')}) × "
         parts.append(f"{sign} {factor}{_term(term)}")

@@ -92,7 +92,7 @@ def test_a_few_nodes_get_a_row_each_and_many_share_one(count):
     else:
         row = table["Limit cap at each of 6 nodes"]
         assert row["2030"] == "0 to 515,600"
-        assert row["Binds"].startswith("yes, at 5 nodes, most at n")
+        assert row["Binds"] == "yes, at 5 nodes"
 
 
 @pytest.mark.parametrize("commitment", ["linear", "integer"])
@@ -108,16 +108,24 @@ def test_starts_and_the_hours_in_which_a_reserve_has_a_price(commitment):
     # One of two units starts once in four hours, which is 2,190 times a year.
     assert rows(earnings.operation_table, result)["firm"]["Starts a year"] == "1,095"
     text = page(result)
-    assert "starts a year average 1,095 for firm" in text
+    assert "starts a year is 1,095 for firm" in text
     assert ("the whole units held fixed" in text) == (commitment == "integer")
     priced = result.to_pandas("hourly_reserves").price.abs().gt(1e-6).mean()
     binds = rows(constraints.price_table, result)["Reserve spin"]["Binds"]
-    assert binds.endswith(f"in {priced:.0%} of all hours" if priced else "no")
+    assert binds.endswith(f"in {priced:.0%} of all hours" if priced else "no price")
 
 
 def test_a_scenario_without_the_planning_keys_has_no_prices():
     result = sweep.run(BASE | {"scenarios": {"a": {}, "b": {"inputs": {"reserve_margin": 0.2}}}})
     assert page(result).count("Prices of the constraints") == 1
+
+
+def test_scenarios_of_which_only_one_has_a_limit_at_each_node():
+    cap = {"quantity": "capacity", "technologies": "cheap", "bound": 50}
+    scenarios = {"a": {"limits": {"cap": cap}}, "b": {"limits": {"cap": cap | {"each": "node"}}}}
+    result = sweep.run(BASE | {"scenarios": scenarios})
+    assert result.to_pandas("limits").node.tolist() == ["", "", "system", "system"]
+    assert page(result).count("Limit cap yes") == 2
 
 
 def test_a_networks_limit_on_emissions_is_in_tonnes():
