@@ -35,6 +35,7 @@ ON_OUTSIDE_DATA = [
     "projects/day_ahead",
     "projects/tariff",
     "projects/matching",
+    "projects/hybrid",
 ]
 
 

@@ -6,7 +6,7 @@ takes the general path, which goes through all of its bookings.
 
 from collections.abc import Callable, Collection, Iterable, Iterator
 from functools import lru_cache
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
@@ -70,10 +70,10 @@ class Plant(_NotGiven):
     def __init__(self, **options: Any) -> None:
         self.__dict__ = options
 
-    def changed(self, **options: Any) -> "Plant":
+    def changed(self, **options: Any) -> Self:
         """Return a copy with these options. A value of None removes the option."""
         merged = vars(self) | options
-        return Plant(**{name: value for name, value in merged.items() if value is not None})
+        return type(self)(**{name: value for name, value in merged.items() if value is not None})
 
     def fits(self, listed: frozenset[str]) -> bool:
         """Return whether the fast path that lists these options and flows can take this plant.

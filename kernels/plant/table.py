@@ -90,24 +90,32 @@ def cash_flows(plant: Plant, rate: Array, years: np.ndarray) -> np.ndarray:
     Energy is in MWh. Money is for the whole capacity, and costs are negative. LOAN_ITEMS follow if
     there is a loan.
     """
-    terms: dict[str, list[np.ndarray]] = {item: [] for item in ("energy", *MONEY_ITEMS)}
+    columns = money_columns(plant, rate, years, MONEY_ITEMS)
+    kw = along_years(KW_PER_MW * plant.capacity)
+    columns["energy"] = kw * amounts(plant.per_mwh(), years, rate)
+    items = ITEMS if plant.loan is None else ITEMS + LOAN_ITEMS
+    return np.stack(np.broadcast_arrays(*(columns[item] for item in items)), axis=-1)
+
+
+def money_columns(
+    plant: Plant, rate: Array, years: np.ndarray, items: tuple[str, ...]
+) -> dict[str, np.ndarray]:
+    """Return the columns of the cash flow table but the energy, for bookings under ``items``."""
+    terms: dict[str, list[np.ndarray]] = {item: [] for item in items}
     for booking in plant.bookings():
         paid = booked(plant, booking, years, rate)
         terms[booking.item].append(paid)
         if booking.taxed and plant.tax_rate is not None:
             terms["tax"].append(-along_years(plant.tax_rate) * paid)
-    terms["energy"].append(amounts(plant.per_mwh(), years, rate))
 
     kw = along_years(KW_PER_MW * plant.capacity)
     columns = {item: kw * total(0.0, *parts) for item, parts in terms.items()}
     tax_with_refunds = columns["tax"]
     columns["tax"] = tax_with_refunds * payable(plant.changed(loan=None), years)
-    columns["net"] = total(*(columns[item] for item in MONEY_ITEMS))
+    columns["net"] = total(*(columns[item] for item in items))
     columns["discount_factor"] = discount_factors(plant, years, rate)
     columns["present_value"] = columns["net"] * columns["discount_factor"]
-    items: tuple[str, ...] = ITEMS
     if plant.loan is not None:
-        items += LOAN_ITEMS
         ledger = Ledger(plant, 0.0)
         scale = kw * _at_year_end(plant, years, rate)
         interest = scale * ledger.table(project.INTEREST, years)
@@ -117,4 +125,4 @@ def cash_flows(plant: Plant, rate: Array, years: np.ndarray) -> np.ndarray:
         columns["principal"] = interest - scale * ledger.table(project.SERVICE, years)
         columns["tax_shield"] = tax * payable(plant, years) - columns["tax"]
         columns["equity"] = total(*(columns[item] for item in ("net", *LOAN_ITEMS[:-1])))
-    return np.stack(np.broadcast_arrays(*(columns[item] for item in items)), axis=-1)
+    return columns

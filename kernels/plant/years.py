@@ -8,6 +8,7 @@ from sweep.kernels.plant.description import CREDIT_YEARS, Booking, Plant
 from sweep.kernels.plant.flows import (
     Array,
     Final,
+    Listed,
     Recurring,
     Running,
     Scheduled,
@@ -29,6 +30,7 @@ def years_of(plant: Plant, bookings: list[Booking], last: float | None = None) -
     last = min(largest(plant.lifetime), LONGEST) if last is None else last
     flows = [booking.flow for booking in bookings if isinstance(booking.flow, Scheduled)]
     ends = [end for flow in flows for end in (flow.first, flow.first + len(flow.shares) - 1)]
+    ends += [flow.amounts.shape[-1] - 1 for _, flow, _ in bookings if isinstance(flow, Listed)]
     ends += [0, 1, math.ceil(last), len(plant.depreciation or ())]
     if plant.loan is not None:
         ends.append(int(largest(plant.loan.years)))

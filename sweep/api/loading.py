@@ -63,9 +63,7 @@ def _load(raw: Mapping[str, Any], folder: Path) -> Loaded:
         def build_plain(study: StudySchema) -> Model:
             if callable(kind):
                 return function.FunctionModel(kind, study, design, variant.chosen)
-            if kind == "plant":
-                return model_module(kind, "model").build(study, has_loans)
-            return model_module(kind, "model").build(study)
+            return model_module(kind, "model").build(study, has_loans)
 
         if unknowns and (listed := variant.study.outputs):
             variant = only_outputs(variant, [name for name in listed if name not in unknowns])

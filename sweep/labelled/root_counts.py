@@ -40,7 +40,7 @@ def rate_and_roots(name: str, arguments: Mapping[str, Values]) -> tuple[Values, 
     inputs, ranges, assembly = read_arguments(name, arguments)
     if name == "roi" and assembly.is_within(ANNUITY, inputs):
         return evaluate(name, roi, arguments), Roots.PLAIN
-    function = partial(assembly.apply, partial(_rate_and_roots, nominal=name == "equity_irr"))
+    function = partial(assembly.apply, partial(rate_and_roots_of, nominal=name == "equity_irr"))
     outputs = [FormulaOutput(name, "fraction/year"), FormulaOutput("roots", "", dtype=np.uint8)]
     block = ledger_block(inputs, assembly)
     return broadcast(function, inputs, *outputs, quantities=ranges, block=block)
@@ -53,15 +53,21 @@ def every_rate(name: str, arguments: Mapping[str, Values]) -> list[float]:
     """
     inputs, _, assembly = read_arguments(name, arguments)
     plant = assembly.plant({key: np.asarray(value, float) for key, value in inputs.items()})
+    return rates_of(plant, nominal=name == "equity_irr")
+
+
+def rates_of(plant: Plant, nominal: bool) -> list[float]:
+    """Return what `every_rate` does, for a `Plant` of one case."""
     ledger = Ledger(plant)
     if not ledger.regular:
         return []
     _, flows = next(ledger.rows())
     rates = irr_roots(_without_noise(flows[0]))
-    return np.ravel(compounded(rates, plant.inflation) if name == "equity_irr" else rates).tolist()
+    return np.ravel(compounded(rates, plant.inflation) if nominal else rates).tolist()
 
 
-def _rate_and_roots(plant: Plant, nominal: bool) -> tuple[np.ndarray, np.ndarray]:
+def rate_and_roots_of(plant: Plant, nominal: bool) -> tuple[np.ndarray, np.ndarray]:
+    """Return what `rate_and_roots` does, for a `Plant`."""
     classified = []
 
     def inspect(cases: np.ndarray, flows: np.ndarray, rates: np.ndarray) -> None:

@@ -16,6 +16,7 @@ table of a study is made of some of these groups:
     running        technologies and [inputs]
     load           nodes, carriers and [inputs]
     system         [inputs] alone
+    project        [inputs] alone, for the finance of the whole system
     operation      technologies and converters
     generator, converter, store, line, market    that kind of component alone
     firm           technologies, stores and converters
@@ -150,22 +151,22 @@ OPTIONS: dict[str, Option] = {
         meaning="The nominal cost of debt in the WACC."),
     "equity_rate": Option(_RATE, instead_of="rate", study=NUMBER,
         meaning="The nominal cost of equity in the WACC. It also discounts `equity_npv`."),
-    "inflation": Option(_TREND, plant=NUMBER, default="0",
+    "inflation": Option(_TREND, plant=NUMBER, project=NUMBER, default="0",
         meaning="Turns real money into nominal money. It erodes depreciation and the payments "
                 "on a loan."),
-    "tax_rate": Option(_BELOW_ONE, plant=NUMBER, default="0",
-        meaning="The tax on the plant's profit."),
-    "depreciation": Option(_FRACTION, needs="capex", plant=SHARES,
+    "tax_rate": Option(_BELOW_ONE, plant=NUMBER, project=NUMBER, default="0",
+        meaning="The tax on the profit."),
+    "depreciation": Option(_FRACTION, needs="capex", plant=SHARES, asset=SHARES,
         meaning='How the capex is written off: `"macrs-5"`, `"macrs-7"`, `"macrs-15"`, '
                 "`\"macrs-20\"`, `\"straight-N\"` for N years, or each year's share."),
-    "investment_credit": Option(_FRACTION, needs="capex", plant=BY_YEAR, default="0",
+    "investment_credit": Option(_FRACTION, needs="capex", plant=BY_YEAR, asset=BY_YEAR, default="0",
         meaning="A tax credit, as a share of the capex."),
-    "production_credit": Option(_PRICE, plant=NUMBER, default="0",
+    "production_credit": Option(_PRICE, plant=NUMBER, running=NUMBER, converter=NUMBER, default="0",
         meaning="A tax credit for each MWh of the first ten years."),
     "credit_year": Option(Quantity("years", 0, 100, whole=True), "year of the investment credit",
-        acts_on="investment_credit", plant=NUMBER, default="0",
+        acts_on="investment_credit", plant=NUMBER, project=NUMBER, default="0",
         meaning="The year in which `investment_credit` is paid, at its nominal amount."),
-    "tax_losses": Option(Quantity(""), plant=WORD, default='`"refund"`',
+    "tax_losses": Option(Quantity(""), plant=WORD, project=WORD, default='`"refund"`',
         meaning='With `"refund"`, the tax on a loss is paid back in the same year. With '
                 '`"carry_forward"`, the loss is set against later profits.'),
     "loan.rate": Option(_RATE, "loan rate", needs="capex", loan=NUMBER, default="required",

@@ -119,6 +119,9 @@ class HorizonModel(Model):
             self.notes = tuple(dict.fromkeys([*self.notes, *self._reliability.notes]))
             self.batch_size = min(self.batch_size, self._reliability.batch_size)
             self.least_batch_size = 1
+        if finance := source.finance:
+            self.statuses += finance.statuses
+            self.tables = {**self.tables, **finance.tables}
 
     def expect(self, layout: Layout) -> None:
         self._pricing.expect(layout)
@@ -151,7 +154,7 @@ class HorizonModel(Model):
                     part, _ = self._solve(system, batch.select(rows), times)
                 parts.append((rows, part))
         outcome = gathered(self, parts, len(batch))
-        return replace(outcome, places=places(outcome.outputs, outcome.status))
+        return replace(outcome, places=places(outcome))
 
     def _solve(
         self, system: System, batch: Batch, times: np.ndarray | None
@@ -189,7 +192,10 @@ class HorizonModel(Model):
             reasons[row] = reason
         flags |= ranges.flags
         flags |= self._pricing.flags(plan.price_status * np.isfinite(plan.price[:, 0, 0]))
-        return Outcome(outputs | ranges.outputs, status, tables, reasons, flags), plan
+        outcome = Outcome(outputs | ranges.outputs, status, tables, reasons, flags)
+        if self.source.finance:
+            outcome = self.source.finance.added_to(outcome, plan, batch, self)
+        return outcome, plan
 
     def write_mps(self, batch: Batch, path: str | os.PathLike[str]) -> None:
         """Write the whole LP of a batch's first case."""

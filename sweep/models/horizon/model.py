@@ -9,15 +9,15 @@ from sweep.models.horizon.schema import Schema
 from sweep.models.horizon.source import Source
 
 
-def build(study: Any) -> Model:
-    """Return the model of a validated study.
+def build(study: Any, loans: bool = False) -> Model:
+    """Return the model of a validated study. ``loans`` says whether any scenario has a loan.
 
     The code for networks and for ``commit`` is imported only by the studies that use it, so that
     other studies start sooner.
     """
     source: Source
     if isinstance(study, Schema):
-        source = KeySource(study)
+        source = KeySource(study, loans)
     else:
         from sweep.models.horizon.network.source import network_source
 

@@ -1,6 +1,6 @@
 """The numbers that a horizon study gives for each case."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 from operator import attrgetter
@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from sweep.errors import Faults, did_you_mean
-from sweep.models.base import HIGHEST, LOWEST
+from sweep.models.base import HIGHEST, LOWEST, Outcome
 from sweep.models.horizon.solving_keys import SolvingKeys
 from sweep.scenarios import alternatives, earnings
 from sweep.scenarios.constraints import with_integers
@@ -17,8 +17,10 @@ from sweep.scenarios.plan import Plan
 from sweep.scenarios.solution import Status
 from sweep.scenarios.system import System
 from sweep.scenarios.terminals import Terminals
+from sweep.vocabulary import GAINS
 
 SIDES = ("least", "most")  # the two ends of a range of alternatives
+FINANCE_OUTPUTS = ("npv", "roi", "equity_irr", "equity_npv", "debt", "min_dscr")
 SIZE_ROUNDING = 1e-7  # sizes that differ by a smaller share are the same
 
 
@@ -46,12 +48,18 @@ def choose_outputs(
         return {name: output for name, output in known.items() if output.default or name in ranged}
     ends = [f"{name}_{side}" for name in ranged for side in SIDES]
     for name in study.outputs:
-        if name not in known and name not in ends:
+        if name in FINANCE_OUTPUTS and outline.from_network:
+            faults.add(
+                f"outputs has {name!r}, but a network has no market and so no price at which money "
+                "changes hands. Describe the project in a study's own keys, with [markets.spot]."
+            )
+        elif name not in known and name not in ends:
             listed = (
                 f" Known: {', '.join(general)}, TECHNOLOGY_built, TECHNOLOGY_generation, "
                 "TECHNOLOGY_cost."
             )
-            hint = did_you_mean(name, known) or listed
+            meant = "roi" if name.lower() == "irr" else name
+            hint = did_you_mean(meant, [*known, *FINANCE_OUTPUTS]) or listed
             faults.add(f"outputs has {name!r}, which a horizon study does not give.{hint}")
     restated = [name for name, output in known.items() if output.restates in study.outputs]
     return {name: known[name] for name in (*study.outputs, *restated) if name in known}
@@ -101,12 +109,14 @@ def excess_over(size: np.ndarray, existing: np.ndarray) -> np.ndarray:
     return np.where(excess <= SIZE_ROUNDING * existing, 0.0, excess)
 
 
-def places(outputs: Mapping[str, np.ndarray], status: np.ndarray) -> dict[str, np.ndarray]:
+def places(outcome: Outcome) -> dict[str, np.ndarray]:
     """Return where a case without a value ranks among the others, for outputs that have a rule.
 
     An infeasible plan is dearer than any other, and an unbounded one cheaper. A break-even year
-    that never comes is later than any other.
+    that never comes is later than any other. The outcome may have places of its own already.
     """
+    outputs = outcome.outputs
+    status = outcome.status
     cost = np.select(
         [status == Status.INFEASIBLE, status == Status.UNBOUNDED], [HIGHEST, LOWEST], np.nan
     )
@@ -114,7 +124,12 @@ def places(outputs: Mapping[str, np.ndarray], status: np.ndarray) -> dict[str, n
     costs = {
         name: cost for name in outputs if name.partition("_per_")[0] in ("total_cost", "mean_cost")
     }
-    return costs | {name: never for name in outputs if name.endswith("_break_even_year")}
+    gains = {
+        name: np.where(np.isnan(cost), outcome.places.get(name, np.nan), -cost)
+        for name in GAINS
+        if name in outputs
+    }
+    return costs | gains | {name: never for name in outputs if name.endswith("_break_even_year")}
 
 
 def _of_the_system(study: SolvingKeys, outline: System) -> dict[str, Output]:

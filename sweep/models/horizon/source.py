@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -15,6 +15,9 @@ from sweep.models.horizon.outputs import Output
 from sweep.resolver import Component
 from sweep.scenarios.plan import Plan
 from sweep.scenarios.system import System
+
+if TYPE_CHECKING:
+    from sweep.models.horizon.finance.appraisal import Appraisal
 
 
 class Group(NamedTuple):
@@ -44,6 +47,7 @@ class Source(ABC):
     components: Mapping[str, Sequence[Component]] = {}
     outputs: Mapping[str, Output] = {}  # the outputs that only this source's systems have
     learning: LearningTables | None = None
+    finance: "Appraisal | None" = None
 
     @abstractmethod
     def groups(self, batch: Batch) -> Iterator[Group]:

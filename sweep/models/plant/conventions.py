@@ -21,6 +21,10 @@ _VINTAGE = ("efficiency", "heat_rate", "emission_factor", "co2_intensity", "fixe
 # The outputs for which the plant sells at its price, and those for which it sells at its cost.
 _AT_PRICE = {"npv", "roi", "payback", "discounted_payback"}
 _AT_COST = {"lcoe", "nominal_lcoe", "abatement_cost"}
+REFUNDED = (
+    "{plant} has a tax loss that is refunded in its own year, as if the owner had other "
+    'profits. If not, set tax_losses = "carry_forward"; to confirm it, "refund".'
+)
 
 
 def case_notes(
@@ -137,8 +141,4 @@ def _refunds(cases: Cases, answers: Answers) -> Iterator[CaseNote]:
     refunded = False
     for arguments in viewpoints:
         refunded = refunded | (findings(arguments).least_tax < -ROUNDING)
-    yield CaseNote(
-        "{plant} has a tax loss that is refunded in its own year, as if the owner had other "
-        'profits. If not, set tax_losses = "carry_forward"; to confirm it, "refund".',
-        refunded,
-    )
+    yield CaseNote(REFUNDED, refunded)

@@ -18,18 +18,9 @@ def return_notes(cases: Cases, answers: Answers, single_case: bool) -> Iterator[
     A note's sentence is shared by all its cases, so only a ``single_case`` has its roots listed.
     """
     for name, roots in cases.roots.items():
-        several = np.equal(roots, Roots.SEVERAL)
-        listed = _listed_roots(name, cases) if single_case and several.any() else ""
-        yield CaseNote(
-            f"the {name} of {{plant}} is one of several rates at which the NPV is zero{listed}, "
-            f"as the cash flows change sign more than once. Judge it by {_NPV_OF[name]}.",
-            several,
-        )
-        yield CaseNote(
-            f"the {name} of {{plant}} is a cost of borrowing and no return, as the cash flows "
-            f"begin with income and end with costs: lower is better. Judge it by {_NPV_OF[name]}.",
-            np.equal(roots, Roots.BORROWING),
-        )
+        lists = single_case and np.equal(roots, Roots.SEVERAL).any()
+        rates = every_rate(name, cases.arguments(METRICS[name].accepts)) if lists else []
+        yield from root_notes(name, roots, rates)
     for name, lasting in cases.lasting_paybacks.items():
         relapses = lasting > answers[name]
         relapse = f"the running sum of {{plant}} is negative again after its {name}"
@@ -49,7 +40,18 @@ def return_notes(cases: Cases, answers: Answers, single_case: bool) -> Iterator[
         )
 
 
-def _listed_roots(name: str, cases: Cases) -> str:
-    """Return one case's roots as " (10.0% and 20.0%)", or "" if they cannot be listed."""
-    rates = [f"{rate:.1%}" for rate in every_rate(name, cases.arguments(METRICS[name].accepts))]
-    return f" ({', '.join(rates[:-1])} and {rates[-1]})" if len(rates) > 1 else ""
+def root_notes(name: str, roots: np.ndarray, rates: list[float]) -> Iterator[CaseNote]:
+    """Yield the notes on the `Roots` of the output ``name``, and list any ``rates`` in them."""
+    several = np.equal(roots, Roots.SEVERAL)
+    words = [f"{rate:.1%}" for rate in rates]
+    listed = f" ({', '.join(words[:-1])} and {words[-1]})" if len(words) > 1 else ""
+    yield CaseNote(
+        f"the {name} of {{plant}} is one of several rates at which the NPV is zero{listed}, "
+        f"as the cash flows change sign more than once. Judge it by {_NPV_OF[name]}.",
+        several,
+    )
+    yield CaseNote(
+        f"the {name} of {{plant}} is a cost of borrowing and no return, as the cash flows "
+        f"begin with income and end with costs: lower is better. Judge it by {_NPV_OF[name]}.",
+        np.equal(roots, Roots.BORROWING),
+    )

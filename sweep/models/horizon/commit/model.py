@@ -8,7 +8,7 @@ import numpy as np
 
 from sweep.cases.batch import Batch
 from sweep.errors import Faults, InputError
-from sweep.models.base import HIGHEST, Model, Outcome, gathered
+from sweep.models.base import HIGHEST, LOWEST, Model, Outcome, gathered
 from sweep.models.horizon.commit.builds import LEFT_OUT, CommittedBuilds
 from sweep.models.horizon.commit.future_model import FutureModel
 from sweep.models.horizon.commit.stage import CommitStage
@@ -20,6 +20,7 @@ from sweep.scenarios.certificate import GAP
 from sweep.scenarios.commitment.recourse import with_builds
 from sweep.scenarios.solution import Status
 from sweep.scenarios.system import System
+from sweep.vocabulary import GAINS
 
 _MOST_CASES = 256  # in a batch: with the builds fixed, a larger batch is no faster
 _OUTPUTS = ("foresight_cost", "regret")  # which only a study with commit has
@@ -95,6 +96,9 @@ class CommitModel(FutureModel, StagedModel):
         for name in self.outputs.keys() & {"total_cost", "mean_cost", *_OUTPUTS}:
             place = outcome.places.setdefault(name, np.full(regret.shape, np.nan))
             place[outcome.status == Status.INFEASIBLE] = HIGHEST
+        for name in self.outputs.keys() & set(GAINS):
+            outcome.places.setdefault(name, np.full(regret.shape, np.nan))
+            outcome.places[name][outcome.status == Status.INFEASIBLE] = LOWEST
         return outcome
 
     def write_mps(self, batch: Batch, path: str | os.PathLike[str]) -> None:

@@ -352,7 +352,7 @@ def _check_overridden(study: SystemKeys, inventory: Inventory, faults: Faults) -
     used |= {
         *inventory.resources,
         *(f"carriers.{name}.unit" for name in inventory.units),
-        *(f"inputs.{key}" for key in ("rate", *options_in("system", "margin"))),
+        *(f"inputs.{key}" for key in ("rate", "loan", *options_in("system", "margin", "project"))),
     }
     tables: dict[str, Section] = {"inputs": study.inputs}
     for group in (*AT_NODES, "carriers"):

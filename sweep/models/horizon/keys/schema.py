@@ -8,6 +8,7 @@ from sweep import limits
 from sweep.models.horizon.planning.keys import PlanningKeys
 from sweep.models.horizon.planning.limit_keys import Names
 from sweep.models.horizon.solving_keys import Positive
+from sweep.models.plant.schema import LoanKeys
 from sweep.spec.forms import Reads, keys_of
 from sweep.spec.section import Section
 from sweep.spec.sources import CostKeys, CostSource, FleetSource, StorageCostKeys, Window
@@ -138,8 +139,10 @@ class Node(keys_of("load", "margin")):  # type: ignore[misc]
     markets: dict[str, Market] = Field(default_factory=dict)
 
 
-class Inputs(keys_of("asset", "investment", "running", "load", "system", "margin")):  # type: ignore[misc]
+class Inputs(keys_of("asset", "investment", "running", "load", "system", "margin", "project")):  # type: ignore[misc]
     """The table ``[inputs]``: defaults for all nodes and components, and system-wide values."""
+
+    loan: LoanKeys | None = None
 
 
 class SystemKeys(PlanningKeys):

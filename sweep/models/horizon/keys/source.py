@@ -8,7 +8,7 @@ from sweep.cases.batch import Batch
 from sweep.errors import Faults, InputError
 from sweep.models.base import Flag
 from sweep.models.horizon.keys.checks import check_study
-from sweep.models.horizon.keys.inventory import take_inventory
+from sweep.models.horizon.keys.inventory import Inventory, take_inventory
 from sweep.models.horizon.keys.learning import (
     check_floors,
     find_learners,
@@ -23,6 +23,7 @@ from sweep.models.horizon.keys.systems import build_system
 from sweep.models.horizon.keys.timeline import Timeline, Weather
 from sweep.models.horizon.learning_results import LearningTables, learning_outputs
 from sweep.models.horizon.notes.study import StudyNotes
+from sweep.models.horizon.outputs import FINANCE_OUTPUTS
 from sweep.models.horizon.planning.outputs import planning_outputs
 from sweep.models.horizon.planning.planner import Planner
 from sweep.models.horizon.schema import Schema
@@ -30,12 +31,14 @@ from sweep.models.horizon.source import Group, Source
 from sweep.scenarios.constraints.purchases import tighten_purchases
 from sweep.scenarios.plan import Plan
 from sweep.scenarios.system import System
+from sweep.vocabulary import options_in
 
 
 class KeySource(Source):
     """The source of systems for a study that describes its system in its own keys."""
 
-    def __init__(self, study: Schema) -> None:
+    def __init__(self, study: Schema, loans: bool = False) -> None:
+        """``loans`` says whether any scenario has a loan, whose outputs all must then give."""
         faults = Faults()
         self._inputs = study.inputs
         self._inventory = inventory = take_inventory(study, faults)
@@ -65,6 +68,12 @@ class KeySource(Source):
                 "The time series have no dates, so the months of a demand_charge are counted from "
                 "midnight on 1 January, in a year of 365 days."
             )
+        if _has_finance(study, inventory) or (loans and inventory.markets):
+            from sweep.models.horizon.finance.appraisal import Appraisal
+
+            self.finance = Appraisal(study, inventory, timeline, loans)
+            self.outputs = {**self.finance.outputs, **self.outputs}
+            self.notes += self.finance.notes
         if learners:
             self.learning = LearningTables(learners, inventory, len(timeline.years))
 
@@ -123,3 +132,13 @@ class KeySource(Source):
         if not any("reactance" in line for line in self._inventory.lines):
             return None
         return VoltageLaw(self._inventory.lines, system, Numbers(batch, self._timeline.years))
+
+
+def _has_finance(study: Schema, inventory: Inventory) -> bool:
+    """Return whether a study asks for a financial output, or has a key of tax or debt."""
+    of_components = ("depreciation", "investment_credit", "production_credit")
+    return (
+        any(name in FINANCE_OUTPUTS for name in study.outputs or ())
+        or any(getattr(study.inputs, key) is not None for key in ("loan", *options_in("project")))
+        or any(entry.values.get(key) for entry in inventory.assets for key in of_components)
+    )

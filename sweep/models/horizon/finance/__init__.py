@@ -1,0 +1,1 @@
+"""The finance of a horizon study: yearly cash flows, returns, tax, credits and a loan."""
