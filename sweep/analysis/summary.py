@@ -44,7 +44,7 @@ class Summary(Mergeable):
         self._random = layout.random
         self._exceedance = Exceedance(study, outputs, layout.width)
         self._quantiles = {
-            _quantile_name(p): p for p in sorted({0.05, 0.5, 0.95, *study.quantiles})
+            _quantile_name(p): p for p in sorted({0.05, 0.5, 0.95, *study.all_quantiles(outputs)})
         }
         self._tail_share = 1 - study.cvar_level
         self._sketcher = Sketcher(list(self._quantiles.values()), alike=layout.random)

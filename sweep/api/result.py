@@ -5,6 +5,7 @@ import warnings
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
+from sweep.errors import InputError
 from sweep.results.atomic_write import new_file
 from sweep.results.display import as_html, as_text
 from sweep.results.location import Location
@@ -39,15 +40,22 @@ class Result(StoredResult):
         columns: Columns = None,
         where: Any = None,
         overwrite: bool = False,
+        case: int | None = None,
     ) -> None:
         """Write a table as ``.csv``, or on its dimensions as ``.nc``; or write all as ``.xlsx``.
 
-        In a workbook, ``columns`` and ``where`` choose from the sheet of ``table``.
+        In a workbook, ``columns`` and ``where`` choose from the sheet of ``table``. A ``case``
+        adds that case's cash flows as a sheet with live formulas.
         """
         if os.fspath(path).lower().endswith(".xlsx"):
             from sweep.report.workbook import write_workbook
 
-            write_workbook(self, path, table, columns, where, overwrite)
+            write_workbook(self, path, table, columns, where, overwrite, case)
+        elif case is not None:
+            raise InputError(
+                "case adds a sheet with formulas, so the file must end in .xlsx. To choose the "
+                "rows of a table, use where."
+            )
         else:
             from sweep.results.export import export
 

@@ -221,6 +221,9 @@ def export(
         list[str] | None,
         Option(metavar="COLUMN=VALUE", help="Only these rows; repeat it for more values."),
     ] = None,
+    case: Annotated[
+        int | None, Option(metavar="N", help="Add this case's cash flows, with live formulas.")
+    ] = None,
     overwrite: Replace = False,
     debug: Debug = False,
 ) -> None:
@@ -236,7 +239,8 @@ def export(
             value = text if name in text_columns else number_or_text(text)
             filters.setdefault(name, []).append(value)
         names = [name.strip() for name in columns.split(",")] if columns else None
-        result.export(file, table, columns=names, where=filters or None, overwrite=overwrite)
+        rows = filters or None
+        result.export(file, table, columns=names, where=rows, overwrite=overwrite, case=case)
         print(printable(f"Wrote {file}"))
 
 

@@ -13,6 +13,7 @@ import xarray as xr
 
 from sweep.cases.batch import Batch
 from sweep.errors import InputError
+from sweep.kernels.finance.capital import real_rate
 from sweep.labelled import plant
 from sweep.labelled.cash_flows import cash_flows
 from sweep.labelled.plant_options import METRICS
@@ -29,10 +30,16 @@ from sweep.spec.forms import ByYear
 _MOST_YEARS = 100  # that are drawn of a plant which lives longer
 
 
-def flows_of_case(result: StoredResult, at: At) -> tuple[xr.DataArray, list[str]]:
-    """Return the cash flows, by item and year, of the case that ``at`` names; and notes on them."""
+def flows_of_case(
+    result: StoredResult, at: At, needs_rate: bool = True
+) -> tuple[xr.DataArray, list[str]]:
+    """Return the cash flows, by item and year, of the case that ``at`` names; and notes on them.
+
+    Their attributes are the ``units``, ``rate``, ``equity_rate``, ``inflation`` and ``lifetime``.
+    Unless it ``needs_rate``, a plant that has a price may do without a rate.
+    """
     if manifest_of(result).model != "plant":
-        raise InputError("Only a plant study has cash flows.")
+        raise InputError("Only a plant study, or a horizon study with finance, has cash flows.")
     details.require(result, "cases", 'Run the study without store = "summary".')
     case, notes = details.one_case(result, at)
     (row,) = result.to_arrow(where={"case": case}).to_pylist()
@@ -45,7 +52,8 @@ def flows_of_case(result: StoredResult, at: At) -> tuple[xr.DataArray, list[str]
         )
     cases = _single_case(result, row)
     arguments = cases.arguments(METRICS["npv"].accepts)
-    if arguments.get("rate") is None and "loan" in cases.settings and "price" in arguments:
+    may_lack_rate = "price" in arguments and ("loan" in cases.settings or not needs_rate)
+    if arguments.get("rate") is None and may_lack_rate:
         arguments["rate"] = 0.0
         notes.append("Not discounted, as the study has no rate.")
     if arguments.get("rate") is None:
@@ -61,7 +69,13 @@ def flows_of_case(result: StoredResult, at: At) -> tuple[xr.DataArray, list[str]
         arguments["last_year"] = _MOST_YEARS
         notes.append(f"Shows the first {_MOST_YEARS} years.")
     flows = cash_flows(**arguments | cases.arguments(["loan"]))
-    return flows.assign_attrs(units=details.money(result, "money")), notes
+    terms = {"rate": arguments["rate"], "lifetime": arguments["lifetime"]}
+    terms["inflation"] = cases.get("inflation", 0.0)
+    terms["equity_rate"] = arguments["rate"]
+    if "equity_rate" in cases.settings:
+        terms["equity_rate"] = real_rate(cases.get("equity_rate"), terms["inflation"])
+    numbers = {name: np.asarray(value).item() for name, value in terms.items()}
+    return flows.assign_attrs(numbers, units=details.money(result, "money")), notes
 
 
 def _single_case(result: StoredResult, row: Mapping[str, Any]) -> Cases:

@@ -11,8 +11,9 @@ from sweep.plot import canvas, details
 from sweep.plot.colours import BLUE, GREY, INK, LIGHT_BLUE, RED
 from sweep.plot.dimensions import At
 from sweep.plot.grids import x_dimension
+from sweep.plot.project import flows_of_project
 from sweep.plot.view import MOST_SERIES, Data, chosen_output, view_of, yearly_view
-from sweep.results.stored import StoredResult
+from sweep.results.stored import StoredResult, manifest_of
 from sweep.results.wording import listed
 
 _MOST_STEPS = 2000  # along the x axis; more are thinned
@@ -23,6 +24,10 @@ _ITEMS = {
     "credits": ("credits", "#a8d5b5"),
     "investment": ("investment", BLUE),
     "om": ("O&M", "#e0a458"),
+    "fixed_om": ("fixed O&M", "#e0a458"),
+    "variable_cost": ("running costs", RED),
+    "purchases": ("purchases", "#8e63b5"),
+    "annual_capex": ("annual capex", LIGHT_BLUE),
     "fuel": ("fuel", RED),
     "carbon": ("carbon", "#4d4d4d"),
     "replacement": ("replacement", LIGHT_BLUE),
@@ -89,7 +94,7 @@ def stack(
 def cash_flows(data: Data, *, at: At = None, ax: Axes | None = None) -> Axes:
     """Draw a plant's flows by year and item, with their present value added up so far.
 
-    ``data`` is what ``sweep.cash_flows`` returns, a plant study's result, or net flows by year.
+    ``data`` is what ``sweep.cash_flows`` returns, a study's result, or net flows by year.
 
     >>> import sweep
     >>> flows = sweep.cash_flows(capex=800, full_load_hours=1000, price=100, lifetime=20, rate=0.05)
@@ -97,7 +102,10 @@ def cash_flows(data: Data, *, at: At = None, ax: Axes | None = None) -> Axes:
     ['income', 'investment', 'running NPV']
     """
     notes: list[str] = []
-    if isinstance(data, StoredResult):
+    if isinstance(data, StoredResult) and manifest_of(data).model == "horizon":
+        data, notes = flows_of_project(data, at)
+        at = None
+    elif isinstance(data, StoredResult):
         from sweep.plot.plant_case import flows_of_case
 
         data, notes = flows_of_case(data, at)

@@ -16,6 +16,7 @@ from sweep.report.comparison import (
     in_every_case,
     span_of,
 )
+from sweep.report.facts import Row
 from sweep.report.grid_answer import of_a_grid
 from sweep.report.survey import Survey
 from sweep.results import solved
@@ -42,7 +43,7 @@ def sentences(survey: Survey) -> list[str]:
 
     # A study of sensitivity asks for its drivers first, unless it also sets a threshold.
     leads_with_drivers = survey.method and not has_threshold(survey.statistics[survey.lead][0])
-    position = 0 if leads_with_drivers else len(answer)
+    position = int(survey.is_project) if leads_with_drivers else len(answer)
     if solved.solved_input(survey.manifest) == survey.lead:
         answer = _solution_first(survey, answer)
         position = 1
@@ -67,7 +68,7 @@ def _lower_first(sentence: str) -> str:
 
 def _warning_on_return(survey: Survey, name: str) -> str:
     """Return a warning if a plant's rate of return is no guide to whether it pays, or else ""."""
-    if survey.manifest.model != "plant":
+    if not survey.has_returns:
         return ""
     npv = NPV_OF_RETURN[name]
     npv_words = "NPV" if npv == "npv" else "equity NPV"
@@ -115,9 +116,9 @@ def _of_one_case(survey: Survey) -> Iterator[str]:
         yield f"The {end} {with_verb(words, 'is that', 'are those')} of {listed(tied)}: {value}."
         if rest := rows[len(tied) :]:
             yield f"It is {for_each(rest, [survey.amount(name, row['p50'], 4) for row in rest])}."
-    elif survey.is_profit(best) or (survey.manifest.model, name) == ("plant", "equity_npv"):
+    elif survey.is_profit(best) or (survey.has_returns and name == "equity_npv"):
         verdict = "pays" if best["p50"] >= 0 else "does not pay"
-        subject = best.get("technology", "the plant")
+        subject = best.get("technology", "the project" if survey.is_project else "the plant")
         start = "With each input at its median," if survey.random else "At this discount rate,"
         if name == "equity_npv":
             verdict += " for its owner"
@@ -130,6 +131,8 @@ def _of_one_case(survey: Survey) -> Iterator[str]:
 def _of_samples(survey: Survey) -> Iterator[str]:
     """Yield the chances of passing each threshold, and the spread of the leading output."""
     yield from cheapest_shares(survey)
+    at_p90 = _at_p50_and_p90(survey)
+    yield from at_p90.values()
     for name in survey.outputs:
         rows = survey.answered(name)
         if certain := in_every_case(survey, rows):
@@ -146,14 +149,37 @@ def _of_samples(survey: Survey) -> Iterator[str]:
     spread = ""
     if len(rows) == 1 and low < high and isfinite(high - low):
         spread = f"; nine cases in ten lie from {span_of(survey, name, low, high)}"
-    yield f"The median {with_verb(survey.title(name))} {medians}{spread}."
+    if name not in at_p90:
+        yield f"The median {with_verb(survey.title(name))} {medians}{spread}."
     yield from asked_quantiles(survey)
     level = survey.manifest.study.get("cvar_level")
     worst = rows[0]["cvar_low" if name in GAINS else "cvar_high"]
     has_bad_end = survey.unit(name) and name in (*GAINS, *_COSTS)
     if len(rows) == 1 and has_bad_end and isinstance(level, float) and isfinite(worst):
         average = for_each(rows, [survey.amount(name, worst)])
-        yield f"In the worst {amount(1 - level, 'fraction')} of the cases it averages {average}."
+        subject = f"the {survey.title(name)}" if at_p90 else "it"
+        worst_cases = f"the worst {amount(1 - level, 'fraction')} of the cases"
+        yield f"In {worst_cases} {subject} averages {average}."
+
+
+def _at_p50_and_p90(survey: Survey) -> dict[str, str]:
+    """Return a sentence for each return, NPV and cover ratio of a project, by its name."""
+    if not survey.is_project:
+        return {}
+    sentences: dict[str, str] = {}
+    for name in filter(GAINS.__contains__, survey.outputs):
+        rows = survey.answered(name)
+        if "p10" in rows[0] and survey.varies(name):
+            values = for_each(rows, [_both_quantiles(survey, row) for row in rows])
+            explains = not sentences and isfinite(rows[0]["p10"])
+            meaning = " Nine futures in ten do better than the P90." if explains else ""
+            sentences[name] = f"The {with_verb(survey.title(name))} {values}.{meaning}"
+    return sentences
+
+
+def _both_quantiles(survey: Survey, row: Row) -> str:
+    p50, p90 = (survey.amount(row["output"], row[key]) for key in ("p50", "p10"))
+    return f"{p50} at both P50 and P90" if p50 == p90 else f"{p50} at P50 and {p90} at P90"
 
 
 def _across_the_grid(survey: Survey) -> Iterator[str]:

@@ -23,6 +23,7 @@ from sweep.results.wording import amount, setting, title
 Row = dict[str, Any]
 
 _USUAL_LEADS = ("npv", "total_cost", "lcoe", "emissions_intensity")
+_PROJECT_LEADS = ("equity_irr", "roi", "equity_npv", "npv", "min_dscr")
 # The outputs of a plan that make no headline.
 _TABLES_ONLY = ("gap", "local_optima", "existing_cost", "lole_error", "eue_error")
 _MOST_VALUES_CHECKED = 1_000_000  # of a grid, to see on which axes an output depends
@@ -67,6 +68,8 @@ class Facts:
         self.carriers = details.carriers_of(result) if plan_columns else []
         self.period = "period" if "years" in plan_columns else "year"
         self.has_network = has_network(result)
+        has_finance = not set(_PROJECT_LEADS).isdisjoint(result.outputs)
+        self.is_project = self.manifest.model == "horizon" and has_finance
 
         named = self.groups.named
         self.compared = named if self.groups.size(named) <= _MOST_GROUPS else named[:1]
@@ -138,8 +141,13 @@ class Facts:
         return [row for row in self.statistics[name] if caveats.ranked(row)]
 
     def is_profit(self, row: Row) -> bool:
-        """Return whether a row of statistics is of a plant's NPV, with zero as its threshold."""
-        return (self.manifest.model, row["output"], row.get("threshold")) == ("plant", "npv", 0)
+        """Return whether a row of statistics is of an NPV, with zero as its threshold."""
+        return self.has_returns and (row["output"], row.get("threshold")) == ("npv", 0)
+
+    @property
+    def has_returns(self) -> bool:
+        """Whether the study is of a plant or a project, so that ``npv`` and ``roi`` are ours."""
+        return self.manifest.model == "plant" or self.is_project
 
     def _best_answered_point(self) -> dict[str, int]:
         """Return the grid point at which the most cases have a value."""
@@ -167,6 +175,7 @@ class Facts:
             return []
         study = self.manifest.study
         asked = [solved.solved_input(self.manifest), study.get("cheapest")]
+        asked += _PROJECT_LEADS if self.is_project else ()
         asked += [*section(study, "thresholds"), *_USUAL_LEADS]
         lead = next((name for name in asked if name in names), names[0])
         false_share = sum(self.false_returns(lead).values()) / self.manifest.cases
@@ -188,6 +197,8 @@ class Facts:
             aside.update(_TABLES_ONLY)
             # The ranges of alternatives have plots of their own.
             aside.update(name for name in outputs if name.endswith(("_least", "_most")))
+        if self.is_project:  # whose cost is negative, and says less than its NPV
+            aside.update(("total_cost", "co2_price", "emissions"))
         if self.has_network:
             added = [name.removesuffix("_added") for name in outputs if name.endswith("_added")]
             aside.update(f"{technology}_built" for technology in added)

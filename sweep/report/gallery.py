@@ -45,7 +45,7 @@ def overview(survey: Survey) -> list[Plot]:
     ]
     if survey.manifest.model == "horizon":
         names.sort(key=lambda name: name != survey.lead and not name.endswith(("_built", "_added")))
-        names.sort(key=lambda name: name != "regret")
+        names.sort(key=lambda name: name != "regret" or survey.is_project)
     if rest := names[_MOST_OUTPUTS:]:
         survey.notes.append(f"There are no plots of {listed([survey.title(n) for n in rest])}.")
     choose = _of_samples if survey.random else _of_a_grid

@@ -14,7 +14,7 @@ from sweep import plot
 from sweep.plot import details
 from sweep.plot.hours import one_year
 from sweep.plot.view import View, yearly_view
-from sweep.report import constraints, earnings, plans
+from sweep.report import constraints, earnings, plans, project
 from sweep.report.gallery import Gallery
 from sweep.report.picture import Plot
 from sweep.report.supply import main_carriers
@@ -69,6 +69,8 @@ def galleries(survey: Survey) -> Iterator[Gallery]:
             plots += _learning(survey, case)
         if "hourly_prices" in result.tables and case == featured:
             plots += _hours(survey, case)
+        if case == featured and not survey.is_project:
+            plots += project.site_plots(survey, case)
         sentences = list(plans.of_case(survey, case)) if survey.manifest.cases > 1 else []
         if survey.random:
             sentences.append(survey.inputs_of(case))
@@ -90,7 +92,10 @@ def _hindsight(survey: Survey) -> list[str]:
         "This plan knew its future. In others it may cost far more, or fail, so it is not one to "
         "commit to. For one that is, add commit to the study."
     )
-    return [warning] if survey.sampled else []
+    has_given_sizes = survey.is_project and not any(
+        built.any(axis=None) for built, _ in survey.builds.values()
+    )
+    return [warning] if survey.sampled and not has_given_sizes else []
 
 
 def _without_case_note(survey: Survey, shown: Plot, case: int) -> Plot:

@@ -64,7 +64,9 @@ def _figure(survey: Survey, label: str, row: Row) -> KeyFigure:
         remarks.append("It may mislead: the NPV decides.")
     if survey.random and not constant:
         median = "median"
-        if isfinite(row["p95"] - row["p05"]):
+        if survey.is_project and name in GAINS and "p10" in row:
+            median = f"P50; the P90 is {survey.amount(name, row['p10'])}"
+        elif isfinite(row["p95"] - row["p05"]):
             median += f"; 90% from {span_of(survey, name, row['p05'], row['p95'])}"
         remarks.insert(0, f"{median}." if remarks else median)
     return KeyFigure(label, *parts, " ".join(remarks))

@@ -17,6 +17,7 @@ from sweep.report import (
     bad_outcomes,
     commitment,
     failures,
+    project,
     reliability,
     tables,
     uptake,
@@ -60,23 +61,23 @@ def render(result: StoredResult) -> str:
 def _page(result: StoredResult) -> str:
     survey = Survey(result)
     manifest = survey.manifest
+    tiles = [] if survey.is_project else commitment.key_figures(survey)
     parts = {
         "title": _title(manifest),
         "scope": _scope(survey),
         "sentences": [
             *alternatives.sentences(survey),
-            *reliability.with_verdict(
-                survey, commitment.sentences(survey) or answer.sentences(survey)
-            ),
+            *reliability.with_verdict(survey, _answer(survey)),
             *bad_outcomes.sentences(survey),
         ],
-        "key_figures": commitment.key_figures(survey) or key_figures(survey),
+        "key_figures": tiles or key_figures(survey),
         "leading_tables": list(commitment.tables(survey)),
         "pictures": list(_pictures(overview(survey), survey)),
         "tables": [*tables.results(survey), *uptake.tables(survey)],
         "galleries": [
             (each, list(_pictures(each.plots, survey)))
             for each in (
+                *project.galleries(survey),
                 *alternatives.galleries(survey),
                 *reliability.galleries(survey),
                 *galleries(survey),
@@ -102,6 +103,15 @@ def _page(result: StoredResult) -> str:
     return template.render(
         parts, manifest=manifest, notes=[*result.notes, *dict.fromkeys(survey.notes)]
     )
+
+
+def _answer(survey: Survey) -> list[str]:
+    """Return the answer's sentences. A project's return comes before any commitment."""
+    committed = commitment.sentences(survey)
+    if not survey.is_project:
+        return committed or answer.sentences(survey)
+    headline, *rest = answer.sentences(survey)
+    return list(dict.fromkeys([headline, *committed[:1], *rest, *committed[1:]]))
 
 
 def _visible(value: Any) -> Any:
@@ -141,7 +151,8 @@ def _scope(survey: Survey) -> str:
     if len(factors) > 1:
         cases = f"{manifest.cases:,} cases: {cases}"
     changes = f" · with {', '.join(manifest.overrides)}" if manifest.overrides else ""
-    return f"{_KINDS.get(manifest.model, manifest.model)} · {cases}{changes}"
+    kind = "Project finance" if survey.is_project else _KINDS.get(manifest.model, manifest.model)
+    return f"{kind} · {cases}{changes}"
 
 
 def _terms(survey: Survey) -> list[str]:

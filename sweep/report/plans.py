@@ -18,6 +18,7 @@ from sweep.results.wording import amount, listed
 _MOST_MARKETS = 4
 _MOST_BUILDS = 12  # that one sentence lists
 _MOST_UNBUILT = 5  # technologies that are named as not built
+_NOTHING_NEW = "The plan builds nothing new."
 _TOTALS = ("total_cost", "emissions", "co2_price", shown.BINDING)
 
 
@@ -38,19 +39,21 @@ def of_case(survey: Survey, case: int, *, totals: bool = True) -> Iterator[str]:
     (row,) = shown.shown_cases(survey.result, {"case": case})
     if totals:
         for name in shown.case_columns(survey.result):
-            if name in _TOTALS and isfinite(row[name]):
+            if name in _TOTALS and isfinite(row[name]) and not survey.is_project:
                 yield f"{survey.title(name, capital=True)}: {survey.amount(name, row[name], 4)}."
-    if row.get("total_cost", 0) < 0:
+    if row.get("total_cost", 0) < 0 and not survey.is_project:
         yield "A negative cost is a profit."
     plan = details.case_frame(survey.result, "plan", case)
-    yield _builds(survey, plan)
+    builds = _builds(survey, plan)
+    if builds != _NOTHING_NEW or not survey.is_project:  # a project may buy fixed sizes
+        yield builds
     yield from _retirements(plan)
     yield from _trade(plan, details.money(survey.result, "money"))
     yield from constraints.sentences(survey, case)
     yield from earnings.on_starts(survey, case)
     yield from _lost_load(survey, plan)
     yield from _break_even(survey, plan, row)
-    if row["status"] != "ok":
+    if row["status"] in ("local", "time_limit"):
         gap = row.get("gap", nan)
         bound = f": the best costs at most {amount(gap, 'fraction', 2)} less" if gap > 0 else ""
         yield f"This plan is not proven to be the best{bound}."
@@ -64,7 +67,7 @@ def _builds(survey: Survey, plan: pd.DataFrame) -> str:
     sizes = sizes.where(sizes > NOISE * max(1, sizes["power"].max()), 0.0)
     new = assets.assign(**sizes)[sizes.any(axis=1)]
     if new.empty:
-        return "The plan builds nothing new."
+        return _NOTHING_NEW
     parts = []
     for name, rows in sorted(new.groupby("technology"), key=lambda pair: -pair[1]["power"].sum()):
         part = f"{size_words(rows['power'].sum(), rows['energy'].sum())} of {name}"

@@ -47,6 +47,8 @@ def how_often(survey: Survey) -> Iterator[str]:
             if is_sample:
                 plans = f"a sample of {plans}"
             sentences.append(f"Of {plans}, {listed(sometimes)}.")
+        if not sentences and survey.is_project:  # whose sizes are all given
+            continue
         if not sentences:
             sentences.append(f"No {plan}{where} builds anything new.")
         elif never:

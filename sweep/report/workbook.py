@@ -18,6 +18,7 @@ from xlsxwriter.exceptions import FileCreateError, FileSizeError
 from sweep.engine.progress import progress_bar
 from sweep.errors import InputError
 from sweep.report.assumptions import all_cards
+from sweep.report.cash_flow_sheet import Heading, SheetRow, cash_flow_rows
 from sweep.results.atomic_write import new_file
 from sweep.results.display import headline
 from sweep.results.selection import chosen_columns
@@ -39,6 +40,7 @@ _UNASKED_ROWS = 100_000  # of a detail table; an hourly one would take many minu
 _CELLS_AT_ONCE = 1 << 16  # that are held as Python objects
 _QUICK_CELLS = 500_000  # take a few seconds; more get a warning and a progress bar
 _WIDTHS = 14, 40  # of a column, in letters
+_CALCULATION_WIDTH = 16
 _FIRST = ("summary", "sensitivity")
 _SHARES = ("probability_", "cheapest_share", "first_order", "total_order", "second_order")
 _LEGEND = (
@@ -57,12 +59,19 @@ def write_workbook(
     columns: Columns,
     where: Any,
     overwrite: bool,
+    case: int | None = None,
 ) -> None:
-    """Write a result's tables and notes. ``columns`` and ``where`` choose from ``table`` only."""
+    """Write a result's tables and notes, after the cash flows of any ``case``.
+
+    ``columns`` and ``where`` choose from ``table`` only.
+    """
     if (table, columns, where) != ("cases", None, None):
         result.batches(table, columns=columns, where=where)  # refuses a bad choice at once
+    cash_flows = [] if case is None else cash_flow_rows(result, case)
     with new_file(path, overwrite) as staged, TemporaryDirectory(None, ".", staged.parent) as spare:
         book = _Book(staged, spare)
+        if cash_flows:
+            book.calculation(f"case_{case}", cash_flows)
         _fill(book, result, table, columns, where)
         book.close()
 
@@ -278,14 +287,35 @@ class _Book:
         for column, (cell, style) in enumerate(zip(cells, styles, strict=True)):
             if isinstance(cell, int) or (isinstance(cell, float) and isfinite(cell)):
                 style = style or ("0" if isinstance(cell, int) else _by_size(abs(cell)))
-                if style not in self._numbers:
-                    self._numbers[style] = self._book.add_format({"num_format": style})
-                write_number(row, column, cell, self._numbers[style])
+                write_number(row, column, cell, self._numbers.get(style) or self._format(style))
             elif isinstance(cell, float):
                 if not isnan(cell):
                     self._write(sheet, row, column, str(cell), self._infinite)
             elif cell is not None:
                 self._write(sheet, row, column, str(cell), self._text)
+
+    def calculation(self, sheet: str, rows: Sequence[SheetRow]) -> None:
+        """Add a whole sheet, in which a `Cell` may have a formula. All else is text."""
+        self.add(sheet)
+        self._sheets[sheet].set_column(0, max(map(len, rows)), _CALCULATION_WIDTH)
+        for row, cells in enumerate(rows):
+            text_style = self._header if isinstance(cells, Heading) else self._text
+            for column, cell in enumerate(cells):
+                if isinstance(cell, str):
+                    self._write(sheet, row, column, cell, text_style)
+                elif cell and cell.formula:
+                    style = self._format(cell.style)
+                    self._sheets[sheet].write_formula(row, column, cell.formula, style, cell.value)
+                elif cell:
+                    self.row(
+                        sheet, row, [None] * column + [cell.value], [cell.style] * (column + 1)
+                    )
+
+    def _format(self, style: str) -> Any:
+        """Return the workbook's format for a number format such as "0.00%"."""
+        if style not in self._numbers:
+            self._numbers[style] = self._book.add_format({"num_format": style})
+        return self._numbers[style]
 
     def _write(self, sheet: str, row: int, column: int, text: str, style: Any) -> None:
         text = text.encode("utf-8", "replace").decode()

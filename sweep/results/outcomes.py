@@ -11,6 +11,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from sweep.errors import InputError, did_you_mean
+from sweep.models import MODELS
 from sweep.results.components import section
 from sweep.results.noise import NOISE
 from sweep.results.stored import StoredResult, first_rows, manifest_of, schema_of
@@ -64,7 +65,7 @@ class Event:
         """Return the event in words, such as "a loss" or "LCOE above 60 per MWh"."""
         if not self.side:
             return "an infeasible plan" if self.name == "infeasible" else f"the status {self.name}"
-        if (manifest_of(result).model, self) == ("plant", Event("npv", "below", 0.0)):
+        if manifest_of(result).model in MODELS and self == Event("npv", "below", 0.0):
             return "a loss"
         unit = result.units.get(self.name, "")
         return f"{title(self.name, unit)} {self.side} {amount(self.threshold, unit, 4)}"
@@ -73,13 +74,13 @@ class Event:
 def bad_outcomes(result: StoredResult) -> Iterator[Event]:
     """Yield the events that a study fears: infeasibility, a loss, a missed threshold, regret."""
     manifest = manifest_of(result)
-    plant = manifest.model == "plant"
+    built_in = manifest.model in MODELS
     thresholds = section(manifest.study, "thresholds")
     if manifest.statuses.get("infeasible"):
         yield Event("infeasible")
-    for name, value in (THRESHOLDS | thresholds if plant else thresholds).items():
+    for name, value in (THRESHOLDS | thresholds if built_in else thresholds).items():
         if name in result.outputs:
-            yield Event(name, "below" if plant and name in GAINS else "above", float(value))
+            yield Event(name, "below" if built_in and name in GAINS else "above", float(value))
     if manifest.model == "horizon" and "regret" in result.outputs and "regret" not in thresholds:
         regrets = first_rows(result, "cases", _MOST_REGRETS, "regret").to_pandas()["regret"]
         high = float(f"{regrets.quantile(_HIGH_REGRET):.2g}")
@@ -94,7 +95,8 @@ class EventFinder:
         self._result = result
         self._event = event
         self._model = manifest_of(result).model
-        is_plant = self._model == "plant"
+        # Whether failed cases rank by a plant's rules, as those of a project's returns do too.
+        is_plant = self._model == "plant" or (self._model == "horizon" and event.name in GAINS)
         self._npv = NPV_OF_RETURN.get(event.name, "") if is_plant else ""
         wanted = (event.name, self._npv) if event.side else ()
         self.columns = ["status", *(name for name in wanted if name in result.outputs)]
@@ -120,7 +122,7 @@ class EventFinder:
         """Return -inf or inf for each failed row whose rank is known, and NaN for the others."""
         name = self._event.name
         places = np.full(len(rows), np.nan)
-        if self._model == "horizon":
+        if self._model == "horizon" and name not in GAINS:
             by_status = _PLACES_OF_COST if name.partition("_per_")[0] in _COSTS else {}
             if name.endswith("_break_even_year"):
                 by_status = _PLACES_OF_BREAK_EVEN
@@ -132,6 +134,8 @@ class EventFinder:
         if self._npv in self.columns:  # with no root, the NPV has one sign at every rate
             npv = rows[self._npv].to_numpy()
             places = np.select([npv < 0, npv > 0], [-np.inf, np.inf], places)
+        for status, place in _PLACES_OF_COST.items():  # a project gains what it does not cost
+            places = np.where(_has_status(rows, status), -place, places)
         return np.where(_has_status(rows, "out_of_range"), np.nan, places)
 
     def _places_in_summary(self) -> np.ndarray | None:

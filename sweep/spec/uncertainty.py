@@ -63,6 +63,10 @@ class UncertaintyKeys(Section):
     bins: Annotated[int, Field(strict=True, ge=0, le=1000)] | None = None
     cheapest: str | None = None
 
+    def all_quantiles(self, outputs: tuple[str, ...]) -> tuple[float, ...]:
+        """Return the quantiles that the summary of these outputs has beside its usual ones."""
+        return self.quantiles
+
     def changes(self, key: str) -> bool:
         """Whether the study sets ``key`` to something other than its default."""
         return getattr(self, key) != UncertaintyKeys.model_fields[key].default

@@ -260,7 +260,7 @@ KEYS: dict[str, Key] = {
         "and its limits on capacity hold at each node."),
     "horizon.*.carrier": Key("The [carrier](components.md#carriers-and-converters) on whose "
         "balance the component stands.", '`"electricity"`'),
-    "horizon.inputs.loan": Key("The [project's debt](hybrid.md), as for a plant. It finances "
+    "horizon.inputs.loan": Key("The [project's debt](project.md), as for a plant. It finances "
         "the purchases at the start, and no later ones."),
     "horizon.*.learning": Key("Makes the cost [fall with the plan's own builds](learning.md)."),
     "horizon.technologies.learning.counts": Key("What counts as experience: each MW that is built, "

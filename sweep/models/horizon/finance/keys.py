@@ -113,7 +113,8 @@ def study_notes(
 
 def sizing_inputs(study: SystemKeys, settings: Component, inventory: Inventory) -> list[Varied]:
     """Return the varied inputs from which the debt follows, apart from the loan's own."""
-    if "loan.dscr" not in settings and not any(entry.buildable for entry in inventory.assets):
+    draw_sets_sizes = not study.commit and any(entry.buildable for entry in inventory.assets)
+    if "loan.dscr" not in settings and not draw_sets_sizes:
         values = [entry.values.get(key) for entry in inventory.assets for key in _PURCHASE_COST]
         return list(varied_in(values))
     values = [

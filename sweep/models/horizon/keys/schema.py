@@ -12,7 +12,7 @@ from sweep.models.plant.schema import LoanKeys
 from sweep.spec.forms import Reads, keys_of
 from sweep.spec.section import Section
 from sweep.spec.sources import CostKeys, CostSource, FleetSource, StorageCostKeys, Window
-from sweep.vocabulary import QUANTITIES, SERIES
+from sweep.vocabulary import GAINS, QUANTITIES, SERIES
 
 _ASSET = ("asset", "investment", "size", "modular")
 _PLANT = (*_ASSET, "operation", "firm", "committed")
@@ -165,6 +165,10 @@ class SystemKeys(PlanningKeys):
     converters: dict[str, Converter] = Field(default_factory=dict)
     markets: dict[str, Market] = Field(default_factory=dict)
     contracts: dict[str, Contract] = Field(default_factory=dict)
+
+    def all_quantiles(self, outputs: tuple[str, ...]) -> tuple[float, ...]:
+        """A project's returns also get the quantile that lenders call the P90."""
+        return self.quantiles if set(GAINS).isdisjoint(outputs) else (*self.quantiles, 0.1)
 
     @property
     def myopic(self) -> bool:

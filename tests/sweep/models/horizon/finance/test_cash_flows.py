@@ -105,7 +105,9 @@ def test_a_replacement_is_the_owners_and_is_written_off_at_its_nominal_cost():
 
 
 def test_several_roots_are_noted_and_a_mere_replacement_is_not():
-    result = sweep.run(study({"tax_rate": 0}, years=14, technologies={"wind": WIND | {"capex": 1000}}))
+    result = sweep.run(
+        study({"tax_rate": 0}, years=14, technologies={"wind": WIND | {"capex": 1000}})
+    )
     rates = sweep.irr_roots(result.to_pandas("cash_flows").net.values)
     assert len(rates) == 1 and not noted(result, "several rates")
     falling = {"spot": {"price": {"by_year": {2040: 70, 2041: 5}}}}
