@@ -79,8 +79,8 @@ def cash_flow_rows(result: StoredResult, case: int) -> list[SheetRow]:
             "stored rate."
         )
     notes.append(
-        f"The flows are real, in the unit {flows.attrs['units']}, and fall at the end of each "
-        "year. Operation starts at the end of year 0. Tax and the loan's payments are numbers, "
+        f"The flows are in real {flows.attrs['units']}, and fall at the end of each year. "
+        "Operation starts at the end of year 0. Tax and the loan's payments are numbers, "
         "which do not follow a change to the other items."
     )
     figure_count = 6 if "debt" in frame else 4
