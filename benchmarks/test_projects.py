@@ -10,8 +10,6 @@ import sweep
 from benchmarks.hourly_studies import read_study
 from benchmarks.processes import QUICK
 
-FINANCE = ("inflation", "tax_rate", "depreciation", "loan")
-
 
 def running_cost(study, site, age):
     """Return one year's cost from HiGHS.
@@ -49,22 +47,18 @@ def running_cost(study, site, age):
 
 
 def test_hybrid(row, shared):
+    """We also work out tax, the loan and the returns. The peer stops at each year's earnings."""
     study = read_study(shared / "cases" / "projects" / "hybrid.toml")
-    study["outputs"] = ["total_cost", "existing_cost"]
-    study["inputs"] = {key: value for key, value in study["inputs"].items() if key not in FINANCE}
     ages = range(2 if QUICK else 20)
     study["years"]["last"] = study["years"]["first"] + ages[-1]
 
-    def ours():
-        (case,) = sweep.run(study).to_pandas().itertuples()
-        return case.total_cost - case.existing_cost
-
     def year_by_year():
         site = pd.read_csv(study["markets"]["spot"]["price"]["file"])
-        growth = 1 + study["inputs"]["rate"]
-        return sum(running_cost(study, site, age) / growth**age for age in ages)
+        return [-running_cost(study, site, age) for age in ages]
 
-    made = row("hybrid plant", "20 years of 8,760 hours with a contract and ageing", 10, 100)
-    cost = made.ours(ours)
+    job = "20 years of 8,760 hours with a contract, ageing, tax and a loan"
+    made = row("hybrid plant", job, 10, 100)
+    flows = made.ours(lambda: sweep.run(study)).to_pandas("cash_flows")
     expected = made.peer("one HiGHS LP for each year", year_by_year, rounds=1, warmup=0)
-    assert cost == pytest.approx(expected, rel=1e-8)
+    earned = (flows.income + flows.purchases)[1 : len(ages) + 1]
+    assert earned.tolist() == pytest.approx(expected, rel=1e-7)
