@@ -69,8 +69,43 @@ class Units(Arrays):
     size: np.ndarray = axes("unit", "period", fill=0.0)  # MW of one unit; 0 allows any fraction
     min_stable: Series = hourly(0.0)  # the least output, as a share of what is online
     start_cost: Series = hourly(0.0)  # money/MW started
+    stand_by_cost: Series = hourly(0.0)  # money/MW online/hour
     min_up_hours: np.ndarray = axes("unit", "period", fill=0.0)
     min_down_hours: np.ndarray = axes("unit", "period", fill=0.0)
+
+
+@dataclass(frozen=True, eq=False)
+class Committables(Arrays):
+    """Plants that are switched on and off by PyPSA's rules. Times count steps, and not hours.
+
+    The status of each is held in MW, as ``module`` times the number of its modules that are on.
+    """
+
+    component: np.ndarray = axes("committable")
+    flow: np.ndarray = axes("committable")
+    unit: np.ndarray = axes("committable")  # its row of ``Units``; -1 if it has no known size
+    module: np.ndarray = axes("committable", "period", fill=1.0)  # MW
+    whole: np.ndarray = axes("committable", fill=True)  # its status is a whole number of modules
+    most: np.ndarray = axes("committable", "period", fill=np.inf)  # MW started or stopped at once
+    # The MW of which the ramp limits are shares. Without a ``unit``: the most that it could give.
+    rating: np.ndarray = axes("committable", "period", fill=0.0)
+    lower: Series = hourly(0.0)  # while it is on, as a share of its size
+    upper: Series = hourly(1.0)
+    ramp_up: Series = hourly(np.inf)
+    ramp_down: Series = hourly(np.inf)
+    ramp_start: np.ndarray = axes("committable", "period", fill=1.0)
+    ramp_stop: np.ndarray = axes("committable", "period", fill=1.0)
+    start_cost: Series = hourly(0.0)  # money/MW for each hour of the step's weight
+    stop_cost: Series = hourly(0.0)
+    stand_by_cost: Series = hourly(0.0)  # money/MW/hour; ``Units`` has it where there is a row
+    min_up: np.ndarray = axes("committable", fill=0)
+    min_down: np.ndarray = axes("committable", fill=0)
+    was_on: np.ndarray = axes("committable", fill=True)  # before the first step
+    output_before: np.ndarray = axes("committable", "period", fill=np.nan)  # MW; NaN if unknown
+    stays_on: np.ndarray = axes("committable", fill=0)  # the first steps, in which it must be on
+    stays_off: np.ndarray = axes("committable", fill=0)
+    remembers: np.ndarray = axes("committable", fill=True)  # all its rows hold in the first step
+    tightened: np.ndarray = axes("committable", fill=False)
 
 
 @dataclass(frozen=True, eq=False)

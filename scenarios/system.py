@@ -15,6 +15,7 @@ from sweep.scenarios.arrays import Arrays, axes, axes_of, in_any_case
 from sweep.scenarios.calendar import Periods, Steps
 from sweep.scenarios.planning_tables import (
     Cohorts,
+    Committables,
     Margins,
     OutageRates,
     Providers,
@@ -200,6 +201,7 @@ class System(Arrays):
     reserve_drivers: Coefficients = _ABSENT  # reserve × flow: the MW that each MW calls for
     providers: Providers = _ABSENT
     units: Units = _ABSENT
+    committables: Committables = _ABSENT
     cohorts: Cohorts = _ABSENT
     outages: OutageRates = _ABSENT
     learning: Any = None  # the learning curves, as ``Arrays``; the plain LP ignores them

@@ -9,6 +9,7 @@ import numpy as np
 from sweep.scenarios.constraints.balance import Balance, LostLoad
 from sweep.scenarios.constraints.blocks import Columns, Rows, for_own_owners, present_value
 from sweep.scenarios.constraints.capacity import Capacity
+from sweep.scenarios.constraints.committables import Switching
 from sweep.scenarios.constraints.demand_charges import DemandCharges
 from sweep.scenarios.constraints.family import Family, Footprint, Merging
 from sweep.scenarios.constraints.flows import Dispatch
@@ -43,6 +44,7 @@ FAMILIES: list[Family] = [
     Retirement(),
     ReserveMargin(),
     UnitCommitment(),
+    Switching(),
     OperatingReserves(),
 ]
 

@@ -14,12 +14,19 @@ from sweep.scenarios.system import System
 _AXES = ("flow", "step")
 
 
+class _Setpoints(Rows):
+    def phrase(self, system: System, owner: int) -> str:
+        if system.flows.role[owner] == "phase_shift":
+            return "the phase_shift of {who} in {years}"
+        return super().phrase(system, owner)
+
+
 class Dispatch(Family):
     name = "dispatch"
     columns = (Columns("dispatch", _AXES, cost=lambda system: system.flows.cost),)
     rows = (
         Rows("max_dispatch", _AXES, None),
-        Rows("set_dispatch", _AXES, "the set output of {who} in {years}"),
+        _Setpoints("set_dispatch", _AXES, "the set output of {who} in {years}"),
         Floor(
             "min_dispatch",
             _AXES,

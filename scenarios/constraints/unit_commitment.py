@@ -40,6 +40,7 @@ class UnitCommitment(Family):
         Columns(
             "online",
             _AXES,
+            cost=lambda system: system.units.stand_by_cost,
             unit_size=lambda system: system.units.size,
             reported=True,
             summary=Summary("started", "MW/year", _started),

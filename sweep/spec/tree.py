@@ -67,7 +67,7 @@ def name_inputs(study: S, raw: Mapping[str, Any]) -> tuple[S, dict[str, Input]]:
             return varied_inputs[-1].varied
         changed = {}
         for key, child in _children(node):
-            is_left_out = isinstance(node, Section | ByYear) and key in (*GROUPS, "by_year")
+            is_left_out = isinstance(node, Section | ByYear) and key in (*GROUPS, "by_year", "set")
             named = visit(child, (*place, key), words if is_left_out else (*words, str(key)))
             if named is not child:
                 changed[key] = named
@@ -112,7 +112,7 @@ def column_name(place: Place) -> str:
     words = []
     is_entry_name = False  # whether the key is a component's name, which may equal that of a group
     for key in place[:-1]:
-        if is_entry_name or key not in GROUPS:
+        if is_entry_name or key not in (*GROUPS, "set"):
             words.append(key)
         is_entry_name = not is_entry_name and key in GROUPS and key != "inputs"
     return "_".join(map(str, (*words, place[-1])))

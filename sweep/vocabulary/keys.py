@@ -376,13 +376,31 @@ KEYS: dict[str, Key] = {
     "network.relax": Key("The features that are not modelled, and that the study may run without, "
         'as in `["committable"]`.'),
     "network.network_scenario": Key("Runs one of the network's scenarios alone."),
-    "network.inputs": Key("Scales on all the loads and components. A more specific table replaces "
-        "a scale here, and does not multiply it."),
-    "network.technologies": Key("Each table is named after a carrier, and scales all the "
+    "network.window": Key("The days of the snapshots to use. They are weighted to stand for all "
+        "the snapshots of their period.", "all"),
+    "network.step_hours": Key("Averages the snapshots over longer steps."),
+    "network.unit_commitment": Key('`"linear"` lets committable units be on in part, as '
+        "`linearized_unit_commitment` does in PyPSA.", '`"integer"`'),
+    "network.inputs": Key("Scales on all the loads and components, and values for the whole "
+        "system. A more specific table replaces a scale here, and does not multiply it."),
+    "network.inputs.rate": Key("Turns the `capex` of the plants and stores that the study adds "
+        "into an annual cost.", "none"),
+    "network.technologies": Key("Each table is named after a carrier, and changes all the "
         "components of that carrier."),
-    "network.nodes": Key("Each table is named after a bus, and scales the loads at that bus."),
-    "network.nodes.technologies": Key("Scales the components of one carrier at this bus. A link "
-        "or a line is at its `bus0`."),
-    "network.limits": Key("Each table is named after one of the network's global constraints."),
+    "network.technologies.set": Key("[Sets attributes](pypsa.md#setting-an-attribute) by PyPSA's "
+        "names, as in `{ efficiency = 0.62 }`."),
+    "network.technologies.can_retire": Key("Lets the generators and links [close early]"
+        "(planning.md#retirement), which saves their `fom_cost`.", "`false`"),
+    "network.nodes": Key("Each table is named after a bus, and changes what is at that bus."),
+    "network.nodes.set": Key("Sets attributes of the bus, or else of its loads, or else of all "
+        "its other components."),
+    "network.nodes.technologies": Key("Changes the components of one carrier at this bus. A link "
+        "or a line is at its `bus0`. With a new name, it [adds a plant](pypsa.md#adding-a-plant), "
+        "which takes the keys of a horizon study's technology."),
+    "network.nodes.storage": Key("Each table adds a store at this bus."),
+    "network.limits": Key("A table that is named after one of the network's global constraints "
+        "has only a `bound`. Any other is [a new limit](limits.md)."),
+    "network.limits.bound": Key("Replaces the `constant` of a global constraint, or bounds a new "
+        "limit as in any horizon study.", unit="that of the limit"),
 }
 # fmt: on

@@ -60,7 +60,8 @@ _STOCK = Quantity("any unit", 0, above=True)
 # fmt: off
 OPTIONS: dict[str, Option] = {
     # A plant
-    "rate": Option(_RATE, "discount rate", study=NUMBER, asset=NUMBER, default="required",
+    "rate": Option(_RATE, "discount rate", study=NUMBER, asset=NUMBER, network=NUMBER,
+        default="required",
         meaning="The real discount rate."),
     "lifetime": Option(Quantity("years", 0, above=True, infinite=True),
         plant=BY_YEAR, asset=BY_YEAR, default="required",
@@ -101,7 +102,7 @@ OPTIONS: dict[str, Option] = {
     "heat_rate": Option(Quantity("MMBtu/MWh", 0), instead_of="efficiency", marginal=BY_YEAR,
         meaning="The fuel that is burnt for each MWh of output, in US units."),
     "carbon_price": Option(Quantity("money/t"), marginal=PATH, running=PATH, converter=PATH,
-        market=PATH, default="0",
+        market=PATH, network=PATH, default="0",
         meaning="The price that is paid for each tonne of CO2 emitted."),
     "emission_factor": Option(Quantity("t/MWh"),
         marginal=BY_YEAR, running=BY_YEAR, converter=BY_YEAR, default="0",
@@ -243,9 +244,10 @@ OPTIONS: dict[str, Option] = {
     "value_of_lost_load": Option(Quantity("money/MWh", 0), load=PATH,
         meaning="The cost of demand that is not served. Without it, all demand must be met."),
     "co2_budget": Option(Quantity("t", infinite=True), "CO₂ budget", system=NUMBER,
-        default="no limit",
+        network=NUMBER, default="no limit",
         meaning="The most CO2 that may be emitted over the whole horizon."),
-    "co2_cap": Option(Quantity("t/year", infinite=True), "CO₂ cap", system=PATH, default="no limit",
+    "co2_cap": Option(Quantity("t/year", infinite=True), "CO₂ cap", system=PATH, network=PATH,
+        default="no limit",
         meaning="The most CO2 that may be emitted in each year."),
     "cost_slack": Option(Quantity("fraction", 0, doubtful=1), "cost slack", system=NUMBER,
         network=NUMBER,

@@ -50,6 +50,8 @@ _DISPATCHED = _asset("p") | _COSTED | {
     "p_min_pu": 0.0, "p_init": nan, "committable": False, "up_time_before": 1.0,
     "ramp_limit_up": nan, "ramp_limit_down": nan,
     "ramp_limit_start_up": nan, "ramp_limit_shut_down": nan, "maintainable": False,
+    "down_time_before": 0.0, "min_up_time": 0.0, "min_down_time": 0.0,
+    "start_up_cost": 0.0, "shut_down_cost": 0.0, "stand_by_cost": 0.0,
 }
 _PASSIVE: dict[str, Default] = _asset("s") | _BRANCH | {
     "type": "", "x": 0.0, "r": 0.0, "num_parallel": 1.0, "v_ang_min": -inf, "v_ang_max": inf,
@@ -99,11 +101,12 @@ CALENDAR = ("snapshots", "investment_periods")
 _HOURLY = re.compile(
     r"[pes]_(min|max)_pu|(p|e|p_dispatch|p_store|state_of_charge)_set|marginal_cost.*|spill_cost"
     r"|efficiency.*|rate\d+|standing_loss|inflow|ramp_limit_(up|down)|phase_shift"
+    r"|(start_up|shut_down|stand_by)_cost"
 )
 _WITHOUT_SERIES = ("carriers", "transformer_types")
 MAY_BE_INFINITE = re.compile(
     r"[pes]_nom(_min|_max)?|lifetime|max_hours|e_sum_m..|x|r|ramp_.*|max_growth|constant|v_ang_m.."
-    r"|phase_shift_m..|nom_m.._.*"
+    r"|phase_shift_m..|nom_m.._.*|min_(up|down)_time|(up|down)_time_before"
 )
 BUS_LIMIT = re.compile(r"nom_(min|max)_(.+)", re.DOTALL)  # a column of buses, as nom_max_wind
 _FURTHER_PORT = re.compile(r"bus([2-9]|[1-9]\d+)")

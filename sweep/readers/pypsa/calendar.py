@@ -29,7 +29,9 @@ def read_calendar(stored: Stored) -> NetworkCalendar:
         first = _NO_DATE if times is None else times[0].astype("datetime64[Y]").astype(int) + 1970
         one = np.ones(1, int)
         period = np.zeros(count, int)
-        return NetworkCalendar(period, weights, times, False, first * one, one, 1.0 * one)
+        return NetworkCalendar(
+            period, weights, times, False, first * one, one, 1.0 * one, 1.0 * one
+        )
 
     column = snapshots.static["period"]
     labels = _weights(column, count)
@@ -44,7 +46,7 @@ def read_calendar(stored: Stored) -> NetworkCalendar:
         raise InputError(f"{label} has an investment period of 0 years. Give it a length.")
     if not (years % 1).any():
         years = years.astype(int)
-    return NetworkCalendar(period, weights, times, True, year, years, discount)
+    return NetworkCalendar(period, weights, times, True, year, years, discount, np.ones(len(year)))
 
 
 def _snapshot_weights(snapshots: StoredTable) -> dict[str, np.ndarray]:

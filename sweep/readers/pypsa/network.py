@@ -105,6 +105,8 @@ class NetworkCalendar:
     year: np.ndarray  # (period,): its first year
     years: np.ndarray  # (period,): the weighting "years"
     discount: np.ndarray  # (period,): the weighting "objective"
+    # (period,): by how much a study's window has scaled the weightings objective and generators
+    stretch: np.ndarray
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,8 +1,10 @@
 """Turns what is stored into a network that has been checked."""
 
 import re
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Collection, Iterator, Mapping
 from contextlib import AbstractContextManager, nullcontext
+from copy import deepcopy
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -33,12 +35,29 @@ _CYCLIC_PER_PERIOD = {
 }
 
 
-def read_networks(
-    source: Path | Stored, relax: Collection[str] = (), scenario: str | None = None
-) -> list[Network]:
-    """Return a network for each scenario, or only for the one that is named.
+@dataclass(frozen=True, eq=False)
+class Draft:
+    """One scenario of a network as its file states it, so that a study can still change it.
 
-    A source without scenarios gives one network.
+    The tables of ``stated`` name their buses, hold inactive components too, and are not checked.
+    """
+
+    stated: Network
+    refusals: Refusals  # with the features and the notes that were met while reading
+    stored_keys: Mapping[str, Collection[str]]  # by kind: the static columns that the file has
+    has_all_types: bool
+
+    def finished(self, tables: Mapping[str, ComponentTable] | None = None) -> Network:
+        """Return the checked network, with ``tables`` in place of those that the file states."""
+        return _Finisher(self, tables or self.stated.tables).finish()
+
+
+def read_drafts(
+    source: Path | Stored, relax: Collection[str] = (), scenario: str | None = None
+) -> list[Draft]:
+    """Return a draft for each scenario, or only for the one that is named.
+
+    A source without scenarios gives one draft.
     """
     with opened(source) as stored:
         calendar = read_calendar(stored)
@@ -47,7 +66,14 @@ def read_networks(
             hint = did_you_mean(scenario, names) or f" It has {first_few(names) or 'none'}."
             raise InputError(f"{stored.label} has no scenario {scenario!r:.80}.{hint}")
         numbers = range(len(names) or 1) if scenario is None else [names.index(scenario)]
-        return [_NetworkReader(stored, calendar, number, relax).read() for number in numbers]
+        return [_DraftReader(stored, calendar, number, relax).read() for number in numbers]
+
+
+def read_networks(
+    source: Path | Stored, relax: Collection[str] = (), scenario: str | None = None
+) -> list[Network]:
+    """Return the checked networks of ``read_drafts``, with nothing changed."""
+    return [draft.finished() for draft in read_drafts(source, relax, scenario)]
 
 
 def opened(source: Path | Stored) -> AbstractContextManager[Stored]:
@@ -63,8 +89,8 @@ def opened(source: Path | Stored) -> AbstractContextManager[Stored]:
     return open_netcdf(source)
 
 
-class _NetworkReader:
-    """Reads one scenario in stages. Each stage reports all its faults before the next begins."""
+class _DraftReader:
+    """Reads the tables of one scenario."""
 
     def __init__(
         self, stored: Stored, calendar: NetworkCalendar, scenario: int, relax: Collection[str]
@@ -74,43 +100,38 @@ class _NetworkReader:
         self._scenario = scenario
         self._release = Release.named(str(stored.attributes.get("pypsa_version", "")))
         self._notes: list[str] = []
-        self._faults = Faults()
         self._refusals = Refusals(relax, self._notes)
         self._columns = ColumnReader(stored, len(calendar.period), scenario, self._notes)
         self._tables: dict[str, ComponentTable] = {}
 
-    def read(self) -> Network:
+    def read(self) -> Draft:
+        stored = self._stored
+        faults = Faults()
         # Carriers come last, because the global constraints say which of their columns count.
         for kind in sorted(READ, key=lambda kind: kind == "carriers"):
-            with self._faults.at():
+            with faults.at():
                 self._tables[kind] = self._read_table(kind)
-        self._faults.raise_any()
-        unread = check_unread(
-            self._stored, self._tables, self._release, self._refusals, self._notes
-        )
-        risk = self._risk()
-        self._apply(self._active)
-        self._apply(self._checked)
-        self._apply(self._completed)
-        self._refusals.report(self._faults)
-        self._faults.raise_any()
-        notes = dict.fromkeys([*self._stored.notes, *self._notes, *self._notes_on_the_release()])
-        scenario, weight = [*self._stored.scenarios.items(), ("", 1.0)][self._scenario]
-        return Network(
-            self._stored.label,
+        faults.raise_any()
+        unread = check_unread(stored, self._tables, self._release, self._refusals, self._notes)
+        if "lines" in stored.tables and "loss" in stored.tables["lines"].series:
+            self._notes.append(
+                "The network was last solved with transmission_losses, which is an argument of "
+                "optimize() and no part of a network. Its lines lose nothing here."
+            )
+        scenario, weight = [*stored.scenarios.items(), ("", 1.0)][self._scenario]
+        stated = Network(
+            stored.label,
             self._release,
             self._calendar,
             self._tables,
-            tuple(notes),
+            tuple(stored.notes),
             unread,
             scenario,
             weight,
-            risk,
+            self._risk(),
         )
-
-    def _apply(self, stage: Callable[[ComponentTable], ComponentTable]) -> None:
-        self._tables = {kind: stage(table) for kind, table in self._tables.items()}
-        self._faults.raise_any()
+        keys = {kind: set(table.static) for kind, table in stored.tables.items()}
+        return Draft(stated, self._refusals, keys, stored.has_all_types)
 
     def _read_table(self, kind: str) -> ComponentTable:
         stored = self._stored.tables.get(kind)
@@ -133,6 +154,29 @@ class _NetworkReader:
             finding = "The network has a risk preference in a form that is not known"
             self._refusals.add("risk_preference", finding, "the mean cost is what counts")
         return ()
+
+
+class _Finisher:
+    """Checks and completes a draft in stages. Each reports all its faults at once."""
+
+    def __init__(self, draft: Draft, tables: Mapping[str, ComponentTable]) -> None:
+        self._draft = draft
+        self._tables = tables
+        self._calendar = draft.stated.calendar
+        self._release = draft.stated.release
+        self._faults = Faults()
+        self._refusals = deepcopy(draft.refusals)
+        self._notes = self._refusals.notes
+
+    def finish(self) -> Network:
+        for stage in (self._active, self._checked, self._completed):
+            self._tables = {kind: stage(table) for kind, table in self._tables.items()}
+            self._faults.raise_any()
+        self._refusals.report(self._faults)
+        self._faults.raise_any()
+        stated = self._draft.stated
+        notes = dict.fromkeys([*stated.notes, *self._notes, *self._notes_on_the_release()])
+        return replace(stated, tables=self._tables, notes=tuple(notes))
 
     def _active(self, table: ComponentTable) -> ComponentTable:
         """Return the components that are ever active, with their buses as numbers."""
@@ -186,7 +230,7 @@ class _NetworkReader:
         table = derived.with_carrier(table, buses)
         if table.kind in PASSIVE_BRANCHES:
             types = self._tables[f"{table.kind[:-1]}_types"]
-            of_type = derived.type_data(table, types, self._stored.has_all_types, self._faults)
+            of_type = derived.type_data(table, types, self._draft.has_all_types, self._faults)
             table = derived.with_impedance(table, of_type, buses)
             table = with_effective_angles(table, self._release, self._refusals, self._notes)
         return table.with_columns(capital=derived.capital_of(table, self._calendar, self._faults))
@@ -201,12 +245,13 @@ class _NetworkReader:
             np.isfinite(tables["carriers"]["max_growth"]) & self._calendar.has_periods,
             *(np.isfinite(tables[kind]["v_ang_max"]) for kind in PASSIVE_BRANCHES),
             *(tables[kind]["up_time_before"] < 1 for kind in ("generators", "links", "processes")),
+            *(tables[kind]["committable"] for kind in ("generators", "links", "processes")),
         ]
         return any(feature.any() for feature in features)
 
     def _notes_on_the_release(self) -> Iterator[str]:
         """Yield a note wherever the PyPSA that wrote the network would have solved it otherwise."""
-        stored = self._stored.tables
+        stored = self._draft.stored_keys
         version = self._release.name
         if self._release.is_unknown:
             yield (
@@ -218,16 +263,11 @@ class _NetworkReader:
                 f"The network names no release of PyPSA, so the rules of {NEWEST_NAME} hold. "
                 "Earlier releases treat its phase shifts, limits or first ramps differently."
             )
-        if "lines" in stored and "loss" in stored["lines"].series:
-            yield (
-                "The network was last solved with transmission_losses, which is an argument of "
-                "optimize() and no part of a network. Its lines lose nothing here."
-            )
         if not self._release.has_old_defaults:
             return
         several_periods = len(self._calendar.year) > 1
         for kind, key in _CYCLIC_PER_PERIOD.items():
-            if several_periods and self._tables[kind] and key not in stored[kind].static:
+            if several_periods and self._tables[kind] and key not in stored[kind]:
                 yield (
                     f"{kind} have no {key}. It is false, as from PyPSA 1.0 on, so their level "
                     f"carries from period to period. In {version}, which wrote the network, its "
@@ -235,7 +275,7 @@ class _NetworkReader:
                 )
         for kind in SIZES:
             table = self._tables[kind]
-            is_stored = table and "p_set" in table.columns and "p_set" in stored[kind].static
+            is_stored = table and "p_set" in table.columns and "p_set" in stored[kind]
             if is_stored and has_p_set(table).any():
                 yield (
                     f"{table.named(has_p_set(table))} are held at their p_set, as from PyPSA 1.0 "

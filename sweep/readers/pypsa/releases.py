@@ -80,6 +80,11 @@ class Release:
         return (1, 1) <= self.number < (1, 4)
 
     @property
+    def remembers_switches(self) -> bool:
+        """Whether the rows of unit commitment reach back before the first snapshot."""
+        return self.number >= (1, 4)
+
+    @property
     def may_read_any_series(self) -> bool:
         """Whether a series of a static attribute is refused. In older files it is a leftover."""
         return bool(self.name) and self.number >= (1, 3)

@@ -1,4 +1,4 @@
-"""What would change PyPSA's optimum, but is no part of a linear plan. Each is refused by name.
+"""What would change PyPSA's optimum, but is not modelled. Each is refused by name.
 
 A study's ``relax`` lists the features that it does without, and each of those leaves a note.
 """
@@ -27,7 +27,7 @@ class Refusals:
 
     def __init__(self, relax: Collection[str], notes: list[str]) -> None:
         self._relax = relax
-        self._notes = notes
+        self.notes = notes
         self._keys: dict[str, None] = {}  # of all the features that were met, in order
         self._refused: list[str] = []
 
@@ -38,12 +38,12 @@ class Refusals:
         """
         self._keys[key] = None
         if self.is_relaxed(key):
-            self._notes.append(f"{finding}. As relax has {key!r}, {if_relaxed}.")
+            self.notes.append(f"{finding}. As relax has {key!r}, {if_relaxed}.")
         else:
             self._refused.append(f"{finding}. With {key!r} in relax, {if_relaxed}.")
 
     def note(self, sentence: str) -> None:
-        self._notes.append(sentence)
+        self.notes.append(sentence)
 
     def is_relaxed(self, key: str) -> bool:
         return key in self._relax
@@ -57,7 +57,7 @@ class Refusals:
             faults.add(f"To run it without these, add relax = {keys} to the study.")
         for key in self._relax:
             if key not in self._keys:
-                self._notes.append(
+                self.notes.append(
                     f"relax has {key!r:.80}, but the network has nothing of that name to relax."
                     + did_you_mean(key, self._keys)
                 )
@@ -67,15 +67,16 @@ def without_unmodelled(table: ComponentTable, refusals: Refusals) -> ComponentTa
     """Record each feature of a table that is not modelled, and return the table as relaxed."""
     if table.kind == "global_constraints":
         return _known_constraints(table, refusals)
+    if "committable" in table.columns:
+        table = _without_idle_costs(_uncommitted(table, refusals))
     table = _without_gaps(table, refusals)
     if table.kind not in SIZES:
         return table
-    if (modular := table.extendable & (table.size("_mod") > 0)).any():
-        key = f"{SIZES[table.kind]}_nom_mod"
-        finding = f"{table.named(modular)} come in modular sizes ({key}), which are not modelled"
+    key = f"{SIZES[table.kind]}_nom_mod"
+    if refusals.is_relaxed(key) and (modular := table[key] > 0).any():
+        finding = f"{table.named(modular)} come in modular sizes ({key})"
         refusals.add(key, finding, "they may have any size")
-    if "committable" in table.columns and table["committable"].any():
-        table = _uncommitted(table, refusals)
+        table = table.with_columns(**{key: np.zeros(len(table))})
     if "maintainable" in table.columns and (maintained := table["maintainable"]).any():
         finding = f"{table.named(maintained)} are maintainable, but maintenance is not modelled"
         refusals.add("maintainable", finding, "they are never taken out for maintenance")
@@ -97,11 +98,13 @@ def has_p_set(table: ComponentTable) -> np.ndarray:
 
 
 def _uncommitted(table: ComponentTable, refusals: Refusals) -> ComponentTable:
-    """Free committable units of their least output and their ramps, as they can be switched off."""
+    """Where relax asks for it, free committable units of all that commitment would mean."""
     units = table["committable"]
+    if not (units.any() and refusals.is_relaxed("committable")):
+        return table
     refusals.add(
         "committable",
-        f"{table.named(units)} are committable, but unit commitment is not modelled",
+        f"{table.named(units)} are committable",
         "they run anywhere from zero to full output, free of p_min_pu, ramp limits, least times, "
         "and start-up, shut-down and stand-by costs",
     )
@@ -110,6 +113,7 @@ def _uncommitted(table: ComponentTable, refusals: Refusals) -> ComponentTable:
         return np.where(is_unit, np.nan, limit)
 
     return table.with_columns(
+        committable=np.zeros(len(table), bool),
         p_min_pu=table["p_min_pu"].map(lambda pu, unit: np.where(unit & (pu > 0), 0.0, pu), units),
         p_max_pu=table["p_max_pu"].map(lambda pu, unit: np.where(unit & (pu < 0), 0.0, pu), units),
         ramp_limit_up=table["ramp_limit_up"].map(unlimited, units),
@@ -117,6 +121,17 @@ def _uncommitted(table: ComponentTable, refusals: Refusals) -> ComponentTable:
         ramp_limit_start_up=unlimited(table["ramp_limit_start_up"], units),
         ramp_limit_shut_down=unlimited(table["ramp_limit_shut_down"], units),
     )
+
+
+def _without_idle_costs(table: ComponentTable) -> ComponentTable:
+    """Clear the costs of commitment of what is not committable, so that no gap in them counts."""
+    costs = {
+        key: table[key].map(
+            lambda cost, is_unit: np.where(is_unit, cost, 0.0), table["committable"]
+        )
+        for key in ("start_up_cost", "shut_down_cost", "stand_by_cost")
+    }
+    return table.with_columns(**costs)
 
 
 def _check_branches(branches: ComponentTable, refusals: Refusals) -> None:

@@ -26,6 +26,11 @@ def check_study(study: SystemKeys, inventory: Inventory, faults: Faults) -> None
     _check_nodes(study, inventory, faults)
     check_carriers(study, inventory, faults)
     check_markets(study, inventory, faults)
+    check_components(study, inventory, faults)
+
+
+def check_components(study: SystemKeys, inventory: Inventory, faults: Faults) -> None:
+    """Check that each component has the keys that it needs, whatever system it stands in."""
     project_keys = ("degradation", "min_level")
     if study.contracts or any(key in entry for entry in inventory.assets for key in project_keys):
         from sweep.models.horizon.projects.checks import check_project

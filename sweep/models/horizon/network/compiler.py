@@ -107,6 +107,7 @@ class Compiler(SystemBuilder):
             existing_cost=sizes["existing"] * (capital + fixed_om),
             min_capacity=np.where(extendable, np.fmax(least, set_size), 0.0),
             max_capacity=np.where(extendable, np.fmin(most, set_size), np.inf),
+            unit_size=(assets.size("_mod") * assets.extendable)[:, None],
             **sizes,
         )
         rated_on = np.where(is_unlimited(assets), -1, asset)

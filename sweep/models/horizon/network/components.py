@@ -16,6 +16,8 @@ from sweep.models.horizon.network.storage import add_storage_units, add_stores
 from sweep.readers.pypsa.attributes import ports_of
 from sweep.readers.pypsa.network import ComponentTable, Hourly
 
+SWITCHING_RAMPS = ("ramp_limit_start_up", "ramp_limit_shut_down")
+
 
 def add_components(compiler: Compiler) -> None:
     """Add the buses and all the assets of the compiler's network."""
@@ -51,10 +53,16 @@ def ramp_limits(table: ComponentTable) -> list[Hourly]:
         return np.where(unlimited, np.inf, np.where(np.isnan(limit), default, limit))
 
     limits = []
-    for direction, switching in (("up", "start_up"), ("down", "shut_down")):
-        default = np.where(np.isnan(table[f"ramp_limit_{switching}"]), np.inf, 1.0)
+    for direction, switching in zip(("up", "down"), SWITCHING_RAMPS, strict=True):
+        default = np.where(np.isnan(table[switching]), np.inf, 1.0)
         limits.append(table[f"ramp_limit_{direction}"].map(filled, default, is_unlimited(table)))
     return limits
+
+
+def availability_scales(compiler: Compiler, table: ComponentTable) -> tuple[np.ndarray, np.ndarray]:
+    """Return the study's factors on p_min_pu and on p_max_pu, as (..., component, period)."""
+    scale = compiler.scale(table, "availability_scale")
+    return np.where(is_reversible(table)[:, None], scale, 1), scale
 
 
 def _add_buses(compiler: Compiler, buses: ComponentTable, loads: ComponentTable) -> None:
@@ -119,14 +127,20 @@ def _add_dispatched(
 ) -> SystemRows:
     """Add an asset and a flow for each generator, link or process, but none of its ports."""
     rating, asset = compiler.add_assets(table, kind, curtails)
-    scale = compiler.scale(table, "availability_scale")
-    reverse_scale = np.where(is_reversible(table)[:, None], scale, 1)
-    ramp_up, ramp_down = map(compiler.unscaled, ramp_limits(table))
+    # The rows of unit commitment hold a committable unit's least output, and its ramps.
+    is_unit = table["committable"]
+    least = table["p_min_pu"].map(lambda pu, unit: np.where(unit & (pu > 0), 0.0, pu), is_unit)
+    most = table["p_max_pu"].map(lambda pu, unit: np.where(unit & (pu < 0), 0.0, pu), is_unit)
+    ramp_up, ramp_down = (
+        compiler.unscaled(limit.map(lambda share, unit: np.where(unit, np.inf, share), is_unit))
+        for limit in ramp_limits(table)
+    )
+    reverse_scale, scale = availability_scales(compiler, table)
     flow = compiler.add(
         "flows",
         **rating,
-        lower=compiler.bound(table, table["p_min_pu"], reverse_scale),
-        upper=compiler.bound(table, table["p_max_pu"], scale),
+        lower=compiler.bound(table, least, reverse_scale),
+        upper=compiler.bound(table, most, scale),
         cost=compiler.marginal_cost(table),
         setpoint=compiler.setpoint(table, "p_set"),
         ramp_up=ramp_up,

@@ -32,7 +32,7 @@ def overview(network: Network, constraints: list[str]) -> Iterator[str]:
     yield snapshots
     if network.unread:
         yield f"  Not read, as PyPSA does not optimise by them: {', '.join(network.unread)}"
-    yield "Carriers, with the keys that [technologies.CARRIER] takes:"
+    yield "Carriers, with the scales that [technologies.CARRIER] takes:"
     yield from _carrier_lines(network)
     if constraints:
         yield "Constraints, whose constant [limits.NAME] bound replaces:"

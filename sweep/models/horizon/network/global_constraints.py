@@ -117,6 +117,7 @@ class GlobalConstraints:
                 counted &= ~assets[CYCLIC[assets.kind]]
                 storage = assets.where(counted)
                 weight = self._depletion_weights(name, storage, periods) * per_mwh[counted, None]
+                weight = weight * self._calendar.stretch
                 total.add("limited_levels", rows.level[counted], -weight)
                 initial = storage[INITIAL[storage.kind]]
                 total.constant += float(initial @ weight @ self._calendar.years)

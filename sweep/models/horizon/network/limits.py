@@ -6,7 +6,7 @@ import numpy as np
 
 from sweep.errors import Faults
 from sweep.models.horizon.network.compiler import Compiler
-from sweep.models.horizon.network.components import ramp_limits
+from sweep.models.horizon.network.components import SWITCHING_RAMPS, ramp_limits
 from sweep.models.horizon.network.sums import LinearSum, add_limit, capacity_of
 from sweep.readers.pypsa.attributes import BUS_LIMIT
 from sweep.readers.pypsa.network import ComponentTable, Network
@@ -115,10 +115,12 @@ def _add_first_ramps(
     """Bound the ramps from p_init to the first snapshot.
 
     In some releases, a unit with no up_time_before starts from zero instead, and cannot ramp up.
+    If others of its kind are committable, those releases treat it as one that is just started.
     """
     network = compiler.network
     stopped = (assets["up_time_before"] < 1) & network.release.ramps_from_standstill
-    before = np.where(stopped, 0.0, assets["p_init"])
+    before = np.where(assets["committable"], np.nan, np.where(stopped, 0.0, assets["p_init"]))
+    has_status = assets["committable"] & (~assets.extendable | (assets.size("_mod") > 0))
     if (unbuilt := ~assets["alive"][:, 0] & (np.abs(before) > 0)).any():
         notes.append(
             f"{assets.named(unbuilt)} are not active in the first period, so their p_init has no "
@@ -141,7 +143,10 @@ def _add_first_ramps(
                 "generators weighting above 0."
             )
             return
-        if direction > 0 and (limited & stopped).any():
+        if has_status.any():
+            start, stop = (np.nan_to_num(assets[key], nan=1.0) for key in SWITCHING_RAMPS)
+            share = np.where(stopped, start if direction > 0 else share - stop, share)
+        elif direction > 0 and (limited & stopped).any():
             share = np.where(stopped, 0.0, share)
             notes.append(
                 f"{assets.named(limited & stopped)} have a ramp limit and no up_time_before, so "

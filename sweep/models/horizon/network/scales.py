@@ -80,12 +80,13 @@ SCALABLE: dict[str, tuple[Callable[[ComponentTable], np.ndarray], str]] = {
 class Scales:
     """A study's scales, each assigned to the components of a network for which it holds."""
 
-    def __init__(self, study: NetworkKeys, network: Network, faults: Faults) -> None:
+    def __init__(
+        self, study: NetworkKeys, network: Network, tables: list[ScaleTable], faults: Faults
+    ) -> None:
         self._years = network.calendar.year
         self._values: list[Any] = []  # each scale that the study gives
         # By kind and key: for each component, the position of its scale in ``_values``, or -1.
         self._assigned: dict[tuple[str, str], np.ndarray] = {}
-        tables = list(_asset_tables(study, network, faults))
         for key, (can_change, needs) in SCALABLE.items():
             if any(getattr(table.keys, key) is not None for table in tables):
                 scalable = {assets.kind: can_change(assets) for assets in network.assets}
@@ -144,8 +145,8 @@ def _bus_tables(study: NetworkKeys, network: Network) -> Iterator[ScaleTable]:
             yield ScaleTable(f"nodes.{bus}", node, {"buses": buses == bus})
 
 
-def _asset_tables(study: NetworkKeys, network: Network, faults: Faults) -> Iterator[ScaleTable]:
-    """Yield the tables that can scale assets, the most general first."""
+def asset_tables(study: NetworkKeys, network: Network, faults: Faults) -> Iterator[ScaleTable]:
+    """Yield the tables that scale assets or give them planning keys, the most general first."""
     buses = network["buses"].names
     technology = {assets.kind: technologies(assets) for assets in network.assets}
     bus_name = {assets.kind: buses[assets.bus] for assets in network.assets}
@@ -163,8 +164,13 @@ def _asset_tables(study: NetworkKeys, network: Network, faults: Faults) -> Itera
     for bus, tables in by_bus.items():
         for name, keys in tables.items():
             place = f"technologies.{name}" if bus is None else f"nodes.{bus}.technologies.{name}"
+            if [key for key, value in keys if value is not None] == ["set"]:
+                continue  # it is checked against the network as it was before the change
             if name not in known:
-                hint = did_you_mean(name, known) or " sweep check lists those that it has."
+                hint = did_you_mean(name, known) or (
+                    " sweep check lists those that it has. A new plant needs a capex or a "
+                    "capacity, in a table [nodes.BUS.technologies.NAME]."
+                )
                 faults.add(f"{place} names no carrier of the network's components.{hint}")
                 continue
             masks = {kind: names == name for kind, names in technology.items()}

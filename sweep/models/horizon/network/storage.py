@@ -178,5 +178,5 @@ def _add_levels(compiler: Compiler, storage: ComponentTable, **columns: Any) -> 
         opens=opens,
         start=storage[initial][:, None] * (opens & alive),
         lag=np.where(opens | cyclic_per_period, 0, np.where(is_first, 1 - periods_alive, 1)),
-        emission_factor=co2 * alive,
+        emission_factor=co2 * alive * compiler.network.calendar.stretch,
     )

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sweep.models.horizon.planning.limit_keys import BUILDS, SHARES, STOCKS, TIMED
+from sweep.models.horizon.planning.limit_keys import SHARES, STOCKS, TIMED
 from sweep.models.horizon.planning.limits import GroupLimit
 from sweep.models.horizon.planning.reader import Reader
 from sweep.models.horizon.planning.terms import Term
@@ -19,7 +19,7 @@ _SIDES = {"at most": ["upper"], "at least": ["lower"], "exactly": ["lower", "upp
 class _Entries(NamedTuple):
     """The coefficients of one term."""
 
-    table: str  # "flows", "capacities" or "builds"; or "demand", which is no decision
+    table: str  # "flows", "capacities", "builds", "investment"; or "demand", which is no decision
     columns: np.ndarray
     values: Series
 
@@ -75,10 +75,17 @@ class LimitRows:
         if demand := self._demand(entries):
             given = steps.yearly(demand.by_step(steps))
             left = left - (given if yearly else (given * length).sum(axis=-1, keepdims=True))
+        for table, members, values in entries:
+            nominal = self._system.assets.nominal[..., members, :] if table == "investment" else 0
+            if np.any(nominal):  # a network's builds include plants on which nothing is spent
+                standing = (values.base * nominal).sum(axis=-2, keepdims=True)
+                left = left + (standing / length if yearly else standing.sum(-1, keepdims=True))
         row = self._builder.add(
             "limits", **labels, **dict.fromkeys(_SIDES[limit.sense], left), yearly=yearly
         )
         for table, members, values in entries:
+            if table == "investment":
+                table = "builds"
             if table == "builds" and yearly:  # a period's builds are spread over its years
                 values = Series(values.base / length)
             if table != "demand":
@@ -104,9 +111,10 @@ class LimitRows:
         ones = np.ones((len(members), len(system.periods)))
         if quantity in STOCKS:
             yield _Entries("capacities", members, Series(ones))
-        elif quantity in BUILDS:
-            each = np.nan_to_num(self._reader.capex(members)) if quantity == "investment" else ones
-            yield _Entries("builds", members, Series(each))
+        elif quantity == "built":
+            yield _Entries("builds", members, Series(ones))
+        elif quantity == "investment":
+            yield _Entries(quantity, members, Series(np.nan_to_num(self._reader.capex(members))))
         elif quantity == "demand":
             yield _Entries("demand", members, system.buses.demand.select(members))
         elif quantity == "emissions":

@@ -133,9 +133,10 @@ def _faults_of_sums(limit: GroupLimit, parts: Parts, reader: Reader) -> Iterator
             unknown = _anywhere(np.isnan(reader.capex(term.members))) & may_be_built
             names = system.technology_of(system.assets)[term.members]
             if unknown.any():
+                cost = "overnight_cost" if system.from_network else "capex"
                 yield (
                     f"{limit.key} counts the investment in {some_of(names[unknown])}, but only an "
-                    "annual cost is known. Give capex, or leave it out of technologies."
+                    f"annual cost is known. Give {cost}, or leave it out of technologies."
                 )
             if learners := [
                 name for name in names if name in getattr(system.learning, "names", ())
@@ -197,6 +198,15 @@ def _notes(limit: GroupLimit, selections: list[Selection], parts: Parts) -> Iter
         )
     runs_both_ways = _anywhere(parts.system.flows.lower.by_step(parts.system.steps) < 0)
     for selection in selections:
+        sums = selection.terms(parts) if selection.quantity in BUILDS else []
+        if any(parts.system.assets.nominal[..., term.members, :].any() for term in sums):
+            yield (
+                f'{limit.key} counts as "built" the whole size of the extendable components, '
+                "their p_nom included."
+                if selection.quantity == "built"
+                else f'{limit.key} counts as "investment" the size above p_nom. A component that '
+                "ends below its p_nom counts as a saving, unless p_nom_min forbids that."
+            )
         if selection.quantity == "generation":
             ports = np.concatenate([term.members for term in selection.terms(parts)])
             netted = parts.port_component[ports[runs_both_ways[parts.system.ports.column[ports]]]]

@@ -12,7 +12,7 @@ _CLOSE = 1e-6  # of a unit
 def planning_flags(plan: Plan, options: Options) -> dict[str, Flag]:
     """Return the notes on a batch's plan."""
     system = plan.system
-    if system.units is None and not system.assets.unit_size.any():
+    if system.units is None and system.committables is None and not system.assets.unit_size.any():
         return {}
     choice, everywhere = Choice.of(system, options), np.ones(len(plan.status), bool)
     flags = {}

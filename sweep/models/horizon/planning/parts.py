@@ -1,6 +1,6 @@
 """Finds the components, ports and buses of a system that the names in a study refer to."""
 
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Sequence
 
 import numpy as np
 
@@ -17,7 +17,8 @@ _MOST_LISTED = 12
 class Parts:
     """The structure of a study's outline, which all its cases share. Results are masks."""
 
-    def __init__(self, outline: System) -> None:
+    def __init__(self, outline: System, never_firm: Sequence[int] = ()) -> None:
+        self._never_firm = list(never_firm)
         self.system = outline
         self.technology, self.kind = outline.components.technology, outline.components.kind
         buses, ports = outline.buses, outline.ports
@@ -57,6 +58,7 @@ class Parts:
         on_grid = self.is_electric[self.system.ports.row]
         passes_on = (self.kind == "converter") & np.isin(self.input_carrier, ELECTRIC)
         supplies = np.isin(self.kind, (*PLANTS, "storage")) & ~passes_on & (self.power_asset >= 0)
+        supplies[self._never_firm] = False
         return self.is_output & on_grid & self.ports_at(nodes) & supplies[self.port_component]
 
     def check_names(self, key: str, faults: Faults, **given: Iterable[str] | None) -> bool:

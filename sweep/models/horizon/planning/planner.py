@@ -40,19 +40,22 @@ class Planner:
     ) -> None:
         faults = Faults()
         self.notes: list[str] = []
-        parts = Parts(outline)
+        parts = Parts(outline, reader.never_firm)
         self._flexibility = FlexibleDemand(study.flexibility, parts, faults)
         self._has_flexibility = bool(study.flexibility)
         self._margins = MarginRows(study, entries, parts, faults)
         self._reserves = ReserveRows(study.reserves, parts, faults)
-        integer = study.unit_commitment == "integer"
+        default = "integer" if outline.from_network else "linear"
+        integer = (study.unit_commitment or default) == "integer"
         self._plants = PlantRows(entries, integer, parts, faults)
+        if study.unit_commitment == "integer":
+            self._plants.check_sizes(faults)
         is_simulated = study.reliability is not None
         self._outages = OutageRows(entries, is_simulated, parts, faults)
         self._check_idle_keys(entries, integer, is_simulated, faults)
         if self._has_flexibility:  # a limit may name it, as it may any other component
             faults.raise_any()
-            parts = Parts(self._with_flexibility(outline, reader))
+            parts = Parts(self._with_flexibility(outline, reader), reader.never_firm)
         self.limits: list[GroupLimit] = find_limits(limits, parts, reader, faults, self.notes)
         faults.raise_any()
 

@@ -31,17 +31,20 @@ class PlantRows:
                     f"{entries[component].key} is no generator or converter, so it cannot be "
                     "committed or retired."
                 )
-        for component in self.committed if integer else ():
-            if "unit_size" not in entries[component]:
-                faults.add(
-                    f'{entries[component].key}.unit_size is missing. unit_commitment = "integer" '
-                    "needs the MW of one unit."
-                )
         for entry in (entries[component] for component in self.retiring):
             if entry.values.get("learning"):
                 faults.add(
                     f"{entry.origins['can_retire']} cannot be combined with learning, as closing a "
                     "plant would change the cost of later ones. List the old plants apart."
+                )
+
+    def check_sizes(self, faults: Faults) -> None:
+        """Add a fault for each committed plant that has no ``unit_size``."""
+        for entry in (self._entries[component] for component in self.committed):
+            if "unit_size" not in entry:
+                faults.add(
+                    f'{entry.key}.unit_size is missing. unit_commitment = "integer" needs the MW '
+                    "of one unit."
                 )
 
     def _having(self, *keys: str) -> list[int]:

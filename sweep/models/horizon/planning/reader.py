@@ -22,6 +22,9 @@ class ExistingPlants(NamedTuple):
 class Reader(ABC):
     """Reads a study's values for one batch of cases, on the periods and steps of its system."""
 
+    # The components that are no firm capacity and hold no reserve, such as those that shed load.
+    never_firm: Sequence[int] = ()
+
     @abstractmethod
     def by_period(self, value: Any) -> np.ndarray:
         """Return a number, which may be varied or go by year, as (..., 1, period)."""

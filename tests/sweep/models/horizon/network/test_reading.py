@@ -196,8 +196,6 @@ def test_each_scenario_is_a_network_with_its_weight(study, tmp_path):
 @pytest.mark.parametrize(
     "key, network",
     [
-        ("committable", turbine(committable=True, p_min_pu=0.9, ramp_limit_up=0.01)),
-        ("p_nom_mod", small(generators={"mill": {"p_nom_mod": 5.0}})),
         ("marginal_cost_quadratic", turbine(marginal_cost_quadratic=[0, 0.1])),
         ("gaps", turbine(marginal_cost=[50, 50], p_max_pu=[1, np.nan])),
         ("delay", small(buses={"b": {"carrier": "AC"}}, links={"pipe": LINK | {"delay": 2}})),
@@ -207,6 +205,20 @@ def test_each_scenario_is_a_network_with_its_weight(study, tmp_path):
 )
 def test_what_is_not_modelled_is_refused_until_it_is_relaxed(study, key, network):
     assert f'add relax = ["{key}"]' in refusal(study(network))
+    result = sweep.run(study(network, relax=[key]))
+    assert result.to_pandas().total_cost.item() == pytest.approx(COST)
+    assert any(f"As relax has {key!r}" in note for note in result.notes)
+
+
+@pytest.mark.parametrize(
+    "key, network",
+    [
+        ("committable", turbine(committable=True, stand_by_cost=7.0)),
+        ("p_nom_mod", small(generators={"mill": {"p_nom_mod": 5.0}})),
+    ],
+)
+def test_whole_units_can_be_relaxed(study, key, network):
+    assert cost(study(network)) > COST + 1
     result = sweep.run(study(network, relax=[key]))
     assert result.to_pandas().total_cost.item() == pytest.approx(COST)
     assert any(f"As relax has {key!r}" in note for note in result.notes)

@@ -230,7 +230,7 @@ def test_advice_suits_a_network(study, monkeypatch):
     )
     assert "add a converter" not in notes(study(network))
     monkeypatch.setattr("sweep.models.horizon.size.total_memory", lambda: 1)
-    assert refusal(study()).endswith("Use a network with fewer snapshots or buses.")
+    assert refusal(study()).endswith("longer step_hours, or a network with fewer buses.")
 
 
 def test_a_report_calls_ac_electricity(study, tmp_path):
