@@ -20,7 +20,8 @@ from tests.sweep.models.horizon.network import files, random_networks
 
 STORED = Path(random_networks.__file__).with_name("random_optima.csv")
 RELEASE = pypsa.__version__
-SEEDS = range(80) if RELEASE < "1.3" else range(100, 130)
+_UNITS = random_networks.FIRST_WITH_UNITS
+SEEDS = [*(range(80) if RELEASE < "1.3" else range(100, 130)), *range(_UNITS, _UNITS + 24)]
 
 
 def open_network(path):
@@ -28,11 +29,12 @@ def open_network(path):
     return pypsa.Network(path)
 
 
-def optimum(network, **solver):
+def optimum(network, linear=False, **solver):
     """Solve a network as optimize() does, and return its status and its whole objective."""
     network.consistency_check(strict=["unknown_buses"])
     model = network.optimize.create_model(
         multi_investment_periods=network.has_periods,
+        linearized_unit_commitment=linear,
         include_objective_constant=False,
         consistency_check=False,
     )
@@ -48,8 +50,9 @@ def solve_both(seed, folder):
     path = files.write_folder(network, folder / str(seed), RELEASE)
     case = sweep.run({"model": "horizon", "network": path, **keys}).to_pandas().iloc[0]
     ours = (case.status, case.total_cost - case.existing_cost)
+    linear = random_networks.is_linear(seed)
     try:
-        return optimum(open_network(theirs)), ours
+        return optimum(open_network(theirs), linear, mip_rel_gap=1e-7), ours
     except Exception as error:  # counts as a difference, and the other seeds are still solved
         return (repr(error), np.nan), ours
 

@@ -5,7 +5,7 @@ programme. If the warm start gives no certified optimum, the programme is solved
 one set of options after another. So only a cold solve ever calls a programme infeasible.
 """
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping, Sequence
 from time import monotonic
 from typing import Any
 
@@ -110,15 +110,34 @@ def run(highs: Any) -> HighsStatus:
             done = max(event.data_out.simplex_iteration_count, event.data_out.ipm_iteration_count)
             watcher.show(f"HiGHS, iteration {done:,}")
 
-    events = highs.cbSimplexInterrupt, highs.cbIpmInterrupt
+    return _run_watched(highs, (highs.cbSimplexInterrupt, highs.cbIpmInterrupt), on_iteration)
+
+
+def run_mixed_integer(highs: Any) -> HighsStatus:
+    """Do as ``run`` does, for a MILP. That is always watched, as even a small one can be slow."""
+    watcher = watch.current()
+    watcher.tell()
+
+    def on_node(event: Any) -> None:
+        if watcher.ended():
+            event.interrupt()
+        else:
+            gap = event.data_out.mip_gap
+            progress = f"gap {gap:.2%}" if np.isfinite(gap) else "no plan yet"
+            watcher.show(f"HiGHS, node {event.data_out.mip_node_count:,}, {progress}")
+
+    return _run_watched(highs, (highs.cbMipInterrupt,), on_node)
+
+
+def _run_watched(highs: Any, events: Sequence[Any], callback: Callable[[Any], None]) -> HighsStatus:
     for event in events:
-        event.subscribe(on_iteration)
+        event.subscribe(callback)
     try:
         return highs.run()
     finally:
         for event in events:
-            event.unsubscribe(on_iteration)
-        watcher.tell()
+            event.unsubscribe(callback)
+        watch.current().tell()
 
 
 class Session:

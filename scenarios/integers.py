@@ -14,7 +14,7 @@ from highspy import HighsModelStatus, HighsVarType
 from sweep.scenarios.arrays import end_to_end
 from sweep.scenarios.constraints import declared_columns, formulate
 from sweep.scenarios.constraints.blocks import for_own_owners
-from sweep.scenarios.highs import Session, check, load, new_highs, refusal, run
+from sweep.scenarios.highs import Session, check, load, new_highs, refusal, run_mixed_integer
 from sweep.scenarios.plan import Plan
 from sweep.scenarios.programme import Programme
 from sweep.scenarios.scaling import scale
@@ -23,7 +23,7 @@ from sweep.scenarios.system import System
 
 _INDIVISIBLE = (
     "No plan meets the limits in whole units, though one with fractions of units does. Use a "
-    'smaller unit_size, or unit_commitment = "linear".'
+    'smaller {size}, or unit_commitment = "linear".'
 )
 
 
@@ -49,7 +49,8 @@ class MixedInteger:
                 solution.status == Status.INFEASIBLE
                 and Session().solve(lp, deadline=deadline).status == Status.OK
             )
-            reason = _INDIVISIBLE if feasible_in_fractions else None
+            size = "p_nom_mod" if system.from_network else "unit_size"
+            reason = _INDIVISIBLE.format(size=size) if feasible_in_fractions else None
             return Plan.failed(system, solution.status, reason)
         plan = Plan.read(system, fixed, Status.OK, solution.values, solution.duals)
         plan = replace(plan, gap=np.asarray(gap))
@@ -118,7 +119,7 @@ def _branch_and_bound(
     whole = np.flatnonzero(sizes).astype(np.int32)
     kinds = np.full(len(whole), int(HighsVarType.kInteger), np.uint8)
     check(highs.changeColsIntegrality(len(whole), whole, kinds), "mark the integers")
-    run(highs)
+    run_mixed_integer(highs)
     status = {
         HighsModelStatus.kOptimal: Status.OK,
         HighsModelStatus.kInfeasible: Status.INFEASIBLE,

@@ -7,13 +7,15 @@ column ``online``. For any other, a large constant ties its output to a status o
 the rows of ``unit_commitment``, these run on from one period into the next, as they do in PyPSA.
 """
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from sweep.scenarios.arrays import in_any_case
 from sweep.scenarios.constraints.blocks import Columns, Rows
-from sweep.scenarios.constraints.family import Family, Footprint
+from sweep.scenarios.constraints.family import Family, Footprint, Handover
+from sweep.scenarios.constraints.unit_commitment import TOKEN_COST
 from sweep.scenarios.programme import Builder
 from sweep.scenarios.system import System
 
@@ -42,6 +44,7 @@ def _module_if_whole(system: System) -> np.ndarray:
 
 class Switching(Family):
     name = "committable units"
+    handover = Handover.STATE
     columns = (
         Columns(
             "switched_on",
@@ -83,6 +86,13 @@ class Switching(Family):
 
     def links_periods(self, system: System) -> bool:
         return True
+
+    def for_windows(self, system: System) -> System:
+        """A free switch could be counted without being made, and would then bind later windows."""
+        plants = system.committables
+        costs = {key: getattr(plants, key) for key in ("start_cost", "stop_cost")}
+        costs = {key: replace(cost, base=cost.base + TOKEN_COST) for key, cost in costs.items()}
+        return replace(system, committables=replace(plants, **costs))
 
 
 class _SwitchingRows:

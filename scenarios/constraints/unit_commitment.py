@@ -23,7 +23,7 @@ from sweep.scenarios.system import System
 
 _AXES = ("unit", "step")
 _ROUNDING = 1e-9  # hours
-_TOKEN_COST = 1e-5  # money/MW started: enough for the solver to see, and too little to matter
+TOKEN_COST = 1e-5  # money/MW started: enough for the solver to see, and too little to matter
 
 
 def _started(system: System, online: np.ndarray) -> np.ndarray:
@@ -51,7 +51,13 @@ class UnitCommitment(Family):
         Rows("max_online", _AXES, None),
         Rows("online_output", _AXES, None),
         Rows("starts", _AXES, None),
-        Rows("min_stable", _AXES, "min_stable of {who} in {years}", Role.OPERATION),
+        Rows(
+            "min_stable",
+            _AXES,
+            "min_stable of {who} in {years}",
+            Role.OPERATION,
+            network_reason="the least output while on (p_min_pu, min_stable) of {who} in {years}",
+        ),
         Rows("min_up", _AXES, "min_up_hours of {who} in {years}", Role.OPERATION),
         Rows("min_down", _AXES, "min_down_hours of {who} in {years}", Role.OPERATION),
     )
@@ -94,7 +100,7 @@ class UnitCommitment(Family):
         units = system.units
         binds = _outlasts_a_step(np.maximum(units.min_up_hours, units.min_down_hours), system.steps)
         is_free = binds[:, None] & (units.start_cost.base == 0)
-        cost = replace(units.start_cost, base=np.where(is_free, _TOKEN_COST, units.start_cost.base))
+        cost = replace(units.start_cost, base=np.where(is_free, TOKEN_COST, units.start_cost.base))
         return replace(system, units=replace(units, start_cost=cost))
 
 

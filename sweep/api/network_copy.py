@@ -1,4 +1,4 @@
-"""Writes one case's optimal capacities into a copy of the network that its study named."""
+"""Writes one case's optimal capacities, or its whole solution, into a copy of its network."""
 
 import os
 import shutil
@@ -9,21 +9,27 @@ from tempfile import TemporaryDirectory
 from typing import Any
 from uuid import uuid4
 
-import numpy as np
-
+from sweep.api.network_case import NetworkCase, sets_attributes
 from sweep.api.record import sha256
 from sweep.errors import InputError
-from sweep.readers.pypsa.capacities import Sizes, write_copy
+from sweep.models.horizon.network.solution import SolvedNetwork, optimal_sizes
+from sweep.readers.pypsa.capacities import write_copy
 from sweep.readers.pypsa.held import copy_network, is_network
 from sweep.readers.pypsa.network import Network
 from sweep.readers.pypsa.reading import read_networks
+from sweep.readers.pypsa.solved import write_solved
 from sweep.results.atomic_write import new_file
 from sweep.results.manifest import Manifest
 from sweep.results.stored import StoredResult, manifest_of
 
 
 def write_network(
-    result: StoredResult, path: str | os.PathLike[str], case: int, network: Any, overwrite: bool
+    result: StoredResult,
+    path: str | os.PathLike[str],
+    case: int,
+    network: Any,
+    overwrite: bool,
+    solved: bool,
 ) -> None:
     """Copy a study's network to ``path``, with the optimal sizes of one case.
 
@@ -40,20 +46,36 @@ def write_network(
     plan = result.to_pandas("plan", where={"case": case})
     if plan.empty:
         raise InputError(f"Case {case} has no plan: see its status in the table cases.")
+    row = result.to_pandas(where={"case": case}).iloc[0]
     if manifest.scenarios:  # each may name another network, or another of its scenarios
-        name = result.to_pandas(where={"case": case})["scenario"].iloc[0]
-        manifest = manifest.of_scenario(name)
+        manifest = manifest.of_scenario(row["scenario"])
     with _original(manifest, network) as original:
         if original.resolve() in (target.resolve(), *target.resolve().parents):
             raise InputError(f"{target} would change the network itself. Choose another name.")
         if original.is_dir() == (target.suffix.lower() == ".nc"):
             form = "a CSV folder" if original.is_dir() else "a file that ends in .nc"
             raise InputError(f"{target} must be {form}, as the copy has the original's form.")
-        relax = manifest.study.get("relax", ())
-        scenario = manifest.study.get("network_scenario")
-        sizes = _optimal_sizes(read_networks(original, relax, scenario)[0], plan)
         with _new_folder(target) if original.is_dir() else new_file(target, overwrite) as staged:
-            write_copy(original, staged, sizes)
+            if solved:
+                _write_solved(result, NetworkCase(manifest, row, original), original, staged)
+            else:
+                sizes = optimal_sizes(_network_of(manifest, row, original), plan)
+                write_copy(original, staged, sizes)
+
+
+def _network_of(manifest: Manifest, row: Any, original: Path) -> Network:
+    """Return the network whose components a case's plan lists."""
+    study = manifest.study
+    if sets_attributes(study):
+        return NetworkCase(manifest, row, original).recipe.network
+    return read_networks(original, study.get("relax", ()), study.get("network_scenario"))[0]
+
+
+def _write_solved(result: StoredResult, case: NetworkCase, original: Path, target: Path) -> None:
+    solution = SolvedNetwork(case.recipe, *case.tables(result))
+    resampling = case.source.resampling
+    steps = resampling.kept[resampling.firsts]
+    write_solved(original, target, case.recipe.network, steps, solution.tables())
 
 
 @contextmanager
@@ -98,23 +120,6 @@ def _find_file(manifest: Manifest, moved_to: Any) -> Path:
         f"{existing[0]} is not the network that the study ran on: its hash differs. Name that "
         "one with --network (network=), or run the study again."
     )
-
-
-def _optimal_sizes(network: Network, plan: Any) -> Sizes:
-    """Return each asset's size from a case's plan, whose every period lists them in their order."""
-    names = [name for assets in network.assets for name in assets.names]
-    periods = len(network.calendar.year)
-    if plan["name"].tolist() != names * periods:
-        raise InputError("The table plan does not list the network's components.")
-    sizes = {}
-    start = 0
-    for assets in network.assets:
-        built = plan["energy_built" if assets.kind == "stores" else "built"].to_numpy()
-        built = built.reshape(periods, -1)[:, start : start + len(assets)].sum(axis=0)
-        optimal = np.where(assets.extendable, built, assets.size())
-        sizes[assets.kind] = dict(zip(assets.names, optimal, strict=True))
-        start += len(assets)
-    return sizes
 
 
 @contextmanager

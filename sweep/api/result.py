@@ -100,16 +100,20 @@ class Result(StoredResult):
         case: int = 0,
         network: Any = None,
         overwrite: bool = False,
+        solved: bool = False,
     ) -> None:
         """Write a copy of the study's network, with a case's p_nom_opt, e_nom_opt and s_nom_opt.
 
         It is a ``.nc`` file, or a CSV folder if the original is. Its inputs are the original's,
         without the study's scales. ``network`` says where the original is, if it has moved, or is
         the ``pypsa.Network`` that the study had. InputError is raised if it has changed.
+
+        A ``solved`` copy has the case's own inputs instead, and its dispatch and prices. Unless
+        the study had ``detail = "hourly"``, the case is solved again for those.
         """
         from sweep.api.network_copy import write_network
 
-        write_network(self, path, case, network, overwrite)
+        write_network(self, path, case, network, overwrite, solved)
 
     def report(self, path: str | os.PathLike[str] | None = None) -> str:
         """Write one self-contained HTML page, by default into the folder. Return its path."""

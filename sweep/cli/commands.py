@@ -268,16 +268,21 @@ def network(
     original: Annotated[
         str | None, Option("--network", metavar="PATH", help="The original, if it has moved.")
     ] = None,
+    solved: Annotated[
+        bool, Option("--solved", help="Also write the case's inputs, dispatch and prices.")
+    ] = False,
     overwrite: Replace = False,
     debug: Debug = False,
 ) -> None:
     """Write a copy of a study's PyPSA network, with one case's optimal capacities."""
     with reported(debug or context.obj):
         result = sweep.open_result(folder)
-        result.write_network(file, case=case, network=original, overwrite=overwrite)
-        print(
-            printable(f"Wrote {file}. Its inputs are the original's, without the study's scales.")
-        )
+        result.write_network(file, case=case, network=original, overwrite=overwrite, solved=solved)
+        if solved:
+            print(printable(f"Wrote {file}, with the inputs, dispatch and prices of case {case}."))
+        else:
+            inputs = "Its inputs are the original's, without the study's scales or other changes."
+            print(printable(f"Wrote {file}. {inputs}"))
 
 
 @app.command("compile")

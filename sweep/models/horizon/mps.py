@@ -8,16 +8,19 @@ import re
 from collections import Counter
 from collections.abc import Iterator
 from itertools import product
+from typing import Any
 
 import numpy as np
 
 from sweep.errors import InputError
 from sweep.scenarios.constraints import formulate
+from sweep.scenarios.integers import in_units, unit_sizes
 from sweep.scenarios.programme import Block, Blocks, Programme
 from sweep.scenarios.system import System
 
 _LONGEST_NAME = 255  # in CPLEX, Gurobi and GLPK
 _KEPT_END = 40  # the characters kept at the end of a longer name, which hold its year and step
+_WHOLE = 1e-9  # a bound that is this near a whole number of units is that number
 _INFINITE = 1e20  # solvers read a cost or a bound of this size as infinite
 _LARGEST_ENTRY = 1e15  # HiGHS refuses a matrix with a coefficient of this size
 
@@ -25,16 +28,19 @@ _LARGEST_ENTRY = 1e15  # HiGHS refuses a matrix with a coefficient of this size
 def write_mps(system: System, path: str | os.PathLike[str]) -> None:
     """Write the LP of a system of one case. The file's optimum is ``total_cost``.
 
-    Columns and rows have names such as ``built(de,wind,2030)``.
+    Columns and rows have names such as ``built(de,wind,2030)``. A column that comes in whole units
+    is an integer, and counts those units.
     """
     with np.errstate(all="ignore"):  # what overflows is refused below
         lp = formulate(system).finish()
+        sizes = unit_sizes(system, lp)
+        lp = in_units(lp, sizes)
     labels = _labels(system)
     columns = _names(lp.columns, labels)
     rows = _names(lp.rows, labels)
     _check_numbers(lp, columns, rows)
     with open(path, "w", encoding="ascii", newline="\n") as file:
-        file.writelines(f"{line}\n" for line in _lines(lp, columns, rows))
+        file.writelines(f"{line}\n" for line in _lines(lp, columns, rows, sizes > 0))
 
 
 def _check_numbers(lp: Programme, columns: list[str], rows: list[str]) -> None:
@@ -56,7 +62,9 @@ def _check_numbers(lp: Programme, columns: list[str], rows: list[str]) -> None:
             )
 
 
-def _lines(lp: Programme, columns: list[str], rows: list[str]) -> Iterator[str]:
+def _lines(
+    lp: Programme, columns: list[str], rows: list[str], is_integer: np.ndarray
+) -> Iterator[str]:
     """Yield the lines of the file, given the names of the LP's columns and rows."""
     sides = list(zip(rows, lp.row_lower.tolist(), lp.row_upper.tolist(), strict=True))
     yield from ("NAME horizon", "ROWS", " N Obj")
@@ -64,10 +72,15 @@ def _lines(lp: Programme, columns: list[str], rows: list[str]) -> Iterator[str]:
         yield f" {_row_type(low, high)} {name}"
     yield "COLUMNS"
     start, row, _, value = lp.matrix.by_column
+    changes = np.diff(is_integer.astype(int), prepend=0, append=0).tolist()
     for index, (name, cost) in enumerate(zip(columns, lp.cost.tolist(), strict=True)):
+        if changes[index] > 0:
+            yield "    MARKER 'MARKER' 'INTORG'"
         yield f"    {name} Obj {cost}"
         for entry in range(start[index], start[index + 1]):
             yield f"    {name} {rows[row[entry]]} {value[entry]}"
+        if changes[index + 1] < 0:
+            yield "    MARKER 'MARKER' 'INTEND'"
     # The right-hand side of the objective is minus its constant. Subtracting avoids "-0.0".
     yield from ("RHS", f"    RHS Obj {0 - float(lp.offset)}")
     for name, low, high in sides:
@@ -79,13 +92,17 @@ def _lines(lp: Programme, columns: list[str], rows: list[str]) -> Iterator[str]:
         if 0 < high - low < np.inf:
             yield f"    RANGE {name} {high - low}"
     yield "BOUNDS"
-    for name, low, high in zip(columns, lp.lower.tolist(), lp.upper.tolist(), strict=True):
+    lower = np.where(is_integer, np.ceil(lp.lower - _WHOLE) + 0.0, lp.lower).tolist()
+    upper = np.where(is_integer, np.floor(lp.upper + _WHOLE), lp.upper).tolist()
+    for name, low, high, whole in zip(columns, lower, upper, is_integer.tolist(), strict=True):
         if low == -np.inf:
             yield f" {'MI' if high < np.inf else 'FR'} BOUND {name}"
         elif low or high < 0:  # some solvers drop the default of 0 under a negative upper bound
             yield f" LO BOUND {name} {low}"
         if high < np.inf:
             yield f" UP BOUND {name} {high}"
+        elif whole:  # some solvers take an integer without an upper bound to be 0 or 1
+            yield f" PL BOUND {name}"
     yield "ENDATA"
 
 
@@ -117,7 +134,9 @@ def _labels(system: System) -> dict[str, np.ndarray]:
     if len(set(system.buses.carrier)) > 1:
         buses = buses + "," + _escaped(system.buses.carrier)
     limit, period = np.nonzero(system.limit_rows.starts)
+    plants: dict[str, Any] = {"unit": system.units, "committable": system.committables}
     return {
+        **{axis: names[table.component] for axis, table in plants.items() if table is not None},
         "asset": names[assets.component] + np.where(assets.energy, ",energy", ""),
         "flow": names[flows.component] + np.where(flows.role == "", "", "," + flows.role),
         "level": names[system.levels.component],

@@ -5,6 +5,7 @@ import io
 import shutil
 from collections.abc import Mapping
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -33,20 +34,25 @@ def write_copy(original: Path, target: Path, sizes: Sizes) -> None:
 
 
 def _copy_netcdf(original: Path, target: Path, optimal: Mapping[str, np.ndarray]) -> None:
-    import h5netcdf
-    from xarray.backends import H5NetCDFStore
-
     data = load_dataset(original).drop_encoding()
     series = {name: str(name).partition("_t_")[2].removesuffix("_i") for name in data.variables}
     results = [name for name, attribute in series.items() if is_result(attribute)]
     data = data.drop_vars([*results, "global_constraints_mu"], errors="ignore")
-    for key in _OBJECTIVES:
-        data.attrs.pop(f"network_{key}", None)
     scenario = ("scenario",) if "scenario_weight" in data else ()
     for kind, values in optimal.items():
         dims = (*scenario, f"{kind}_i")
         shape = [data.sizes[dim] for dim in dims]
         data[f"{kind}_{SIZES[kind]}_nom_opt"] = (dims, np.broadcast_to(values, shape))
+    write_netcdf(data, target)
+
+
+def write_netcdf(data: Any, target: Path) -> None:
+    """Write a network's xarray Dataset, without the objective of any earlier solve."""
+    import h5netcdf
+    from xarray.backends import H5NetCDFStore
+
+    for key in _OBJECTIVES:
+        data.attrs.pop(f"network_{key}", None)
     # HDF5 can crash on a full disk, so it writes to memory, where xarray 2025.1's to_netcdf cannot.
     memory = io.BytesIO()
     with h5netcdf.File(memory, "w") as file:

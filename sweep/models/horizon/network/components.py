@@ -90,17 +90,20 @@ def _add_generators(compiler: Compiler, generators: ComponentTable) -> SystemRow
     return rows
 
 
+def port_rates(table: ComponentTable) -> dict[int, Hourly]:
+    """Return, by the number of each port, the MW that it gives for each MW of a link or process."""
+    ports = ports_of(table.columns)
+    if table.kind == "processes":
+        return {port: table[f"rate{port}"] for port in ports}
+    rates = {0: Hourly.constant(np.full(len(table), -1.0)), 1: table["efficiency"]}
+    return rates | {port: table[f"efficiency{port}"] for port in ports[2:]}
+
+
 def _add_converters(compiler: Compiler, table: ComponentTable) -> SystemRows:
     """Add links or processes. Run backwards, each keeps its efficiency and earns its cost."""
-    ports = ports_of(table.columns)
-    if table.kind == "links":
-        rates = [Hourly.constant(np.full(len(table), -1.0)), table["efficiency"]]
-        rates += [table[f"efficiency{port}"] for port in ports[2:]]
-    else:
-        rates = [table[f"rate{port}"] for port in ports]
     kind = np.where(_only_transports(table, compiler.network["buses"]), "line", "converter")
     rows = _add_dispatched(compiler, table, kind)
-    for port, rate in zip(ports, rates, strict=True):
+    for port, rate in port_rates(table).items():
         bus = table[f"bus{port}"]
         used = bus >= 0
         value = compiler.unscaled(rate[used])

@@ -57,13 +57,13 @@ class Recipe:
 
         faults = Faults()
         tables = list(asset_tables(study, network, faults))
-        self.scales = Scales(study, network, tables, faults if strict else Faults())
+        self._scales = Scales(study, network, tables, faults if strict else Faults())
         self._new_limits = {
             name: limit
             for name, limit in study.limits.items()
             if limit.model_fields_set != {"bound"}
         }
-        self._bounds = {
+        self.bounds = {
             name: limit.bound
             for name, limit in study.limits.items()
             if name not in self._new_limits
@@ -85,9 +85,12 @@ class Recipe:
 
     def system(self, batch: Batch) -> System:
         """Return the system of a batch of cases."""
-        compiler, _ = self._compiled(batch, Faults(), [])
-        system, reader = self._unplanned(compiler)
+        system, reader = self._unplanned(self.compiler(batch))
         return self._planner.apply(system, reader) if self._planner else system
+
+    def compiler(self, batch: Batch) -> Compiler:
+        """Return the compiler that holds the network's own components, for a batch of cases."""
+        return self._compiled(batch, Faults(), [])[0]
 
     def _try_out(self, faults: Faults) -> System:
         """Compile dummy cases to find the faults and the notes, and return their outline."""
@@ -121,11 +124,11 @@ class Recipe:
         self, batch: Batch, faults: Faults, notes: list[str]
     ) -> tuple[Compiler, list[str]]:
         """Return the network's own tables, and the global constraints that count some component."""
-        compiler = Compiler(self.network, self.scales, batch)
+        compiler = Compiler(self.network, self._scales, batch)
         add_components(compiler)
         add_power_flow(compiler, self._voltage_law)
         add_committables(compiler, self._linear)
-        constraints = GlobalConstraints(compiler, self._bounds, faults, notes).add_all()
+        constraints = GlobalConstraints(compiler, self.bounds, faults, notes).add_all()
         add_attribute_limits(compiler, faults, notes)
         return compiler, constraints
 
@@ -152,7 +155,7 @@ class Recipe:
                 f"limits.{name} names a global constraint of the network, and so takes only a "
                 "bound. Give a new limit a new name."
             )
-        for name in self._bounds:
+        for name in self.bounds:
             if name in self.constraints:
                 continue
             if name in names:

@@ -8,11 +8,14 @@ import copy
 import random
 from math import inf, nan
 
+import numpy as np
+
 SIZED = {"generators": "p", "storage_units": "p", "stores": "e", "links": "p", "processes": "p"}
 SIZED |= {"lines": "s", "transformers": "s"}
 LINE_TYPES = ["Al/St 240/40 4-bundle 380.0", "490-AL1/64-ST1A 220.0", "own line"]
 TRANSFORMER_TYPES = ["160 MVA 380/110 kV", "40 MVA 110/20 kV", "own transformer"]
 FUELS = ["gas", "coal", "wind", "solar"]
+FIRST_WITH_UNITS = 1000  # the seeds from here on have committable and modular components
 STORED = ["battery", "hydro", "gas"]
 
 
@@ -21,7 +24,7 @@ class Draw:
 
     def __init__(self, seed):
         self.unit = random.Random(seed).random  # the one stream that Python promises to keep
-        self.plain = seed % 5 == 4
+        self.plain = seed % 5 == 4 and seed < FIRST_WITH_UNITS
         self.years = [2030, 2035, 2045][: self.whole(1, 3)] if self.chance(0.4) else []
         self.each = self.whole(100, 120) if self.plain else self.whole(3, 7)
         self.steps = self.each * max(len(self.years), 1)
@@ -315,6 +318,44 @@ class Draw:
         for line in self.net["lines"].values():
             line.update(self.maybe(0.4, v_ang_max=self.number(0.2, 1), v_ang_min=-0.01))
 
+    def units(self, linear, release):
+        """Make plants and links committable, and give some assets a modular size."""
+        room = inf if linear else 30 // self.steps  # more integers can take minutes to prove
+        for kind, letter in SIZED.items():
+            for component in self.net[kind].values():
+                if component.get("carrier") in ("shed", "dump") or not is_on(component):
+                    continue
+                extendable = component.get(f"{letter}_nom_extendable")
+                modular = self.chance(0.25) and f"{letter}_nom_set" not in component
+                if kind in ("generators", "links", "processes") and self.chance(0.7) and room:
+                    room -= 1
+                    modular &= not linear and bool(extendable or release >= "1.4")
+                    # PyPSA 1.2.4 tightens an extendable unit as if it had its p_nom.
+                    self.commit(component, modular, may_tighten=release >= "1.3" or not extendable)
+                if modular and extendable:
+                    component[f"{letter}_nom_mod"] = self.number(5, 15)
+                elif modular and component.get("committable"):
+                    component["p_nom_mod"] = component["p_nom"] / self.whole(1, 3)
+
+    def commit(self, component, modular, may_tighten):
+        least = component.get("p_min_pu", 0)
+        if not np.isfinite(component.get("p_nom", 0)):
+            return
+        if np.min(least) >= 0:
+            component |= self.maybe(0.7, p_min_pu=self.either(0.05, 0.5))
+        elif component.get("p_nom_extendable") and not modular:
+            return
+        start = self.number(0, 400)
+        component |= {"committable": True, "start_up_cost": start}
+        component["shut_down_cost"] = start if may_tighten and self.chance(0.6) else start / 3 + 1
+        component |= self.maybe(0.5, stand_by_cost=self.either(0, 80), min_up_time=self.whole(1, 4))
+        component |= self.maybe(0.4, min_down_time=self.whole(1, 4), p_init=self.number(0, 8))
+        component |= self.maybe(0.3, ramp_limit_up=0.4, ramp_limit_down=0.5)
+        component |= self.maybe(0.3, ramp_limit_start_up=0.6, ramp_limit_shut_down=0.7)
+        component |= self.maybe(0.4, up_time_before=self.whole(0, 2))
+        if self.chance(0.3):
+            component |= {"up_time_before": 0, "down_time_before": self.whole(1, 2)}
+
     def counted_stores(self, one_period):
         """PyPSA raises an error for some stores that a constraint counts over several periods."""
         for kind, initial in (
@@ -333,10 +374,13 @@ def random_network(seed, release="1.2.4"):
     """Return a network with the features of a release, and a study's keys that scale it."""
     draw = Draw(seed)
     if release >= "1.3":
-        draw.angles()
+        if seed < FIRST_WITH_UNITS:
+            draw.angles()
         # PyPSA 1.4.0 applies each carrier's growth limit to the others too, so only one is kept.
         for carrier in [each for each in draw.net["carriers"].values() if "max_growth" in each][1:]:
             del carrier["max_growth"]
+    if seed >= FIRST_WITH_UNITS:
+        draw.units(is_linear(seed), release)
     network, keys = draw.net, {}
     if seed % 2:
         years = draw.years or [None]
@@ -351,7 +395,14 @@ def random_network(seed, release="1.2.4"):
             {"inputs": {"demand_scale": 1.1}} if any(map(is_on, network["loads"].values())) else {}
         )
         keys["technologies"] = {component["carrier"]: scales}
+    if seed >= FIRST_WITH_UNITS:
+        keys |= {"tolerance": 1e-7} | ({"unit_commitment": "linear"} if is_linear(seed) else {})
     return network, keys
+
+
+def is_linear(seed):
+    """Whether a seed's committable units are solved with a linear status."""
+    return seed >= FIRST_WITH_UNITS and seed % 4 < 2
 
 
 def is_on(component):

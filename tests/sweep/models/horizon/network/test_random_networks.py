@@ -15,7 +15,7 @@ from sweep.scenarios.aggregation.method import Aggregation
 from sweep.scenarios.constraints import merging
 from sweep.scenarios.solution import Status
 from tests.sweep.models.horizon.network.files import write_folder, write_netcdf
-from tests.sweep.models.horizon.network.random_networks import random_network
+from tests.sweep.models.horizon.network.random_networks import FIRST_WITH_UNITS, random_network
 
 OPTIMA = list(pd.read_csv(Path(__file__).with_name("random_optima.csv")).itertuples(index=False))
 METHODS = get_args(SolvingKeys.model_fields["method"].annotation)
@@ -37,6 +37,9 @@ def test_the_optimum_is_pypsas(release, seed, status, cost, tmp_path):
         if method == "auto" and status == "ok":
             paid = result.to_pandas("plan").discounted_cost.sum()
             assert paid == pytest.approx(case.total_cost, rel=1e-9)
+
+    if seed >= FIRST_WITH_UNITS:
+        return
 
     # The methods that "auto" keeps for long years and for large batches.
     job = prepared(study)[0]
