@@ -1,6 +1,7 @@
 """One case of a stored study of a network, as a study of its own in which nothing is varied."""
 
 from collections.abc import Mapping
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
 
@@ -61,7 +62,9 @@ class NetworkCase:
         remedy = 'Run the study with detail = "hourly".'
         if self._is_committed:
             raise InputError(f"A case of commit cannot be solved again on its own. {remedy}")
-        again = self._model.evaluate(Batch(np.zeros(1, int), {}))
+        # HiGHS refuses to run on one core in a thread where PyPSA has run it on several.
+        with ThreadPoolExecutor(1) as thread:
+            again = thread.submit(self._model.evaluate, Batch(np.zeros(1, int), {})).result()
         cost = again.outputs["total_cost"].item()
         stored_cost = self._row.get("total_cost", cost)
         if not np.isclose(cost, stored_cost, _SAME_COST + np.nan_to_num(self._row.get("gap", 0.0))):

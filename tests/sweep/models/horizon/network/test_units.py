@@ -27,6 +27,7 @@ def test_an_mps_file_has_the_integers(study, tmp_path):
     sweep.Study(**study(WHOLE)).write_mps(tmp_path / "case.mps")
     highs = highspy.Highs()
     highs.silent()
+    highs.setOptionValue("threads", 1)  # the first run in a thread fixes this for all later ones
     highs.readModel(str(tmp_path / "case.mps"))
     highs.run()
     assert highs.getObjectiveValue() == pytest.approx(expected)
