@@ -5,11 +5,12 @@ times in every plan that has it. The failures and repairs are filed by *block* o
 block in which little is out can be passed over without looking at its steps.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
-from sweep.kernels.compiler.exponentials import bare_log1p
+from sweep.kernels.compiler.floats import bits_of, from_bits
 from sweep.kernels.reliability.grid import Fleet
 from sweep.kernels.reliability.uncounted import uncounted
 from sweep.kernels.statistics.sequences import mix
@@ -20,13 +21,19 @@ _STRIDE = np.uint64(0x9E3779B97F4A7C15)  # between the words of a unit's stream,
 _LANES = 8
 _HALF_WORD = np.uint64(32)
 _LOW_HALF = np.uint64(2**32 - 1)
+_SQRT_HALF_BITS = int(np.float64(math.sqrt(0.5)).view(np.int64))
+# log(1 + x) / x, through Chebyshev's nodes, where 1 + x is from √½ to √2.
+_LOG1P = (
+    0.99999996811806, -0.5000037505628919, 0.333346060234506, -0.24968906958974899,
+    0.19913347882442461, -0.17278206066262655, 0.16126247905370658, -0.0989535073656128,
+)  # fmt: skip
 
 
 class Outages(NamedTuple):
     """One year's *changes*, each a failure or a repair, in a linked list for each block."""
 
-    net: np.ndarray  # (block + 1, pool): what fails in the block, less what is repaired
-    failed: np.ndarray  # (block + 1, pool): what fails in the block
+    net: np.ndarray  # (pool, block + 1): what fails in the block, less what is repaired
+    failed: np.ndarray  # (pool, block + 1): what fails in the block
     first: np.ndarray  # (block + 1,): a change, or -1
     following: np.ndarray  # (change,): the block's next change, or -1
     step: np.ndarray  # (change,)
@@ -44,8 +51,8 @@ def empty_outages(fleet: Fleet, pools: int, changes: int) -> Outages:
     blocks = (fleet.step_at[-1] >> BLOCK_BITS) + 2
     units = len(fleet.key) + _LANES
     return Outages(
-        net=np.zeros((blocks, pools)),
-        failed=np.zeros((blocks, pools)),
+        net=np.zeros((pools, blocks)),
+        failed=np.zeros((pools, blocks)),
         first=np.empty(blocks, np.int32),
         following=np.empty(changes, np.int32),
         step=np.empty(changes, np.int32),
@@ -72,7 +79,14 @@ def _uniform(half_word: np.uint64) -> float:
 
 @uncounted
 def _exponential(half_word: np.uint64) -> float:
-    return -bare_log1p(-_uniform(half_word))
+    """Return minus the logarithm of a uniform number, to 7 digits and without a division."""
+    bits = bits_of(_uniform(half_word))
+    power = (bits - _SQRT_HALF_BITS) >> 52
+    x = from_bits(bits - (power << 52)) - 1.0
+    c, x2 = _LOG1P, x * x
+    low = (c[0] + c[1] * x) + (c[2] + c[3] * x) * x2
+    high = (c[4] + c[5] * x) + (c[6] + c[7] * x) * x2
+    return -power * math.log(2.0) - x * (low + high * x2 * x2)
 
 
 @uncounted
@@ -129,10 +143,10 @@ def draw_outages(fleet: Fleet, key: np.uint64, outages: Outages) -> bool:
             repair = failure + 1.0 + np.floor(fleet.down_scale[unit] * outages.down_draw[place])
             pool, size = np.uint32(fleet.pool[unit]), fleet.size[unit]
             block = _file(outages, changes, fleet.step_at[np.uint32(failure)], unit)
-            outages.net[block, pool] += size
-            outages.failed[block, pool] += size
+            outages.net[pool, block] += size
+            outages.failed[pool, block] += size
             block = _file(outages, changes + 1, fleet.step_at[np.uint32(min(repair, ticks))], unit)
-            outages.net[block, pool] -= size
+            outages.net[pool, block] -= size
             changes += 2
             failure = repair + 1.0 + np.floor(fleet.up_scale[unit] * outages.up_draw[place])
             running[kept] = unit

@@ -6,7 +6,7 @@ while the stores are as full as they are then, and the outages take only what wa
 end as it does in the calm year.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -54,8 +54,8 @@ class Calm(NamedTuple):
 
     level: np.ndarray  # as in a ``Trace``
     slack: np.ndarray
-    least_slack: np.ndarray  # (block, pool)
-    most_share: np.ndarray  # (block, pool): of ``Grid.pool_share``
+    least_slack: np.ndarray  # (pool, block)
+    most_share: np.ndarray  # (pool, block): of ``Grid.pool_share``
 
 
 class Tally(NamedTuple):
@@ -69,18 +69,50 @@ class Tally(NamedTuple):
 
 
 @uncounted
-def _is_harmless(
-    pool_bus: np.ndarray, out: np.ndarray, share: np.ndarray, slack: np.ndarray, row: int
-) -> bool:
-    """Return whether the outages ``out`` are within one row of a table of slack."""
+def _screen_blocks(
+    grid: Grid, calm: Calm, outages: Outages, before: np.ndarray, lost: np.ndarray, risky: np.ndarray
+) -> None:
+    """Mark as ``risky`` each block in which the outages may, at worst, take more than the slack.
+
+    ``before`` (pool, block) gets what is out when each block starts. ``lost`` is working space.
+    """
+    risky.fill(False)
+    for pool in range(len(grid.pool_bus)):
+        out = 0.0
+        for block in range(len(risky)):
+            before[pool, block] = out
+            out += outages.net[pool, block]
+        bus = grid.pool_bus[pool]
+        if pool == 0 or bus < 0 or bus != grid.pool_bus[pool - 1]:
+            lost.fill(0.0)
+        for block in range(len(risky)):
+            most_out = before[pool, block] + outages.failed[pool, block]
+            lost[block] += most_out * calm.most_share[pool, block]
+        for block in range(len(risky)):
+            risky[block] |= lost[block] > calm.least_slack[pool, block] + NEGLIGIBLE
+
+
+@uncounted
+def _next_marked(marks: np.ndarray, start: int) -> Any:
+    """Return the first marked place from ``start`` on, or the number of places."""
+    place = np.uint32(start)
+    while place < len(marks) and not marks[place]:
+        place = np.uint32(place + 1)
+    return np.int64(place)
+
+
+@uncounted
+def _is_harmless(grid: Grid, calm: Calm, step: int, out: np.ndarray) -> bool:
+    """Return whether the outages ``out`` are within a step's slack."""
+    pool_bus = grid.pool_bus
     lost = 0.0
     bus = -1
     for pool in range(len(pool_bus)):
         if pool_bus[pool] != bus or bus < 0:
             lost = 0.0
         bus = pool_bus[pool]
-        lost += out[pool] * share[row, pool]
-        if lost > slack[row, pool] + NEGLIGIBLE:
+        lost += out[pool] * grid.pool_share[step, pool]
+        if lost > calm.slack[step, pool] + NEGLIGIBLE:
             return False
     return True
 
@@ -170,6 +202,15 @@ def _count_shortfall(
 
 
 @uncounted
+def _keep_if_worst(tally: Tally, energy: float, draw: int, start: int, end: int) -> None:
+    if energy > tally.worst[EVENT_ENERGY]:
+        tally.worst[EVENT_ENERGY] = energy
+        tally.worst[EVENT_DRAW] = draw
+        tally.worst[EVENT_START] = start
+        tally.worst[EVENT_END] = end
+
+
+@uncounted
 def _close_year(year: np.ndarray, tally: Tally) -> None:
     """Move the sums of a year that had an event into the tally."""
     tally.short_years[0] += 1
@@ -194,35 +235,33 @@ def simulate_years(
     tally: Tally,
 ) -> bool:
     """Add some draws of a key's years to ``tally``. Return False if ``outages`` is too small."""
-    pool_bus, stores = grid.pool_bus, len(grid.start)
-    changes = np.empty((BLOCK_STEPS, len(pool_bus)))
-    most_out = np.empty(len(pool_bus))
+    pools, blocks = calm.least_slack.shape
+    stores = len(grid.start)
+    changes = np.empty((BLOCK_STEPS, pools))
+    before = np.empty((pools, blocks))
+    lost = np.empty(blocks)
+    risky = np.empty(blocks, np.bool_)
     year = np.zeros(tally.sums.shape)
     counted_at = np.empty(len(year), np.int64)
     for draw in range(first_draw, first_draw + draws):
         if not draw_outages(fleet, random_bits(key, draw), outages):
             return False
-        state.out.fill(0.0)
+        _screen_blocks(grid, calm, outages, before, lost, risky)
         counted_at.fill(-1)
         as_calm = True  # whether the stores' levels are those of the calm year
         event_energy = 0.0
         event_start = event_end = -1
-        for block in range(len(calm.least_slack)):
-            for pool in range(len(pool_bus)):
-                most_out[pool] = state.out[pool] + outages.failed[block, pool]
-            if as_calm and _is_harmless(
-                pool_bus, most_out, calm.most_share, calm.least_slack, block
-            ):
-                for pool in range(len(pool_bus)):
-                    state.out[pool] += outages.net[block, pool]
-                continue
+        block = _next_marked(risky, 0)
+        while block < blocks:
+            for pool in range(pools):
+                state.out[pool] = before[pool, block]
             spread_block(fleet, outages, block, changes)
             first_step = block << BLOCK_BITS
             for step in range(first_step, min(first_step + BLOCK_STEPS, len(grid.hours))):
-                for pool in range(len(pool_bus)):
+                for pool in range(pools):
                     state.out[pool] += changes[step - first_step, pool]
                 if as_calm:
-                    if _is_harmless(pool_bus, state.out, grid.pool_share, calm.slack, step):
+                    if _is_harmless(grid, calm, step, state.out):
                         continue
                     for store in range(stores):
                         state.level[store] = calm.level[step, store]
@@ -239,11 +278,8 @@ def simulate_years(
                     event_start = step
                 event_energy += missing * grid.hours[step]
                 event_end = step + 1
-                if event_energy > tally.worst[EVENT_ENERGY]:
-                    tally.worst[EVENT_ENERGY] = event_energy
-                    tally.worst[EVENT_DRAW] = draw
-                    tally.worst[EVENT_START] = event_start
-                    tally.worst[EVENT_END] = event_end
+                _keep_if_worst(tally, event_energy, draw, event_start, event_end)
+            block = _next_marked(risky, block + 1) if as_calm else block + 1
         if event_end >= 0:
             _close_year(year, tally)
     return True

@@ -68,8 +68,8 @@ class Simulation:
         calm = Calm(
             self.calm_year.level,
             self.calm_year.slack,
-            np.minimum.reduceat(self.calm_year.slack, blocks),
-            np.maximum.reduceat(grid.pool_share, blocks),
+            np.minimum.reduceat(self.calm_year.slack, blocks).T.copy(),
+            np.maximum.reduceat(grid.pool_share, blocks).T.copy(),
         )
         parts = len(grid.node) + len(grid.arc_links) + len(grid.start)
         work = len(grid.hours) * parts**2 + 100 * len(self.fleet.key)
