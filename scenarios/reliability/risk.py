@@ -17,6 +17,7 @@ from sweep.scenarios.system import System
 
 _MOST_TRIALS = 60  # of a search for a demand; halving alone needs some 20
 _MOST_DOUBLINGS = 12
+_SOLVER_ERROR = 1e-8  # a share of the builds, lest a plan that just meets its peak seem to miss it
 _CLOSE = 1e-4  # the share by which an ELCC's unserved energy may differ: far less than its error
 
 
@@ -202,7 +203,8 @@ def sizes_of(system: System, plan: Plan | None) -> list[Sizes]:
             usable = with_usable(system, capacity, system.worn_assets.existing)
         before = np.full(levels.opens.shape, np.nan)
     else:
-        capacity, usable = plan.capacity, plan.usable
+        allowance = _SOLVER_ERROR * np.maximum(plan.capacity - system.assets.existing, 0.0)
+        capacity, usable = plan.capacity + allowance, plan.usable + allowance
         before = np.take_along_axis(plan.level, levels.before(system.steps), axis=1)
     unworn = np.divide(usable, capacity, out=np.ones(capacity.shape), where=capacity > 0)
     rated = np.vstack([usable, np.zeros(len(system.periods))])[levels.asset]

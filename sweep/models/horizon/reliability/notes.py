@@ -104,8 +104,8 @@ def structure_notes(system: System) -> list[str]:
         )
     if markets := np.flatnonzero(components.kind == "market").tolist():
         notes.append(
-            f"In the simulation of reliability, {named(markets)} always delivers all that may be "
-            "bought, so a shortage outside the system is no risk."
+            f"In the simulation of reliability, all that may be bought from {named(markets)} is "
+            "always delivered, so a shortage outside the system is no risk."
         )
     if parts.shedding:
         notes.append(
@@ -114,8 +114,9 @@ def structure_notes(system: System) -> list[str]:
         )
     if parts.with_second_output:
         notes.append(
-            f"In the simulation of reliability, {named(parts.with_second_output)} takes its input "
-            "anew for each of its outputs, which overstates the risk if that input is scarce."
+            "In the simulation of reliability, a converter with several outputs "
+            f"({named(parts.with_second_output)}) takes its input anew for each, which overstates "
+            "the risk if that input is scarce."
         )
     return notes
 

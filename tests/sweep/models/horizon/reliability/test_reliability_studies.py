@@ -135,7 +135,7 @@ def test_what_is_not_simulated_is_named(fleet):
     more = {"technologies.gas.max_ramp": 0.5, "technologies.gas.emission_factor": 1}
     result = run(fleet, more | {"inputs.co2_cap": 1e9, "markets.grid": {"price": 9, "capacity": 5}})
     assert has_note(result, "leaves out limits on ramping, co2_cap")
-    assert has_note(result, "grid always delivers")
+    assert has_note(result, "from grid is always delivered")
 
 
 @pytest.mark.parametrize(
