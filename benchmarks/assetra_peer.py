@@ -29,7 +29,9 @@ builder.add_unit(DemandUnit(0, ones * load))
 for plant in study["technologies"].values():
     size = plant["unit_size"]
     for _ in range(plant["capacity"] // size):
-        builder.add_unit(StochasticUnit(builder.size, size, ones * size, ones * plant["outage_rate"]))
+        builder.add_unit(
+            StochasticUnit(builder.size, size, ones * size, ones * plant["outage_rate"])
+        )
 for store in study.get("storage", {}).values():
     power, energy = store["capacity"], store["capacity"] * store["duration"]
     builder.add_unit(

@@ -70,7 +70,12 @@ class Tally(NamedTuple):
 
 @uncounted
 def _screen_blocks(
-    grid: Grid, calm: Calm, outages: Outages, before: np.ndarray, lost: np.ndarray, risky: np.ndarray
+    grid: Grid,
+    calm: Calm,
+    outages: Outages,
+    before: np.ndarray,
+    lost: np.ndarray,
+    risky: np.ndarray,
 ) -> None:
     """Mark as ``risky`` each block in which the outages may, at worst, take more than the slack.
 

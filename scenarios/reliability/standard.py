@@ -25,6 +25,9 @@ _ERRORS = 2.0  # standard errors that are added to the risk, so that other draws
 # The first round aims at this share of the standard, and each later one lower by the same factor.
 # Cutting planes approach from the failing side, and would otherwise never quite arrive.
 _AIM = 0.985
+# Credits change as units are added, so a round asks for this share of what is lacking, unless that
+# is little. No margin is ever taken back.
+_PART = 0.75
 # As shares of the peak demand:
 _PRECISION = 1e-5  # of the firm MW that are lacking
 _NUDGE = 1e-3  # the MW, of all assets together, by which credits are measured
@@ -116,6 +119,8 @@ def _margin(
     too_little, lacking = crossing(ratio, at_zero, peak / 16, _PRECISION * peak, (1 - _AIM) / 3)
     if np.isnan(lacking):
         too_little, lacking = 0.0, peak
+    elif lacking > 2 * _NUDGE * peak:
+        lacking *= _PART
 
     nudge = _NUDGE * peak / max(len(free), 1)
     steps = np.where(trial.system.assets.energy[free], _NUDGE_HOURS * nudge, nudge)

@@ -171,7 +171,7 @@ def test_a_drawn_repair_that_is_too_short_fails_its_case(fleet):
 @pytest.mark.parametrize("target", [{"lole": 30}, {"eue": 200}])
 def test_a_plan_meets_its_standard_without_much_to_spare(planned, target):
     cheapest = only(run(planned))
-    case = only(run(planned, {"reliability.target": target}))
+    case = only(run(planned, {"reliability.target": target, "reliability.draws": 10_000}))
     ((measure, most),) = target.items()
     assert 0.7 * most < getattr(case, measure) <= most < getattr(cheapest, measure)
     assert case.reliability_cost == approx(case.total_cost - cheapest.total_cost, rel=1e-6)
@@ -200,7 +200,7 @@ def test_a_standard_builds_where_the_shortfall_is(three_years):
 @pytest.mark.parametrize("foresight", ["perfect", "myopic"])
 def test_each_period_meets_the_standard(planned, foresight):
     years = {"years.last": 2031, "inputs.rate": 0.05, "inputs.demand_growth": 0.2}
-    result = run(planned, years | {"foresight": foresight, "reliability.target.lole": 50})
+    result = run(planned, years | {"foresight": foresight, "reliability.target.lole": 50, "reliability.draws": 6000})
     assert result.to_pandas("reliability").lole.between(35, 52).all()
 
 
