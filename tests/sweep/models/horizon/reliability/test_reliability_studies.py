@@ -200,7 +200,10 @@ def test_a_standard_builds_where_the_shortfall_is(three_years):
 @pytest.mark.parametrize("foresight", ["perfect", "myopic"])
 def test_each_period_meets_the_standard(planned, foresight):
     years = {"years.last": 2031, "inputs.rate": 0.05, "inputs.demand_growth": 0.2}
-    result = run(planned, years | {"foresight": foresight, "reliability.target.lole": 50, "reliability.draws": 6000})
+    result = run(
+        planned,
+        years | {"foresight": foresight, "reliability.target.lole": 50, "reliability.draws": 6000},
+    )
     assert result.to_pandas("reliability").lole.between(35, 52).all()
 
 
