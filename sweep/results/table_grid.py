@@ -27,7 +27,7 @@ _TEXT_VALUES = ("status", "reason")
 # The labels of a network's component. Few of their combinations exist, so they share a dimension.
 _OF_A_COMPONENT = ("name", "node", "technology", "kind", "carrier", "input_carrier")
 _BYTES_A_VALUE = 8
-_WORKING_COLUMNS = 6  # of positions and of stored labels, which are held while the arrays fill
+_WORKING_COLUMNS = 24  # of stored labels and of positions, which are held while the arrays fill
 
 
 def detail_dataset(
@@ -118,8 +118,9 @@ class _TableLayout:
         if self._component:
             groups["component"] = self._component
         names = [*more, *self._keys, *self._component, *self._descriptions, *self._values]
-        pieces = [self._rows.schema.empty_table().select(names)]
-        seen = {dim: pieces[0].select(group) for dim, group in groups.items()}
+        empty = self._rows.schema.empty_table().select(names)
+        pieces = [_encoded(empty)]
+        seen = {dim: empty.select(group) for dim, group in groups.items()}
         room = free_memory()
         for piece in self._rows.pieces(names, test):
             for dim, group in groups.items():
@@ -127,8 +128,8 @@ class _TableLayout:
                 distinct = labels.group_by(group, use_threads=False).aggregate([])
                 seen[dim] = distinct.cast(labels.schema)
             self._check_size({**study_sizes, **{dim: len(seen[dim]) for dim in seen}}, room)
-            pieces.append(piece)
-        return pa.concat_tables(pieces).to_pandas()
+            pieces.append(_encoded(piece))
+        return pa.concat_tables(pieces).to_pandas(split_blocks=True)
 
     def _check_size(self, sizes: Mapping[str, int], room: float) -> None:
         """Raise InputError unless the rows and their arrays together fit in ``room`` bytes."""
@@ -136,14 +137,14 @@ class _TableLayout:
         if need > room:
             shape = " × ".join(f"{size:,} {dim}" for dim, size in sizes.items())
             raise InputError(
-                f"On its dimensions ({shape}), the table {self._table!r} needs at least "
+                f"On its dimensions ({shape}), the table {self._table!r} needs about "
                 f"{in_words(need)} of memory, and {in_words(room)} is free. Choose a part of it "
                 "with columns= or where= (--columns or --where), or stream its rows with "
                 "batches() or into a .csv file."
             )
 
     def add_dimension(self, dim: str, positions: np.ndarray, size: int) -> None:
-        self._positions[dim] = positions
+        self._positions[dim] = positions.astype(np.min_scalar_type(-size))
         self._sizes[dim] = size
 
     def dataset(self, frame: pd.DataFrame) -> xr.Dataset:
@@ -173,12 +174,13 @@ class _TableLayout:
         name = str(column.name)
         positions, labels = pd.factorize(column, sort=name in _NUMBERED, use_na_sentinel=False)
         self.add_dimension(name, positions, len(labels))
-        self._coordinates[name] = (name, labels.to_numpy())
+        self._coordinates[name] = (name, np.asarray(labels))
 
     def _add_components(self, columns: pd.DataFrame) -> None:
         """Add the dimension "component", along which these columns are coordinates."""
-        positions = columns.groupby(list(columns), sort=False, dropna=False).ngroup().to_numpy()
-        components = columns.drop_duplicates()
+        groups = columns.groupby(list(columns), sort=False, observed=True, dropna=False)
+        positions = groups.ngroup().to_numpy()
+        components = columns.drop_duplicates().astype(object)
         self.add_dimension("component", positions, len(components))
         self._coordinates["component"] = ("component", np.array([*_labels(components)], object))
         for name in components:
@@ -190,7 +192,7 @@ class _TableLayout:
         A plan has the lost load of several carriers at one node, for instance.
         """
         descriptions = sorted(self._descriptions, key=lambda name: name != "carrier")
-        while pd.Index(self._cells(list(self._sizes), len(frame))).has_duplicates:
+        while not np.diff(np.sort(self._cells(list(self._sizes), len(frame)))).all():
             if not descriptions:
                 raise InputError(
                     f"The rows of {self._table!r} are not told apart by "
@@ -201,7 +203,7 @@ class _TableLayout:
 
     def _on_fewest_dimensions(self, column: pd.Series) -> tuple[list[str], np.ndarray]:
         """Return a description along the fewest dimensions that determine it."""
-        values = column.to_numpy()
+        values = _as_array(column)
         # Where a dimension has one label any would do, so the description's own is tried first.
         usual = {"years": "year", "time": "step"}.get(str(column.name), "technology")
         dims = sorted(self._sizes, key=lambda dim: dim not in (usual, "row"))
@@ -225,12 +227,25 @@ class _TableLayout:
     def _spread(self, column: pd.Series, dims: list[str], cells: np.ndarray) -> np.ndarray:
         """Return a column as an array over ``dims``, with NaN, NaT or "" where it has no value."""
         shape = [self._sizes[dim] for dim in dims]
-        values = column.to_numpy()
+        values = _as_array(column)
         missing = {"O": np.array("", object), "M": np.datetime64("NaT", "ms")}
         array = np.full(prod(shape), missing.get(values.dtype.kind, np.nan))
         known = column.notna().to_numpy()
         array[cells[known]] = values[known]
         return array.reshape(shape)
+
+
+def _encoded(rows: pa.Table) -> pa.Table:
+    """Return rows with their text as dictionaries, so that millions of them share a few strings."""
+    columns = [c.dictionary_encode() if c.type == pa.string() else c for c in rows.columns]
+    return pa.table(columns, names=rows.column_names)
+
+
+def _as_array(column: pd.Series) -> np.ndarray:
+    """Return a column's values. Equal text is one object, and missing text is empty."""
+    if isinstance(column.dtype, pd.CategoricalDtype):
+        return np.array([*column.cat.categories, ""], object)[column.cat.codes]
+    return column.to_numpy()
 
 
 def _labels(components: pd.DataFrame) -> Iterator[str]:

@@ -136,7 +136,7 @@ def test_the_tables_of_released_folders(folder):
 
 
 def test_a_table_too_large_for_memory_is_refused(sites, monkeypatch):
-    monkeypatch.setattr(table_grid, "free_memory", lambda: 50_000)
+    monkeypatch.setattr(table_grid, "free_memory", lambda: 100_000)
     with pytest.raises(sweep.InputError, match=r"3 site × 2 demand .* 72 step.*columns= or where="):
         sites.to_xarray("hourly_dispatch")
     assert sites.to_xarray("hourly_dispatch", where={"case": 0}).power.size == 72 * 3
