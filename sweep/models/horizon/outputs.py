@@ -36,6 +36,11 @@ class Output:
     restates: str = ""  # an output that this one gives in another unit, and so comes along with
 
 
+def not_from_the_plan(plan: Plan) -> np.ndarray:
+    """Return NaN for each case, in place of an output that a later step fills in."""
+    return np.full(plan.status.shape, np.nan)
+
+
 def choose_outputs(
     study: SolvingKeys, outline: System, learning: dict[str, Output], faults: Faults
 ) -> dict[str, Output]:

@@ -17,7 +17,7 @@ from sweep.models.horizon.keys.inventory import Inventory
 from sweep.models.horizon.keys.periods import BatchCalendar
 from sweep.models.horizon.keys.schema import SystemKeys
 from sweep.models.horizon.keys.timeline import Timeline
-from sweep.models.horizon.outputs import FINANCE_OUTPUTS, Output
+from sweep.models.horizon.outputs import FINANCE_OUTPUTS, Output, not_from_the_plan
 from sweep.models.plant.flagging import CaseNote
 from sweep.models.plant.loan_notes import sizing_notes
 from sweep.models.plant.loan_sizing import is_sized_once
@@ -52,7 +52,9 @@ class Appraisal:
         for fault in keys.faults_of(settings, inventory, self._asked, loans):
             faults.add(fault)
         faults.raise_any()
-        self.outputs = {name: Output(METRICS[name].unit, _pending, True) for name in self._asked}
+        self.outputs = {
+            name: Output(METRICS[name].unit, not_from_the_plan, True) for name in self._asked
+        }
         self.notes = list(keys.study_notes(study, settings, inventory, self._asked))
         years = int(timeline.lengths.sum())
         self.tables = {}
@@ -137,8 +139,3 @@ class Appraisal:
         )
         if "loan" in self._settings and not {"npv", "roi"}.issuperset(self._asked):
             yield from sizing_notes(self._settings, self._sizing_inputs, books.batch)
-
-
-def _pending(plan: Plan) -> np.ndarray:
-    """Return NaN for each case: a finance output until `Appraisal.added_to` has worked it out."""
-    return np.full(len(plan.status), np.nan)

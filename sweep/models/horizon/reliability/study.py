@@ -12,7 +12,7 @@ import pyarrow.compute as pc
 from sweep.cases.batch import Batch
 from sweep.errors import Faults
 from sweep.models.base import DetailTable, Flag, Model, Outcome, gathered
-from sweep.models.horizon.outputs import Output
+from sweep.models.horizon.outputs import Output, not_from_the_plan
 from sweep.models.horizon.reliability import notes
 from sweep.models.horizon.reliability.case import DRAWS, CaseReliability
 from sweep.models.horizon.reliability.tables import ReliabilityTables
@@ -192,17 +192,13 @@ def _outputs(technologies: Collection[str], has_target: bool) -> dict[str, Outpu
     """Return the outputs, with stand-ins for the values that the simulation and search give."""
 
     def output(unit: str, default: bool = False) -> Output:
-        return Output(unit, _not_from_the_plan, default)
+        return Output(unit, not_from_the_plan, default)
 
     outputs = {name: output(unit, default=True) for name, unit in _DEFAULT_OUTPUTS.items()}
     outputs["reliability_cost"] = Output("money", _no_cost, default=has_target)
     for name in technologies:
         outputs |= {f"{name}_elcc": output("MW"), f"{name}_elcc_share": output("fraction")}
     return outputs
-
-
-def _not_from_the_plan(plan: Plan) -> np.ndarray:
-    return np.full(plan.status.shape, np.nan)
 
 
 def _no_cost(plan: Plan) -> np.ndarray:
@@ -232,6 +228,7 @@ def _one_case(outcome: Outcome, row: int, case: int) -> Outcome:
             note: Flag(of_row(flag.where), None if flag.amount is None else of_row(flag.amount))
             for note, flag in outcome.flags.items()
         },
+        {name: of_row(values) for name, values in outcome.places.items()},
     )
 
 

@@ -88,3 +88,15 @@ def test_a_commitment_is_sized_and_financed_once_and_faces_each_future():
     assert cases.npv.values == pytest.approx(right, rel=1e-5) and right.min() < 0
     debt = sweep.debt(**WIND, price=90, inflation=0.02, loan=TERMS | {"dscr": 1.3})
     assert cases.debt.values == pytest.approx(debt, rel=1e-5)
+
+
+def test_a_simulation_of_outages_keeps_the_finance_and_its_ranks():
+    wind = WIND | {"outage_rate": 0.05, "unit_size": 10, "repair_hours": 50}
+    keys = study({"dscr": 1.3, "sized": "once"}, {"choice": [0, 100, 101]}, wind, samples=8)
+    keys["inputs"]["demand"] = 1
+    derated = WIND | {"capacity_factor": 0.35 * 0.95}
+    plain = sweep.run(keys | {"technologies": {"wind": derated}})
+    simulated = sweep.run(keys | {"reliability": {}, "outputs": [*OUTPUTS, "lole"]})
+    right = pytest.approx(plain.to_pandas()[OUTPUTS].values, nan_ok=True)
+    assert simulated.to_pandas()[OUTPUTS].values == right
+    assert simulated.summary.failed_low[2] == plain.summary.failed_low[2] > 0
