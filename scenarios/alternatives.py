@@ -2,10 +2,12 @@
 
 Brill, Chang and Hopkins (1982); for energy systems, Neumann and Brown (2021). The cost becomes a
 row of the LP, and each sum in turn its objective. The optimum of the cost satisfies that row, so
-the primal simplex method goes on from its basis.
+the primal simplex method goes on from its basis. A large LP goes to the interior point method
+instead, for which that row is one more node of the border.
 """
 
 from collections.abc import Callable, Sequence
+from copy import copy
 from dataclasses import replace
 from time import monotonic
 from typing import Any
@@ -19,6 +21,9 @@ from sweep.scenarios import batch_simplex
 from sweep.scenarios.arrays import end_to_end, summed
 from sweep.scenarios.constraints import formulate
 from sweep.scenarios.highs import Session
+from sweep.scenarios.interior.attempts import InteriorSession
+from sweep.scenarios.interior.solver import Request
+from sweep.scenarios.interior.unbounded import has_ray
 from sweep.scenarios.likeness import features
 from sweep.scenarios.plan import Plan
 from sweep.scenarios.programme import Matrix, Programme
@@ -88,11 +93,13 @@ def extremes(
     slack: np.ndarray,
     sums: Sequence[Callable[[System], Sum]],
     time_limit: float = np.inf,
+    interior: bool = False,
 ) -> tuple[np.ndarray, np.ndarray]:
     """Return the status and the value of each sum's extremes, for a batch of optimal plans.
 
     Both arrays are shaped (sum, least or most, case). ``slack`` is the share by which each case's
-    cost may rise. A sum that has no bound is infinite.
+    cost may rise. A sum that has no bound is infinite. With ``interior``, the interior point method
+    is tried before HiGHS.
     """
     system = plan.system
     cases = len(slack)
@@ -127,7 +134,7 @@ def extremes(
         terms = np.broadcast_to(coefficients[aim], cost.shape)[case] * values
         totals[aim, case] = terms.sum(axis=-1)
 
-    if batch_simplex.is_worthwhile(system, cases):
+    if not interior and batch_simplex.is_worthwhile(system, cases):
         points = features(whole, cases)
         # The cheapest plans are found again with the extra row, for their bases.
         cheapest = _with_row(replace(scaled.programme, cost=cost * LARGEST_COST), cost, np.inf)
@@ -139,13 +146,21 @@ def extremes(
             record(aim, slice(None), verdicts, np.clip(vertices.values, lp.lower, lp.upper))
     else:
         session = Session(_PRIMAL)
+        interior_session = InteriorSession()
         for case in range(cases):
             deadline = monotonic() + time_limit
             cheapest = replace(within_budget.case(case), cost=cost[case] * LARGEST_COST)
-            session.solve_scaled(cheapest, deadline, _basis_at(cheapest, optimum[case]))
-            basis = session.basis
+            basis = None
             for aim, objective in enumerate(objectives):
                 lp = replace(cheapest, cost=np.broadcast_to(objective, cost.shape)[case])
+                if interior:
+                    counts = system.steps.counts
+                    record(aim, case, *_by_interior(interior_session, lp, counts, deadline))
+                    if status[aim, case] != Status.UNSOLVED:
+                        continue
+                if basis is None:
+                    session.solve_scaled(cheapest, deadline, _basis_at(cheapest, optimum[case]))
+                    basis = session.basis
                 verdict, values, _ = session.solve_scaled(lp, deadline, basis)
                 record(aim, case, verdict, values if verdict == Status.OK else optimum[case])
 
@@ -154,6 +169,18 @@ def extremes(
     totals = np.select([unbounded, status == Status.OK], [-signs[:, None] * np.inf, totals], np.nan)
     status[unbounded] = Status.OK
     return status.reshape(-1, 2, cases), totals.reshape(-1, 2, cases)
+
+
+def _by_interior(
+    session: InteriorSession, lp: Programme, counts: np.ndarray, deadline: float
+) -> tuple[Status, np.ndarray]:
+    """Return the status and the values of one aim by the interior point method."""
+    request = Request(deadline)
+    solution = session.optimum(lp, counts, request)
+    # The LP is feasible, as the cheapest plan is within the budget, so a ray is proof enough.
+    if solution.status == Status.UNSOLVED and has_ray(lp, counts, request):
+        return Status.UNBOUNDED, solution.values
+    return solution.status, solution.values
 
 
 def _cost_row(
@@ -208,8 +235,11 @@ def _with_row(lp: Programme, entries: np.ndarray, upper: ArrayLike) -> Programme
         np.append(matrix.column, used),
         end_to_end([matrix.value, entries[:, used]], [matrix.row.shape, used.shape]),
     )
+    blocks = copy(lp.rows)
+    blocks.add("cost_budget", {"budget": 1})
     return replace(
         lp,
+        rows=blocks,
         matrix=longer,
         row_lower=end_to_end([lp.row_lower, -np.inf], [(rows,), ()]),
         row_upper=end_to_end([lp.row_upper, upper], [(rows,), ()]),

@@ -240,6 +240,8 @@ class Session:
             # HiGHS refuses to run if other code gave it more threads here. Zero accepts those.
             set_options(self.highs, {"threads": 0})
             code = run(self.highs)
+        if self.highs.getModelStatus() == HighsModelStatus.kMemoryLimit:
+            raise MemoryError("HiGHS ran out of memory")
         if code == HighsStatus.kError:
             return Status.UNSOLVED
         return _STATUSES.get(self.highs.getModelStatus(), Status.UNSOLVED)

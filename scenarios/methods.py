@@ -27,6 +27,7 @@ Method = Callable[[System, float], Plan]
 
 _LEARNING_GAP = 1e-3
 _INTEGER_GAP = 1e-4  # as in HiGHS, and so in PyPSA
+_OUT_OF_MEMORY = "The solver ran out of memory. Use fewer workers, or fewer or longer time steps."
 
 
 @dataclass(frozen=True)
@@ -36,7 +37,7 @@ class Options:
     myopic: bool = False
     whole: bool = False  # HiGHS alone, even where another method would be quicker
     time_limit: float = np.inf  # seconds for each case
-    tolerance: float | None = None  # the gap at which learning or integers count as proven
+    tolerance: float | None = None  # the gap at which a plan counts as proven
     prove: bool = True  # with learning: search for a proof, or take the best local optimum
     merge_steps: bool = True  # whether aggregation may be used, whose duals are for merged steps
 
@@ -109,7 +110,9 @@ def choose(system: System, options: Options) -> Method:
     if choice.integer:
         method = MixedInteger(options.integer_gap)
     else:
-        method = Interior() if choice.interior else WholeLP()
+        # A search with learning needs the optimum of each of its LPs.
+        tolerance = options.tolerance if system.learning is None else None
+        method = Interior(tolerance) if choice.interior else WholeLP()
     if choice.interior and single_store.suits(system):
         method = single_store.SingleStore(otherwise=method)
     if choice.aggregated:
@@ -134,10 +137,15 @@ def solve_batch(
     method = choose(system, options)
 
     def solve(case: int) -> Plan:
+        nonlocal method
         levelling, deadline = level.of_case(case), monotonic() + options.time_limit
-        if isinstance(method, Myopic):
-            return method(system.case(case), deadline, levelling)
-        return levelling(method(system.case(case), deadline))
+        try:
+            if isinstance(method, Myopic):
+                return method(system.case(case), deadline, levelling)
+            return levelling(method(system.case(case), deadline))
+        except MemoryError:
+            method = choose(system, options)  # This frees what the old one holds.
+            return Plan.failed(system.case(case), Status.UNSOLVED, _OUT_OF_MEMORY)
 
     # No array has a case axis if only such inputs vary as dispatch.look_ahead, which no LP holds.
     if cases > 1 and level.cases is None and system.case(0) is system:

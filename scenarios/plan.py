@@ -56,6 +56,7 @@ class Plan(Arrays):
     price_status: np.ndarray = axes()  # a PriceStatus
     source: Any = None  # a SolvedLP, until the prices are levelled
     reason: Any = None  # why there is no answer, in words; for a batch, a tuple of them
+    fallback: Any = None  # why HiGHS had to solve a large LP; for a batch, a tuple of them
     detail: Any = None  # whatever else the method found; for a batch, a tuple of them
 
     @classmethod
@@ -156,6 +157,7 @@ class Plan(Arrays):
             capital_cost=over_time([plan.capital_cost for plan in plans]),
             fixed_om=over_time([plan.fixed_om for plan in plans]),
             price_status=whole([plan.price_status for plan in plans]),
+            fallback=next((plan.fallback for plan in plans if plan.fallback), None),
         )
 
     @classmethod
@@ -164,6 +166,7 @@ class Plan(Arrays):
         return replace(
             cls.combined(system, plans, np.stack, np.stack),
             reason=tuple(plan.reason for plan in plans),
+            fallback=tuple(plan.fallback for plan in plans),
             detail=tuple(plan.detail for plan in plans),
         )
 

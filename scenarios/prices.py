@@ -20,9 +20,10 @@ from sweep.scenarios import batch_simplex, extreme_limits
 from sweep.scenarios.certificate import GAP, certify
 from sweep.scenarios.constraints import declared_rows
 from sweep.scenarios.highs import Session
+from sweep.scenarios.interior.attempts import InteriorSession
 from sweep.scenarios.interior.effort import Effort
-from sweep.scenarios.interior.method import Interior
 from sweep.scenarios.interior.pattern import UnknownShape
+from sweep.scenarios.interior.solver import Request
 from sweep.scenarios.plan import Plan, PriceStatus, SolvedLP
 from sweep.scenarios.programme import Programme
 from sweep.scenarios.scaling import LARGEST_COST, units
@@ -241,10 +242,9 @@ def _answers(lp: Programme, system: System) -> Iterator[tuple[Status, np.ndarray
 
     The interior point method comes first if it suits the system, and HiGHS comes last.
     """
-    steps = system.steps
-    if Effort.of(system, len(steps), len(system.periods)).is_worthwhile:
+    if Effort.of_system(system).is_worthwhile:
         with suppress(UnknownShape):
-            answer = next(Interior().attempts(lp, steps.counts, np.zeros(len(lp.cost)), np.inf))
+            answer = next(InteriorSession().attempts(lp, system.steps.counts, Request()))
             yield answer.status, answer.values, answer.duals
     solution = Session(trusting=True).solve(lp)
     yield solution.status, solution.values, solution.duals

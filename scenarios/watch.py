@@ -6,9 +6,9 @@ cores. The engine sets the watch for each thread, so that no method has to pass 
 
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Executor, wait
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from contextvars import ContextVar
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 
@@ -64,3 +64,9 @@ def watching(watch: Watch) -> Iterator[None]:
         yield
     finally:
         _CURRENT.reset(token)
+
+
+def prefixed(prefix: str) -> AbstractContextManager[None]:
+    """Begin all news of the solves in this thread with ``prefix``, within a ``with`` block."""
+    outer = current()
+    return watching(replace(outer, show=lambda news: outer.show(prefix + news)))

@@ -3,7 +3,7 @@
 import numpy as np
 
 from sweep.scenarios.aggregation.partition import Groups, Profiles
-from sweep.scenarios.constraints import formulate, merging
+from sweep.scenarios.constraints import footprint, formulate, merging
 from sweep.scenarios.highs import Session
 from sweep.scenarios.infeasibility import explain
 from sweep.scenarios.plan import Plan
@@ -11,8 +11,7 @@ from sweep.scenarios.solution import Status
 from sweep.scenarios.system import System
 
 _GROWTH = 4  # Each try cuts the steps at so many times as many price jumps as the one before.
-_MOST_GROUPS = 0.3  # With more groups for each step, the whole LP is as quick.
-_FEW_GROUPS = 100  # So few take no time, however few the steps are.
+_MOST_COLUMNS = 4000  # On a larger LP, HiGHS is slower than a proof on all the steps.
 
 
 def refuted(system: System, prices: np.ndarray, deadline: float) -> Plan | None:
@@ -32,7 +31,7 @@ def refuted(system: System, prices: np.ndarray, deadline: float) -> Plan | None:
     starts_group = np.append(True, ~same_kind)
     jump = np.abs(np.diff(prices / steps.weight)).max(axis=0)
     steps_by_jump = 1 + np.argsort(-jump, kind="stable")
-    most_groups = max(_MOST_GROUPS * len(steps), _FEW_GROUPS)
+    most_groups = _MOST_COLUMNS // footprint(system).columns
     cuts = 1
     while starts_group.sum() <= most_groups and cuts < _GROWTH * len(steps):
         merged = Groups.of(profiles, starts_group.cumsum() - 1).aggregated()

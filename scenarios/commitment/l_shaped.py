@@ -74,17 +74,20 @@ def commit(
     start: np.ndarray,
     radius: float,
     tolerance: float,
+    bound: float = -np.inf,
 ) -> Commitment:
     """Search for the builds that minimise the measure, to a relative gap of ``tolerance``.
 
     ``programme_of`` returns the LP of a future. The search begins with the builds ``start``, in a
-    trust region whose ``radius`` is a share of each asset's size.
+    trust region whose ``radius`` is a share of each asset's size. ``bound`` is a lower bound on
+    the measure that is known already.
     """
     for build in np.flatnonzero(space.lower > space.upper):
         conflict = np.unique([space.sets_lower[build], space.sets_upper[build]])
         return Commitment(Status.INFEASIBLE, conflict=conflict)
     region = _TrustRegion(radius)
-    return _LShaped(space, measure, run_trial, programme_of, start, region, tolerance).search()
+    method = _LShaped(space, measure, run_trial, programme_of, start, region, tolerance, bound)
+    return method.search()
 
 
 @dataclass(eq=False)
@@ -98,6 +101,7 @@ class _LShaped:
     _centre: np.ndarray  # the best builds so far
     _region: "_TrustRegion"
     _tolerance: float
+    _bound: float  # no builds have a lower value
 
     def __post_init__(self) -> None:
         measure = self._measure
@@ -105,7 +109,7 @@ class _LShaped:
         self._mean_cost = mean_cost or self._space.power
         self._master = Master(self._space, measure, self._mean_cost)
         self._best = np.inf  # the value of the centre
-        self._bound = measure.floor  # no builds have a lower value
+        self._bound = max(self._bound, measure.floor)
         self._target = np.full(len(self._centre), np.nan)  # the master's last optimum without a box
         self._master_is_infeasible = False
 
@@ -132,6 +136,8 @@ class _LShaped:
             if np.isnan(value):
                 break
             self._consider_as_centre(builds, value, predicted)
+            if trials == 1 and self._gap(self._bound) <= self._tolerance:
+                break
             if (self._space.smooth or trials > _FEW_TRIALS) and self._best < np.inf:
                 self._region.radius = np.inf
             try:

@@ -7,7 +7,6 @@ changes to the builds that would give it one. The distance is convex too.
 A *place* is the position of a committed build in the flattened array (asset, period).
 """
 
-from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
 from time import monotonic
@@ -20,8 +19,9 @@ from sweep.kernels.lp.batch_simplex import Vertices, empty_vertices
 from sweep.scenarios import batch_simplex
 from sweep.scenarios.constraints import formulate, peak_power
 from sweep.scenarios.highs import Session
-from sweep.scenarios.interior.method import Interior
-from sweep.scenarios.interior.pattern import UnknownShape
+from sweep.scenarios.interior.attempts import InteriorSession
+from sweep.scenarios.interior.effort import Effort
+from sweep.scenarios.interior.solver import Request
 from sweep.scenarios.likeness import features
 from sweep.scenarios.methods import Choice, Options, choose
 from sweep.scenarios.programme import Programme
@@ -70,12 +70,22 @@ class Recourse:
         self.system = system
         self.cases = cases
         self._places = places
-        self._options = options
+        self._options = replace(options, tolerance=None)  # The cuts need each future's optimum.
         self._choice = Choice.of(system, options)
         # The same futures are solved so often that the simplex kernel pays for any number of them.
         self.pivoted = self._choice.pivoted
         small = batch_simplex.is_small(system, len(system.steps))
         self.smooth = not small and len(system.steps) >= _MANY_STEPS * len(system.periods)
+
+    @property
+    def interior(self) -> Effort | None:
+        """The effort for one future, if the interior point method is what solves it."""
+        return None if self._choice.aggregated else self._choice.interior
+
+    @property
+    def time_limit(self) -> float:
+        """The seconds that one future may take."""
+        return self._options.time_limit
 
     def alone(self) -> Answers:
         """Solve each future with the builds that suit it best."""
@@ -241,15 +251,12 @@ class Recourse:
     def _solve_distance(self, lp: Programme, needed: bool) -> tuple[np.ndarray, np.ndarray]:
         """Return the values and duals of one distance LP. HiGHS is tried only if ``needed``."""
         deadline = monotonic() + self._options.time_limit
+        solution = Solution.failed(Status.UNSOLVED, lp.matrix.shape)
         if self._choice.interior:
-            with suppress(UnknownShape):
-                for answer in Interior().attempts(lp, self.system.steps.counts, lp.cost, deadline):
-                    if answer.status == Status.OK:
-                        return answer.values, answer.duals
-        if needed:
+            request = Request(deadline, waste=lp.cost)
+            solution = InteriorSession().optimum(lp, self.system.steps.counts, request)
+        if needed and solution.status != Status.OK:
             solution = Session().solve(lp, deadline=deadline)
-        else:
-            solution = Solution.failed(Status.UNSOLVED, lp.matrix.shape)
         return solution.values, solution.duals
 
 

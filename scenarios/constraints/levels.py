@@ -109,7 +109,8 @@ class Storage(Family):
             ("initial_level", in_any_case(starts_filled.any(axis=-1), 1), steps.starts),
         ):
             if len(chosen := np.flatnonzero(gets_some)):
-                more = lp.add_columns(f"more_{name}", {"level": chosen, "when": len(when)})
+                axis = "step" if len(when) == len(steps) else "period"
+                more = lp.add_columns(f"more_{name}", {"level": chosen, axis: len(when)})
                 lp.add_entries(lp.rows["continuity"].index[chosen][:, when], more, -1.0)
                 rows = lp.add_rows(
                     name, {"level": chosen, "period": len(system.periods)}, upper=0.0

@@ -2,9 +2,11 @@
 
 import numpy as np
 
+from sweep.scenarios.arrays import in_any_case
 from sweep.scenarios.constraints.blocks import Role, Rows
 from sweep.scenarios.constraints.family import Family, Footprint, Handover
 from sweep.scenarios.programme import Builder
+from sweep.scenarios.series import Series
 from sweep.scenarios.system import System
 
 
@@ -23,7 +25,7 @@ class Ramps(Family):
     )
 
     def is_active(self, system: System) -> bool:
-        return len(system.flows.ramped) > 0
+        return len(_ramped(system)) > 0
 
     def add(self, lp: Builder, system: System) -> None:
         flows, steps = system.flows, system.steps
@@ -31,7 +33,7 @@ class Ramps(Family):
             ("ramp_up", flows.ramp_up, 1.0),
             ("ramp_down", flows.ramp_down, -1.0),
         ):
-            if not len(ramped := most.rows_unlike(np.inf)):
+            if not len(ramped := _can_bind(system, most)):
                 continue
             share = most.by_step(steps)[..., ramped, :]
             holds = (
@@ -48,4 +50,25 @@ class Ramps(Family):
             lp.add_entries(rows, capacity, -share * has_asset)
 
     def footprint(self, system: System) -> Footprint:
-        return Footprint(linked=len(system.flows.ramped))
+        return Footprint(linked=len(_ramped(system)))
+
+
+def _ramped(system: System) -> np.ndarray:
+    """Return the numbers of the flows whose ramping is held back in either direction."""
+    flows = system.flows
+    if not len(flows.ramped):
+        return flows.ramped
+    return np.union1d(_can_bind(system, flows.ramp_up), _can_bind(system, flows.ramp_down))
+
+
+def _can_bind(system: System, most: Series) -> np.ndarray:
+    """Return the numbers of the flows whose limit ``most`` is ever less than their whole range.
+
+    Many networks give a limit of 1 to mean none. Its rows would only make the LP slower.
+    """
+    flows, steps = system.flows, system.steps
+    limited = most.rows_unlike(np.inf)
+    highest = flows.upper.select(limited).by_step(steps).max(axis=-1, initial=1.0)
+    lowest = flows.lower.select(limited).by_step(steps).min(axis=-1, initial=0.0)
+    least_limit = most.select(limited).by_step(steps).min(axis=-1)
+    return limited[in_any_case(~(least_limit >= highest - lowest), 1)]

@@ -24,6 +24,18 @@ def explain(system: System, cases: int, deadline: float = np.inf) -> list[str | 
     return [sentences.get(conflict) for conflict in conflicts]
 
 
+def proven_conflict(system: System, deadline: float) -> str | None:
+    """Return why one large case is infeasible, or None if the interior point method has no proof.
+
+    The proof is the certified optimum of the elastic LP: no plan can miss its limits by less.
+    """
+    (conflict,) = _above_max_capacity(system, 1)
+    if not conflict:
+        lp = elastic_programme(system)
+        (conflict,) = find_conflicts(system, lp, 1, deadline, use_highs=False)
+    return describe(system, conflict) if conflict else None
+
+
 def _above_max_capacity(system: System, cases: int) -> list[Conflict]:
     """Return the conflicts that take no LP to see. The elastic LP relies on their absence."""
     assets = system.assets

@@ -16,7 +16,7 @@ _SECONDS_AN_ITERATION = 2.5e-4  # spent in Python, whatever the size
 _SECONDS_A_COLUMN = 4e-8  # in each iteration
 _SECONDS_TO_ORDER = 5e-5  # for each column of one step, to choose the order of elimination
 _SECONDS_A_PRODUCT = 8e-11  # in the factorisation, where products run in SIMD lanes
-_BORDER_SLOWDOWN = 8  # The products of the border do not run in lanes.
+_BORDER_SLOWDOWN = 4  # The products of the border are scattered to their places.
 _BYTES_A_COLUMN = 900  # an estimate for the LP, its layout and the iterates
 
 # The dual simplex method of HiGHS takes this × steps^1.7 × (columns in a step)^1.2.
@@ -24,12 +24,14 @@ _SECONDS_OF_SIMPLEX = 1e-6
 # Two things link the steps: levels or ramps, and capacities that are chosen. The simplex method is
 # so many times quicker for each of the two that a system lacks.
 _UNLINKED_SPEEDUP = 4
-_LOOP_SLOWDOWN = 3  # With loops, each pivot moves every flow.
+_LOOP_SLOWDOWN = 3  # With loops, each pivot moves every flow,
+_LINKS_TO_DOUBLE = 33  # and so many stores or ramps then double the time.
 _LEARNING_SPEEDUP = 10  # A search with learning solves many similar LPs from a warm start.
 
 # Below this, HiGHS is quicker from a similar case's basis, and a single case takes no time anyway.
 _LEAST_SECONDS = 0.15
 _MARGIN = 2  # The interior point method must be expected to win by this factor.
+_NOTICEABLE_SECONDS = 3.0
 
 
 @dataclass(frozen=True)
@@ -62,9 +64,24 @@ class Effort:
             learns=system.learning is not None,
         )
 
+    @classmethod
+    def of_system(cls, system: System) -> "Effort":
+        """Return the effort for a system with its own periods and steps."""
+        return cls.of(system, len(system.steps), len(system.periods))
+
     @property
     def is_worthwhile(self) -> bool:
         """Whether the interior point method is expected to be clearly quicker than HiGHS."""
+        return self.simplex_seconds > max(_LEAST_SECONDS, _MARGIN * self.seconds)
+
+    @property
+    def is_long_in_highs(self) -> bool:
+        """Whether HiGHS is expected to take so long that a user should be told why it is used."""
+        return self.simplex_seconds > _NOTICEABLE_SECONDS
+
+    @property
+    def simplex_seconds(self) -> float:
+        """The expected time of one solve by the dual simplex method of HiGHS."""
         simplex_seconds = _SECONDS_OF_SIMPLEX * self.steps**1.7 * self.width**1.2
         if not self.chain:
             simplex_seconds /= _UNLINKED_SPEEDUP
@@ -73,8 +90,8 @@ class Effort:
         if self.learns:
             simplex_seconds /= _LEARNING_SPEEDUP
         if self.loops:
-            simplex_seconds *= _LOOP_SLOWDOWN
-        return simplex_seconds > max(_LEAST_SECONDS, _MARGIN * self.seconds)
+            simplex_seconds *= _LOOP_SLOWDOWN * (1 + self.chain / _LINKS_TO_DOUBLE)
+        return simplex_seconds
 
     @property
     def seconds(self) -> float:

@@ -56,6 +56,7 @@ class Equations:
         self.slacks, self.duals = self.point[nodes:].reshape(2, -1)
         self._singles = singles.view(np.float32).reshape(3, -1)  # ds, dz and the slacks' residuals
         self._states = [self._new_state(index, factor) for index, factor in enumerate(factors)]
+        self._dense_fronts = [tiling.new_dense_front() for tiling in layout.tilings]
         self._inverse_steps = self._states[0].inverse_steps.reshape(2, -1)
         self._coefficients = np.zeros(layout.entries + 1 + layout.border_entries)
         # Room for coefficients and h that change in every tile. Most of it is never touched.
@@ -147,6 +148,13 @@ class Equations:
         duals *= self._row_factor * self.cost_unit
         return np.where(self._is_inequality, duals, -duals)  # u has the equations' duals negated
 
+    def release_negative_duals(self, rounding: float) -> int:
+        """Make inactive each inequality whose dual a full step takes below zero, and count them."""
+        negative = self.duals + self._singles[1] < -rounding
+        self.duals[negative] = rounding**2
+        self.slacks[negative] = 1.0
+        return int(negative.sum())
+
     def iterate(self, stages: tuple[int, ...], options: StepOptions) -> tuple[float, float, Errors]:
         """Take the ``stages``. Return the primal and the dual step length, and the new errors.
 
@@ -182,7 +190,7 @@ class Equations:
             ds=layout.split_inequalities(ds)[index],
             dz=layout.split_inequalities(dz)[index],
             slack_residual=layout.split_inequalities(slack_residual)[index],
-            factor=factor.reshape(tiling.tiles, -1, LANES),
+            factor=factor.reshape(tiling.tiles, int(pattern.first[tiling.sparse_pivots]), LANES),
             work=zeros(packs, WORK_ROWS, len(pattern.sign), LANES),
             front=zeros(packs, int(pattern.first[-1]), LANES),
             totals=zeros(packs, TOTALS, LANES),
@@ -228,6 +236,6 @@ class Equations:
                 stored = append_changed_rows(numbers, self._numbers, stored, number_rows[-1])
             q = layout.split_nodes(self.q_and_h)[index]
             data = TileData(np.hstack(number_rows), self._numbers, q, tiling.border_nodes)
-            state = self._states[index]
-            systems.append(TiledSystem(tiling.pattern, tiling.factor_pattern, data, state))
+            state, dense = self._states[index], self._dense_fronts[index]
+            systems.append(TiledSystem(tiling.pattern, tiling.factor_pattern, data, state, dense))
         return systems

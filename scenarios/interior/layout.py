@@ -24,38 +24,17 @@ from sweep.kernels.compiler.lanes import LANES
 from sweep.kernels.lp.interior import settings
 from sweep.kernels.lp.interior.elimination import FactorPattern
 from sweep.kernels.lp.interior.tiles import TilePattern
-from sweep.scenarios.interior.ordering import factor_pattern_of, fill_in, graph_of, periodic_fill
+from sweep.scenarios.interior.ordering import (
+    factor_pattern_of,
+    fill_in,
+    graph_of_matrix,
+    periodic_fill,
+)
 from sweep.scenarios.interior.pattern import COLUMN, Items, Repetition, UnknownShape, is_inequality
 from sweep.scenarios.interior.stretches import Stretches, packs_for_threads
 from sweep.scenarios.interior.tile_structure import TileStructure
+from sweep.scenarios.interior.tiling import Tiling
 from sweep.scenarios.programme import Programme
-
-
-class Tiling(NamedTuple):
-    """A set of tiles with one pattern. Its sizes count all tiles and lanes."""
-
-    pattern: TilePattern
-    factor_pattern: FactorPattern
-    border_nodes: np.ndarray  # (pack, chain + slot, lane), as in ``TileData``
-    tiles: int  # in all packs
-
-    @property
-    def nodes(self) -> int:
-        """The number of nodes that are eliminated in the tiles."""
-        return self.tiles * LANES * (self.pattern.local + self.pattern.chain)
-
-    @property
-    def inequalities(self) -> int:
-        return self.tiles * LANES * (len(self.pattern.starts) - 1)
-
-    @property
-    def entries(self) -> int:
-        return self.tiles * LANES * len(self.pattern.node)
-
-    @property
-    def factor_entries(self) -> int:
-        pivots = self.pattern.local + self.pattern.chain
-        return self.tiles * LANES * int(self.factor_pattern.first[pivots])
 
 
 class BoundPlaces(NamedTuple):
@@ -246,18 +225,16 @@ class VectorLayout:
     def _factorise_border(self) -> FactorPattern:
         """Return the pattern of the border's factor: its entries, what the tiles add, and fill."""
         repetition, size = self.repetition, self.border_size
-        edges = [self.border_entry_nodes]
-        for pattern, factor_pattern, border_nodes, _ in self.tilings:
-            eliminated = pattern.local + pattern.chain
-            starts = factor_pattern.first[eliminated:].astype(int)
-            rows = np.repeat(np.arange(border_nodes.shape[1]), np.diff(starts))
-            columns = factor_pattern.neighbour[starts[0] :] - eliminated
-            edges += [pack[np.array([rows, columns])].reshape(2, -1) for pack in border_nodes]
-        one, other = np.hstack(edges)
-        distinct = np.array(np.divmod(np.unique(one * size + other), size))
+        joined = np.zeros((size, size), bool)
+        joined[*self.border_entry_nodes] = True
+        for tiling in self.tilings:
+            rows, columns = tiling.complement_entries()
+            for nodes in np.hstack(list(tiling.border_nodes)).T:
+                joined[nodes[rows], nodes[columns]] = True
 
         sign = np.ones(size)
         chain_sign = np.where(self.items.kind[repetition.chain] == COLUMN, 1.0, -1.0)
         sign[: repetition.separators] = np.tile(chain_sign, len(repetition.slots))
         sign[self.border_entry_nodes[0]] = -1.0
-        return factor_pattern_of(fill_in(graph_of(distinct, size), size), 0, sign)
+        upper = fill_in(graph_of_matrix(joined), size)
+        return factor_pattern_of(upper, size, sign, supernode_pivots=size)

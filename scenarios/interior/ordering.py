@@ -12,16 +12,22 @@ from heapq import heapify, heappop, heappush
 import numpy as np
 
 from sweep.kernels.lp.interior import settings
+from sweep.kernels.lp.interior.blocks import BLOCK
 from sweep.kernels.lp.interior.elimination import FactorPattern
 
 
 def graph_of(edges: np.ndarray, nodes: int) -> list[int]:
     """Return the undirected graph with these ``edges``, which are shaped (2, edge)."""
-    graph = [1 << node for node in range(nodes)]
-    for one, other in zip(*edges.tolist(), strict=True):
-        graph[one] |= 1 << other
-        graph[other] |= 1 << one
-    return graph
+    joined = np.zeros((nodes, nodes), bool)
+    joined[edges[0], edges[1]] = True
+    return graph_of_matrix(joined)
+
+
+def graph_of_matrix(joined: np.ndarray) -> list[int]:
+    """Return the undirected graph with an edge wherever a square boolean matrix is true."""
+    symmetric = joined | joined.T | np.eye(len(joined), dtype=bool)
+    packed = np.packbits(symmetric, axis=1, bitorder="little")
+    return [int.from_bytes(row.tobytes(), "little") for row in packed]
 
 
 def minimum_degree(graph: list[int], groups: list[np.ndarray]) -> np.ndarray:
@@ -83,18 +89,24 @@ def amalgamated(upper: list[int], pivots: int) -> list[int]:
     return [*upper[:start], *block, *upper[pivots:]]
 
 
-def factor_pattern_of(upper: list[int], pivots: int, sign: np.ndarray) -> FactorPattern:
+def factor_pattern_of(
+    upper: list[int],
+    pivots: int,
+    sign: np.ndarray,
+    supernode_pivots: int = settings.MAX_SUPERNODE_PIVOTS,
+) -> FactorPattern:
     """Give each entry of a filled upper pattern a place, and group its pivots into supernodes."""
-    columns = [column for row in upper for column in reversed(_members(row))]
-    neighbour = np.array(columns, np.uint32)
+    width = len(upper) // 8 + 1
+    packed = np.frombuffer(b"".join(row.to_bytes(width, "little") for row in upper), np.uint8)
+    rows, columns = np.unpackbits(packed.reshape(-1, width), axis=1, bitorder="little").nonzero()
+    neighbour = columns.astype(np.uint32)
     lengths = [row.bit_count() for row in upper]
-    rows = np.repeat(np.arange(len(upper)), lengths)
     place = np.zeros((len(upper), len(upper)), np.uint32)
     place[rows, neighbour] = place[neighbour, rows] = np.arange(len(rows))
     starts = [0]
     for node in range(1, pivots):
         continues = upper[node - 1] == upper[node] | (1 << (node - 1))
-        if not continues or node - starts[-1] == settings.MAX_SUPERNODE_PIVOTS:
+        if not continues or node - starts[-1] == supernode_pivots:
             starts.append(node)
     supernodes = np.array([*starts, pivots] if pivots else [0], np.int64)
     first = np.cumsum([0, *lengths], dtype=np.uint32)
@@ -109,6 +121,9 @@ def periodic_fill(
     A tile's nodes are ``local`` ones, the previous tile's ``chain``, its own chain, and the slots.
     Elimination leaves fill in the rows of the tile's own chain. The next tile inherits that fill,
     which may cause more, so the pattern is grown until it no longer changes.
+
+    If the last pivots are better left to a dense front, the pattern has only the pivots before
+    them, and carries nothing.
     """
     pivots = local + chain
     first_slot = pivots + chain
@@ -127,7 +142,12 @@ def periodic_fill(
                 return upper
             upper[local:pivots] = grown
 
-    upper = fixed_point(amalgamated(fixed_point(graph), pivots))
+    upper = fixed_point(graph)
+    sparse_pivots = _sparse_pivots(upper, local, chain)
+    if sparse_pivots < pivots:
+        pattern = factor_pattern_of(fill_in(graph, sparse_pivots), sparse_pivots, sign)
+        return pattern, np.zeros((2, 0), np.uint32)
+    upper = fixed_point(amalgamated(upper, pivots))
     pattern = factor_pattern_of(upper, pivots, sign)
     chain_starts = pattern.first[pivots : first_slot + 1].astype(int)
     sources = np.arange(chain_starts[0], chain_starts[-1])
@@ -135,6 +155,23 @@ def periodic_fill(
     column = pattern.neighbour[sources].astype(int)
     next_column = np.where(column < first_slot, column - chain, column)
     return pattern, np.array([sources, pattern.place[next_row, next_column]], np.uint32)
+
+
+def _sparse_pivots(upper: list[int], local: int, chain: int) -> int:
+    """Return how many of a tile's pivots the lanes should eliminate, before a dense front does.
+
+    A dense front takes the whole chain, and whole blocks of the last local nodes.
+    """
+    pivots = local + chain
+    work = np.cumsum([0.0, *(row.bit_count() ** 2 for row in upper[:pivots])])
+    starts = np.arange(local, -1, -BLOCK)
+    beyond = len(upper) - pivots + BLOCK  # the columns after the pivots' own, with their padding
+    width = beyond + local - starts + -(-chain // BLOCK) * BLOCK
+    products = (width**3.0 - beyond**3) / 3 + settings.PANEL_OVERHEAD_PIVOTS * width**2
+    dense_work = settings.PANEL_PRODUCT_COST * products
+    best = np.argmin(work[starts] + dense_work)
+    work_in_lanes = settings.SUPERNODE_PRODUCT_COST * (work[-1] - work[starts[best]])
+    return int(starts[best]) if dense_work[best] < work_in_lanes else pivots
 
 
 def _from_node(nodes: int, first: int) -> int:

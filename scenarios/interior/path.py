@@ -25,7 +25,9 @@ class PathControl:
     """What the caller of ``follow`` may change between iterations, and one figure to read back."""
 
     outlier_share: float  # the share of the time steps that the ratio test may ignore
-    dual_tolerance: float  # the dual residual that counts as zero
+    # The dual residual that counts as zero. With 0, removing that residual comes first, and the
+    # primal weight may fall below its base.
+    dual_tolerance: float
     dual_regularisation_factor: float
     min_gap: float = 0.0  # no step aims for a smaller absolute gap
     feasibility_first: bool = False  # a feasible point with a bound matters more than a small gap
@@ -58,11 +60,11 @@ class StallDetector:
 def follow(equations: Equations, control: PathControl) -> Iterator[Errors]:
     """Yield the errors of the current point, and then those after each iteration, without end."""
     inequalities = int(equations.layout.inequalities)
-    shift = 1.0  # multiplies the primal regularisation, and divides the dual one
+    shift = 1.0  # multiplies the primal regularisation and, if above 1, divides the dual one
 
     def regularisation() -> tuple[float, float]:
         base = settings.REGULARISATION
-        return base * shift, base * control.dual_regularisation_factor / shift
+        return base * shift, base * control.dual_regularisation_factor / max(shift, 1.0)
 
     mu = float(np.einsum("i,i", equations.slacks, equations.duals)) / inequalities
     _, _, errors = equations.iterate(FACTORISE, _without_centring(mu, *regularisation()))
@@ -84,22 +86,34 @@ def follow(equations: Equations, control: PathControl) -> Iterator[Errors]:
             continue  # Outliers leave residuals too, so nothing can be told about regularisation.
         primal_lags = _lags(before.primal, errors.primal, primal_step, settings.PRIMAL_TOLERANCE)
         dual_lags = _lags(before.dual, errors.dual, dual_step, control.dual_tolerance)
+        if dual_lags and not control.dual_tolerance:
+            primal_lags = 0
         wanted = shift * settings.REGULARISATION_SHIFT_FACTOR ** (primal_lags - dual_lags)
-        wanted = min(max(wanted, 1.0), settings.MAX_REGULARISATION_SHIFT)
+        most = settings.MAX_REGULARISATION_SHIFT
+        wanted = min(max(wanted, 1.0 if control.dual_tolerance else 1 / most), most)
         if wanted != shift:
             shift = wanted
             equations.iterate(FACTORISE, _without_centring(options.mu, *regularisation()))
 
 
-def duals_after_cost_change(equations: Equations) -> np.ndarray:
-    """Return the row duals for new costs, which differ so little that the point is still optimal.
+def duals_after_cost_change(equations: Equations) -> Iterator[np.ndarray]:
+    """Yield row duals for new costs, which differ so little that the point is still optimal.
 
-    Only the duals have to move, so one full Newton step finds them.
+    Only the duals have to move, so one full Newton step finds them. Where several sets of duals
+    are optimal, that step may make a few negative. Those are then held at zero and the step is
+    made again, as in an active set method, for as long as their number falls. This spoils the
+    iterate's slacks and duals, but not its columns.
     """
     options = _without_centring(0.0, settings.REGULARISATION, settings.REGULARISATION)
-    equations.iterate(FACTORISE, options)
-    equations.iterate(AFFINE_DIRECTION, options)
-    return equations.row_duals(after_full_step=True)
+    negatives_before = np.inf
+    while True:
+        equations.iterate(FACTORISE, options)
+        equations.iterate(AFFINE_DIRECTION, options)
+        yield equations.row_duals(after_full_step=True)
+        negatives = equations.release_negative_duals(settings.REGULARISATION)
+        if not 0 < negatives < negatives_before:
+            return
+        negatives_before = negatives
 
 
 def _without_centring(mu: float, primal_weight: float, dual_weight: float) -> StepOptions:

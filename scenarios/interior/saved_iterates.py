@@ -17,7 +17,7 @@ class SavedIterates:
     """What the runs on one programme have saved. Each field is set at its own size of the gap."""
 
     warm_start: np.ndarray | None = None  # the start for the next programme
-    restart: np.ndarray | None = None  # the start for this programme with another token cost
+    restart: np.ndarray | None = None  # the start for a run that repeats this programme's end
     dual_regularisation_factor: float | None = None  # measured once, and used by restarts too
 
     def update(self, equations: Equations, gap: float, iteration: int) -> None:
@@ -31,5 +31,4 @@ class SavedIterates:
             largest = settings.MAX_DUAL_REGULARISATION_FACTOR
             self.dual_regularisation_factor = float(np.clip(factor, 1.0, largest))
         if self.restart is None and gap < settings.RESTART_GAP and adapted:
-            too_late = gap < settings.MIN_RESTART_GAP
-            self.restart = self.warm_start if too_late else equations.point.copy()
+            self.restart = equations.point.copy()

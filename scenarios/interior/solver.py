@@ -1,50 +1,44 @@
-"""Solve one programme after another by the interior point method, and certify each answer.
+"""Solve one programme after another by the interior point method, and recover from failed runs.
 
 Columns are in units of the peak demand here, and costs in units of a typical price.
 
 An interior point method ends in the middle of all the optimal plans. There a store charges and
 discharges at once whenever power is free. So such *waste* is given a token cost as a tie-break,
-which leads to a *clean* plan. One more Newton step takes the token cost out of the duals, and the
-plan and the duals are then certified against the true costs. If that fails, the token cost has
-decided a near tie, and the last iterations are repeated without it.
+which leads to a *clean* plan. A Newton step then takes the token cost out of the duals, and the
+plan and the duals are certified against the true costs.
+
+Each way in which a run can fail has one remedy:
+
+* If it diverges because prices are far above the typical one, it starts again with a larger unit.
+* If its long steps get stuck near the end, that end is repeated with plain steps.
+* If the token cost has decided a near tie, the end is repeated without it, for the duals.
 """
 
-from dataclasses import dataclass, replace
-from time import monotonic
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
-from sweep.kernels.lp.certificate import TOLERANCE
 from sweep.kernels.lp.interior import settings
-from sweep.scenarios import watch
-from sweep.scenarios.certificate import GAP, certify
-from sweep.scenarios.interior.equations import Equations, Errors
+from sweep.scenarios.certificate import GAP
+from sweep.scenarios.interior.answers import Answer, certified, out_of_time
+from sweep.scenarios.interior.equations import Equations
 from sweep.scenarios.interior.layout import VectorLayout
-from sweep.scenarios.interior.path import (
-    PathControl,
-    StallDetector,
-    duals_after_cost_change,
-    follow,
-)
 from sweep.scenarios.interior.pattern import Items
 from sweep.scenarios.interior.presolve import Presolved
+from sweep.scenarios.interior.run import End, Runner
 from sweep.scenarios.interior.saved_iterates import SavedIterates
 from sweep.scenarios.programme import Programme
-from sweep.scenarios.scaling import units
 from sweep.scenarios.solution import Status
 
 
-@dataclass(frozen=True, eq=False)
-class Answer:
-    """The outcome of a run. If ``gap`` is not NaN, ``values`` is a feasible plan within that gap.
+class Request(NamedTuple):
+    """What is asked of a solve, beside the optimum."""
 
-    An UNSOLVED answer has the last iterate, whose duals may have diverged.
-    """
-
-    status: Status
-    values: np.ndarray
-    duals: np.ndarray
-    gap: float = np.nan
+    deadline: float = np.inf  # on time.monotonic()
+    waste: np.ndarray | None = None  # each column's weight in the choice among the optima
+    tolerance: float = 0.0  # a proven gap at which to stop early
+    cost_unit: float | None = None  # a typical price, if the costs themselves do not show it
 
 
 class Solver:
@@ -54,44 +48,75 @@ class Solver:
         """``counts`` has the number of time steps in each period. Raises UnknownShape."""
         self.layout = VectorLayout(lp, Items.of(lp, int(counts.sum())), counts)
         self.iterations = 0  # of all runs in the last call of ``solve``
+        self.ends: list[End] = []  # of those runs
         self._equations = Equations(self.layout)
-        self._saved = SavedIterates()
+        self._warm_start: np.ndarray | None = None
+        self._unit_growth = 1.0  # the warm start's unit of cost, over its typical cost
 
     @np.errstate(all="ignore")  # A run that diverges is given up.
-    def solve(self, lp: Presolved, waste: np.ndarray, deadline: float, plain: bool) -> Answer:
+    def solve(self, lp: Presolved, request: Request, plain: bool) -> Answer:
         """Return an optimum of ``lp`` that has as little waste as can be certified.
 
-        ``waste`` has the weight of each column in that second objective. A ``plain`` run starts
-        cold and allows no step-length outliers, which is slower but surer.
+        A ``plain`` solve starts cold and allows no step-length outliers, which is slower but surer.
+        It follows a solve of the same programme that has failed.
         """
-        self._equations.load(lp.programme, _typical_cost(lp.original, self.layout.steps))
+        equations = self._equations
+        runner = Runner(equations, lp, request.deadline, request.tolerance, SavedIterates())
+        typical, dearest = _costs_of_a_step(lp.original, self.layout.steps)
+        typical = request.cost_unit or typical
+        waste = np.zeros(len(lp.original.cost)) if request.waste is None else request.waste
+        is_large = self.layout.tilings[0].has_dense_front
+        token_cost = settings.LARGE_TIE_BREAK_COST if is_large else settings.TIE_BREAK_COST
+        if request.tolerance or not waste.any():
+            token_cost = 0.0
         outlier_share = 0.0 if plain else settings.OUTLIER_SHARE
+        start, growth = self._warm_start, min(self._unit_growth, max(dearest / typical, 1.0))
+        if plain and self.ends[-1:] == [End.DIVERGED]:  # A tight limit can raise prices, too.
+            growth *= settings.COST_UNIT_GROWTH
+        elif plain or start is None:
+            growth = 1.0
+        self.ends = []
 
-        def run(start: np.ndarray | None, token_cost: float) -> Answer:
-            self._equations.set_costs(token_cost * waste)
-            self._equations.move_to(self._cold_start() if start is None else start)
-            return self._run(lp, outlier_share, deadline, token_cost)
+        def run(start: np.ndarray | None, most_growth: float = settings.COST_UNIT_GROWTH) -> End:
+            equations.set_costs(token_cost * waste)
+            equations.move_to(self._cold_start() if start is None else start)
+            self.ends.append(runner.run(outlier_share, token_cost, most_growth))
+            return self.ends[-1]
 
-        warm_start = None if plain else self._saved.warm_start
-        self._saved = SavedIterates()
-        self.iterations = 0
-        answer = run(warm_start, settings.TIE_BREAK_COST)
-        restart = self._saved.restart
-        if answer.status == Status.UNSOLVED and restart is not None:
-            # The token cost has decided a near tie. As a rule the clean plan is still optimal
-            # within the certificate's limit, and only needs duals that prove it.
-            clean_values = answer.values
-            answer = run(restart, 0.0)
-            if answer.status == Status.OK:
-                cleaned = _if_certified(answer, lp.original, clean_values)
-                if cleaned is None:
-                    gentler = run(restart, settings.TIE_BREAK_COST / settings.TIE_BREAK_DIVISOR)
-                    cleaned = _if_certified(answer, lp.original, gentler.values)
-                answer = cleaned or answer
-        self._saved.restart = None
-        if answer.status != Status.OK:
-            self._saved.warm_start = None
-        return answer
+        while True:
+            equations.load(lp.programme, typical * growth)
+            room = min(dearest / (typical * growth), settings.COST_UNIT_GROWTH)
+            # A second growth must be a whole one, as the first leaves most runs near enough.
+            may_grow = room >= settings.COST_UNIT_GROWTH ** (0.5 if growth == 1 else 1.0)
+            start = None if plain else start
+            end = run(start, settings.DIVERGENCE) if may_grow else run(start)
+            if not (end == End.DIVERGED and may_grow):
+                break
+            start, growth = None, growth * room
+            runner.saved = SavedIterates()
+        restart = runner.saved.restart
+        if end == End.STUCK and restart is not None and outlier_share:
+            outlier_share = 0.0
+            end = run(restart)
+        if end == End.NEAR_TIE and restart is not None:
+            clean_values = runner.values()
+            token_cost = 0.0
+            end = run(restart)
+            if end == End.PROVEN:  # As a rule the clean plan is optimal too, within the limit.
+                clean = certified(lp.original, clean_values, runner.best.duals, GAP)
+                runner.best = clean if clean.status == Status.OK else runner.best
+
+        self.iterations = runner.iterations
+        # A larger unit is handed on only while the costs bear it out.
+        mean_cost = runner.gross_cost / self.layout.steps
+        unit_suits = growth == 1 or mean_cost * np.sqrt(growth) > 1
+        self._warm_start = runner.saved.warm_start if end == End.PROVEN and unit_suits else None
+        self._unit_growth = growth
+        if end == End.OUT_OF_TIME:
+            return out_of_time(runner.best)
+        if np.isnan(runner.best.gap):
+            return replace(runner.best, values=runner.values(), duals=equations.row_duals())
+        return runner.best
 
     def _cold_start(self) -> np.ndarray:
         """Return a point with u = 0, large slacks, and the same product s z everywhere."""
@@ -106,138 +131,12 @@ class Solver:
         point[layout.lower_bounds.slack[in_tiles][dear]] = size / cost[dear]
         return np.append(point, size / point[layout.nodes :])
 
-    def _run(
-        self, presolved: Presolved, outlier_share: float, deadline: float, token_cost: float
-    ) -> Answer:
-        """Iterate from the current point until there is an answer, or no hope or time for one.
 
-        ``token_cost`` is the cost of waste that the equations' costs include.
-        """
-        equations, saved = self._equations, self._saved
-        lp = presolved.original
-        _, unit_cost = units(lp, np.ones(len(lp.cost)))
-        dual_tolerance = TOLERANCE * float(unit_cost) / equations.cost_unit
-        factor = saved.dual_regularisation_factor or 1.0
-        control = PathControl(outlier_share, dual_tolerance, factor)
-        progress = StallDetector()
-        best = Answer(Status.TIME_LIMIT, np.empty(0), np.empty(0))  # for when time runs out
-        began = monotonic()
-        for iteration, errors in enumerate(follow(equations, control)):
-            if iteration > 0:
-                self.iterations += 1
-            now = monotonic()
-            scale = max(errors.gross_cost, 1.0)
-            gap = errors.gap / scale
-            if token_cost:  # At the end, each wasteful column is about μ over its token cost.
-                target_gap = settings.TARGET_WASTE * token_cost * self.layout.inequalities
-            else:
-                target_gap = settings.TARGET_GAP * scale
-            watch.current().tell(f"iteration {self.iterations}, gap {min(gap, 1.0):.0e}")
+def _costs_of_a_step(lp: Programme, steps: int) -> tuple[float, float]:
+    """Return a typical cost of one unit for one time step, and the largest such cost.
 
-            # Steer the next iteration.
-            saved.update(equations, gap, iteration)
-            control.dual_regularisation_factor = saved.dual_regularisation_factor or 1.0
-            if saved.warm_start is None and gap < 1:
-                control.min_gap = settings.WARM_START_FLOOR_GAP * scale
-            else:
-                control.min_gap = target_gap / settings.TARGET_GAP_DIVISOR
-            hurried = _is_short_of_time(began, now, deadline, iteration)
-            if gap < settings.NO_OUTLIERS_GAP or hurried:
-                control.outlier_share = 0.0
-                control.feasibility_first = hurried and gap >= settings.NEARLY_OPTIMAL_GAP
-            if token_cost and control.feasibility_first:
-                equations.set_costs(0.0)  # A bound is now worth more than a clean plan.
-                token_cost = 0.0
-
-            # Certify the point if it is as good as it will get, or if time is short.
-            progress.update(errors, target_gap, dual_tolerance)
-            still_cleaning = bool(token_cost) and errors.gap > target_gap
-            finished = _is_finished(progress, errors, gap, still_cleaning)
-            if token_cost and (finished or now >= deadline):
-                equations.set_costs(0.0)
-                answer = self._certified(presolved, duals_after_cost_change(equations))
-                if answer.status == Status.OK or finished:
-                    return answer
-                return _best_at_deadline(answer, best)
-            if not token_cost and (finished or (errors.primal < TOLERANCE and hurried)):
-                answer = self._certified(presolved, equations.row_duals())
-                if answer.status == Status.OK:
-                    return answer
-                best = _best_at_deadline(answer, best)
-
-            # Give up if there is no time or no hope.
-            if now >= deadline:
-                return best
-            if _is_jammed(control, gap):
-                saved.restart = None  # A restart would jam in the same way.
-                break
-            stalled = progress.stalled_iterations > settings.MAX_STALLED_ITERATIONS
-            if not errors.usable or stalled or iteration > settings.MAX_ITERATIONS:
-                break
-        return Answer(Status.UNSOLVED, _snapped(lp, equations.values()), equations.row_duals())
-
-    def _certified(self, presolved: Presolved, duals: np.ndarray) -> Answer:
-        """Return the current point as an answer, with ``duals`` of the presolved programme.
-
-        The answer is OK if it is proven optimal, and has a gap if it is feasible and has a bound.
-        """
-        lp = presolved.original
-        values = _snapped(lp, self._equations.values())
-        duals = presolved.original_duals(duals)
-        certificate = certify(lp, values, duals)
-        if certificate.feasible and abs(certificate.gap) <= GAP / settings.ACCEPTED_GAP_DIVISOR:
-            return Answer(Status.OK, values, duals, abs(certificate.gap))
-        bounded = certificate.feasible and 0 <= certificate.gap < np.inf
-        return Answer(Status.UNSOLVED, values, duals, certificate.gap if bounded else np.nan)
-
-
-def _is_short_of_time(began: float, now: float, deadline: float, iterations: int) -> bool:
-    """Whether the reserved iterations, at the pace so far, would end after the deadline."""
-    if iterations == 0:
-        return False
-    return now + settings.RESERVED_ITERATIONS * (now - began) / iterations > deadline
-
-
-def _is_finished(progress: StallDetector, errors: Errors, gap: float, still_cleaning: bool) -> bool:
-    """Whether a run has met its targets, or has stalled at a point that is good enough."""
-    patience = settings.MAX_STALLED_CLEANING_ITERATIONS if still_cleaning else 1
-    good_enough = errors.primal < TOLERANCE and gap < GAP / settings.STALLED_GAP_DIVISOR
-    return progress.converged or (good_enough and progress.stalled_iterations > patience)
-
-
-def _is_jammed(control: PathControl, gap: float) -> bool:
-    """Whether a run that allows outliers is taking only short steps near its end."""
-    short_steps = control.mean_step < settings.JAMMED_STEP
-    return control.outlier_share > 0 and gap < settings.JAMMED_GAP and short_steps
-
-
-def _if_certified(answer: Answer, lp: Programme, values: np.ndarray) -> Answer | None:
-    """Return ``answer`` with ``values`` in place of its own, if its duals still certify them."""
-    certificate = certify(lp, values, answer.duals)
-    if not certificate.holds:
-        return None
-    return replace(answer, values=values, gap=abs(certificate.gap))
-
-
-def _best_at_deadline(answer: Answer, best: Answer) -> Answer:
-    """Return whichever has the smaller gap, with the status TIME_LIMIT. A NaN gap is the worst."""
-    better = answer.gap >= 0 and not answer.gap > best.gap
-    return replace(answer, status=Status.TIME_LIMIT) if better else best
-
-
-def _snapped(lp: Programme, values: np.ndarray) -> np.ndarray:
-    """Put each value that is within the tolerance of zero, or of a bound, exactly there."""
-    near = settings.PRIMAL_TOLERANCE * lp.power
-    values = np.where(np.abs(values) < near, 0.0, values)
-    values = np.where(values < lp.lower + near, lp.lower, values)
-    return np.where(values > lp.upper - near, lp.upper, values)
-
-
-def _typical_cost(lp: Programme, steps: int) -> float:
-    """Return a typical cost of one unit for one time step, to serve as the unit of costs.
-
-    It is the upper quartile over the flows and capacities that cost anything, which lies above the
-    token costs and below the penalties.
+    The typical one is the upper quartile over the flows and capacities that cost anything, which
+    lies above the token costs and below the penalties.
     """
     costs = np.abs(lp.cost) * (lp.lower != lp.upper)
     per_step = []
@@ -248,4 +147,6 @@ def _typical_cost(lp: Programme, steps: int) -> float:
         per_step.append(block_costs.ravel() / steps)
     ranked = np.sort(np.concatenate(per_step))
     ranked = ranked[ranked > 0]
-    return float(ranked[3 * (len(ranked) - 1) // 4]) if len(ranked) else 1.0
+    if not len(ranked):
+        return 1.0, 1.0
+    return float(ranked[3 * (len(ranked) - 1) // 4]), float(ranked[-1])

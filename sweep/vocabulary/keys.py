@@ -180,9 +180,9 @@ KEYS: dict[str, Key] = {
     "horizon.method": Key('`"whole"` gives [the whole LP](solving.md#the-whole-lp) to the simplex '
         "method, even where another method would be quicker."),
     "horizon.time_limit": Key("The time that each case may take.", "no limit", "seconds"),
-    "horizon.tolerance": Key("The relative gap at which a plan with learning or whole units, or a "
-        "commitment, counts as proven.", "0.001 with learning, 1e-4 with whole units, 1e-7 with "
-        "`commit`", "fraction"),
+    "horizon.tolerance": Key("The relative gap at which a plan or a commitment counts as proven. A "
+        "large LP then [stops early](solving.md#stopping-early).", "1e-8, but 0.001 with "
+        "learning, 1e-4 with whole units and 1e-7 with `commit`", "fraction"),
     "horizon.search": Key('With learning, `"local"` takes the best local optimum and skips the '
         "proof, which suits large ensembles.", '`"global"`'),
     "horizon.level_prices": Key("Whether to [level the prices](prices.md#level-prices) in every "

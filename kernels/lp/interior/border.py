@@ -10,6 +10,7 @@ import numpy as np
 
 from sweep.kernels.compiler.jit import kernel
 from sweep.kernels.compiler.lanes import LANES
+from sweep.kernels.lp.interior.dense_front import complement_index
 from sweep.kernels.lp.interior.elimination import FactorPattern
 from sweep.kernels.lp.interior.tiles import RESIDUAL, RIGHT_SIDE, TiledSystem
 
@@ -85,3 +86,22 @@ def add_matrix(border: Border, system: TiledSystem) -> None:
                     # not stored, then both fall on the diagonal.
                     copies = 2.0 if one == other and row != column else 1.0
                     border.matrix[border_place[one, other]] += copies * front[place, lane]
+        if len(system.dense.node):
+            _add_complements(border, system, pack)
+
+
+@kernel
+def _add_complements(border: Border, system: TiledSystem, pack: int) -> None:
+    """Add to the border's matrix the dense complement of each lane of one pack."""
+    dense, border_place = system.dense, border.factor_pattern.place
+    border_nodes = system.data.border_nodes[pack]
+    positions = dense.position[len(dense.position) - len(border_nodes) :]
+    for lane in range(LANES):
+        complement = dense.complement[pack, lane].reshape(-1)
+        for row in range(len(positions)):
+            one = border_nodes[row, lane]
+            for column in range(row, len(positions)):
+                other = border_nodes[column, lane]
+                copies = 2.0 if one == other and row != column else 1.0
+                entry = complement[complement_index(dense, positions[row], positions[column])]
+                border.matrix[border_place[one, other]] += copies * entry

@@ -12,8 +12,29 @@ from typing import NamedTuple
 import numpy as np
 
 from sweep.kernels.compiler.jit import inline, kernel
-from sweep.kernels.compiler.lanes import fill, fill_half, larger, load, load_half, store, store_half
+from sweep.kernels.compiler.lanes import (
+    LANES,
+    fill,
+    fill_half,
+    larger,
+    load,
+    load_half,
+    store,
+    store_half,
+)
 from sweep.kernels.lp.interior import settings
+from sweep.kernels.lp.interior.blocks import (
+    BLOCK,
+    factorise_panel,
+    inverse_pivot,
+    pivot_growth,
+    subtract_product,
+    whole_blocks,
+)
+
+# The fill that joins distant time steps dies away towards subnormal numbers, which are slow.
+# Adding this and subtracting it again flushes such fill to zero.
+FLUSH = 1e-60
 
 Pair = tuple[np.ndarray, np.ndarray]  # two half rows of lanes, for two neighbouring columns
 
@@ -54,7 +75,7 @@ def eliminate_lanes(
                 pivot = load(front, diagonal)
                 min_pivot = min_pivots[0] if sign > 0 else min_pivots[1]
                 size = larger(larger(pivot, 0.0 - pivot), fill(min_pivot))
-                inverse = sign / (size * _pivot_growth(sign))
+                inverse = sign / (size * pivot_growth(sign))
                 store(factor, diagonal, inverse)
                 for entry in range(diagonal + 1, end):
                     multiplier = load(front, entry) * inverse
@@ -103,11 +124,6 @@ def _blocked_update(
 
 
 @inline
-def _pivot_growth(sign: float) -> float:
-    return settings.POSITIVE_PIVOT_GROWTH if sign > 0 else settings.NEGATIVE_PIVOT_GROWTH
-
-
-@inline
 def _multiply_add(sums: Pair, multiplier: np.ndarray, entries: Pair) -> Pair:
     return sums[0] + multiplier * entries[0], sums[1] + multiplier * entries[1]
 
@@ -134,13 +150,73 @@ def _subtract_pair(
 @kernel
 def eliminate(pattern: FactorPattern, matrix: np.ndarray, min_pivots: np.ndarray) -> None:
     """Replace one matrix by its D⁻¹ and Lᵀ. ``min_pivots`` is as in ``eliminate_lanes``."""
+    for supernode in range(len(pattern.supernodes) - 1):
+        start, stop = pattern.supernodes[supernode], pattern.supernodes[supernode + 1]
+        if stop - start > BLOCK:
+            _eliminate_in_blocks(pattern, matrix, start, stop, min_pivots)
+        else:
+            _eliminate_in_turn(pattern, matrix, start, stop, min_pivots)
+
+
+@kernel
+def _eliminate_in_blocks(
+    pattern: FactorPattern, matrix: np.ndarray, start: int, stop: int, min_pivots: np.ndarray
+) -> None:
+    """Eliminate the supernode from ``start`` to ``stop`` as a panel, as ``blocks`` describes."""
+    first, place = pattern.first, pattern.place
+    pivots = stop - start
+    depth = whole_blocks(pivots)
+    later_nodes = pattern.neighbour[first[stop - 1] + 1 : first[stop]]
+    strips = (depth + whole_blocks(len(later_nodes))) // BLOCK
+    panel = np.zeros((strips * depth // 2, LANES))
+    factor = np.zeros((strips * depth // 2, LANES))
+    flat_panel, flat_factor = panel.reshape(-1), factor.reshape(-1)
+    sign = np.ones(depth)
+    for pivot in range(pivots):
+        sign[pivot] = pattern.sign[start + pivot]
+        row = matrix[first[start + pivot] : first[start + pivot + 1]]
+        for entry in range(len(row)):
+            flat_panel[_panel_index(pivot, entry, pivots)] = row[entry]
+    factorise_panel(panel, factor, sign, strips, min_pivots)
+    for pivot in range(pivots):
+        row = matrix[first[start + pivot] : first[start + pivot + 1]]
+        for entry in range(len(row)):
+            row[entry] = flat_factor[_panel_index(pivot, entry, pivots)]
+
+    block = np.zeros((BLOCK * BLOCK // LANES, LANES))
+    flat_block = block.reshape(-1)
+    for top in range(0, len(later_nodes), BLOCK):
+        left = (depth + top) // BLOCK * depth
+        for side in range(top, len(later_nodes), BLOCK):
+            for i in range(BLOCK):
+                store_half(block, i, fill_half(0.0))
+            right = (depth + side) // BLOCK * depth
+            subtract_product(block, 0, flat_factor, left, panel, right, pivots)
+            for i in range(top, min(top + BLOCK, len(later_nodes))):
+                for j in range(max(i, side), min(side + BLOCK, len(later_nodes))):
+                    change = flat_block[np.uint64((i - top) * BLOCK + j - side)]
+                    matrix[place[later_nodes[np.uint64(i)], later_nodes[np.uint64(j)]]] += change
+
+
+@inline
+def _panel_index(pivot: int, entry: int, pivots: int) -> int:
+    """Return where a flat panel of so many ``pivots`` has an entry of one pivot's row."""
+    depth = whole_blocks(pivots)
+    column = pivot + entry
+    if column >= pivots:
+        column += depth - pivots
+    return (column // BLOCK * depth + pivot) * BLOCK + column % BLOCK
+
+
+@kernel
+def _eliminate_in_turn(
+    pattern: FactorPattern, matrix: np.ndarray, start: int, stop: int, min_pivots: np.ndarray
+) -> None:
+    """Eliminate the pivots from ``start`` to ``stop``, one after another."""
     first, neighbour, place = pattern.first, pattern.neighbour, pattern.place
-    for node in range(len(pattern.sign)):
+    for node in range(start, stop):
         diagonal, end = first[node], first[node + 1]
-        sign = pattern.sign[node]
-        size = abs(matrix[diagonal])
-        min_pivot = min_pivots[0] if sign > 0 else min_pivots[1]
-        inverse = sign / ((size if size > min_pivot else min_pivot) * _pivot_growth(sign))
+        inverse = inverse_pivot(matrix[diagonal], pattern.sign[node], min_pivots)
         matrix[diagonal] = inverse
         for entry in range(diagonal + 1, end):
             multiplier = matrix[entry] * inverse

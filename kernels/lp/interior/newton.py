@@ -17,7 +17,13 @@ import numpy as np
 
 from sweep.kernels.compiler.jit import inline, kernel
 from sweep.kernels.compiler.lanes import LANES, fill, larger, load, prefetch, store
-from sweep.kernels.lp.interior.elimination import FactorPattern, eliminate_lanes
+from sweep.kernels.lp.interior.dense_front import (
+    backward_dense,
+    clear_complement,
+    eliminate_dense,
+    forward_dense,
+)
+from sweep.kernels.lp.interior.elimination import FLUSH, FactorPattern, eliminate_lanes
 from sweep.kernels.lp.interior.tiles import (
     GROSS_COST,
     MAX_DUAL_ERROR,
@@ -31,10 +37,6 @@ from sweep.kernels.lp.interior.tiles import (
     SUM_Z_DS,
     TiledSystem,
 )
-
-# The fill that joins distant time steps dies away towards subnormal numbers, which are slow.
-# Adding this and subtracting it again flushes such fill to zero.
-_FLUSH = 1e-60
 
 
 @kernel
@@ -53,7 +55,7 @@ def advance(
     and the dual weight. ``border_u`` is the border's part of the point, which has moved already.
     The pack's ``front`` and ``work`` are left with its contributions to the border.
     """
-    pattern, factor_pattern, data, state = system
+    pattern, factor_pattern, data, state, dense = system
     local, chain = pattern.local, pattern.chain
     node, starts = pattern.node, pattern.starts
     first, place, sign = factor_pattern.first, factor_pattern.place, factor_pattern.sign
@@ -73,12 +75,14 @@ def advance(
     _clear(residual, 0, len(residual))
     _clear(right_side, 0, len(right_side))
     _clear(front, 0, len(front))
+    if len(dense.node):
+        clear_complement(dense, pack)
     for tile in range(pack * length, last_tile + 1):
         # Begin with what the previous tile has added to its chain.
         _clear(front, 0, first[eliminated])
         for move in range(pattern.carried.shape[1]):
             source = pattern.carried[0, move]
-            store(front, pattern.carried[1, move], load(front, source) + _FLUSH - _FLUSH)
+            store(front, pattern.carried[1, move], load(front, source) + FLUSH - FLUSH)
             store(front, source, zero)
         _carry_chain(residual, local, chain)
         _carry_chain(right_side, local, chain)
@@ -157,6 +161,11 @@ def advance(
                 primal_error = larger(larger(error, zero - error), primal_error)
         eliminate_lanes(factor_pattern, front, state.factor[tile], regularisation)
         _substitute_forward(factor_pattern, state.factor[tile], right_side, state.du[tile])
+        if len(dense.node):
+            du = state.du[tile]
+            eliminate_dense(
+                dense, factor_pattern, pack, tile, front, regularisation, right_side, du
+            )
     store(state.totals[pack], SUM_S_Z, gap)
     store(state.totals[pack], GROSS_COST, gross_cost)
     store(state.totals[pack], MAX_PRIMAL_ERROR, primal_error)
@@ -172,7 +181,7 @@ def forward(
     The corrector brings each product s z to ``target``, which is σ μ. ``second_order`` is the
     weight of Mehrotra's term ds dz, and ``damping`` is a linear cost on every slack.
     """
-    pattern, factor_pattern, data, state = system
+    pattern, factor_pattern, data, state, dense = system
     node, starts = pattern.node, pattern.starts
     numbers = data.numbers
     right_side = state.work[pack, RIGHT_SIDE]
@@ -188,6 +197,8 @@ def forward(
                 total = load(right_side, node[entry]) + load(numbers, number_row[entry]) * term
                 store(right_side, node[entry], total)
         _substitute_forward(factor_pattern, state.factor[tile], right_side, state.du[tile])
+        if len(dense.node):
+            forward_dense(dense, pack, tile, right_side, state.du[tile])
 
 
 @kernel
@@ -206,12 +217,13 @@ def backward(
     ``forward``, and ``dual_weight`` is the dual regularisation. The predictor itself is never
     stored: in place of ds and dz, it leaves the two terms that the corrector needs.
     """
-    pattern, factor_pattern, data, state = system
+    pattern, factor_pattern, data, state, dense = system
     local, chain = pattern.local, pattern.chain
     node, starts = pattern.node, pattern.starts
     first, neighbour = factor_pattern.first, factor_pattern.neighbour
     numbers = data.numbers
     direction = state.work[pack, POINT]
+    sparse_pivots = factor_pattern.supernodes[-1]
     eliminated = local + chain
     length = len(data.number_row) // len(data.border_nodes)
     zero = fill(0.0)
@@ -220,7 +232,12 @@ def backward(
     for tile in range((pack + 1) * length - 1, pack * length - 1, -1):
         factor, du = state.factor[tile], state.du[tile]
         number_row = data.number_row[tile]
-        for pivot in range(eliminated - 1, -1, -1):
+        if len(dense.node):
+            backward_dense(dense, pack, tile, du, direction)
+            if not is_predictor:
+                for pivot in range(sparse_pivots, eliminated):
+                    store(du, pivot, load(direction, pivot))
+        for pivot in range(sparse_pivots - 1, -1, -1):
             value = load(du, pivot)
             for place in range(first[pivot + 1] - 1, first[pivot], -1):
                 prefetch(factor, place - len(factor))
@@ -271,7 +288,7 @@ def _substitute_forward(
 ) -> None:
     """Add D⁻¹ L⁻¹ ``right_side`` to one tile's ``du``, and update the later nodes' right side."""
     first, neighbour = pattern.first, pattern.neighbour
-    for pivot in range(len(du)):
+    for pivot in range(pattern.supernodes[-1]):
         value = load(right_side, pivot)
         prefetch(factor, first[pivot] + len(factor))
         store(du, pivot, load(du, pivot) + value * load(factor, first[pivot]))

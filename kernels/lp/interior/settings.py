@@ -13,14 +13,9 @@ Kernels freeze the values that they use when they are compiled.
 # The gap to aim for. It is far below what the certificate asks, so that even a small asset earns
 # its cost to many digits.
 TARGET_GAP = 1e-11
-# Steps aim at no less than the target gap over this, since only rounding would be gained.
-TARGET_GAP_DIVISOR = 10
-# An answer is accepted when its certified gap is this many times below the certificate's limit,
-# so that it passes with a margin.
-ACCEPTED_GAP_DIVISOR = 3
-# A run that stalls short of its target is certified as it stands, if its gap is this many times
-# below the certificate's limit.
-STALLED_GAP_DIVISOR = 10
+# The factor by which a gap is kept below a limit. Steps aim so far below the gap that they must
+# reach, and an answer is accepted so far below the certificate's limit.
+GAP_MARGIN = 3
 # The primal residual that counts as zero. A column that is this near to a bound is put on it.
 PRIMAL_TOLERANCE = 1e-9
 # A run has stalled, as in an infeasible case, after this many iterations without progress.
@@ -38,11 +33,18 @@ INITIAL_SLACK = 30.0
 # The iterate at this gap is the warm start of the next programme. It is near a similar programme's
 # path, and still far enough from the boundary to move.
 WARM_START_GAP = 0.16
-# Until a warm start is saved, steps aim no lower than this gap. Otherwise each programme of an
-# ensemble would save a later iterate than the one that it started from.
-WARM_START_FLOOR_GAP = 0.05
 # No earlier iterate is saved, so that a saved one has adapted to the programme's own numbers.
 FIRST_SAVED_ITERATION = 3
+# A run that fails near its end starts again from its iterate at this gap. So far, neither outliers
+# nor the token cost have led the path astray.
+RESTART_GAP = 1e-5
+# An infeasible interior point method needs a start whose duals are larger than the optimal ones
+# (Wright 1997, chapter 6). Otherwise μ climbs, and a run *diverges* when μ is this many times its
+# least value while the gap is still wide.
+DIVERGENCE = 3.0
+# If something is dear enough to explain that, such as lost load, the run starts again with a unit
+# of cost that is up to this many times larger.
+COST_UNIT_GROWTH = 1000.0
 
 # Centring and step length. Mehrotra's centring parameter σ is the share of μ that a step aims for.
 
@@ -81,10 +83,8 @@ OUTLIER_FLOOR = 0.5
 # Below this gap no outliers are allowed, so that the residuals can vanish.
 NO_OUTLIERS_GAP = 1e-9
 # Outliers can leave a store in the wrong state for weeks, which late iterations then mend a few
-# hours at a time. Such a run has *jammed*, and is given up: its mean step length is below
-# JAMMED_STEP at a gap below JAMMED_GAP.
+# hours at a time. Such a run has *jammed* when its mean step length falls below this.
 JAMMED_STEP = 0.15
-JAMMED_GAP = 1e-5
 # The iterations that the moving mean of the step length remembers.
 STEP_MEAN_ITERATIONS = 6
 
@@ -115,17 +115,13 @@ NEGATIVE_PIVOT_GROWTH = 1 + 1e-15
 
 # The token cost. With more, it would often change which plan is cheapest.
 TIE_BREAK_COST = 1e-6
-# Where even that cost changes the cheapest plan, it is divided by this and tried once more.
-TIE_BREAK_DIVISOR = 30
+# A network that needs a dense front has so many near ties that it takes this one. With less, the
+# primal regularisation would outweigh it.
+LARGE_TIE_BREAK_COST = 5e-8
 # The size to which the token cost must drive waste, which is well below PRIMAL_TOLERANCE.
 TARGET_WASTE = 1e-11
 # The iterations without progress to wait when the plan is optimal, and only not yet clean.
 MAX_STALLED_CLEANING_ITERATIONS = 5
-# Down to this gap the path is the same with the token cost and without it. So a run with another
-# token cost restarts from the iterate there.
-RESTART_GAP = 1e-6
-# An iterate that has leapt below this gap has no room left to follow other costs.
-MIN_RESTART_GAP = 1e-8
 
 # Deadlines
 
@@ -162,3 +158,7 @@ STRIP_COLUMNS = 48
 SUPERNODE_PRODUCT_COST = 0.3
 # Amalgamation stores zeros to make supernodes. That pays if it saves half this many products.
 MIN_AMALGAMATION_SAVING = 500.0
+# The time of a product in a dense panel, as a share of that of a lone one. Moving a tile's dense
+# matrix through the cache takes as long as a further PANEL_OVERHEAD_PIVOTS.
+PANEL_PRODUCT_COST = 0.05
+PANEL_OVERHEAD_PIVOTS = 16

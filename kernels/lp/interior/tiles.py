@@ -22,13 +22,15 @@ levels. A tile numbers its nodes in the order of elimination:
     local nodes | the previous tile's chain | this tile's chain | slots
 
 The first two groups are eliminated, and stored, in the tile. A *slot* stands for a node of the
-border, which may be a different one in each lane.
+border, which may be a different one in each lane. A large tile leaves its last pivots to
+``dense_front``.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
+from sweep.kernels.lp.interior.dense_front import DenseFront
 from sweep.kernels.lp.interior.elimination import FactorPattern
 
 # The rows of ``TileState.work``. POINT holds u while factorising, and du in back substitution.
@@ -79,7 +81,7 @@ class TileState(NamedTuple):
     ds: np.ndarray  # as s, float32. After the predictor, it holds about 1 / s instead
     dz: np.ndarray  # as s, float32. After the predictor, it holds about ds dz / s instead
     slack_residual: np.ndarray  # as s, float32: G u - s - h
-    factor: np.ndarray  # (tile, place, lane): D⁻¹ and Lᵀ
+    factor: np.ndarray  # (tile, place, lane): D⁻¹ and Lᵀ of the pivots that the lanes eliminate
     work: np.ndarray  # (pack, WORK_ROWS, node, lane): vectors over the nodes of the current tile
     front: np.ndarray  # (pack, place, lane): the frontal matrix, which is the current tile's
     totals: np.ndarray  # (pack, TOTALS, lane)
@@ -95,3 +97,4 @@ class TiledSystem(NamedTuple):
     factor_pattern: FactorPattern
     data: TileData
     state: TileState
+    dense: DenseFront

@@ -18,6 +18,7 @@ from sweep.models.horizon.outputs import (
     sums_of,
 )
 from sweep.scenarios.alternatives import extremes
+from sweep.scenarios.methods import Choice, Options
 from sweep.scenarios.plan import Plan
 from sweep.scenarios.solution import Status
 from sweep.scenarios.system import System
@@ -47,6 +48,7 @@ class Alternatives:
     def __init__(self, study: Any, outline: System, faults: Faults) -> None:
         self._slack = study.inputs.cost_slack
         self._time_limit = study.time_limit or np.inf
+        self._whole = study.method == "whole"
         sums = sums_of(outline) if study.alternatives else {}
         for name in study.alternatives:
             if _sum_behind(name) not in sums:
@@ -82,7 +84,8 @@ class Alternatives:
         slack = np.broadcast_to(batch[self._slack], len(batch))
         optima = plan if len(solved) == len(batch) else plan.case(solved)
         objectives = [output.terms for output in self._sums.values()]
-        statuses, values = extremes(optima, slack[solved], objectives, self._time_limit)
+        interior = Choice.of(plan.system, Options(whole=self._whole)).interior is not None
+        statuses, values = extremes(optima, slack[solved], objectives, self._time_limit, interior)
         two_way = self._two_way_sums(plan.system) if statuses.any() else []
 
         ends = np.full((len(self._sums), len(SIDES), len(batch)), np.nan)

@@ -16,6 +16,7 @@ from sweep.models.base import Model, Outcome, gathered
 from sweep.models.horizon.alternatives import Alternatives
 from sweep.models.horizon.levelling import PricePolicy
 from sweep.models.horizon.mps import write_mps
+from sweep.models.horizon.notes.solver import solver_flags, stopped_early
 from sweep.models.horizon.outputs import choose_outputs, places
 from sweep.models.horizon.planning.notes import planning_flags
 from sweep.models.horizon.size import Size
@@ -78,7 +79,7 @@ class HorizonModel(Model):
             myopic=study.myopic,
             whole=study.method == "whole",
             time_limit=study.time_limit or np.inf,
-            tolerance=study.tolerance,
+            tolerance=None if study.alternatives else study.tolerance,
             prove=study.search != "local",
         )
         needs_lp = "commit" if study.commit else "alternatives" if study.alternatives else ""
@@ -181,6 +182,7 @@ class HorizonModel(Model):
         }
         tables = self._details(plan, batch.cases, answered, times)
         flags = self.source.flags(plan, batch) | planning_flags(plan, self.options)
+        flags |= solver_flags(plan, self.options)
         flags |= self._rolling.flags(plan, batch) if self._rolling else {}
         status = plan.status.copy()
         reasons: list[str | None] = [None] * len(batch)
@@ -191,7 +193,8 @@ class HorizonModel(Model):
             status[row] = verdict
             reasons[row] = reason
         flags |= ranges.flags
-        flags |= self._pricing.flags(plan.price_status * np.isfinite(plan.price[:, 0, 0]))
+        has_exact_prices = np.isfinite(plan.price[:, 0, 0]) & ~stopped_early(plan, self.options)
+        flags |= self._pricing.flags(plan.price_status * has_exact_prices)
         outcome = Outcome(outputs | ranges.outputs, status, tables, reasons, flags)
         if self.source.finance:
             outcome = self.source.finance.added_to(outcome, plan, batch, self)

@@ -77,8 +77,8 @@ def ranged_outputs(study: SolvingKeys, outline: System) -> list[str]:
     """
     names = list(study.alternatives)
     if outline.from_network:
-        built = [name for name in names if name.endswith("_built")]
-        names += [name.removesuffix("_built") + "_added" for name in built]
+        added = {f"{name}_built": f"{name}_added" for name in counted_assets(outline)}
+        names += [added[name] for name in names if name in added]
     return list(dict.fromkeys(names))
 
 

@@ -11,6 +11,7 @@ from sweep.sizes import in_words, total_memory
 # Peak memory for each column of the LP, measured on hourly studies and rounded up.
 _BYTES_SOLVED_WHOLE = 2500
 _BYTES_AGGREGATED = 150
+_BYTES_A_RAMP_ROW = 1250  # in HiGHS, where a column's figure allows for about one row
 _BYTES_A_VINTAGE = 100  # for each pair of a build period and a later one, of each asset
 
 _COLUMNS_A_BATCH = 500_000  # of all its cases; their plans then take some tens of MB
@@ -28,9 +29,10 @@ class Size:
     """The size of one case's LP, and the methods that will solve it."""
 
     columns: int
+    ramp_rows: int  # They are the only rows that can far outnumber the columns.
     vintages: int
     choice: Choice
-    needs_whole_lp: bool  # whether HiGHS gets the whole LP as well, as for alternatives
+    needs_whole_lp: bool  # whether the whole LP is solved as well, as for alternatives
     learns: bool  # whether each case takes many LPs
     solves: int  # for each case; more than one with myopic foresight
     lifetimes_vary: bool  # whether each case has its own table of vintages
@@ -39,8 +41,10 @@ class Size:
     def of(cls, outline: System, steps: int, options: Options, needs_whole_lp: bool) -> "Size":
         """Return the size of a system like ``outline`` that has so many steps in each period."""
         periods, assets = len(outline.periods), len(outline.assets)
+        size = footprint(outline)
         return cls(
-            columns=periods * (2 * assets + footprint(outline).columns * steps),
+            columns=periods * (2 * assets + size.columns * steps),
+            ramp_rows=2 * periods * steps * max(size.linked - len(outline.levels), 0),
             vintages=assets * periods * (periods + 1) // 2,
             choice=Choice.of(outline, options, periods * steps),
             needs_whole_lp=needs_whole_lp,
@@ -53,12 +57,13 @@ class Size:
     def memory(self) -> int:
         """The bytes that one LP takes. Each worker holds its own."""
         choice = self.choice
-        if self.needs_whole_lp or not (choice.aggregated or choice.interior):
-            solver = self.columns * _BYTES_SOLVED_WHOLE
-        else:
+        if choice.aggregated and not self.needs_whole_lp:
             solver = self.columns * _BYTES_AGGREGATED
-            if choice.interior and not choice.aggregated:
-                solver = max(solver, choice.interior.memory)
+        elif choice.interior:
+            # Alternatives hold the LP in two more forms.
+            solver = choice.interior.memory * (2 if self.needs_whole_lp else 1)
+        else:
+            solver = self.columns * _BYTES_SOLVED_WHOLE + self.ramp_rows * _BYTES_A_RAMP_ROW
         return solver + self.vintages * _BYTES_A_VINTAGE
 
     def check_memory(self, remedy: str) -> None:

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from sweep.kernels.compiler.lanes import LANES, zeros
-from sweep.kernels.lp.interior.elimination import eliminate_lanes
+from sweep.kernels.lp.interior.elimination import eliminate, eliminate_lanes, substitute
 from sweep.scenarios.interior.ordering import (
     amalgamated,
     factor_pattern_of,
@@ -37,6 +37,26 @@ def test_elimination_leaves_the_schur_complement(pivots, rest, density):
     assert complement[:, pivots:, pivots:] == pytest.approx(np.triu(expected), abs=1e-12)
     inverses = factor[pattern.first[:pivots]]
     assert np.linalg.det(head) * inverses.prod(axis=0) == pytest.approx(1.0)
+
+
+@pytest.mark.parametrize("density", [0.02, 0.2, 1.0])
+@pytest.mark.parametrize("size", [5, 9, 16, 43, 130])
+def test_the_factor_of_the_border_solves_its_equations(size, density):
+    rng = np.random.default_rng(size)
+    edges = np.argwhere(np.triu(rng.random((size, size)) < density, 1)).T
+    sign = rng.choice([-1.0, 1.0], size)
+    upper = fill_in(graph_of(edges, size), size)
+    pattern = factor_pattern_of(upper, size, sign, supernode_pivots=27)
+    dense = np.diag(2.0 * size * sign)
+    dense[*edges] = dense[*edges[::-1]] = rng.uniform(-1, 1, edges.shape[1])
+    row = np.repeat(np.arange(size), np.diff(pattern.first.astype(int)))
+    matrix, vector = dense[row, pattern.neighbour], rng.normal(size=size)
+    expected = np.linalg.solve(dense, vector)
+
+    eliminate(pattern, matrix, np.zeros(2))
+    substitute(pattern, matrix, vector)
+
+    assert vector == pytest.approx(expected, abs=1e-13)
 
 
 def test_a_tree_is_ordered_without_fill():

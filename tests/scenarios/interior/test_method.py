@@ -8,10 +8,11 @@ import numpy as np
 import pytest
 
 from sweep.kernels.lp.interior import settings
-from sweep.scenarios import constraints, watch
+from sweep.scenarios import watch
 from sweep.scenarios.aggregation.method import Aggregation
-from sweep.scenarios.interior import path, solver
+from sweep.scenarios.interior import path, run
 from sweep.scenarios.interior.method import Interior
+from sweep.scenarios.interior.run import End
 from sweep.scenarios.learning.method import LearningSearch
 from sweep.scenarios.methods import Options, choose
 from sweep.scenarios.myopic import Myopic
@@ -44,8 +45,8 @@ def test_equals_the_whole_lp(method, nodes, stores, twist):
 def test_all_families_together(method, seed):
     system = mixed_system(seed, steps=40)
     whole = WholeLP()(system)
-    if whole.status != Status.OK:  # where steps cannot merge, only the whole LP can prove that
-        assert Interior()(system).status == whole.status
+    if whole.status != Status.OK:
+        assert method(system).status == whole.status
         return
     plan = method(system)
     assert plan.status == Status.OK and 0 <= plan.gap <= 1e-8
@@ -89,9 +90,8 @@ def test_packs_for_threads_give_way_if_their_border_is_too_large(method, four_pa
 def test_a_run_that_is_jammed_gives_way_to_plain_steps(method, monkeypatch):
     monkeypatch.setattr(settings, "JAMMED_STEP", 2.0)
     system = hourly_system(1, stores=1, steps=300, periods=1, limits=False).system
-    lp = constraints.formulate(system).finish()
-    answers = method.attempts(lp, system.steps.counts, np.zeros(len(lp.cost)), np.inf)
-    assert [answer.status for answer in answers] == [Status.UNSOLVED, Status.OK]
+    assert_optimal(method(system), system)
+    assert method.solver.ends == [End.STUCK, End.PROVEN]
 
 
 @pytest.mark.parametrize("nodes, stores", LAYOUTS)
@@ -179,7 +179,7 @@ def test_out_of_time_any_plan_is_feasible_and_within_its_gap(monkeypatch):
     best, gaps = WholeLP()(system).total_cost, []
     for ticks in range(0, 100, 4):
         clock = count()  # each iteration takes one tick
-        monkeypatch.setattr(solver, "monotonic", clock.__next__)
+        monkeypatch.setattr(run, "monotonic", clock.__next__)
         plan = only_interior()(system, ticks)
         if plan.status == Status.OK:
             break
@@ -206,10 +206,10 @@ def test_a_shortfall_in_a_few_hours_is_proven_on_merged_steps(method):
     assert method(made.finish()).status == Status.INFEASIBLE
 
 
-def test_a_case_without_a_proof_goes_to_the_whole_lp():
+def test_an_unbounded_case_is_proven_and_a_broken_one_is_refused(method):
     system = hourly_system(0, stores=1, limits=False)
     free = replace(system.assets, capital_cost=-system.assets.capital_cost - 1e5)
-    assert Interior()(replace(system, assets=free).system).status == Status.UNBOUNDED
+    assert method(replace(system, assets=free).system).status == Status.UNBOUNDED
     broken = replace(system, demand=system.demand * np.nan)
     assert Interior()(broken.system).status == Status.UNSOLVED
 

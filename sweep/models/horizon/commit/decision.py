@@ -159,9 +159,13 @@ class Decision:
         rival = self._plan_for_mean_future()
         unhedged = rival["builds"]
         start, radius = self._start(unhedged)
+        joined = self._remember("joined", self._solve_as_one_lp)
+        bound = float(joined["bound"])
+        if np.isfinite(bound):
+            start = joined["builds"]
         start = np.clip(start, space.lower, space.upper)
         best = commit(
-            space, self._measure, self._trial, self._programme, start, radius, self.tolerance
+            space, self._measure, self._trial, self._programme, start, radius, self.tolerance, bound
         )
         if best.builds is None or len(self._feasible) < len(self._in_range):
             status = best.status if best.builds is None else Status.INFEASIBLE
@@ -174,6 +178,15 @@ class Decision:
             unhedged_value = self._trial(clipped).value if within_bounds else np.inf
             outcome["value_of_hedging"] = unhedged_value - outcome["value"]
         return outcome | {"status": best.status, "reason": reasons.OF_SEARCH[best.status]}
+
+    def _solve_as_one_lp(self) -> NamedArrays:
+        """Return the best ``builds`` and a ``bound``, if one LP can find the least mean cost."""
+        optimum = None
+        if self.terms.minimise == "mean" and self._space.smooth and self._weights.all():
+            cases = self.futures.cases[self._feasible]
+            optimum = self.futures.least_mean_cost(cases, self._measure.weights)
+        builds, bound = optimum or (np.empty(0), -np.inf)
+        return {"builds": builds, "bound": np.array(bound)}
 
     def _start(self, unhedged: np.ndarray) -> tuple[np.ndarray, float]:
         """Return the builds at which the search starts, and the radius of its trust region."""

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
+from time import monotonic
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,13 +13,17 @@ from sweep.cases.layout import CaseBlock
 from sweep.models.horizon.commit.builds import LEFT_OUT, Build
 from sweep.models.horizon.commit.future_model import FutureModel
 from sweep.models.stage import NamedArrays, StudyCases, Workers
+from sweep.scenarios.commitment.extensive import MeanOptimum, least_mean_cost
 from sweep.scenarios.commitment.master import FutureLP
 from sweep.scenarios.commitment.recourse import Recourse
 from sweep.scenarios.solution import Status
+from sweep.sizes import total_memory
 from sweep.spec.overrides import SCENARIO
 
 _CACHED_BATCHES = 2  # the small LPs of so many full batches are kept from one trial to the next
 _BASES = "bases/"  # starts the name of an array that warm-starts the next trial
+# More futures than fit in this are better shared among the workers than joined in one LP.
+_MOST_JOINED_BYTES = 6e9
 
 
 class _Group(NamedTuple):
@@ -143,6 +148,21 @@ class Futures:
         """Return the whole LP of one future, for the master problem to hold."""
         (group,) = self._make_groups(self.study_cases.case(case))
         return FutureLP(*group.recourse.programme(), group.columns)
+
+    def least_mean_cost(self, cases: np.ndarray, weights: np.ndarray) -> MeanOptimum | None:
+        """Solve some futures as one LP, if the interior point method suits them and they fit."""
+        programmes, counts = [], []
+        for case in cases.tolist():
+            (group,) = self._make_groups(self.study_cases.case(case))
+            recourse = group.recourse
+            if recourse.interior is None or len(group.columns) < len(self.builds):
+                return None
+            if recourse.interior.memory * len(cases) > min(_MOST_JOINED_BYTES, total_memory() / 2):
+                return None
+            programmes.append(FutureLP(*recourse.programme(), group.columns))
+            counts.append(recourse.system.steps.counts)
+        deadline = monotonic() + recourse.time_limit * len(cases)
+        return least_mean_cost(programmes, np.concatenate(counts), weights, deadline)
 
     def _for_all_blocks(self, workers: Workers, task: Callable[[int], NamedArrays]) -> NamedArrays:
         """Run a task for each block, and join the arrays in the order of the blocks."""

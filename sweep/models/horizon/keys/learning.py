@@ -57,12 +57,10 @@ def find_learners(study: SystemKeys, inventory: Inventory, faults: Faults) -> li
             _check_costs(learner, faults)
             learners.append(learner)
     if not learners and not faults.found:
-        has_a_gap = study.commit or study.unit_commitment == "integer"
-        for key in ("search",) if has_a_gap else ("tolerance", "search"):
-            if getattr(study, key) is not None:
-                faults.add(
-                    f"{key} applies to learning, but nothing in the study learns. Remove it."
-                )
+        if study.tolerance is not None and study.alternatives:
+            faults.add("alternatives need the exact optimum, so tolerance cannot apply. Remove it.")
+        if study.search is not None:
+            faults.add("search applies to learning, but nothing in the study learns. Remove it.")
     return learners
 
 

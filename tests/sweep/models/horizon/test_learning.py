@@ -289,7 +289,7 @@ CURVE = {"rate": 0.1, "experience": 1}
         ({f"{GAS}.research_rate": 0.1, f"{GAS}.knowledge": 3}, "never changes"),
         ({"technologies.gas.capacity": 100}, "no gas can be built"),
         ({"technologies.gas.annual_capex": 0}, "has no effect"),
-        ({GAS: None, "tolerance": 0.01}, "nothing in the study learns"),
+        ({GAS: None, "search": "local"}, "nothing in the study learns"),
         ({"tolerance": 0}, "tolerance"),
         ({"foresight": "perfect", "inputs.foresight_years": 2}, "Keep one of them"),
         ({"nodes.a.technologies.gas.learning": CURVE, "nodes.b": {}}, "holds for one node"),
