@@ -154,9 +154,10 @@ def test_the_optimum_and_the_tables(solve, seed):
 def test_many_steps(solve, seed, monkeypatch):
     study = random_study(seed, 100, merges=True, nodes="ab")
     monkeypatch.setattr(Effort, "is_worthwhile", True)
-    proven = answers_of(Interior, "_solve", monkeypatch)
+    plans = answers_of(Interior, "__call__", monkeypatch)
+    fallbacks = answers_of(Interior, "_fall_back", monkeypatch)
     assert only(solve(study)).total_cost == approx(PlainLP(study, 100, HOURS).optimum(), rel=1e-7)
-    assert proven[0] is not None
+    assert plans and not fallbacks
 
 
 VARIED = {
