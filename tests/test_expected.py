@@ -28,6 +28,8 @@ ON_OUTSIDE_DATA = [
     "planning/start_costs",
     "planning/flexible_demand",
     "planning/resource_plan",
+    "planning/network_limits",
+    "planning/network_changes",
     "reliability/rts79",
     "reliability/battery",
     "reliability/new_unit",
