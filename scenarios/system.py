@@ -41,6 +41,7 @@ class Components(Arrays):
     kind: np.ndarray = axes("component")  # str, as in the table ``plan``
     name: np.ndarray = axes("component", fill="")  # str: its own, where a network gives it one
     curtails: np.ndarray = axes("component", fill=False)  # what it leaves unused is reported
+    sheds_load: np.ndarray = axes("component", fill=False)  # a generator that stands for lost load
 
 
 @dataclass(frozen=True, eq=False)

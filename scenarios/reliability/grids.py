@@ -8,7 +8,7 @@ import numpy as np
 from sweep.kernels.plant.costs import HOURS_PER_YEAR
 from sweep.kernels.reliability import grid as columns
 from sweep.kernels.reliability.grid import Fleet, Grid
-from sweep.scenarios.reliability.fleets import Pool, fleet_of, simulated_step
+from sweep.scenarios.reliability.fleets import CannotSimulate, Pool, fleet_of, simulated_step
 from sweep.scenarios.reliability.parts import Exchange, SimulatedParts
 from sweep.scenarios.system import System
 
@@ -29,6 +29,8 @@ class Sizes(NamedTuple):
 def one_period(system: System, period: int) -> System:
     """Return one period of a case. A year that is a single step is cut into its hours."""
     chosen = np.flatnonzero(system.steps.period == period)
+    if not ((system.steps.duration[chosen] > 0).all() and system.steps.counted[chosen].any()):
+        raise CannotSimulate("reliability needs snapshots whose weightings are above 0.")
     hours = system.steps.duration[chosen[0]]
     pieces = round(hours / simulated_step(hours)) if len(chosen) == 1 else 1
     system = replace(system, learning=None)

@@ -1,6 +1,5 @@
 """Sorts the flows of a system into what the simulation knows: plants, arcs and stores."""
 
-import re
 from collections import defaultdict
 from typing import NamedTuple
 
@@ -8,10 +7,6 @@ import numpy as np
 
 from sweep.scenarios.arrays import in_any_case
 from sweep.scenarios.system import System
-
-# PyPSA has no lost load, so its users add generators for it, by these names or at such a cost.
-_SHEDDING_NAME = re.compile(r"^(load|ens)$|load[ _-]?shed|shedding|lost[ _]load|unserved|\bvoll\b")
-_SHEDDING_COST = 3000.0  # money/MWh
 
 
 class Arc(NamedTuple):
@@ -76,20 +71,10 @@ class SimulatedParts:
                     self.arcs.append(Arc(flow, outlets[0], inlets[0], True))
                 if len(inlets) > 1:
                     self.with_second_input.append(int(flows.component[flow]))
-            elif outlets and self._sheds_load(flow, outlets[0]):
+            elif system.components.sheds_load[flows.component[flow]]:
                 self.shedding.append(int(flows.component[flow]))
             else:
                 self.plants += its_ports
-
-    def _sheds_load(self, flow: int, port: int) -> bool:
-        system = self._system
-        if not system.from_network or not system.buses.demand.nonzero[system.ports.row[port]]:
-            return False
-        component = system.flows.component[flow]
-        names = (system.components.technology[component], system.components.name[component])
-        cost = system.flows.cost.base[..., flow, :]
-        is_dear = (cost >= _SHEDDING_COST * system.ports.value.base[..., port, :]).all()
-        return bool(is_dear) or any(_SHEDDING_NAME.search(name.lower()) for name in names)
 
     def _reach_demand(self) -> np.ndarray:
         """Return, for each bus, whether power can get from there to any demand."""

@@ -24,7 +24,8 @@ from sweep.scenarios.calendar import Dates
 from sweep.scenarios.system import System
 
 _DISPATCHED = ("generators", "links", "processes")
-_FOR_STORAGE = ("capacity_credit", "unit_size")  # the keys that storage units and lines take too
+_OUTAGE_KEYS = ("outage_rate", "repair_hours", "unit_size")
+_FOR_STORAGE = ("capacity_credit", *_OUTAGE_KEYS)  # the keys that storage units and lines take too
 _SHEDDING = re.compile(r"(^|[^a-z]|load)shed|^load$|lost.?load|unserved|not.served|\bvoll\b", re.I)
 _SHEDDING_PRICE = 1000.0  # money/MWh: in euros or dollars, no fuel costs as much
 
@@ -45,9 +46,10 @@ def carrier_entries(network: Network, tables: list[ScaleTable], faults: Faults) 
             if (value := getattr(table.keys, key)) is None:
                 continue
             is_used = False
+            is_for_outages = key in _OUTAGE_KEYS and any(one.keys.outage_rate for one in tables[1:])
             for assets in network.assets:
                 reached = table.components[assets.kind] & _can_take(assets, key)
-                if value is not False:
+                if value is not False and not is_for_outages:
                     _check_key(f"{table.place}.{key}", assets.where(reached), faults)
                 for row in np.flatnonzero(reached):
                     entries[assets.kind][row].lay(table.place, {key: value}, faults)
@@ -87,7 +89,7 @@ def never_firm(network: Network, entries: Sequence[Entry], notes: list[str]) -> 
     generators = network["generators"]
     if len(generators):  # they are the first components
         credited = np.array(["capacity_credit" in entry for entry in entries[: len(generators)]])
-        masks[0] = masks[0] | (_sheds_load(network) & ~credited)
+        masks[0] = masks[0] | (sheds_load(network) & ~credited)
         on_grid = np.isin(network["buses"]["carrier"][generators.bus], ELECTRIC)
         if (named := masks[0] & on_grid & (generators["sign"] > 0)).any():
             notes.append(
@@ -97,7 +99,7 @@ def never_firm(network: Network, entries: Sequence[Entry], notes: list[str]) -> 
     return np.flatnonzero(np.concatenate(masks)).tolist()
 
 
-def _sheds_load(network: Network) -> np.ndarray:
+def sheds_load(network: Network) -> np.ndarray:
     """Return whether each generator stands for lost load, by its name or by its costs.
 
     By its costs, it is the dearest to run, is free to have, and can meet any load at its bus.

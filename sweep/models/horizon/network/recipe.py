@@ -1,6 +1,7 @@
 """Makes the systems of one network, once its attributes are settled. This is the whole pipeline."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from types import SimpleNamespace
 from typing import Any
 
@@ -136,6 +137,10 @@ class Recipe:
         """Return the system with all but the planning keys, and the reader of their values."""
         inputs, additions = self._study.inputs, self._additions
         system = compiler.finish(from_network=True)
+        if self._study.reliability and len(self.network["generators"]):
+            sheds = np.flatnonzero(planning.sheds_load(self.network))  # generators come first
+            marks = np.isin(np.arange(len(system.components)), sheds)
+            system = replace(system, components=replace(system.components, sheds_load=marks))
         calendar = _batch_calendar(compiler)
         reader = planning.NetworkReader(system, self._entries, calendar, self._weather, compiler)
         system = carbon.with_carbon_price(system, inputs, reader)

@@ -47,7 +47,7 @@ class Planner:
         self._reserves = ReserveRows(study.reserves, parts, faults)
         default = "integer" if outline.from_network else "linear"
         integer = (study.unit_commitment or default) == "integer"
-        self._plants = PlantRows(entries, integer, parts, faults)
+        self._plants = PlantRows(entries, integer, bool(study.unit_commitment), parts, faults)
         if study.unit_commitment == "integer":
             self._plants.check_sizes(faults)
         is_simulated = study.reliability is not None

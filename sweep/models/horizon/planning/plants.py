@@ -19,12 +19,16 @@ class PlantRows:
     """Finds the plants that have such keys once, and adds their rows to each batch's system."""
 
     def __init__(
-        self, entries: Sequence[Component], integer: bool, parts: Parts, faults: Faults
+        self, entries: Sequence[Component], integer: bool, asked: bool, parts: Parts, faults: Faults
     ) -> None:
+        """``asked`` says whether the study states its ``unit_commitment``."""
         self._entries, self._parts, self._integer = entries, parts, integer
         self.committed = self._having(*COMMITMENT_KEYS)
         self.retiring = [one for one, entry in enumerate(entries) if entry.values.get("can_retire")]
         self._modular = self._having("unit_size") if integer else []
+        if not asked:  # a unit_size that outages need is no wish for a MILP
+            only_fail = set(self._having("outage_rate")).difference(self.committed)
+            self._modular = [one for one in self._modular if one not in only_fail]
         for component in {*self.committed, *self.retiring}:
             if parts.kind[component] not in PLANTS:
                 faults.add(

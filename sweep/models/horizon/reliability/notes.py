@@ -7,6 +7,7 @@ import numpy as np
 from sweep.kernels.reliability.grid import DISCHARGE, FLOOR, IS_LONG
 from sweep.kernels.reliability.years import HOURS
 from sweep.models.horizon.planning.parts import some_of
+from sweep.scenarios.arrays import in_any_case
 from sweep.scenarios.reliability.parts import SimulatedParts
 from sweep.scenarios.reliability.risk import Risk
 from sweep.scenarios.reliability.simulation import Simulation
@@ -102,7 +103,7 @@ def structure_notes(system: System) -> list[str]:
             "is a stock of fuel that is full at the start of each year. If its plants could use it "
             "up, they run only against a shortfall, as a store does."
         )
-    if markets := np.flatnonzero(components.kind == "market").tolist():
+    if markets := _markets(system, parts):
         notes.append(
             f"In the simulation of reliability, all that may be bought from {named(markets)} is "
             "always delivered, so a shortage outside the system is no risk."
@@ -121,6 +122,16 @@ def structure_notes(system: System) -> list[str]:
     return notes
 
 
+def _markets(system: System, parts: SimulatedParts) -> list[int]:
+    """Return the markets, and the generators of infinite size that stand beside a demand."""
+    ports, flows = system.ports, system.flows
+    is_unlimited = in_any_case(np.isinf(flows.upper.base).any(axis=-1), 1)
+    has_demand = system.buses.demand.nonzero
+    plants = [port for port in parts.plants if has_demand[ports.row[port]]]
+    unlimited = [flows.component[flow] for flow in ports.column[plants] if is_unlimited[flow]]
+    return [*np.flatnonzero(system.components.kind == "market").tolist(), *unlimited]
+
+
 def _left_out(system: System, parts: SimulatedParts) -> str:
     """Return the list of the constraints that the simulation ignores."""
     flows, levels = system.flows, system.levels
@@ -132,7 +143,7 @@ def _left_out(system: System, parts: SimulatedParts) -> str:
         "limits on ramping": len(flows.ramped),
         "least outputs": has_floor,
         "set outputs and levels": is_set,
-        "unit commitment": system.units is not None,
+        "unit commitment": system.units is not None or system.committables is not None,
         "operating reserves": system.reserves is not None,
         f"the second inputs of {second_inputs}": second_inputs,
     }
