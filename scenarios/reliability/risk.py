@@ -194,18 +194,22 @@ def crossing(
     return points[0], points[1]
 
 
-def sizes_of(system: System, plan: Plan | None) -> list[Sizes]:
-    """Return the sizes of one case in each period: its plan's, or else those that it has fixed."""
+def sizes_of(system: System, plan: Plan | None, with_levels: bool = True) -> list[Sizes]:
+    """Return the sizes of one case in each period: its plan's, or else those that it has fixed.
+
+    Unless ``with_levels``, only the opening levels that the study states are known.
+    """
     levels = system.levels
+    before = np.full(levels.opens.shape, np.nan)
     if plan is None:
         capacity = usable = system.assets.existing
         if system.worn_assets is not None:
             usable = with_usable(system, capacity, system.worn_assets.existing)
-        before = np.full(levels.opens.shape, np.nan)
     else:
         allowance = _SOLVER_ERROR * np.maximum(plan.capacity - system.assets.existing, 0.0)
         capacity, usable = plan.capacity + allowance, plan.usable + allowance
-        before = np.take_along_axis(plan.level, levels.before(system.steps), axis=1)
+        if with_levels:
+            before = np.take_along_axis(plan.level, levels.before(system.steps), axis=1)
     unworn = np.divide(usable, capacity, out=np.ones(capacity.shape), where=capacity > 0)
     rated = np.vstack([usable, np.zeros(len(system.periods))])[levels.asset]
     opening = np.where(levels.opens, levels.start + levels.start_share * rated, before)

@@ -36,6 +36,11 @@ LEVELS_FROM_LP = (
     "an LP is solved although all sizes are fixed, to find the level at which stores that last "
     "over a week start. Give them an initial_level to start from that."
 )
+LEVELS_FROM_PLAN = (
+    "stores that last over a week start each simulated year at the plan's own level, and need not "
+    "be as full at its end. If they are larger than the plan needs, that level is one of many: "
+    "initial_level sets it."
+)
 DRAINED = (
     "the simulation drains a seasonal store or a stock of fuel, as it draws on what lasts longest "
     "even for shortfalls that a daily store could cover. That may overstate the risk many times: "

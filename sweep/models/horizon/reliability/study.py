@@ -21,6 +21,7 @@ from sweep.models.horizon.source import Source
 from sweep.scenarios.methods import Options, solve_batch
 from sweep.scenarios.plan import Plan
 from sweep.scenarios.reliability.fleets import CannotSimulate
+from sweep.scenarios.reliability.grids import Sizes
 from sweep.scenarios.reliability.risk import sizes_of
 from sweep.scenarios.reliability.standard import Search
 from sweep.scenarios.solution import Status
@@ -141,6 +142,8 @@ class Reliability:
         if not np.isfinite(plan.total_cost[row]):
             return solved
         plan = plan.case(row)
+        if not tester.knows_levels(sizes_of(plan.system, plan, with_levels=False)):
+            tester.notes[notes.LEVELS_FROM_PLAN] = np.nan
         missed = notes.MISSED_AS_FIXED if plan.system.fixed.all() else notes.MISSED_BY_CHANCE
         return self._simulated(tester, case, sizes_of(plan.system, plan), solved, missed)
 
@@ -171,7 +174,7 @@ class Reliability:
         return self._of_plan(tester, case, outcome, plan, 0)
 
     def _simulated(
-        self, tester: CaseReliability, case: Batch, sizes: list, solved: Outcome, missed: str
+        self, tester: CaseReliability, case: Batch, sizes: list[Sizes], solved: Outcome, missed: str
     ) -> Outcome:
         """Add the simulation to one case's outcome. ``missed`` is the note if it is too risky."""
         results = tester.simulate(sizes)

@@ -193,6 +193,7 @@ def test_a_long_store_starts_at_the_level_of_the_plan(series):
                  | {"detail": "hourly"})  # fmt: skip
     level = result.to_pandas("hourly_dispatch").query("technology == 'lake'").level.iloc[-1]
     assert only(result).eue == approx(2190 * max(30 - level, 0), abs=1e-3)
+    assert any("at the plan's own level" in note for note in result.notes)
     alone = run(study)
     assert only(alone).status == "ok"
     assert any("to find the level" in note for note in alone.notes)
