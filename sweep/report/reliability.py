@@ -55,6 +55,7 @@ class _Featured:
             f"for {self.where}" if self.where else "",
             f"in {self.shortfalls.year}" if self._has_periods() else "",
             f"over {years} weather years" if years > 1 else "",
+            "simulated without foresight" if "plan" in self._survey.result.tables else "",
         ]
         text = ", ".join([*filter(None, conditions), text]) + "."
         for name, unit in _UNITS.items():

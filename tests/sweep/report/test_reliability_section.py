@@ -50,7 +50,9 @@ def test_a_commitment_is_judged_over_all_its_weather_years(study):
     committed = {"commit": {}, "reliability": {}, "inputs.weather_year": "all"}
     committed |= {"inputs.value_of_lost_load": 100, "technologies.peaker.annual_capex": 99}
     (gallery,) = reliability.galleries(Survey(run(study, committed)))
-    assert gallery.sentences[0].startswith("Over 2 weather years, demand is not met in 24 hours")
+    assert gallery.sentences[0].startswith(
+        "Over 2 weather years, simulated without foresight, demand is not met in 24 hours"
+    )
     assert "480 MWh" in gallery.sentences[-1]
 
 
