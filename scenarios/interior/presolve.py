@@ -7,6 +7,9 @@ limit. So its columns are fixed, and the row is made free.
 An equation is a *singleton* if only one of its columns is not fixed, as for a capacity that is not
 chosen. That column is fixed too, since a large network would put thousands of them in the border.
 
+A bound of a million times the peak demand, as networks give to mean none, is dropped. The rounding
+of so large a slack would pass for a residual. The certificate still checks the original bound.
+
 Nothing is removed, so the matrix and the numbering of rows and columns stay as they are.
 """
 
@@ -15,6 +18,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sweep.kernels.lp.certificate import TOLERANCE
 from sweep.kernels.lp.interior.preparation import add_activity_bounds
 from sweep.scenarios.programme import Blocks, Programme
 
@@ -33,10 +37,11 @@ class Presolved:
 
     def __init__(self, lp: Programme) -> None:
         self.original = lp
+        far = np.where(lp.lower == lp.upper, np.inf, lp.power / TOLERANCE)
         self.programme = replace(
             lp,
-            lower=lp.lower.copy(),
-            upper=lp.upper.copy(),
+            lower=np.where(lp.lower < -far, -np.inf, lp.lower),
+            upper=np.where(lp.upper > far, np.inf, lp.upper),
             row_lower=lp.row_lower.copy(),
             row_upper=lp.row_upper.copy(),
         )

@@ -125,7 +125,8 @@ class Solver:
         slacks = np.maximum(-q_and_h[layout.nodes :], size)
         point = np.append(np.zeros(layout.nodes), slacks)
         # A dear column, such as lost load, starts near its lower bound with its cost as the dual.
-        in_tiles = slice(-len(layout.items.border))  # The border's bounds come last.
+        # The border's bounds come last, and there may be none.
+        in_tiles = slice(len(layout.lower_bounds.variable) - len(layout.items.border))
         cost = q_and_h[layout.place[layout.lower_bounds.variable[in_tiles]]]
         dear = cost > 1
         point[layout.lower_bounds.slack[in_tiles][dear]] = size / cost[dear]

@@ -17,6 +17,7 @@ from sweep.scenarios.solution import Status
 from sweep.scenarios.whole import WholeLP
 from tests.scenarios.interior.systems import mixed_system, only_interior
 from tests.scenarios.interior.varied import varied_year
+from tests.scenarios.test_families import Small
 
 
 def assert_same_cost(plan, system):
@@ -39,6 +40,17 @@ def test_a_shortage_is_solved_at_any_value_of_lost_load(lost_load):
     assert method.solver.iterations < 120
     assert method(system).total_cost == pytest.approx(plan.total_cost, rel=1e-8)
     assert End.DIVERGED not in method.solver.ends  # The next case knows the unit of cost.
+
+
+def test_a_dispatch_with_a_huge_and_dear_plant_of_last_resort():
+    made = Small(50 + 20 * np.sin(np.arange(200.0)))
+    for number in range(5):
+        made.plant(f"plant {number}", 15.0, cost=10.0 + number)
+    made.plant("last resort", 1e12, cost=5e8)
+    made.store(10.0)
+    system, method = made.finish(), only_interior()
+    assert_same_cost(method(system), system)
+    assert method.solver.ends == [End.PROVEN] and method.solver.iterations < 30
 
 
 def test_duals_that_the_token_cost_leaves_negative_are_mended():
