@@ -12,7 +12,7 @@ import pytest
 import sweep
 from benchmarks.table import STUDIES
 from benchmarks.test_storage_systems import network_in_pypsa, only_case, race
-from sweep.scenarios.interior.run import End
+from sweep.scenarios.interior.solver import Solver
 from sweep.scenarios.solution import Status
 from tests.scenarios.interior.systems import only_interior
 from tests.scenarios.interior.varied import varied_year
@@ -55,20 +55,27 @@ def test_hard_year(row, shared, name):
 
 
 @pytest.mark.slow
-def test_varied_years(row):
+def test_varied_years(row, monkeypatch):
     systems = [varied_year(seed) for seed in range(200)]
-    iterations, undisturbed = [], []
+    iterations, at_first_attempt = [], []
+    solve = Solver.solve
+
+    def counted(solver, lp, request, plain):
+        answer = solve(solver, lp, request, plain)
+        iterations[-1] += solver.iterations
+        at_first_attempt[-1] &= not plain
+        return answer
 
     def solve_all():
         for system in systems:
-            method = only_interior()
-            assert method(system).status == Status.OK
-            iterations.append(method.solver.iterations)
-            undisturbed.append(method.solver.ends == [End.PROVEN])
+            iterations.append(0)
+            at_first_attempt.append(True)
+            assert only_interior()(system).status == Status.OK
 
+    monkeypatch.setattr(Solver, "solve", counted)
     made = row("varied years", "200 synthetic systems, none of which may fall to HiGHS")
     made.ours(solve_all, rounds=1)
-    made.note(f"{np.mean(undisturbed):.0%} of the last attempts took a single run")
+    made.note(f"{np.mean(at_first_attempt):.1%} solved at the first attempt")
     made.note(f"iterations: median {np.median(iterations):.0f}, most {max(iterations)}")
 
 
