@@ -25,6 +25,10 @@ LIBRARIES = (
 )
 # The README's rows: each job in a newcomer's words, with the benchmarks that measure it.
 HEADLINES = {
+    "A million hourly years with storage, each proven within 0.5%": [
+        "bounded",
+        "bounded, PyPSA",
+    ],
     "A year of hours with a battery and a hydrogen store": [
         "clean year",
         "clean year, general solvers",
@@ -38,6 +42,8 @@ HEADLINES = {
 
 
 def duration(seconds):
+    if seconds >= 36_000:
+        return f"{figure(seconds / 3600)} hours"
     return f"{seconds * 1000:.3g} ms" if seconds < 0.9995 else f"{figure(seconds)} s"
 
 

@@ -103,6 +103,11 @@ def check(
             f"Outputs: {', '.join(checked.outputs)}",
             f"Expected size on disk: about {size}",
             *(f"Note: {note}" for note in manifest.notes),
+            *dict.fromkeys(
+                line
+                for model in job.model.plain_models()
+                for line in model.suggestion(job.layout.cases)
+            ),
         ]
         print("\n".join(map(printable, lines)))
 

@@ -74,6 +74,12 @@ def extension_of(location: Location, old: Manifest, job: Job, new: Manifest) -> 
             f"cannot be continued, so the first {old_samples:,} samples are computed again."
         )
         return Extension(job, new, message, keeps=False)
+    if job.stage and not job.stage.keeps_cases:
+        message = (
+            f"{start}. What is worked out before the cases depends on their number, so the first "
+            f"{old_samples:,} samples are computed again."
+        )
+        return Extension(job, new, message, keeps=False)
     job = copy(job)
     if doubt := _doubt(old, new, same_draws):
         job.replay = Checking(earlier)

@@ -9,7 +9,7 @@ from sweep.cases.batch import Batch
 from sweep.cases.design import Design, repeat
 from sweep.cases.layout import CaseBlock, Layout
 from sweep.errors import InputError
-from sweep.models.base import WORDS, Model, Outcome
+from sweep.models.base import WORDS, YES_OR_NO, Model, Outcome
 
 _RESERVED = ("case", "row", "sample", "run", "technology", "status", "reason")
 # An input's value stands in the row of every technology. If each technology has inputs of its own,
@@ -50,6 +50,8 @@ class CaseTable:
             names[name.casefold()] += 1
             self.labels[name], types[name] = words, pa.string()
         types |= dict.fromkeys((*design.names, *model.outputs), pa.float64())
+        self._booleans = [name for name, unit in model.outputs.items() if unit == YES_OR_NO]
+        types |= dict.fromkeys(self._booleans, pa.bool_())
         types |= dict.fromkeys(layout.words, WORDS)
         numbers = [name for name in design.names if name not in layout.words]
         self.spread = numbers if layout.width >= _SPREAD_FROM else []
@@ -79,6 +81,7 @@ class CaseTable:
             codes = repeat(np.nan_to_num(batch.values[name], nan=-1).astype(np.int32), layout.width)
             columns[name] = _words(pa.array(codes, mask=codes < 0), words)
         columns |= {name: array.T.ravel() for name, array in outcome.outputs.items()}
+        columns |= {name: columns[name] == 1 for name in self._booleans}
         columns["case"] = np.arange(cases.start, cases.stop)
         if layout.random:
             samples = np.arange(block.samples.start, block.samples.stop)

@@ -160,7 +160,7 @@ def _check_workers(client: Any, release: str, footprint: Footprint) -> None:
         if isinstance(theirs, str) and theirs != release:
             raise _other_release(f"the worker {address}", theirs, release)
     per_thread = footprint.a_worker()
-    for address, worker in client.scheduler_info()["workers"].items():
+    for address, worker in client.scheduler_info(n_workers=-1)["workers"].items():
         busy = min(worker["nthreads"], footprint.job.layout.chunks)
         limit = worker["memory_limit"]
         if busy > 1 and limit and busy * per_thread > limit:

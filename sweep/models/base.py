@@ -15,6 +15,7 @@ from sweep.resolver import Component
 # The type of a column that holds a few words many times.
 WORDS = pa.dictionary(pa.int32(), pa.string())
 # Where a failed case ranks among the answers: see ``Outcome.places``.
+YES_OR_NO = "yes or no"  # the unit of an output that is 0 or 1, and is stored as a boolean
 LOWEST = -np.inf
 HIGHEST = np.inf
 OUT_OF_RANGE = "out_of_range"  # the status of a case whose inputs break their rules
@@ -154,6 +155,10 @@ class Model(ABC):
     def plain_batch(self, batch: Batch) -> Batch:
         """Return one variant's batch with any input that a wrapper adds for the plain model."""
         return batch
+
+    def suggestion(self, cases: int) -> list[str]:
+        """Return any advice for ``sweep check`` on how to run so many cases sooner."""
+        return []
 
     def years_read(self, batch: Batch) -> np.ndarray:
         """Return which years of an input that is drawn each year affect each case.

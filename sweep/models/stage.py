@@ -132,9 +132,10 @@ class Stage(ABC):
     notes: Sequence[str] = ()  # what the user must be told
     # The tables of its result, each with the units of its columns.
     units: dict[str, Mapping[str, str]] = {}  # noqa: RUF012
-    # Why a finished folder cannot be given more samples. Leave it empty only if the stored cases
-    # would keep their values; the stage is then run again for the new cases.
+    # Why a finished folder cannot be given more samples. If this is empty, the stage is run again.
     why_not_extendable: str = "what was worked out before the cases depends on all the samples."
+    # If it can be, whether the stored cases are kept. If not, all the cases are computed again.
+    keeps_cases = True
 
     @abstractmethod
     def run(self, workers: Workers, journal: Journal, progress: bool) -> StageResult:

@@ -25,7 +25,7 @@ Row = dict[str, Any]
 _USUAL_LEADS = ("npv", "total_cost", "lcoe", "emissions_intensity")
 _PROJECT_LEADS = ("equity_irr", "roi", "equity_npv", "npv", "min_dscr")
 # The outputs of a plan that make no headline.
-_TABLES_ONLY = ("gap", "local_optima", "existing_cost", "lole_error", "eue_error")
+_TABLES_ONLY = ("gap", "solved", "local_optima", "existing_cost", "lole_error", "eue_error")
 _MOST_VALUES_CHECKED = 1_000_000  # of a grid, to see on which axes an output depends
 _MOST_GROUPS = 2000  # that are set side by side; beyond that, only the first dimension is
 # The words by which the plant model's notes say that a rate is not a true return.

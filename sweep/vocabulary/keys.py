@@ -178,11 +178,13 @@ KEYS: dict[str, Key] = {
     "horizon.alternatives": Key("The outputs whose [range over the near-optimal plans]"
         "(alternatives.md) to find. It needs `inputs.cost_slack`."),
     "horizon.method": Key('`"whole"` gives [the whole LP](solving.md#the-whole-lp) to the simplex '
-        "method, even where another method would be quicker."),
+        "method, even where another method would be quicker. "
+        '`"bounded"` solves a few cases, and [bounds the others](bounded.md).'),
     "horizon.time_limit": Key("The time that each case may take.", "no limit", "seconds"),
     "horizon.tolerance": Key("The relative gap at which a plan or a commitment counts as proven. A "
         "large LP then [stops early](solving.md#stopping-early).", "1e-8, but 0.001 with "
-        "learning, 1e-4 with whole units and 1e-7 with `commit`", "fraction"),
+        "learning, 1e-4 with whole units, 1e-7 with `commit` and 0.005 if "
+        "[bounded](bounded.md)", "fraction"),
     "horizon.search": Key('With learning, `"local"` takes the best local optimum and skips the '
         "proof, which suits large ensembles.", '`"global"`'),
     "horizon.level_prices": Key("Whether to [level the prices](prices.md#level-prices) in every "

@@ -14,6 +14,7 @@ from sweep.errors import Faults, InputError
 from sweep.kernels.lp.neighbours import nearest_neighbour_tour
 from sweep.models.base import Model, Outcome, gathered
 from sweep.models.horizon.alternatives import Alternatives
+from sweep.models.horizon.bounded.obstacles import suggest
 from sweep.models.horizon.levelling import PricePolicy
 from sweep.models.horizon.mps import write_mps
 from sweep.models.horizon.notes.solver import solver_flags, stopped_early
@@ -89,6 +90,7 @@ class HorizonModel(Model):
         size = Size.of(outline, source.most_steps, self.options, bool(study.alternatives))
         size.check_memory(source.shrinking)
         self.working_bytes = size.memory
+        self._study, self._seconds = study, size.seconds
 
         self._pricing = PricePolicy(study, outline, size, self._outputs)
         has_plans = study.store == "rows" and not (self._reliability and self._reliability.no_lp)
@@ -123,6 +125,9 @@ class HorizonModel(Model):
         if finance := source.finance:
             self.statuses += finance.statuses
             self.tables = {**self.tables, **finance.tables}
+
+    def suggestion(self, cases: int) -> list[str]:
+        return suggest(self._study, self.source, self._seconds, cases)
 
     def expect(self, layout: Layout) -> None:
         self._pricing.expect(layout)

@@ -22,6 +22,10 @@ def build(study: Any, loans: bool = False) -> Model:
         from sweep.models.horizon.network.source import network_source
 
         source = network_source(study)
+    if study.method == "bounded":
+        from sweep.models.horizon.bounded.model import BoundedModel
+
+        return BoundedModel(study, source)
     if study.commit:
         from sweep.models.horizon.commit.model import CommitModel
 

@@ -22,6 +22,7 @@ _LPS_TO_LEARN = 16  # the plans that a case with learning holds at once
 _WARM_AGGREGATED = 16  # cases that make up for the cold first one, if each fits 8 times over
 _WARM_INTERIOR = 32  # likewise: the first case takes only half as long again as the others
 _SECONDS_A_BATCH = 3.0
+_SECONDS_A_MERGED_COLUMN = 3e-7
 
 
 @dataclass(frozen=True)
@@ -92,6 +93,13 @@ class Size:
         fitting = 3 * _COLUMNS_A_BATCH // (self.columns + (pairs if self.lifetimes_vary else 0))
         timely = max(4, int(_SECONDS_A_BATCH / self._seconds_a_case()))
         return max(1, min(_MOST_CASES, fitting, timely))
+
+    @property
+    def seconds(self) -> float:
+        """A rough estimate of the processor time that one case of an ensemble takes."""
+        if self.choice.aggregated:
+            return _SECONDS_A_MERGED_COLUMN * self.columns
+        return self.choice.interior.seconds if self.choice.interior else self._seconds_a_case()
 
     def _seconds_a_case(self) -> float:
         """Return a fit to the times of cases solved whole, from the optimum of a similar one."""

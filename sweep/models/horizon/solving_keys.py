@@ -37,7 +37,7 @@ class SolvingKeys(StudySchema):
     """The keys that hold whether a study describes its own system, or names a network."""
 
     alternatives: tuple[str, ...] = ()
-    method: Literal["auto", "whole"] = "auto"
+    method: Literal["auto", "whole", "bounded"] = "auto"
     time_limit: Positive | None = None
     tolerance: Annotated[float, Field(strict=True, ge=1e-9, lt=1)] | None = None
     search: Literal["global", "local"] | None = None

@@ -163,26 +163,38 @@ class Tables:
 
     def of(self, plan: Plan, cases: np.ndarray, times: np.ndarray | None) -> dict[str, pa.Table]:
         """Return each table's rows for a batch in which every case has an answer."""
-        periods = plan.system.periods
-        steps = plan.system.steps
-        yearly = {"year": periods.year, "years": periods.length}
-        hourly = {
-            "year": periods.year[steps.period],
-            "step": np.arange(len(steps)) - steps.starts[steps.period],
-        }
-        if times is not None:  # the times of one period are repeated in each
-            hourly["time"] = np.resize(times, len(steps))
         values = TableValues(plan, self._layout, self.described)
-        tables = {}
-        for name, table in self.described.items():
-            when = hourly if name.startswith("hourly_") else yearly
-            labels = self._labels[name]
-            columns: dict[str, object] = {"case": cases[:, None, None], **labels}
-            columns |= {key: column[:, None] for key, column in when.items()}
-            columns |= {key: column.swapaxes(-1, -2) for key, column in values.of(name).items()}
-            shape = (len(cases), len(when["year"]), _row_count(labels))
-            tables[name] = arrow_table(table, shape, columns)
-        return tables
+        return {
+            name: self.filled(name, plan.system, cases, values.of(name), times)
+            for name in self.described
+        }
+
+    def numbers(self, plan: Plan, name: str) -> Mapping[str, np.ndarray]:
+        """Return the numbers of one table, as (case, row, period or step)."""
+        return TableValues(plan, self._layout, self.described).of(name)
+
+    def filled(
+        self,
+        name: str,
+        system: System,
+        cases: np.ndarray,
+        numbers: Mapping[str, np.ndarray],
+        times: np.ndarray | None = None,
+    ) -> pa.Table:
+        """Return one table's rows, with these ``numbers`` beside its labels."""
+        periods, steps = system.periods, system.steps
+        when = {"year": periods.year, "years": periods.length}
+        if name.startswith("hourly_"):
+            step = np.arange(len(steps)) - steps.starts[steps.period]
+            when = {"year": periods.year[steps.period], "step": step}
+            if times is not None:  # the times of one period are repeated in each
+                when["time"] = np.resize(times, len(steps))
+        labels = self._labels[name]
+        columns: dict[str, object] = {"case": cases[:, None, None], **labels}
+        columns |= {key: column[:, None] for key, column in when.items()}
+        columns |= {key: column.swapaxes(-1, -2) for key, column in numbers.items()}
+        shape = (len(cases), len(when["year"]), _row_count(labels))
+        return arrow_table(self.described[name], shape, columns)
 
 
 def _row_labels(outline: System, layout: RowLayout) -> dict[str, RowLabels]:

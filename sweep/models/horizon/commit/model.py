@@ -12,7 +12,7 @@ from sweep.models.base import HIGHEST, LOWEST, Model, Outcome, gathered
 from sweep.models.horizon.commit.builds import LEFT_OUT, CommittedBuilds
 from sweep.models.horizon.commit.future_model import FutureModel
 from sweep.models.horizon.commit.stage import CommitStage
-from sweep.models.horizon.keys.schema import Line, SystemKeys
+from sweep.models.horizon.keys.schema import SystemKeys
 from sweep.models.horizon.solving_keys import SolvingKeys
 from sweep.models.horizon.source import Group, Source
 from sweep.models.stage import Stage, StagedModel, StudyCases
@@ -114,7 +114,9 @@ def _refuse_incompatible_keys(study: SolvingKeys, outline: System) -> None:
         reasons["myopic foresight"] = "a commitment is chosen by looking at all the years"
     if outline.learning is not None:
         reasons["learning"] = "it makes the cost non-convex, so no gap could be proven"
-    if isinstance(study, SystemKeys) and any(map(_may_close_a_loop, study.lines.values())):
+    if isinstance(study, SystemKeys) and any(
+        line.may_close_a_loop for line in study.lines.values()
+    ):
         reasons["a new line that has a reactance"] = (
             "whether it is built changes Kirchhoff's law, which is not convex. Give it an "
             "existing capacity or a min_capacity"
@@ -123,9 +125,3 @@ def _refuse_incompatible_keys(study: SolvingKeys, outline: System) -> None:
     for key, reason in reasons.items():
         faults.add(f"commit cannot be combined with {key}: {reason}.")
     faults.raise_any()
-
-
-def _may_close_a_loop(line: Line) -> bool:
-    """Return whether a line is part of Kirchhoff's voltage law only if the plan builds it."""
-    is_certain = any(getattr(line, key) for key in ("existing", "capacity", "min_capacity"))
-    return line.reactance is not None and not is_certain

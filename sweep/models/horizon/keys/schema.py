@@ -128,6 +128,13 @@ class Line(keys_of(*_ASSET, "line")):  # type: ignore[misc]
     costs_row: str | None = None
     length: Positive | None = None
 
+    @property
+    def may_close_a_loop(self) -> bool:
+        """Whether the line is part of Kirchhoff's voltage law only if the plan builds it."""
+        return self.reactance is not None and not (
+            self.existing or self.capacity or self.min_capacity
+        )
+
 
 class Node(keys_of("load", "margin")):  # type: ignore[misc]
     """A table ``[nodes.NAME]``: a node's demand, and the components at that node."""
