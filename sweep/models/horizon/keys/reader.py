@@ -23,7 +23,7 @@ class KeyReader(Reader):
     def __init__(
         self, system: System, entries: Sequence[Entry], calendar: BatchCalendar, weather: Weather
     ) -> None:
-        self._assets = system.assets
+        self.assets = system.assets
         self._entries = entries
         self._calendar = calendar
         self._weather = weather
@@ -48,8 +48,8 @@ class KeyReader(Reader):
     def capex(self, assets: np.ndarray) -> np.ndarray:
         read, costs = self._calendar.at_build, []
         for asset in assets:
-            entry = self._entries[self._assets.component[asset]]
-            key = "energy_capex" if self._assets.energy[asset] else "capex"
+            entry = self._entries[self.assets.component[asset]]
+            key = "energy_capex" if self.assets.energy[asset] else "capex"
             costs.append(KW_PER_MW * read(entry, key, np.nan if f"annual_{key}" in entry else 0.0))
         return read.stack(costs)
 

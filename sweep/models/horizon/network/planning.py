@@ -186,7 +186,7 @@ class NetworkReader(KeyReader):
             rows = np.moveaxis(scaled.reshape(-1, len(table), 1), 1, 0)
             costs |= dict(zip(self._compiler.rows[table.kind].asset.tolist(), rows, strict=True))
         periods = len(self._compiler.periods)
-        for asset in assets[self._assets.component[assets] >= self._first_added]:
+        for asset in assets[self.assets.component[assets] >= self._first_added]:
             costs[asset] = super().capex(np.array([asset])).reshape(-1, periods)
         free = np.zeros((1, 1))  # the energy of a storage unit
         return self._calendar.at_build.stack([costs.get(asset, free) for asset in assets])
@@ -196,10 +196,10 @@ class NetworkReader(KeyReader):
             plants = super().existing(component)
             hours = self._compiler.steps.yearly(np.ones(len(self._compiler.steps)), money=True)
             return plants and plants._replace(fixed_om=plants.fixed_om * hours / HOURS_PER_YEAR)
-        asset = np.flatnonzero(self._assets.component == component)[:1]
-        standing = self._assets.existing[..., asset, :]
+        asset = np.flatnonzero(self.assets.component == component)[:1]
+        standing = self.assets.existing[..., asset, :]
         if not standing.any():
             return None
         alive = 1.0 * (standing > 0)
         size = standing.max(axis=-1, keepdims=True)
-        return ExistingPlants(size, alive, alive * self._assets.fixed_om[..., asset, :])
+        return ExistingPlants(size, alive, alive * self.assets.fixed_om[..., asset, :])
