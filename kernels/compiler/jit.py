@@ -48,7 +48,13 @@ def kernel(function: Callable[..., Any]) -> Any:
     return Kernel(function)
 
 
-leaf = kernel  # for a kernel that allocates no array, which is compiled like any other
+def uncounted(function: Callable[..., Any]) -> Any:
+    """Make an inlined kernel that counts no references to arrays, and so can make no array.
+
+    It is for small parts that pass many arrays to each other. In the simulation of outages, the
+    counting would double the time.
+    """
+    return Kernel(function, forceinline=True, **machine_code.WITHOUT_REFERENCE_COUNTS)
 
 
 def inline(function: Callable[..., Any]) -> Any:

@@ -24,6 +24,8 @@ from sweep.kernels.compiler.interrupts import interrupts_held
 
 # The settings of Numba that change the machine code that it makes.
 _SETTINGS = ("BOUNDSCHECK", "OPT", "LOOP_VECTORIZE", "SLP_VECTORIZE", "DEBUGINFO_DEFAULT")
+# Numba has only this private option to turn off its counting of references to arrays.
+WITHOUT_REFERENCE_COUNTS = {"_nrt": False}
 
 
 def processor_name() -> str:

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sweep.kernels.compiler.jit import uncounted
 from sweep.kernels.reliability.grid import (
     ARC_POOL,
     CAPACITY,
@@ -31,7 +32,6 @@ from sweep.kernels.reliability.grid import (
     Grid,
 )
 from sweep.kernels.reliability.transfers import Routes, transfer
-from sweep.kernels.reliability.uncounted import uncounted
 
 _FOREVER = 1e6  # hours, in place of the time for which an infinite store lasts
 

@@ -11,8 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from sweep.kernels.compiler.floats import bits_of, from_bits
+from sweep.kernels.compiler.jit import uncounted
 from sweep.kernels.reliability.grid import Fleet
-from sweep.kernels.reliability.uncounted import uncounted
 from sweep.kernels.statistics.sequences import mix
 
 BLOCK_BITS = 5

@@ -8,9 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sweep.kernels.compiler.jit import kernel
+from sweep.kernels.compiler.jit import kernel, uncounted
 from sweep.kernels.reliability.grid import NEGLIGIBLE
-from sweep.kernels.reliability.uncounted import uncounted
 
 _BETTER = 1 + 1e-12  # gains that differ by a smaller factor are the same
 

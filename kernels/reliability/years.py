@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from sweep.kernels.compiler.jit import kernel
+from sweep.kernels.compiler.jit import kernel, uncounted
 from sweep.kernels.reliability.dispatch import State, dispatch, total
 from sweep.kernels.reliability.grid import (
     ARC_POOL,
@@ -29,7 +29,6 @@ from sweep.kernels.reliability.outages import (
     spread_block,
 )
 from sweep.kernels.reliability.transfers import Routes
-from sweep.kernels.reliability.uncounted import uncounted
 from sweep.kernels.statistics.sequences import random_bits
 
 HOURS, ENERGY = 0, 1  # the two measures of a shortfall, in hours a year and MWh a year
