@@ -49,6 +49,9 @@ def duration(seconds):
 
 def figure(value):
     """Return a number as text, with about three significant digits."""
+    if value >= 10_000:  # rounded down, as it may follow "over"
+        step = 10 ** (len(str(int(value))) - 3)
+        return f"{value // step * step:,.0f}"
     if value >= 99.5:
         return f"{value:,.0f}"
     return f"{value:.3g}" if value >= 1 else f"{value:.2f}"

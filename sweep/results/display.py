@@ -105,6 +105,8 @@ def _tables(result: StoredResult) -> Iterator[_PrintedTable]:
         return
     listed = _lists_cases(result)
     outputs = solved.telling_outputs(manifest_of(result))[:_MOST_OUTPUTS]
+    if "accuracy" in result.tables:  # of a bounded ensemble, whose note says how it was solved
+        outputs = [name for name in outputs if name not in ("gap", "solved")] or outputs
     if listed:
         yield _cases(result)
     if not listed or manifest_of(result).study.get("quantiles"):

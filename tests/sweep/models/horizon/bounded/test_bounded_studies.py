@@ -72,6 +72,15 @@ STUDIES = {
         4, inputs={"co2_cap": 1e5}, markets={"spot": {"price": uniform(30, 70), "capacity": 30}}
     ),
     "a scale on demand": with_scaled_demand(system(7, inputs={"co2_cap": 1e5})),
+    "a reserve, a demand charge and hydrogen": system(
+        8,
+        samples=200,
+        inputs={"co2_cap": 1e5},
+        reserves={"spinning": {"demand_share": 0.1}},
+        markets={"grid": {"buy_price": 60, "buy_capacity": 50, "demand_charge": 5}},
+        carriers={"hydrogen": {"demand": 20}},
+        converters={"electrolyser": {"from": "electricity", "to": {"hydrogen": 0.7}, "capex": 600}},
+    ),
     "an axis that changes the matrix": system(5, wind={"emission_factor": [0.0, 0.02]}),
     "an infeasible region": system(
         6,
@@ -201,6 +210,15 @@ def test_solve_finds_an_input_within_the_tolerance():
     found = sweep.run(study).to_pandas()
     assert (found.status == "ok").all()
     assert found.total_cost.to_numpy() == pytest.approx(cost, rel=5e-3)
+
+
+def test_with_too_many_inputs_the_cases_are_solved_after_a_short_search():
+    study = system(samples=600, storage=False, tolerance=1e-6)
+    for name in "abcdef":
+        study["technologies"][name] = {"capex": uniform(300, 900), "variable_om": uniform(40, 90)}
+    result = sweep.run(study)
+    assert result.to_pandas().gap.max() <= 1e-6
+    assert any("14 inputs are too many" in note for note in result.notes)
 
 
 def test_a_few_cases_are_simply_solved():
