@@ -101,7 +101,7 @@ def run(highs: Any) -> HighsStatus:
     watcher = watch.current()
     watcher.tell()
     if highs.getNumCol() + highs.getNumRow() < _WATCHED_SIZE:
-        return highs.run()
+        return _run_with_any_threads(highs)
 
     def on_iteration(event: Any) -> None:
         if watcher.ended():
@@ -133,11 +133,20 @@ def _run_watched(highs: Any, events: Sequence[Any], callback: Callable[[Any], No
     for event in events:
         event.subscribe(callback)
     try:
-        return highs.run()
+        return _run_with_any_threads(highs)
     finally:
         for event in events:
             event.unsubscribe(callback)
         watch.current().tell()
+
+
+def _run_with_any_threads(highs: Any) -> HighsStatus:
+    code = highs.run()
+    if code == HighsStatus.kError and highs.getModelStatus() == HighsModelStatus.kNotset:
+        # HiGHS refuses to run if other code gave it more threads here. Zero accepts those.
+        set_options(highs, {"threads": 0})
+        code = highs.run()
+    return code
 
 
 class Session:
@@ -236,10 +245,6 @@ class Session:
         set_options(self.highs, limit)
         self._attempt_options = options
         code = run(self.highs)
-        if code == HighsStatus.kError and self.highs.getModelStatus() == HighsModelStatus.kNotset:
-            # HiGHS refuses to run if other code gave it more threads here. Zero accepts those.
-            set_options(self.highs, {"threads": 0})
-            code = run(self.highs)
         if self.highs.getModelStatus() == HighsModelStatus.kMemoryLimit:
             raise MemoryError("HiGHS ran out of memory")
         if code == HighsStatus.kError:

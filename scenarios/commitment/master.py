@@ -11,7 +11,7 @@ import numpy as np
 from highspy import HighsModelStatus
 
 from sweep.scenarios.commitment.objective import FEASIBILITY, NO_FUTURE, Cuts, RiskMeasure
-from sweep.scenarios.highs import SolverError, check, new_highs
+from sweep.scenarios.highs import SolverError, check, new_highs, run
 from sweep.scenarios.programme import Programme
 from sweep.scenarios.scaling import PEAK_DEMAND, scale
 
@@ -236,11 +236,7 @@ class Master:
         verdicts = []
         for strategy in _SCALE_STRATEGIES:
             highs.setOptionValue("simplex_scale_strategy", strategy)
-            highs.run()
-            if highs.getModelStatus() == HighsModelStatus.kNotset:
-                # HiGHS refuses to run if other code gave it more threads. Zero accepts those.
-                highs.setOptionValue("threads", 0)
-                highs.run()
+            run(highs)
             verdicts.append(highs.getModelStatus())
             if verdicts[-1] == HighsModelStatus.kOptimal:
                 return True

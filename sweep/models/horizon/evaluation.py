@@ -74,7 +74,7 @@ class HorizonModel(Model):
 
             self._reliability = Reliability(study, source, faults)
             more_outputs |= self._reliability.outputs
-        self._outputs = choose_outputs(study, outline, more_outputs, faults)
+        self.output_readers = choose_outputs(study, outline, more_outputs, faults)
         self._alternatives = Alternatives(study, outline, faults)
         self.options = Options(
             myopic=study.myopic,
@@ -92,17 +92,17 @@ class HorizonModel(Model):
         self.working_bytes = size.memory
         self._study, self._seconds = study, size.seconds
 
-        self._pricing = PricePolicy(study, outline, size, self._outputs)
+        self._pricing = PricePolicy(study, outline, size, self.output_readers)
         has_plans = study.store == "rows" and not (self._reliability and self._reliability.no_lp)
-        self._tables = Tables(study.detail if has_plans else "none", outline, source)
-        self.outputs = {name: output.unit for name, output in self._outputs.items()}
+        self.plan_tables = Tables(study.detail if has_plans else "none", outline, source)
+        self.outputs = {name: output.unit for name, output in self.output_readers.items()}
         self.outputs |= self._alternatives.outputs
-        self.tables = self._tables.described
+        self.tables = self.plan_tables.described
         if source.learning and self.tables:
             self.tables = self.tables | source.learning.described
         self.batch_size = size.batch_size()
         self.least_batch_size = size.least_batch_size()
-        output_notes = [output.note for output in self._outputs.values() if output.note]
+        output_notes = [output.note for output in self.output_readers.values() if output.note]
         rolling_notes = self._rolling.notes if self._rolling else []
         self.notes = tuple(dict.fromkeys([*source.notes, *rolling_notes, *output_notes]))
         periods = outline.periods
@@ -133,8 +133,8 @@ class HorizonModel(Model):
         self._pricing.expect(layout)
 
     def add_shared_tables(self, tables: Collection[str]) -> None:
-        if "balance" in tables and self._tables.described:
-            self.tables = {**self.tables, "balance": self._tables.with_balance()}
+        if "balance" in tables and self.plan_tables.described:
+            self.tables = {**self.tables, "balance": self.plan_tables.with_balance()}
 
     def years_read(self, batch: Batch) -> np.ndarray:
         return self._years_read[None, None]
@@ -183,7 +183,7 @@ class HorizonModel(Model):
         answered = np.isfinite(plan.total_cost)
         outputs = {
             name: np.where(answered, output.of(plan), np.nan)
-            for name, output in self._outputs.items()
+            for name, output in self.output_readers.items()
         }
         tables = self._details(plan, batch.cases, answered, times)
         flags = self.source.flags(plan, batch) | planning_flags(plan, self.options)
@@ -236,14 +236,14 @@ class HorizonModel(Model):
         self, plan: Plan, cases: np.ndarray, answered: np.ndarray, times: np.ndarray | None
     ) -> dict[str, pa.Table]:
         """Return the rows of the detail tables, such as ``plan``, for the answered cases."""
-        if not (self._tables.described and answered.any()):
+        if not (self.plan_tables.described and answered.any()):
             return {}
         if not answered.all():
             rows = np.flatnonzero(answered)
             detail = plan.detail and tuple(plan.detail[row] for row in rows)
             plan = replace(plan.case(rows), detail=detail)
             cases = cases[rows]
-        tables = self._tables.of(plan, cases, times)
+        tables = self.plan_tables.of(plan, cases, times)
         learning = self.source.learning
         return tables | learning.of(plan, cases) if learning else tables
 

@@ -34,7 +34,7 @@ class AnchorModel(HorizonModel):
 
     @property
     def blended_outputs(self) -> list[str]:
-        return [name for name in self._outputs if name.endswith(_SUMS)]
+        return [name for name in self.output_readers if name.endswith(_SUMS)]
 
     @property
     def blended_columns(self) -> list[str]:
@@ -91,10 +91,10 @@ class AnchorModel(HorizonModel):
         built = plan.built
         plan = Plan.stack(plan.system, [plan])
         with np.errstate(all="ignore"):
-            outputs = [self._outputs[name].of(plan)[0] for name in self.blended_outputs]
-            columns = self._tables.numbers(plan, "plan") if self.tables else {}
+            outputs = [self.output_readers[name].of(plan)[0] for name in self.blended_outputs]
+            columns = self.plan_tables.numbers(plan, "plan") if self.tables else {}
             has_balance = "balance" in self.tables
-            balance = self._tables.numbers(plan, "balance") if has_balance else {}
+            balance = self.plan_tables.numbers(plan, "balance") if has_balance else {}
             flags = self.source.flags(plan, batch)
         raised = {text: flag for text, flag in flags.items() if flag.where.any()}
         amounts = [

@@ -144,7 +144,7 @@ class BoundedModel(AnchorModel, StagedModel):
             flows = np.moveaxis(blends.of(solved.results["balance"]), 1, 0)
             numbers["balance"] = dict(zip(BLENDED_FLOWS, flows, strict=True))
         tables = {
-            name: self._tables.filled(
+            name: self.plan_tables.filled(
                 name, system, cases, dict.fromkeys(self.tables[name].units, _UNKNOWN) | known
             )
             for name, known in numbers.items()

@@ -29,7 +29,8 @@ def test_the_optimum_is_pypsas(release, seed, status, cost, tmp_path):
     write = write_netcdf if seed % 7 == 0 else write_folder
     keys |= {"model": "horizon", "network": write(network, tmp_path / "network", release)}
     expected = (status, pytest.approx(cost, rel=1e-6, nan_ok=True))
-    for method in METHODS:
+    # A blend of plans has no whole units, so that method refuses them.
+    for method in (m for m in METHODS if m != "bounded" or seed < FIRST_WITH_UNITS):
         study = sweep.Study(**keys, method=method, detail="yearly" if method == "auto" else "none")
         result = sweep.run(study, workers=1)
         case = result.to_pandas().iloc[0]

@@ -1,11 +1,14 @@
 """Committable and modular components. test_random_networks.py compares their optima to PyPSA's."""
 
+from concurrent.futures import ThreadPoolExecutor
+
 import highspy
 import pytest
 
 import sweep
 from sweep.api.study import prepared
 from sweep.scenarios import watch
+from sweep.scenarios.highs import new_highs
 from sweep.scenarios.integers import MixedInteger
 from tests.sweep.models.horizon.network.conftest import cost, refusal, small
 from tests.sweep.models.horizon.network.random_networks import random_network
@@ -27,10 +30,22 @@ def test_an_mps_file_has_the_integers(study, tmp_path):
     sweep.Study(**study(WHOLE)).write_mps(tmp_path / "case.mps")
     highs = highspy.Highs()
     highs.silent()
-    highs.setOptionValue("threads", 1)  # the first run in a thread fixes this for all later ones
     highs.readModel(str(tmp_path / "case.mps"))
     highs.run()
     assert highs.getObjectiveValue() == pytest.approx(expected)
+
+
+def test_a_milp_is_solved_after_other_code_gave_highs_more_threads(study):
+    job = prepared(sweep.Study(**study(WHOLE)))[0]
+
+    def solve():
+        other = new_highs({"threads": 2})
+        other.addVariable(lb=0, obj=1)
+        other.run()
+        return MixedInteger(1e-9)(job.model.system(job.one_case(0))).total_cost
+
+    with ThreadPoolExecutor(1) as pool:  # HiGHS keeps its threads for each calling thread.
+        assert pool.submit(solve).result() == pytest.approx(cost(study(WHOLE)))
 
 
 def test_a_milp_shows_its_progress_and_stops_when_its_run_ends(study):
