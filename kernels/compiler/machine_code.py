@@ -10,7 +10,7 @@ from typing import Any
 
 import llvmlite
 import numba
-from llvmlite.binding import get_host_cpu_name
+from llvmlite.binding import get_host_cpu_features, get_host_cpu_name
 from numba.core.caching import NullCache
 from numba.core.ccallback import CFunc
 from numba.core.compiler import CompileResult
@@ -31,6 +31,12 @@ WITHOUT_REFERENCE_COUNTS = {"_nrt": False}
 def processor_name() -> str:
     """Return the kind of processor that Numba compiles for, such as "znver3"."""
     return str(vars(numba.config)["CPU_NAME"] or get_host_cpu_name())
+
+
+def has_avx512() -> bool:
+    """Return whether Numba compiles for a processor with 32 vector registers of 512 bits."""
+    features = vars(numba.config)["CPU_FEATURES"]
+    return "+avx512f" in (get_host_cpu_features().flatten() if features is None else features)
 
 
 def cached_dispatcher(function: Any, options: dict[str, Any]) -> Any:

@@ -14,9 +14,15 @@ import numpy as np
 
 from sweep.kernels.compiler.jit import inline, kernel
 from sweep.kernels.compiler.lanes import LANES, fill_half, load_half, prefetch, store_half
+from sweep.kernels.compiler.machine_code import has_avx512
 from sweep.kernels.lp.interior import settings
 
 BLOCK = LANES // 2
+# The rows of a block whose sums are made together. Eight would not fit in the registers of AVX2,
+# and with four AVX-512 would wait for its additions. The result is the same to the last bit.
+_ROWS_IN_REGISTERS = BLOCK if has_avx512() else BLOCK // 2
+
+FourRows = tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]  # each is half a row of lanes
 
 
 @inline
@@ -97,29 +103,41 @@ def subtract_product(
     """Subtract what so many ``pivots`` contribute to the block of ``target`` that starts there.
 
     The block's rows are the columns of the factor's strip that starts at ``left``. Its columns are
-    those of the panel's strip that starts at ``right``. All its sums stay in registers.
+    those of the panel's strip that starts at ``right``. The sums stay in registers.
     """
     for row in range(BLOCK // 2):
         prefetch(target, block // 2 + row)
-    sum0 = sum1 = sum2 = sum3 = sum4 = sum5 = sum6 = sum7 = fill_half(0.0)
-    for pivot in range(pivots):
-        entries = load_half(panel, right + pivot)
-        sum0 = sum0 + flat_factor[_index(left + pivot, 0)] * entries
-        sum1 = sum1 + flat_factor[_index(left + pivot, 1)] * entries
-        sum2 = sum2 + flat_factor[_index(left + pivot, 2)] * entries
-        sum3 = sum3 + flat_factor[_index(left + pivot, 3)] * entries
-        sum4 = sum4 + flat_factor[_index(left + pivot, 4)] * entries
-        sum5 = sum5 + flat_factor[_index(left + pivot, 5)] * entries
-        sum6 = sum6 + flat_factor[_index(left + pivot, 6)] * entries
-        sum7 = sum7 + flat_factor[_index(left + pivot, 7)] * entries
-    _subtract(target, block, sum0)
-    _subtract(target, block + 1, sum1)
-    _subtract(target, block + 2, sum2)
-    _subtract(target, block + 3, sum3)
-    _subtract(target, block + 4, sum4)
-    _subtract(target, block + 5, sum5)
-    _subtract(target, block + 6, sum6)
-    _subtract(target, block + 7, sum7)
+    for top in range(0, BLOCK, _ROWS_IN_REGISTERS):
+        upper = lower = (fill_half(0.0), fill_half(0.0), fill_half(0.0), fill_half(0.0))
+        for pivot in range(pivots):
+            entries = load_half(panel, right + pivot)
+            upper = _multiply_add(upper, flat_factor, left + pivot, top, entries)
+            if _ROWS_IN_REGISTERS == BLOCK:
+                lower = _multiply_add(lower, flat_factor, left + pivot, 4, entries)
+        _subtract_rows(target, block + top, upper)
+        if _ROWS_IN_REGISTERS == BLOCK:
+            _subtract_rows(target, block + 4, lower)
+
+
+@inline
+def _multiply_add(
+    sums: FourRows, flat_factor: np.ndarray, half: int, column: int, entries: np.ndarray
+) -> FourRows:
+    """Add ``entries`` to each sum, times one of the factor's four numbers from ``column`` on."""
+    return (
+        sums[0] + flat_factor[_index(half, column)] * entries,
+        sums[1] + flat_factor[_index(half, column + 1)] * entries,
+        sums[2] + flat_factor[_index(half, column + 2)] * entries,
+        sums[3] + flat_factor[_index(half, column + 3)] * entries,
+    )
+
+
+@inline
+def _subtract_rows(target: np.ndarray, half: int, amounts: FourRows) -> None:
+    _subtract(target, half, amounts[0])
+    _subtract(target, half + 1, amounts[1])
+    _subtract(target, half + 2, amounts[2])
+    _subtract(target, half + 3, amounts[3])
 
 
 @inline
