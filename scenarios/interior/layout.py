@@ -29,6 +29,7 @@ from sweep.scenarios.interior.ordering import (
     fill_in,
     graph_of_matrix,
     periodic_fill,
+    relaxed,
 )
 from sweep.scenarios.interior.pattern import COLUMN, Items, Repetition, UnknownShape, is_inequality
 from sweep.scenarios.interior.stretches import Stretches, packs_for_threads
@@ -65,13 +66,16 @@ class VectorLayout:
         self.dummy = self.border_size - 1
 
         tile = TileStructure(self.repetition)
+        stretches = self.repetition.stretches
+        shared_nodes = tile.pattern.chain + self.repetition.slots.shape[1]
+        if stretches.packs == 1 and shared_nodes >= settings.MIN_NODES_TO_SPREAD:
+            stretches.spread()
         self.tilings = [self._tiling_of_steps(tile), self._tiling_of_border_bounds()]
         self.nodes = self.border_size + sum(tiling.nodes for tiling in self.tilings)
         self.inequalities = sum(tiling.inequalities for tiling in self.tilings)
         self.entries = sum(tiling.entries for tiling in self.tilings)
 
         # (step,): the places of the first slack and the first coefficient in its tile and lane
-        stretches = self.repetition.stretches
         first_slack = self.nodes + stretches.places(len(tile.pattern.starts) - 1)
         first_entry = stretches.places(len(tile.pattern.node))
         self.place = self._place_variables(tile, first_slack)
@@ -132,10 +136,11 @@ class VectorLayout:
         slots, stretches = self.repetition.slots, self.repetition.stretches
         separators = np.arange(self.repetition.separators).reshape(len(slots), -1)
         slot_nodes = np.where(slots < 0, self.dummy, self._with_slack_columns(slots))
-        by_stretch = np.hstack([separators, slot_nodes]).astype(np.uint32)
-        by_pack = np.stack([pack.T for pack in np.split(by_stretch, stretches.packs)]).copy()
+        by_stretch = np.hstack([separators, slot_nodes])
+        by_pack = np.full((stretches.packs, by_stretch.shape[1], LANES), self.dummy, np.uint32)
+        by_pack[..., : stretches.lanes] = [pack.T for pack in np.split(by_stretch, stretches.packs)]
         tiles = stretches.packs * stretches.length
-        return Tiling(tile.pattern, tile.factor_pattern, by_pack, tiles)
+        return Tiling(tile.pattern, tile.factor_pattern, by_pack, tiles, stretches.lanes)
 
     def _tiling_of_border_bounds(self) -> Tiling:
         """Return one tile whose slots are the border's columns and slack columns, LANES to a slot.
@@ -151,7 +156,7 @@ class VectorLayout:
         node = np.tile(np.arange(slots, dtype=np.uint32), 2)
         starts = np.arange(len(node) + 1, dtype=np.uint32)
         pattern = TilePattern(0, 0, node, node[:0], starts, carried)
-        return Tiling(pattern, factor_pattern, border_nodes.reshape(1, -1, LANES), 1)
+        return Tiling(pattern, factor_pattern, border_nodes.reshape(1, -1, LANES), 1, LANES)
 
     def _place_variables(self, tile: TileStructure, first_slack: np.ndarray) -> np.ndarray:
         """Return the place of each variable in a point."""
@@ -236,5 +241,5 @@ class VectorLayout:
         chain_sign = np.where(self.items.kind[repetition.chain] == COLUMN, 1.0, -1.0)
         sign[: repetition.separators] = np.tile(chain_sign, len(repetition.slots))
         sign[self.border_entry_nodes[0]] = -1.0
-        upper = fill_in(graph_of_matrix(joined), size)
+        upper = relaxed(fill_in(graph_of_matrix(joined), size), repetition.separators)
         return factor_pattern_of(upper, size, sign, supernode_pivots=size)

@@ -89,6 +89,20 @@ def amalgamated(upper: list[int], pivots: int) -> list[int]:
     return [*upper[:start], *block, *upper[pivots:]]
 
 
+def relaxed(upper: list[int], first: int) -> list[int]:
+    """Return a filled pattern with explicit zeros that join rows from ``first`` on in supernodes.
+
+    A row that reaches the next one takes all its columns, unless that more than doubles it. This
+    makes no further fill (Ashcraft and Grimes 1989).
+    """
+    upper = upper.copy()
+    for node in range(len(upper) - 2, first - 1, -1):
+        row, next_row = upper[node], upper[node + 1]
+        if row >> (node + 1) & 1 and next_row.bit_count() <= 2 * row.bit_count():
+            upper[node] = row | next_row
+    return upper
+
+
 def factor_pattern_of(
     upper: list[int],
     pivots: int,

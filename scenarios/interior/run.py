@@ -63,8 +63,7 @@ class Runner:
         lp = self.presolved.original
         _, unit_cost = units(lp, np.ones(len(lp.cost)))
         dual_tolerance = TOLERANCE * float(unit_cost) / equations.cost_unit
-        factor = saved.dual_regularisation_factor or 1.0
-        control = PathControl(outlier_share, dual_tolerance, factor)
+        control = PathControl(outlier_share, dual_tolerance, saved.dual_regularisation_factor)
         progress = StallDetector()
         least_gap = np.inf
         began = monotonic()
@@ -79,9 +78,11 @@ class Runner:
 
             # Steer the next iteration.
             saved.update(equations, gap, iteration)
-            control.dual_regularisation_factor = saved.dual_regularisation_factor or 1.0
+            control.dual_regularisation_factor = saved.dual_regularisation_factor
             hurried = _is_short_of_time(began, now, self.deadline, iteration)
             wants_a_plan = hurried or gap < self.tolerance or control.feasibility_first
+            if gap < settings.RESTART_GAP:
+                control.outlier_share = min(control.outlier_share, settings.OUTLIER_SHARE)
             if gap < settings.NO_OUTLIERS_GAP or wants_a_plan:
                 control.outlier_share = 0.0
                 control.feasibility_first = wants_a_plan and gap >= settings.NEARLY_OPTIMAL_GAP

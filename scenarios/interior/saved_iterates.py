@@ -14,21 +14,20 @@ from sweep.scenarios.interior.equations import Equations
 
 @dataclass
 class SavedIterates:
-    """What the runs on one programme have saved. Each field is set at its own size of the gap."""
+    """What the runs on one programme have saved. Each iterate is due at its own gap."""
 
     warm_start: np.ndarray | None = None  # the start for the next programme
     restart: np.ndarray | None = None  # the start for a run that repeats this programme's end
-    dual_regularisation_factor: float | None = None  # measured once, and used by restarts too
+    dual_regularisation_factor: float = 1.0  # measured at ``restart``
 
     def update(self, equations: Equations, gap: float, iteration: int) -> None:
         """Save from the current point whatever is due at the relative ``gap``."""
         adapted = iteration >= settings.FIRST_SAVED_ITERATION
         if self.warm_start is None and gap < settings.WARM_START_GAP and adapted:
             self.warm_start = equations.point.copy()
-        if self.dual_regularisation_factor is None and gap < settings.DUAL_REGULARISATION_GAP:
+        if self.restart is None and gap < settings.RESTART_GAP and adapted:
+            self.restart = equations.point.copy()
             ratio = equations.slacks.mean() / equations.duals.mean()
             factor = settings.DUAL_REGULARISATION_PER_RATIO * (ratio - 1)
             largest = settings.MAX_DUAL_REGULARISATION_FACTOR
             self.dual_regularisation_factor = float(np.clip(factor, 1.0, largest))
-        if self.restart is None and gap < settings.RESTART_GAP and adapted:
-            self.restart = equations.point.copy()

@@ -69,7 +69,7 @@ class Solver:
         token_cost = settings.LARGE_TIE_BREAK_COST if is_large else settings.TIE_BREAK_COST
         if request.tolerance or not waste.any():
             token_cost = 0.0
-        outlier_share = 0.0 if plain else settings.OUTLIER_SHARE
+        outlier_share = 0.0 if plain else self._first_outlier_share()
         start, growth = self._warm_start, min(self._unit_growth, max(dearest / typical, 1.0))
         if plain and self.ends[-1:] == [End.DIVERGED]:  # A tight limit can raise prices, too.
             growth *= settings.COST_UNIT_GROWTH
@@ -117,6 +117,11 @@ class Solver:
         if np.isnan(runner.best.gap):
             return replace(runner.best, values=runner.values(), duals=equations.row_duals())
         return runner.best
+
+    def _first_outlier_share(self) -> float:
+        """Return the share of the time steps that may be outliers in the first part of a run."""
+        inequalities = len(self.layout.tilings[0].pattern.starts) - 1
+        return max(settings.OUTLIER_SHARE, 1 - (1 - settings.OUTLIER_CHANCE) ** inequalities)
 
     def _cold_start(self) -> np.ndarray:
         """Return a point with u = 0, large slacks, and the same product s z everywhere."""

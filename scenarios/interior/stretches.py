@@ -9,9 +9,9 @@ from sweep.kernels.lp.interior import settings
 class Stretches:
     """The stretch and the tile of every time step.
 
-    There are ``packs`` packs, each of LANES stretches of ``length`` tiles. A stretch runs backwards
-    in time, from any padding to its first step. So the equation that a storage level enters in the
-    next time step lies in the previous tile.
+    There are ``packs`` packs, each with stretches of ``length`` tiles in its first ``lanes`` lanes.
+    A stretch runs backwards in time, from any padding to its first step. So the equation that a
+    storage level enters in the next time step lies in the previous tile.
     """
 
     def __init__(self, counts: np.ndarray, min_packs: int = 1) -> None:
@@ -23,6 +23,7 @@ class Stretches:
             return tiles * settings.PACK_PENALTY ** (packs / fewest)
 
         self.packs = min(range(fewest, 3 * fewest + 1), key=cost)
+        self.lanes = LANES
         self.length = _shortest_length(counts, self.packs)
         period_start = np.repeat(counts.cumsum() - counts, counts)
         position = (np.arange(counts.sum()) - period_start) % self.length
@@ -30,9 +31,14 @@ class Stretches:
         self.stretch = self.is_first.cumsum() - 1  # (step,)
         self.tile = self.length - 1 - position  # (step,): counted within its pack
 
+    def spread(self) -> None:
+        """Put the same stretches into twice as many packs, whose other lanes stay empty."""
+        self.packs *= 2
+        self.lanes //= 2
+
     def places(self, rows: int, tiles_later: int = 0) -> np.ndarray:
         """Return the flat index of each step's row 0, in an array (pack, tile, row, lane)."""
-        pack, lane = np.divmod(self.stretch, LANES)
+        pack, lane = np.divmod(self.stretch, self.lanes)
         return (pack * self.length + self.tile + tiles_later) * (rows * LANES) + lane
 
 

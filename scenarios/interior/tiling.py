@@ -19,6 +19,7 @@ class Tiling(NamedTuple):
     factor_pattern: FactorPattern
     border_nodes: np.ndarray  # (pack, chain + slot, lane), as in ``TileData``
     tiles: int  # in all packs
+    lanes: int  # those of each pack that are in use
 
     @property
     def nodes(self) -> int:
@@ -77,8 +78,8 @@ class Tiling(NamedTuple):
             position=position,
             sign=sign[node[:depth]],
             chain=chain,
-            factor=zeros(self.tiles, LANES, panel_rows, LANES),
-            complement=zeros(packs, LANES, (len(node) - depth) ** 2 // LANES, LANES),
+            factor=zeros(self.tiles, self.lanes, panel_rows, LANES),
+            complement=zeros(packs, self.lanes, (len(node) - depth) ** 2 // LANES, LANES),
             panel=zeros(packs, panel_rows, LANES),
             vector=zeros(packs, len(node) // LANES + 1, LANES),
             sums=zeros(packs, depth * BLOCK // LANES, LANES),

@@ -105,22 +105,20 @@ def _blocked_update(
     end = np.int64(first[stop])
     width = end - first[stop - 1] - 1
     nodes = pattern.neighbour[end - width : end]
-    for strip_stop in range(width, 0, -settings.STRIP_COLUMNS):
-        strip_start = strip_stop - settings.STRIP_COLUMNS
-        for row in range(min(rows, strip_stop) - 3, -3, -3):
-            for column in range(strip_stop - 2, max(max(strip_start, row), 0) - 2, -2):
-                for half in range(2):
-                    top = middle = bottom = (fill_half(0.0), fill_half(0.0))
-                    for after_pivot in range(np.uint32(start + 1), np.uint32(stop + 1)):
-                        base = 2 * (first[after_pivot] - width) + half  # counted in half rows
-                        in_factor, in_front = base + 2 * row, base + 2 * column
-                        entries = load_half(front, in_front), load_half(front, in_front + 2)
-                        top = _multiply_add(top, load_half(factor, in_factor), entries)
-                        middle = _multiply_add(middle, load_half(factor, in_factor + 2), entries)
-                        bottom = _multiply_add(bottom, load_half(factor, in_factor + 4), entries)
-                    _subtract_pair(place, nodes, front, row, column, half, top)
-                    _subtract_pair(place, nodes, front, row + 1, column, half, middle)
-                    _subtract_pair(place, nodes, front, row + 2, column, half, bottom)
+    for row in range(rows - 3, -3, -3):
+        for column in range(width - 2, max(row, 0) - 2, -2):
+            for half in range(2):
+                top = middle = bottom = (fill_half(0.0), fill_half(0.0))
+                for after_pivot in range(np.uint32(start + 1), np.uint32(stop + 1)):
+                    base = 2 * (first[after_pivot] - width) + half  # counted in half rows
+                    in_factor, in_front = base + 2 * row, base + 2 * column
+                    entries = load_half(front, in_front), load_half(front, in_front + 2)
+                    top = _multiply_add(top, load_half(factor, in_factor), entries)
+                    middle = _multiply_add(middle, load_half(factor, in_factor + 2), entries)
+                    bottom = _multiply_add(bottom, load_half(factor, in_factor + 4), entries)
+                _subtract_pair(place, nodes, front, row, column, half, top)
+                _subtract_pair(place, nodes, front, row + 1, column, half, middle)
+                _subtract_pair(place, nodes, front, row + 2, column, half, bottom)
 
 
 @inline

@@ -72,6 +72,9 @@ SLACK_DAMPING = 1e-3
 # The share of the time steps that may be outliers. With many more, the residuals that they leave
 # grow faster than they are removed.
 OUTLIER_SHARE = 0.02
+# A network has many more inequalities in a time step, and any of them can block it. So until
+# RESTART_GAP, the share is that of the steps with an outlier if each inequality has this chance.
+OUTLIER_CHANCE = 1e-3
 # In judging whether the predictor is blocked, this many times fewer outliers are allowed.
 PREDICTOR_OUTLIER_DIVISOR = 20
 # The limit on the outliers' sum of (step taken / step allowed)⁴, divided by the number of time
@@ -102,10 +105,9 @@ MAX_REGULARISATION_SHIFT = 1e4
 # Dual regularisation is a trade-off: too much slows the dual step, and too little lets rounding
 # errors stall the capacities. So it is raised where the slacks are larger than their duals, by
 # DUAL_REGULARISATION_PER_RATIO × (mean slack / mean dual - 1), up to the factor below. The ratio is
-# taken at DUAL_REGULARISATION_GAP, from where slacks and duals have about their final sizes.
+# taken at RESTART_GAP, where slacks and duals have about their final sizes.
 DUAL_REGULARISATION_PER_RATIO = 4.0
 MAX_DUAL_REGULARISATION_FACTOR = 100.0
-DUAL_REGULARISATION_GAP = 1e-3
 # Each pivot is enlarged by a few roundings, so that cancellation in later pivots leaves the right
 # sign. A positive pivot grows by only one rounding, because the excess slows the capacities.
 POSITIVE_PIVOT_GROWTH = 1 + 2.0**-52
@@ -143,6 +145,9 @@ MAX_THREAD_PACKS = 4
 MIN_STRETCH_STEPS = 64
 # and large beside the time that it takes to wake a thread.
 MIN_PACK_VARIABLES = 100_000
+# With so many nodes in a tile's chain and slots, nearly all the time goes on its dense front, which
+# skips empty lanes. So one pack is spread over two, for two threads.
+MIN_NODES_TO_SPREAD = 400
 # The most nodes in a tile or in the border. Their tables of places grow as the square of this.
 MAX_NODES = 8000
 
@@ -152,8 +157,6 @@ MAX_NODES = 8000
 MAX_SUPERNODE_PIVOTS = 24
 # The pivots of a supernode that are eliminated one by one, between two blocked updates.
 UNBLOCKED_PIVOTS = 6
-# The columns that a blocked update takes at a time, so that they stay in a core's own cache.
-STRIP_COLUMNS = 48
 # The time of a product in a supernode, as a share of that of one which is loaded and stored alone.
 SUPERNODE_PRODUCT_COST = 0.3
 # Amalgamation stores zeros to make supernodes. That pays if it saves half this many products.

@@ -11,6 +11,7 @@ from sweep.scenarios.interior.ordering import (
     fill_in,
     graph_of,
     minimum_degree,
+    relaxed,
 )
 
 
@@ -45,7 +46,8 @@ def test_the_factor_of_the_border_solves_its_equations(size, density):
     rng = np.random.default_rng(size)
     edges = np.argwhere(np.triu(rng.random((size, size)) < density, 1)).T
     sign = rng.choice([-1.0, 1.0], size)
-    upper = fill_in(graph_of(edges, size), size)
+    upper = relaxed(fill_in(graph_of(edges, size), size), size // 3)
+    assert fill_in(upper, size) == upper
     pattern = factor_pattern_of(upper, size, sign, supernode_pivots=27)
     dense = np.diag(2.0 * size * sign)
     dense[*edges] = dense[*edges[::-1]] = rng.uniform(-1, 1, edges.shape[1])

@@ -1,5 +1,6 @@
 """Hard years stay with the interior point method, whether they have an optimum or not."""
 
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
 import numpy as np
@@ -93,6 +94,20 @@ def test_dense_fronts_give_the_optimum(monkeypatch, periods, buses):
     system, method = mixed_system(3, periods=periods, steps=90, buses=buses), only_interior()
     assert_same_cost(method(system), system)
     assert method.solver.layout.tilings[0].has_dense_front
+
+
+@pytest.mark.parametrize("product_cost", [1e-6, 1e6])
+def test_one_pack_of_large_tiles_is_spread_for_two_threads(monkeypatch, product_cost):
+    monkeypatch.setattr(settings, "PANEL_PRODUCT_COST", product_cost)
+    monkeypatch.setattr(settings, "MIN_NODES_TO_SPREAD", 1)
+    system, plans = mixed_system(3, periods=2, steps=45, buses=3), []
+    for cores in 1, 2:
+        with ThreadPoolExecutor(1) as spare, watch.watching(watch.Watch(cores=cores, spare=spare)):
+            plans.append((method := only_interior())(system))
+    assert_same_cost(plans[0], system)
+    assert (plans[0].dispatch == plans[1].dispatch).all()
+    tiling = method.solver.layout.tilings[0]
+    assert (len(tiling.border_nodes), tiling.has_dense_front) == (2, product_cost < 1)
 
 
 @pytest.mark.parametrize("tolerance", [1e-2, 1e-4])

@@ -9,6 +9,7 @@ import pytest
 import sweep
 from sweep.scenarios.calendar import Steps
 from sweep.scenarios.interior.method import Interior
+from sweep.scenarios.interior.run import End
 from sweep.scenarios.solution import Status
 from sweep.scenarios.whole import WholeLP
 
@@ -30,15 +31,17 @@ def test_it_proves_the_expected_cost(name):
     assert not plan.built.between(0, 1e-2, inclusive="neither").any()
 
 
-def test_a_network_whose_capacities_have_far_to_go_at_almost_no_gain(shared):
-    """Every 13th step of a year. Rounding must not hold them back, or no bound is found."""
+@pytest.mark.parametrize("first, stride", [(5, 13), (2, 11), (7, 17)])
+def test_a_network_whose_capacities_have_far_to_go_at_almost_no_gain(shared, first, stride):
+    """Some steps of a year. Rounding must not hold them back, or no bound is found."""
     job = sweep.Study(model="horizon", network=shared / "data/networks/earth-11-year.nc")._job
     system = job.model.system(job.one_case(0))
-    system = system.take(step=np.arange(5, len(system.steps), 13))
+    system = system.take(step=np.arange(first, len(system.steps), stride))
     own = system.steps
-    steps = Steps(own.period, 13 * own.weight, 13 * own.duration, 13 * own.counted)
-    plan = Interior()(replace(system, steps=steps))
+    steps = Steps(own.period, stride * own.weight, stride * own.duration, stride * own.counted)
+    plan = (method := Interior())(replace(system, steps=steps))
     assert plan.status == Status.OK and plan.gap <= 1e-8
+    assert method.solver.ends == [End.PROVEN]
 
 
 def test_an_ensemble_is_the_same_on_any_number_of_workers(tmp_path):
