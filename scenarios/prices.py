@@ -88,9 +88,12 @@ class Levelling:
         if "limit" not in lp.rows:
             return self._by_the_rules(source, wanted)
         directions = extreme_limits.directions_to_loosen(lp) * wanted[..., None]
-        pending = np.array(directions.any(axis=-1))
+        # A shadow price of zero is the least already.
+        pending = np.array(((directions != 0) & (lp.rows["limit"].of(source.duals) != 0)).any(-1))
         if not pending.any():
             return self._by_the_rules(source, wanted)
+        if _WORK_A_COLUMN * lp.columns.count > max(self.work, SOME_WORK):  # to solve it again
+            return np.full(wanted.shape, TOO_LARGE, np.uint8), source.duals
 
         ends = np.zeros(wanted.shape, np.uint8)
         duals = source.duals.copy()
@@ -240,12 +243,16 @@ def _level_around_the_unbuilt(
 def _answers(lp: Programme, system: System) -> Iterator[tuple[Status, np.ndarray, np.ndarray]]:
     """Yield an LP's status, values and duals by one method after another, for the caller to check.
 
-    The interior point method comes first if it suits the system, and HiGHS comes last.
+    The interior point method comes first if it suits the system. HiGHS comes last, unless it would
+    take many times as long as the plan did.
     """
-    if Effort.of_system(system).is_worthwhile:
+    effort = Effort.of_system(system)
+    if effort.is_worthwhile:
         with suppress(UnknownShape):
-            answer = next(InteriorSession().attempts(lp, system.steps.counts, Request()))
-            yield answer.status, answer.values, answer.duals
+            for answer in InteriorSession().attempts(lp, system.steps.counts, Request()):
+                yield answer.status, answer.values, answer.duals
+        if effort.is_long_in_highs:
+            return
     solution = Session(trusting=True).solve(lp)
     yield solution.status, solution.values, solution.duals
 

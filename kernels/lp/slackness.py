@@ -94,6 +94,9 @@ def submatrix(
 
     The columns are the HELD ones if ``held``, and otherwise those whose condition is a sign. The
     entries come twice: by column, for scaled duals; and by row, unscaled.
+
+    An entry that is tiny beside its row's largest is left out. With a capacity factor of 1e-9, say,
+    the output is at both its bounds, and a huge dual there could pay for the whole plant.
     """
     kind = conditions.kind
     rows = len(conditions.scale)
@@ -104,7 +107,8 @@ def submatrix(
         column_kind = kind[column[entry]]
         chosen[count] = entry
         in_class = ((column_kind == HELD) == held) & (column_kind != FREE)
-        count += in_class & (kind[columns + row[entry]] != HELD) & (value[entry] != 0.0)
+        matters = abs(value[entry]) > _SOLVER_TOLERANCE * conditions.scale[row[entry]]
+        count += in_class & (kind[columns + row[entry]] != HELD) & matters
     by_column = _compress(column, row, value, chosen[:count], columns)
     for entry in range(count):
         by_column.value[entry] /= conditions.scale[by_column.place[entry]]

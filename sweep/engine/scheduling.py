@@ -6,6 +6,7 @@ import threading
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, nullcontext
+from dataclasses import replace
 from functools import partial
 from typing import Any
 from uuid import uuid4
@@ -39,7 +40,13 @@ def executor(
         scheduler = _active_client()
     if scheduler is None or scheduler == "threads":
         cores = min(workers or _cores(), _cores())
-        yield partial(_on_threads, _threads(workers, footprint, holds_rows), cores)
+        threads = _threads(workers, footprint, holds_rows)
+        # A stage may solve one large LP in this thread, while no chunk runs.
+        with (
+            ThreadPoolExecutor(cores, thread_name_prefix="sweep-spare") as spare,
+            watch.watching(replace(watch.current(), cores=cores, spare=spare)),
+        ):
+            yield partial(_on_threads, threads, cores)
         return
     if workers is not None:
         raise InputError("Give workers or scheduler, not both: a cluster has its own workers.")

@@ -5,9 +5,11 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from sweep.kernels.lp.interior import settings
 from sweep.scenarios import batch_simplex, extreme_limits, prices
 from sweep.scenarios.aggregation.method import Aggregation
 from sweep.scenarios.certificate import certify
+from sweep.scenarios.interior.effort import Effort
 from sweep.scenarios.plan import PriceStatus
 from sweep.scenarios.prices import Levelling
 from sweep.scenarios.whole import WholeLP
@@ -59,6 +61,22 @@ def test_a_batch_equals_its_cases():
 def test_a_limit_with_room_takes_no_second_solve(monkeypatch):
     monkeypatch.setattr(extreme_limits, "loosened", None)
     assert level(WholeLP()(with_budget(1e-2, 1, steps=12))).price_status == PriceStatus.LEVEL
+
+
+def test_a_large_lp_is_solved_again_only_if_more_time_is_allowed(monkeypatch):
+    found = WholeLP()(with_budget(0, 1, steps=12))
+    monkeypatch.setattr(prices, "_WORK_A_COLUMN", prices.MUCH_WORK / len(found.source.values) / 2)
+    assert Levelling()(found).price_status == PriceStatus.TOO_LARGE
+    assert Levelling(prices.MUCH_WORK)(found).price_status == PriceStatus.LEVEL
+
+
+def test_a_second_solve_that_fails_is_not_left_to_highs_if_that_is_slow(monkeypatch):
+    found = WholeLP()(with_budget(0, 2, stores=1))
+    monkeypatch.setattr(Effort, "is_worthwhile", True)
+    monkeypatch.setattr(Effort, "is_long_in_highs", True)
+    monkeypatch.setattr(settings, "MAX_ITERATIONS", 1)
+    monkeypatch.setattr(prices, "Session", None)
+    assert level(found).price_status == PriceStatus.FAILED
 
 
 def test_a_price_that_belongs_to_a_looser_limit_is_refused(monkeypatch):

@@ -16,6 +16,7 @@ from sweep.scenarios.highs import Session
 from sweep.scenarios.interior.effort import Effort
 from sweep.scenarios.plan import Plan, PriceStatus
 from sweep.scenarios.prices import Levelling, level_duals
+from sweep.scenarios.series import Series
 from sweep.scenarios.solution import Status
 from sweep.scenarios.whole import WholeLP
 from tests.scenarios.aggregation.systems import (
@@ -26,6 +27,7 @@ from tests.scenarios.aggregation.systems import (
     no_lost_load,
 )
 from tests.scenarios.interior.systems import only_interior
+from tests.scenarios.interior.varied import Year
 from tests.scenarios.systems import random_system, revenue_and_cost
 from tests.scenarios.test_batch_simplex import CASES, varied
 
@@ -214,6 +216,18 @@ def test_a_plant_that_all_but_pays_keeps_the_price_down_when_it_could_run():
     system = flat_demand(100, 1e5)
     plan = level(Aggregation()(system))
     assert plan.built[0] == 0 and np.ptp(plan.price) > 1
+    assert_same_prices(plan, level(WholeLP()(system)))
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_hours_with_a_capacity_factor_of_almost_zero(seed):
+    class NeverQuiteCalm(Year):
+        def series(self, values):
+            return Series.following(np.maximum(values, 1e-9)[None], [0], np.ones((1, 1)))
+
+    system = NeverQuiteCalm(seed, steps=200, buses=1, features=["shortage"], lost_load=500).finish()
+    plan = level(only_interior()(system))
+    assert plan.price_status == PriceStatus.LEVEL
     assert_same_prices(plan, level(WholeLP()(system)))
 
 
