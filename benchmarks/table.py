@@ -8,10 +8,11 @@ A row is the ``data`` of a ``Row`` in conftest.py.
 
 import os
 import platform
-import re
 from datetime import date
 from importlib.metadata import version
 from pathlib import Path
+
+from sweep.kernels.compiler.machine_code import processor_name
 
 ROOT = Path(__file__).resolve().parents[1]
 STUDIES = ROOT / "tests" / "studies"
@@ -95,22 +96,18 @@ def line(row):
     peer = fastest(row)
     peer_time, ratio = against(row, peer) if peer else ("", "")
     cells = [row["name"], row["job"], duration(row["ours"]), peer_time, ratio and f"**{ratio}**"]
-    return f"| {' | '.join([*cells, '<br>'.join(also_measured(row))])} |"
+    return f"| {' | '.join([*cells, '<br>'.join(also_measured(row)), machine()])} |"
 
 
 def machine():
-    cpuinfo = Path("/proc/cpuinfo")
-    text = cpuinfo.read_text() if cpuinfo.exists() else ""
-    model = re.search(r"model name\s*: (.*)", text)
-    name = model[1] if model else platform.processor()
-    vectors = ", AVX-512" if "avx512f" in text else ""
-    return f"{os.cpu_count()} cores of {name}{vectors}, {platform.system()}"
+    """Return the number and the kind of the cores. Rows may come from different machines."""
+    return f"{os.cpu_count()} × {processor_name()}"
 
 
 def setting():
-    """Return the date, the machine and the libraries' versions, as the end of a sentence."""
+    """Return the date, the system and the libraries' versions, as the end of a sentence."""
     versions = ", ".join(f"{name} {version(name)}" for name in LIBRARIES.split())
-    return f"{date.today()} on {machine()}. Python {platform.python_version()}, {versions}."
+    return f"{date.today()} on {platform.system()}, Python {platform.python_version()}, {versions}."
 
 
 def published(page):

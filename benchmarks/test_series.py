@@ -68,7 +68,9 @@ def test_series(row, tmp_path):
     made = row("series", job, target=1 / 1.3, goal=3)
     systems, solve = solver_of(path)
     solve(systems[0])  # compiling is not what is measured
-    result = made.ours(lambda: sweep.run(path, tmp_path / "out", overwrite=True), rounds=1)
+    result = made.ours(
+        lambda: sweep.run(path, tmp_path / "out", overwrite=True), rounds=1, warmup=0
+    )
     with ThreadPoolExecutor(CPU_COUNT) as pool:
         costs = made.peer(
             "the same cases' solves alone", lambda: list(pool.map(solve, systems)), 1, warmup=0

@@ -115,16 +115,18 @@ class VectorLayout:
     def _partition_time(self, lp: Programme) -> tuple[Repetition, int]:
         """Cut time into stretches, and return the repetition and the size of the border.
 
-        The extra packs for threads are dropped if they make the border too large.
+        The packs for threads are halved for as long as they make the border too large.
         """
         items = self.items
-        for packs in dict.fromkeys([packs_for_threads(self.steps, sum(lp.matrix.shape)), 1]):
+        packs = packs_for_threads(self.steps, sum(lp.matrix.shape))
+        while packs:
             repetition = Repetition(lp, items, Stretches(self._counts, packs))
             unpadded = repetition.separators + len(items.border) + len(self.border_rows)
             border_size = LANES * (unpadded // LANES + 1)
             tile_size = len(items.kind) + repetition.slots.shape[1]
             if max(border_size, tile_size) <= settings.MAX_NODES:
                 return repetition, border_size
+            packs //= 2
         raise UnknownShape
 
     def _with_slack_columns(self, nodes: np.ndarray) -> np.ndarray:

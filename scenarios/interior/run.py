@@ -90,9 +90,11 @@ class Runner:
                 equations.set_costs(0.0)  # A bound is now worth more than a clean plan.
                 token_cost = 0.0
             if token_cost:  # At the end, each wasteful column is about μ over its token cost.
-                target_gap = settings.TARGET_WASTE * token_cost * equations.layout.inequalities
+                gap_per_waste = token_cost * equations.layout.inequalities
+                target_gap = settings.TARGET_WASTE * gap_per_waste
+                enough_gap = settings.PRIMAL_TOLERANCE * gap_per_waste
             else:
-                target_gap = settings.TARGET_GAP * scale
+                target_gap = enough_gap = settings.TARGET_GAP * scale
             # Without the pause at the warm start's gap, each programme of an ensemble would save a
             # later iterate than the one that it started from.
             awaits_warm_start = saved.warm_start is None and gap < 1
@@ -100,9 +102,10 @@ class Runner:
             control.min_gap = aim / settings.GAP_MARGIN
 
             # Certify the point if it is as good as it will get, or if any plan is wanted.
-            progress.update(errors, target_gap, dual_tolerance)
-            still_cleaning = bool(token_cost) and errors.gap > target_gap
-            finished = _is_finished(progress, errors, gap, still_cleaning)
+            progress.update(errors, enough_gap, dual_tolerance)
+            still_cleaning = bool(token_cost) and errors.gap > enough_gap
+            finished = progress.converged and errors.gap <= target_gap
+            finished |= _has_stalled_at_an_optimum(progress, errors, gap, still_cleaning)
             if token_cost and (finished or now >= self.deadline):
                 equations.set_costs(0.0)
                 if any(map(self._is_proven, duals_after_cost_change(equations))):
@@ -148,11 +151,13 @@ def _is_short_of_time(began: float, now: float, deadline: float, iterations: int
     return now + settings.RESERVED_ITERATIONS * (now - began) / iterations > deadline
 
 
-def _is_finished(progress: StallDetector, errors: Errors, gap: float, still_cleaning: bool) -> bool:
-    """Whether a run has met its targets, or has stalled at a point that is good enough."""
+def _has_stalled_at_an_optimum(
+    progress: StallDetector, errors: Errors, gap: float, still_cleaning: bool
+) -> bool:
+    """Whether a run makes no more progress, and its point is good enough."""
     patience = settings.MAX_STALLED_CLEANING_ITERATIONS if still_cleaning else 1
     good_enough = errors.primal < TOLERANCE and gap < ACCEPTED_GAP / settings.GAP_MARGIN
-    return progress.converged or (good_enough and progress.stalled_iterations > patience)
+    return good_enough and progress.stalled_iterations > patience
 
 
 def _is_jammed(control: PathControl) -> bool:

@@ -120,7 +120,8 @@ TIE_BREAK_COST = 1e-6
 # A network that needs a dense front has so many near ties that it takes this one. With less, the
 # primal regularisation would outweigh it.
 LARGE_TIE_BREAK_COST = 5e-8
-# The size to which the token cost must drive waste, which is well below PRIMAL_TOLERANCE.
+# The size to which the token cost should drive waste. Once that is below PRIMAL_TOLERANCE, a run
+# goes on towards this for only two more iterations.
 TARGET_WASTE = 1e-11
 # The iterations without progress to wait when the plan is optimal, and only not yet clean.
 MAX_STALLED_CLEANING_ITERATIONS = 5
