@@ -13,7 +13,7 @@ import pytest
 
 import sweep
 from benchmarks.table import STUDIES, duration
-from benchmarks.test_storage_systems import network_in_pypsa, only_case, race
+from benchmarks.test_storage_systems import only_case, race_pypsa
 from sweep.kernels.lp.interior.central_path import ITERATION
 from sweep.scenarios.interior.equations import Equations
 from sweep.scenarios.interior.solver import Solver
@@ -67,7 +67,8 @@ def test_hard_year(row, shared, name):
 @pytest.mark.slow
 def test_varied_years(row, monkeypatch):
     systems = [varied_year(seed) for seed in range(200)]
-    iterations, at_first_attempt = [], []
+    only_interior()(systems[0])  # Loading kernels is not what is measured.
+    iterations, at_first_attempt, seconds_a_column = [], [], []
     solve = Solver.solve
 
     def counted(solver, lp, request, plain):
@@ -80,13 +81,18 @@ def test_varied_years(row, monkeypatch):
         for system in systems:
             iterations.append(0)
             at_first_attempt.append(True)
-            assert only_interior()(system).status == Status.OK
+            began = time.perf_counter()
+            plan = only_interior()(system)
+            assert plan.status == Status.OK
+            seconds_a_column.append((time.perf_counter() - began) / len(plan.source.values))
 
     monkeypatch.setattr(Solver, "solve", counted)
     made = row("varied years", "200 synthetic systems, none of which may fall to HiGHS")
     made.ours(solve_all, rounds=1, warmup=0)
     made.note(f"{np.mean(at_first_attempt):.1%} solved at the first attempt")
     made.note(f"iterations: median {np.median(iterations):.0f}, most {max(iterations)}")
+    worst = max(seconds_a_column) / np.median(seconds_a_column)
+    made.note(f"the worst time for each column is {worst:.1f} times the median")
 
 
 def blas_speed():
@@ -139,18 +145,17 @@ def test_continent(row, shared, tmp_path, monkeypatch, nodes, hours):
 def test_large_network(row, shared, name):
     path = shared / "data" / "networks" / name
     made = row(name, "from the network's file to the result", target=3, goal=30)
+    new_cost(path.with_name("eur-6-week.nc"))  # Loading kernels is not what is measured.
     cost = made.ours(lambda: new_cost(path), rounds=1, warmup=0)
     assert cost == pytest.approx(NETWORKS[name] or cost, rel=1e-6)
-    for method in "simplex", "ipm":
-        race(
-            made, f"PyPSA, {method}", (network_in_pypsa, path, method), 3 * made.data["ours"], cost
-        )
+    race_pypsa(made, path, 3.03 * made.data["ours"], cost, side_by_side=True)
 
 
 @pytest.mark.slow
 def test_commitment_over_weather_years(row, shared):
     folder = shared / "cases" / "scale"
     made = row("France, committed", "one set of builds for 18 weather years")
+    only_case(STUDIES / "clean" / "clean_year.toml")  # Loading kernels is not what is measured.
     result = made.ours(lambda: sweep.run(folder / "france_commit.toml"), rounds=1, warmup=0)
     assert result.to_pandas("decision").status[0] == "ok"
     began = time.perf_counter()

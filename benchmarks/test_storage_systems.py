@@ -102,14 +102,18 @@ def test_network(row, shared, name):
     expected = pd.read_csv(folder / "expected.csv", index_col="file").cost
     assert cost == pytest.approx(expected.get(name, cost), rel=1e-6)
     limit = 1.01 * made.data["ours"] * made.data["target" if "year" in name else "goal"]
+    race_pypsa(made, folder / name, limit, cost, side_by_side="year" in name)
+
+
+def race_pypsa(made, path, limit, cost, side_by_side):
+    """Time PyPSA with both methods of HiGHS. They are serial, so each can have a core."""
 
     def peer(method):
-        race(made, f"PyPSA, {method}", (network_in_pypsa, folder / name, method), limit, cost)
+        race(made, f"PyPSA, {method}", (network_in_pypsa, path, method), limit, cost)
 
-    # Both methods are serial, so where they take long each gets a core.
-    with ThreadPoolExecutor(2 if "year" in name else 1) as pool:
+    with ThreadPoolExecutor(2 if side_by_side else 1) as pool:
         list(pool.map(peer, ["simplex", "ipm"]))
-    if "year" in name:
+    if side_by_side:
         made.note("the peers ran side by side, on a core each")
 
 

@@ -11,6 +11,9 @@ import sweep
 from sweep import examples
 from sweep.cli import app
 from sweep.models.horizon.bounded import anchor_model
+from sweep.models.horizon.bounded.model import BoundedModel
+from sweep.scenarios.certificate import certify
+from sweep.scenarios.constraints import formulate
 
 TIMES = pd.date_range("2030-03-01", periods=24, freq="2h")
 
@@ -115,6 +118,30 @@ def test_a_blended_plan_keeps_its_cap_and_its_costs_add_up():
     assert any("solved as a check" in note for note in result.notes)
 
 
+@pytest.mark.parametrize("name", ["a cost and a cap", "a limit on capacity", "a scale on demand"])
+def test_no_blended_plan_breaks_a_row_of_the_whole_lp(name, monkeypatch):
+    plans, checked = {}, []
+    cost_values, blended = anchor_model.cost_values, BoundedModel._blended
+
+    def keep_the_plan(plan, lp, whole):
+        plans[plan.built.tobytes()] = plan.as_columns(lp.columns)
+        return cost_values(plan, lp, whole)
+
+    def check(model, solved, system, cases, where, blends):
+        columns = blends.of(np.array([plans[built.tobytes()] for built in solved.results["built"]]))
+        for case in range(0, len(cases), 10):
+            lp, values = formulate(system.case(case)).finish(), columns[case]
+            assert certify(lp, values, np.zeros(lp.rows.count)).feasible
+            assert lp.cost @ values + lp.offset == pytest.approx(blends.cost[case], rel=1e-7)
+            checked.append(case)
+        return blended(model, solved, system, cases, where, blends)
+
+    monkeypatch.setattr(anchor_model, "cost_values", keep_the_plan)
+    monkeypatch.setattr(BoundedModel, "_blended", check)
+    sweep.run(STUDIES[name])
+    assert len(checked) >= 30
+
+
 def test_the_builds_of_a_blend_can_be_run_at_no_more_than_its_cost():
     study = system(storage=False, inputs={"co2_cap": uniform(1e5, 2e5)})
     study["outputs"] = ["total_cost", "gas_built", "wind_built"]
@@ -195,6 +222,15 @@ def test_sobol_indices_are_those_of_exact_solves():
         for result in (sweep.run(study), exact(study))
     )
     np.testing.assert_allclose(found, expected, atol=0.03)
+
+
+def test_morris_effects_are_those_of_exact_solves():
+    study = system(samples=128, sensitivity="morris", outputs=["total_cost"])
+    found, expected = (
+        result.to_pandas("sensitivity").query("output == 'total_cost'").mu_star
+        for result in (sweep.run(study), exact(study))
+    )
+    np.testing.assert_allclose(found, expected, rtol=0.05)
 
 
 def test_solve_finds_an_input_within_the_tolerance():
