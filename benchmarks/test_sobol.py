@@ -58,7 +58,7 @@ def scipy_stats():
 
 def test_sobol(row):
     job = "Sobol indices: 8 inputs, base 2^16, 100 resamples, end to end"
-    timed = row("Sobol", job, target=1, goal=3)
+    timed = row("Sobol", job, target=1.2, goal=3)
     *indices, half_width = timed.ours(lambda: ours("summary"), rounds=15)
     *kept, _ = timed.peer(
         "energy-sweep, keeping every row", lambda: ours("rows"), rounds=5, judged=False
