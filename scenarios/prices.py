@@ -92,7 +92,8 @@ class Levelling:
         pending = np.array(((directions != 0) & (lp.rows["limit"].of(source.duals) != 0)).any(-1))
         if not pending.any():
             return self._by_the_rules(source, wanted)
-        if _WORK_A_COLUMN * lp.columns.count > max(self.work, SOME_WORK):  # to solve it again
+        # The least price takes a second solve, for which a large LP needs more than the usual work.
+        if _WORK_A_COLUMN * lp.columns.count > max(self.work, SOME_WORK):
             return np.full(wanted.shape, TOO_LARGE, np.uint8), source.duals
 
         ends = np.zeros(wanted.shape, np.uint8)

@@ -18,8 +18,9 @@ from sweep.kernels.compiler.machine_code import has_avx512
 from sweep.kernels.lp.interior import settings
 
 BLOCK = LANES // 2
-# The rows of a block whose sums are made together. Eight would not fit in the registers of AVX2,
-# and with four AVX-512 would wait for its additions. The result is the same to the last bit.
+# The number of a block's rows whose running sums are kept in registers at once. Eight rows do not
+# fit in the registers of AVX2. With only four, AVX-512 has too few independent sums to hide the
+# latency of an addition. Either number gives the same result, to the last bit.
 _ROWS_IN_REGISTERS = BLOCK if has_avx512() else BLOCK // 2
 
 FourRows = tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]  # each is half a row of lanes

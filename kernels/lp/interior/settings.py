@@ -72,8 +72,9 @@ SLACK_DAMPING = 1e-3
 # The share of the time steps that may be outliers. With many more, the residuals that they leave
 # grow faster than they are removed.
 OUTLIER_SHARE = 0.02
-# A network has many more inequalities in a time step, and any of them can block it. So until
-# RESTART_GAP, the share is that of the steps with an outlier if each inequality has this chance.
+# A network has many more inequalities in each time step, and any of them can shorten the step. So
+# until RESTART_GAP, a time step with n inequalities gets the share 1 - (1 - this)ⁿ if that is more.
+# It is the chance that the time step has an outlier, if each inequality is one with this chance.
 OUTLIER_CHANCE = 1e-3
 # In judging whether the predictor is blocked, this many times fewer outliers are allowed.
 PREDICTOR_OUTLIER_DIVISOR = 20

@@ -12,7 +12,7 @@ from sweep.api.study import prepared
 from sweep.models.horizon.solving_keys import SolvingKeys
 from sweep.scenarios import batch_simplex
 from sweep.scenarios.aggregation.method import Aggregation
-from sweep.scenarios.constraints import merging
+from sweep.scenarios.constraints import merging, with_integers
 from sweep.scenarios.solution import Status
 from tests.sweep.models.horizon.network.files import write_folder, write_netcdf
 from tests.sweep.models.horizon.network.random_networks import FIRST_WITH_UNITS, random_network
@@ -29,8 +29,12 @@ def test_the_optimum_is_pypsas(release, seed, status, cost, tmp_path):
     write = write_netcdf if seed % 7 == 0 else write_folder
     keys |= {"model": "horizon", "network": write(network, tmp_path / "network", release)}
     expected = (status, pytest.approx(cost, rel=1e-6, nan_ok=True))
-    # A blend of plans has no whole units, so that method refuses them.
-    for method in (m for m in METHODS if m != "bounded" or seed < FIRST_WITH_UNITS):
+    has_whole_units = with_integers(prepared(sweep.Study(**keys))[0].model.source.outline)
+    for method in METHODS:
+        if method == "bounded" and has_whole_units:
+            with pytest.raises(sweep.InputError, match="a blend of two plans would have fractions"):
+                sweep.Study(**keys, method=method)
+            continue
         study = sweep.Study(**keys, method=method, detail="yearly" if method == "auto" else "none")
         result = sweep.run(study, workers=1)
         case = result.to_pandas().iloc[0]
