@@ -41,12 +41,13 @@ def executor(
     if scheduler is None or scheduler == "threads":
         cores = min(workers or _cores(), _cores())
         threads = _threads(workers, footprint, holds_rows)
-        # A stage may solve one large LP in this thread, while no chunk runs.
-        with (
-            ThreadPoolExecutor(cores, thread_name_prefix="sweep-spare") as spare,
-            watch.watching(replace(watch.current(), cores=cores, spare=spare)),
-        ):
-            yield partial(_on_threads, threads, cores)
+        spare = ThreadPoolExecutor(cores, thread_name_prefix="sweep-spare")  # starts when used
+        try:
+            # A stage may solve one large LP in this thread, while no chunk runs.
+            with watch.watching(replace(watch.current(), cores=cores, spare=spare)):
+                yield partial(_on_threads, threads, cores, spare)
+        finally:
+            spare.shutdown(wait=False)
         return
     if workers is not None:
         raise InputError("Give workers or scheduler, not both: a cluster has its own workers.")
@@ -98,18 +99,23 @@ def _threads(workers: int | None, footprint: Footprint, holds_rows: bool) -> int
 
 
 def _on_threads(
-    workers: int, cores: int, task: Task, chunks: Sequence[int], collect: Collect
+    workers: int,
+    cores: int,
+    spare: ThreadPoolExecutor,
+    task: Task,
+    chunks: Sequence[int],
+    collect: Collect,
 ) -> None:
     """Run the chunks on threads of this process.
 
-    The ``cores`` that no chunk takes, for want of chunks or of memory, are lent to the solves.
+    The ``cores`` that no chunk takes, for want of chunks or of memory, are lent to the solves,
+    which use them through the threads of ``spare``.
     """
     from dask.threaded import get
 
     lock = threading.Lock()
     ended = threading.Event()
     cores_per_chunk = max(1, cores // max(1, min(workers, len(chunks))))
-    spare = ThreadPoolExecutor(cores, thread_name_prefix="sweep-spare")  # none starts until used
     watcher = watch.Watch(ended.is_set, watch.current().show, cores_per_chunk, spare)
 
     def work(chunk: int) -> None:
@@ -127,7 +133,6 @@ def _on_threads(
         # After a failure, a thread still at work stops at its next block or iteration.
         ended.set()
         pool.shutdown(wait=False, cancel_futures=True)
-        spare.shutdown(wait=False)
 
 
 def _release_finder() -> Callable[[], str]:
