@@ -37,6 +37,8 @@ class TileStructure:
         edges = self.node[_joined_ends(row, column, starts)]
         groups = [np.flatnonzero(kind[local] == group) for group in (COLUMN, EQUATION)]
         local_order = minimum_degree(graph_of(edges, len(node_ends)), groups)
+        free_columns = np.setdiff1d(groups[0], self.node[column[k_entries:]])
+        local_order = _after_an_equation(local_order, free_columns, edges[:, :k_entries])
         order = np.append(local_order, np.arange(len(local), len(node_ends)))
         node_ends = node_ends[order]
         self.node[node_ends] = np.arange(len(node_ends))
@@ -94,3 +96,17 @@ def _joined_ends(row: np.ndarray, column: np.ndarray, starts: np.ndarray) -> np.
         entry = k_entries + np.flatnonzero(same_row)
         pairs.append(column[np.array([entry, entry + distance])])
     return np.hstack(pairs)
+
+
+def _after_an_equation(order: np.ndarray, columns: np.ndarray, entries: np.ndarray) -> np.ndarray:
+    """Return ``order`` with each of the free ``columns`` just after the first of its equations.
+
+    A free column, such as a store's net dispatch, has only the regularisation on its diagonal.
+    Dividing by that would round away all else in its equations. Once one of them is eliminated,
+    the column has a true pivot. ``entries`` has the nodes of K's rows and columns.
+    """
+    rank = order.argsort().astype(float)
+    equation, column = entries[:, np.isin(entries[1], columns) & (entries[0] < len(order))]
+    rank[column] = np.inf
+    np.minimum.at(rank, column, rank[equation] + 0.5)
+    return rank.argsort(kind="stable")
