@@ -25,10 +25,7 @@ class PathControl:
     """What the caller of ``follow`` may change between iterations, and one figure to read back."""
 
     outlier_share: float  # the share of the time steps that the ratio test may ignore
-    # The dual residual that counts as zero. With 0, removing that residual comes first, and the
-    # primal weight may fall below its base.
-    dual_tolerance: float
-    dual_regularisation_factor: float
+    dual_tolerance: float  # the dual residual that counts as zero; with 0, removing it comes first
     min_gap: float = 0.0  # no step aims for a smaller absolute gap
     feasibility_first: bool = False  # a feasible point with a bound matters more than a small gap
     mean_step: float = 1.0  # set by ``follow``: a moving mean of the shorter of the two steps
@@ -60,11 +57,10 @@ class StallDetector:
 def follow(equations: Equations, control: PathControl) -> Iterator[Errors]:
     """Yield the errors of the current point, and then those after each iteration, without end."""
     inequalities = int(equations.layout.inequalities)
-    shift = 1.0  # multiplies the primal regularisation and, if above 1, divides the dual one
+    shift = 1.0  # multiplies the primal regularisation and divides the dual one
 
     def regularisation() -> tuple[float, float]:
-        base = settings.REGULARISATION
-        return base * shift, base * control.dual_regularisation_factor / max(shift, 1.0)
+        return settings.PRIMAL_REGULARISATION * shift, settings.DUAL_REGULARISATION / shift
 
     mu = float(np.einsum("i,i", equations.slacks, equations.duals)) / inequalities
     _, _, errors = equations.iterate(FACTORISE, _without_centring(mu, *regularisation()))
@@ -90,7 +86,8 @@ def follow(equations: Equations, control: PathControl) -> Iterator[Errors]:
             primal_lags = 0
         wanted = shift * settings.REGULARISATION_SHIFT_FACTOR ** (primal_lags - dual_lags)
         most = settings.MAX_REGULARISATION_SHIFT
-        wanted = min(max(wanted, 1.0 if control.dual_tolerance else 1 / most), most)
+        least = 1.0 if control.feasibility_first else 1 / most  # Dual weight costs feasibility.
+        wanted = min(max(wanted, least), most)
         if wanted != shift:
             shift = wanted
             equations.iterate(FACTORISE, _without_centring(options.mu, *regularisation()))
@@ -104,13 +101,14 @@ def duals_after_cost_change(equations: Equations) -> Iterator[np.ndarray]:
     made again, as in an active set method, for as long as their number falls. This spoils the
     iterate's slacks and duals, but not its columns.
     """
-    options = _without_centring(0.0, settings.REGULARISATION, settings.REGULARISATION)
+    weight = settings.PRIMAL_REGULARISATION  # The duals must move freely, so theirs is as small.
+    options = _without_centring(0.0, weight, weight)
     negatives_before = np.inf
     while True:
         equations.iterate(FACTORISE, options)
         equations.iterate(AFFINE_DIRECTION, options)
         yield equations.row_duals(after_full_step=True)
-        negatives = equations.release_negative_duals(settings.REGULARISATION)
+        negatives = equations.release_negative_duals(weight)
         if not 0 < negatives < negatives_before:
             return
         negatives_before = negatives

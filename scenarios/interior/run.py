@@ -63,7 +63,7 @@ class Runner:
         lp = self.presolved.original
         _, unit_cost = units(lp, np.ones(len(lp.cost)))
         dual_tolerance = TOLERANCE * float(unit_cost) / equations.cost_unit
-        control = PathControl(outlier_share, dual_tolerance, saved.dual_regularisation_factor)
+        control = PathControl(outlier_share, dual_tolerance)
         progress = StallDetector()
         least_gap = np.inf
         began = monotonic()
@@ -78,7 +78,6 @@ class Runner:
 
             # Steer the next iteration.
             saved.update(equations, gap, iteration)
-            control.dual_regularisation_factor = saved.dual_regularisation_factor
             hurried = _is_short_of_time(began, now, self.deadline, iteration)
             wants_a_plan = hurried or gap < self.tolerance or control.feasibility_first
             if gap < settings.RESTART_GAP:
@@ -122,7 +121,9 @@ class Runner:
             if now >= self.deadline:
                 return End.OUT_OF_TIME
             least_gap = min(least_gap, errors.gap)
-            if gap > settings.WARM_START_GAP and errors.gap > most_growth * least_gap:
+            # A dear column inflates the gross cost as the duals climb, and so would hide the gap.
+            is_wide = errors.gap > settings.WARM_START_GAP * min(scale, equations.layout.steps)
+            if is_wide and errors.gap > most_growth * least_gap:
                 return End.DIVERGED
             stalled = progress.stalled_iterations > settings.MAX_STALLED_ITERATIONS
             if stalled or not errors.usable or iteration > settings.MAX_ITERATIONS:

@@ -18,7 +18,6 @@ class SavedIterates:
 
     warm_start: np.ndarray | None = None  # the start for the next programme
     restart: np.ndarray | None = None  # the start for a run that repeats this programme's end
-    dual_regularisation_factor: float = 1.0  # measured at ``restart``
 
     def update(self, equations: Equations, gap: float, iteration: int) -> None:
         """Save from the current point whatever is due at the relative ``gap``."""
@@ -27,7 +26,3 @@ class SavedIterates:
             self.warm_start = equations.point.copy()
         if self.restart is None and gap < settings.RESTART_GAP and adapted:
             self.restart = equations.point.copy()
-            ratio = equations.slacks.mean() / equations.duals.mean()
-            factor = settings.DUAL_REGULARISATION_PER_RATIO * (ratio - 1)
-            largest = settings.MAX_DUAL_REGULARISATION_FACTOR
-            self.dual_regularisation_factor = float(np.clip(factor, 1.0, largest))

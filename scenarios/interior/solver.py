@@ -9,7 +9,7 @@ plan and the duals are certified against the true costs.
 
 Each way in which a run can fail has one remedy:
 
-* If it diverges because prices are far above the typical one, it starts again with a larger unit.
+* If it diverges because prices are far above the typical one, it starts again with larger duals.
 * If its long steps get stuck near the end, that end is repeated with plain steps.
 * If the token cost has decided a near tie, the end is repeated without it, for the duals.
 """
@@ -51,14 +51,14 @@ class Solver:
         self.ends: list[End] = []  # of those runs
         self._equations = Equations(self.layout)
         self._warm_start: np.ndarray | None = None
-        self._unit_growth = 1.0  # the warm start's unit of cost, over its typical cost
+        self._dual_growth = 1.0  # the size of the duals with which the last run began
 
     @np.errstate(all="ignore")  # A run that diverges is given up.
     def solve(self, lp: Presolved, request: Request, plain: bool) -> Answer:
         """Return an optimum of ``lp`` that has as little waste as can be certified.
 
-        A ``plain`` solve starts cold and allows no step-length outliers, which is slower but surer.
-        It follows a solve of the same programme that has failed.
+        A ``plain`` solve starts cold, with larger duals, and allows no step-length outliers.
+        That is slower but surer. It follows a solve of the same programme that has failed.
         """
         equations = self._equations
         runner = Runner(equations, lp, request.deadline, request.tolerance, SavedIterates())
@@ -70,25 +70,25 @@ class Solver:
         if request.tolerance or not waste.any():
             token_cost = 0.0
         outlier_share = 0.0 if plain else self._first_outlier_share()
-        start, growth = self._warm_start, min(self._unit_growth, max(dearest / typical, 1.0))
-        if plain and self.ends[-1:] == [End.DIVERGED]:  # A tight limit can raise prices, too.
-            growth *= settings.COST_UNIT_GROWTH
-        elif plain or start is None:
-            growth = 1.0
+        start = None if plain else self._warm_start
+        growth = self._first_growth(plain, max(dearest / typical, 1.0))
         self.ends = []
 
-        def run(start: np.ndarray | None, most_growth: float = settings.COST_UNIT_GROWTH) -> End:
+        def run(start: np.ndarray | None, most_growth: float = settings.DUAL_GROWTH) -> End:
             equations.set_costs(token_cost * waste)
-            equations.move_to(self._cold_start() if start is None else start)
+            dual_size = typical * growth / equations.cost_unit
+            equations.move_to(self._cold_start(dual_size) if start is None else start)
             self.ends.append(runner.run(outlier_share, token_cost, most_growth))
             return self.ends[-1]
 
         while True:
-            equations.load(lp.programme, typical * growth)
-            room = min(dearest / (typical * growth), settings.COST_UNIT_GROWTH)
+            # The unit of cost stays half a growth behind the duals. If it kept up with them, the
+            # ordinary costs would sink to the size of the regularisation.
+            unit = typical * max(growth / np.sqrt(settings.DUAL_GROWTH), 1.0)
+            equations.load(lp.programme, unit)
+            room = min(dearest / (typical * growth), settings.DUAL_GROWTH)
             # A second growth must be a whole one, as the first leaves most runs near enough.
-            may_grow = room >= settings.COST_UNIT_GROWTH ** (0.5 if growth == 1 else 1.0)
-            start = None if plain else start
+            may_grow = room >= settings.DUAL_GROWTH ** (0.5 if growth == 1 else 1.0)
             end = run(start, settings.DIVERGENCE) if may_grow else run(start)
             if not (end == End.DIVERGED and may_grow):
                 break
@@ -101,30 +101,42 @@ class Solver:
         if end == End.NEAR_TIE and restart is not None:
             clean_values = runner.values()
             token_cost = 0.0
-            end = run(restart)
+            end = run(runner.saved.warm_start if plain else restart)  # The earlier one is surer.
             if end == End.PROVEN:  # As a rule the clean plan is optimal too, within the limit.
                 clean = certified(lp.original, clean_values, runner.best.duals, GAP)
                 runner.best = clean if clean.status == Status.OK else runner.best
 
         self.iterations = runner.iterations
-        # A larger unit is handed on only while the costs bear it out.
-        mean_cost = runner.gross_cost / self.layout.steps
-        unit_suits = growth == 1 or mean_cost * np.sqrt(growth) > 1
-        self._warm_start = runner.saved.warm_start if end == End.PROVEN and unit_suits else None
-        self._unit_growth = growth
+        # Larger duals are handed on only while the costs bear them out.
+        mean_cost = runner.gross_cost * unit / self.layout.steps
+        duals_suit = growth == 1 or mean_cost > typical * np.sqrt(growth)
+        self._warm_start = runner.saved.warm_start if end == End.PROVEN and duals_suit else None
+        self._dual_growth = growth
         if end == End.OUT_OF_TIME:
             return out_of_time(runner.best)
         if np.isnan(runner.best.gap):
             return replace(runner.best, values=runner.values(), duals=equations.row_duals())
         return runner.best
 
+    def _first_growth(self, plain: bool, dearest: float) -> float:
+        """Return the size of the first run's duals. It and ``dearest`` are in typical costs."""
+        if not plain:
+            return 1.0 if self._warm_start is None else min(self._dual_growth, dearest)
+        if self.ends[-1:] == [End.DIVERGED]:  # A tight limit can raise prices above any cost.
+            return min(self._dual_growth, dearest) * settings.DUAL_GROWTH
+        # A shortage can be too slight to make a run diverge, and still leave it stuck.
+        return min(self._dual_growth * settings.DUAL_GROWTH, dearest)
+
     def _first_outlier_share(self) -> float:
         """Return the share of the time steps that may be outliers in the first part of a run."""
         inequalities = len(self.layout.tilings[0].pattern.starts) - 1
         return max(settings.OUTLIER_SHARE, 1 - (1 - settings.OUTLIER_CHANCE) ** inequalities)
 
-    def _cold_start(self) -> np.ndarray:
-        """Return a point with u = 0, large slacks, and the same product s z everywhere."""
+    def _cold_start(self, dual_size: float) -> np.ndarray:
+        """Return a point with u = 0, large slacks, and the same product s z everywhere.
+
+        Most of its duals are ``dual_size``.
+        """
         layout, q_and_h = self.layout, self._equations.q_and_h
         size = settings.INITIAL_SLACK
         slacks = np.maximum(-q_and_h[layout.nodes :], size)
@@ -132,10 +144,10 @@ class Solver:
         # A dear column, such as lost load, starts near its lower bound with its cost as the dual.
         # The border's bounds come last, and there may be none.
         in_tiles = slice(len(layout.lower_bounds.variable) - len(layout.items.border))
-        cost = q_and_h[layout.place[layout.lower_bounds.variable[in_tiles]]]
+        cost = q_and_h[layout.place[layout.lower_bounds.variable[in_tiles]]] / dual_size
         dear = cost > 1
         point[layout.lower_bounds.slack[in_tiles][dear]] = size / cost[dear]
-        return np.append(point, size / point[layout.nodes :])
+        return np.append(point, dual_size * size / point[layout.nodes :])
 
 
 def _costs_of_a_step(lp: Programme, steps: int) -> tuple[float, float]:

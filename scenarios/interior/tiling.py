@@ -78,6 +78,7 @@ class Tiling(NamedTuple):
             position=position,
             sign=sign[node[:depth]],
             chain=chain,
+            lanes=self.lanes,
             factor=zeros(self.tiles, self.lanes, panel_rows, LANES),
             complement=zeros(packs, self.lanes, (len(node) - depth) ** 2 // LANES, LANES),
             panel=zeros(packs, panel_rows, LANES),

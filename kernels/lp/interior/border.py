@@ -96,7 +96,7 @@ def _add_complements(border: Border, system: TiledSystem, pack: int) -> None:
     dense, border_place = system.dense, border.factor_pattern.place
     border_nodes = system.data.border_nodes[pack]
     positions = dense.position[len(dense.position) - len(border_nodes) :]
-    for lane in range(dense.factor.shape[1]):
+    for lane in range(dense.lanes):
         complement = dense.complement[pack, lane].reshape(-1)
         for row in range(len(positions)):
             one = border_nodes[row, lane]

@@ -35,6 +35,7 @@ class DenseFront(NamedTuple):
     position: np.ndarray  # (node,): the inverse, for the nodes that have one
     sign: np.ndarray  # (pivot,): its sign, so that the length is the panel's depth
     chain: int  # the number of nodes in a chain
+    lanes: int  # the number of each pack's lanes that are in use
     factor: np.ndarray  # (tile, lane in use, row, LANES): each panel's D⁻¹ and Lᵀ
     # (pack, lane, row, LANES): blocks by their row and their column. Only the upper ones are used.
     complement: np.ndarray
@@ -47,7 +48,7 @@ class DenseFront(NamedTuple):
 def clear_complement(dense: DenseFront, pack: int) -> None:
     """Set each lane's complement to zero, before the first tile of a pack."""
     strips = (len(dense.node) - len(dense.sign)) // BLOCK
-    for lane in range(dense.factor.shape[1]):
+    for lane in range(dense.lanes):
         complement = dense.complement[pack, lane]
         for row in range(strips):
             for half in range((row * strips + row) * BLOCK, (row + 1) * strips * BLOCK):
@@ -74,7 +75,7 @@ def eliminate_dense(
     strips = (len(dense.node) - depth) // BLOCK  # of the complement
     pivots = depth - whole_blocks(dense.chain) + dense.chain  # without the padding
     panel = dense.panel[pack]
-    for lane in range(dense.factor.shape[1]):
+    for lane in range(dense.lanes):
         complement, factor = dense.complement[pack, lane], dense.factor[tile, lane]
         _start_panel(dense, panel, complement)
         _add_front(dense, pattern, front, lane, panel.reshape(-1), complement.reshape(-1))
@@ -148,7 +149,7 @@ def forward_dense(
     dense: DenseFront, pack: int, tile: int, right_side: np.ndarray, du: np.ndarray
 ) -> None:
     """Add D⁻¹ L⁻¹ ``right_side`` to ``du`` for the dense pivots, and update the later nodes."""
-    for lane in range(dense.factor.shape[1]):
+    for lane in range(dense.lanes):
         _forward_lane(dense, pack, tile, lane, right_side, du)
 
 
@@ -177,7 +178,7 @@ def backward_dense(
     """Set the dense pivots' ``direction``, from their ``du`` and the later nodes' direction."""
     depth = len(dense.sign)
     vector = dense.vector[pack].reshape(-1)
-    for lane in range(dense.factor.shape[1]):
+    for lane in range(dense.lanes):
         for position, node in enumerate(dense.node):
             if node < 0:
                 vector[position] = 0.0

@@ -36,6 +36,7 @@ from sweep.kernels.lp.interior.tiles import (
     SUM_S_Z,
     SUM_Z_DS,
     TiledSystem,
+    TilePattern,
 )
 
 
@@ -128,11 +129,9 @@ def advance(
             z = larger(floor * z, z + dual_step * load(dz, row))
             store(slacks, row, s)
             store(duals, row, z)
-            error = zero - load(numbers, h_row[row])
-            scaling = z / (s + dual_weight * z)  # z / s, regularised
-            for entry in range(starts[row], starts[row + 1]):
-                error = error + load(numbers, number_row[entry]) * load(u, node[entry])
-            store(slack_residual, row, error - s)
+            activity, coupling = _activity_and_coupling(pattern, numbers, number_row, row, u)
+            scaling = z / (s + dual_weight * coupling * z)  # z / s, regularised
+            store(slack_residual, row, activity - load(numbers, h_row[row]) - s)
             error = load(slack_residual, row)  # as rounded, which is what the other passes see
             gap = gap + s * z
             primal_error = larger(larger(error, zero - error), primal_error)
@@ -219,7 +218,6 @@ def backward(
     """
     pattern, factor_pattern, data, state, dense = system
     local, chain = pattern.local, pattern.chain
-    node, starts = pattern.node, pattern.starts
     first, neighbour = factor_pattern.first, factor_pattern.neighbour
     numbers = data.numbers
     direction = state.work[pack, POINT]
@@ -253,17 +251,16 @@ def backward(
         inverse_primal_step = inverse_dual_step = zero
         for row in range(len(slacks) - 1, -1, -1):
             s, z = load(slacks, row), load(duals, row)
-            change = load(slack_residual, row)  # It becomes G (u + du) - s - h.
-            for entry in range(starts[row], starts[row + 1]):
-                change = change + load(numbers, number_row[entry]) * load(direction, node[entry])
+            change, coupling = _activity_and_coupling(pattern, numbers, number_row, row, direction)
+            change = change + load(slack_residual, row)  # G (u + du) - s - h
             _prefetch_inequality(slacks, duals, ds_rows, dz_rows, slack_residual, row - len(slacks))
             product = s * z
-            regularised_s = s + dual_weight * z
+            regularised_s = s + dual_weight * coupling * z
             inverse = 1.0 / (product * regularised_s)  # One division gives all the reciprocals.
             dz = zero - z * (product * inverse) * (s + change)
             if not is_predictor:
                 dz = dz + (target * load(ds_rows, row) - second_order * load(dz_rows, row))
-            ds = change + dual_weight * dz
+            ds = change + dual_weight * coupling * dz
             store(ds_rows, row, product * inverse if is_predictor else ds)
             store(dz_rows, row, product * inverse * (ds * dz) if is_predictor else dz)
             z_ds, s_dz = z * ds, s * dz
@@ -280,6 +277,25 @@ def backward(
     store(state.totals[pack], SUM_Z_DS, sum_z_ds)
     store(state.totals[pack], SUM_S_DZ, sum_s_dz)
     store(state.totals[pack], SUM_DS_DZ, sum_ds_dz)
+
+
+@inline
+def _activity_and_coupling(
+    pattern: TilePattern, numbers: np.ndarray, number_row: np.ndarray, row: int, vector: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return one ``row`` of G times ``vector``, and the row's share of the dual regularisation.
+
+    That share is the absolute sum of all entries but the largest. The regularisation limits the
+    damage when a row's terms cancel, so a bound needs none. A full share would blur a very narrow
+    range, as of a plant with a capacity factor of 1e-9, whose duals would then never settle.
+    """
+    activity = total = largest = fill(0.0)
+    for entry in range(pattern.starts[row], pattern.starts[row + 1]):
+        value = load(numbers, number_row[entry])
+        activity = activity + value * load(vector, pattern.node[entry])
+        size = larger(value, 0.0 - value)
+        total, largest = total + size, larger(size, largest)
+    return activity, total - largest
 
 
 @kernel

@@ -42,9 +42,9 @@ RESTART_GAP = 1e-5
 # (Wright 1997, chapter 6). Otherwise μ climbs, and a run *diverges* when μ is this many times its
 # least value while the gap is still wide.
 DIVERGENCE = 3.0
-# If something is dear enough to explain that, such as lost load, the run starts again with a unit
-# of cost that is up to this many times larger.
-COST_UNIT_GROWTH = 1000.0
+# If something is dear enough to explain that, such as lost load, the run starts again with duals
+# that are up to this many times larger.
+DUAL_GROWTH = 1000.0
 
 # Centring and step length. Mehrotra's centring parameter σ is the share of μ that a step aims for.
 
@@ -64,8 +64,9 @@ MIN_PREDICTED_RATIO = 0.01
 # is scaled down in proportion.
 SHORT_PREDICTOR_STEP = 0.15
 # Each slack has a linear cost of this × σ μ. The barrier would push a slack that nothing bounds to
-# infinity, and this damping stops it at about one over this value.
-SLACK_DAMPING = 1e-3
+# infinity, and this damping stops it at about one over this value. Slacks that stray much further
+# are slow to come back, since the primal regularisation limits each move.
+SLACK_DAMPING = 1e-2
 
 # Step-length outliers: the few time steps that would shorten a step most, and which it ignores
 
@@ -94,21 +95,16 @@ STEP_MEAN_ITERATIONS = 6
 
 # Primal and dual regularisation, by proximal terms (Friedlander and Orban 2012)
 
-# The base weight of both terms. With less, rounding swamps the pivots. With more, the last
-# iterations crawl.
-REGULARISATION = 1e-10
+# The base weights of the two terms. With more, the last iterations crawl. With less of one,
+# rounding swamps the pivots of the other sign, and so acts as much more of the other.
+PRIMAL_REGULARISATION = 1e-10
+DUAL_REGULARISATION = 1e-9
 # The primal weight is at least this × μ, so that early on a free column behaves like any other.
 PRIMAL_REGULARISATION_PER_MU = 1e-8
 # When a residual outlasts the step that should have removed it, weight moves from one term to the
-# other by this factor. The primal weight ends at most MAX_REGULARISATION_SHIFT times its base.
+# other by this factor. Each stays within a factor of MAX_REGULARISATION_SHIFT of its base.
 REGULARISATION_SHIFT_FACTOR = 10.0
 MAX_REGULARISATION_SHIFT = 1e4
-# Dual regularisation is a trade-off: too much slows the dual step, and too little lets rounding
-# errors stall the capacities. So it is raised where the slacks are larger than their duals, by
-# DUAL_REGULARISATION_PER_RATIO × (mean slack / mean dual - 1), up to the factor below. The ratio is
-# taken at RESTART_GAP, where slacks and duals have about their final sizes.
-DUAL_REGULARISATION_PER_RATIO = 4.0
-MAX_DUAL_REGULARISATION_FACTOR = 100.0
 # Each pivot is enlarged by a few roundings, so that cancellation in later pivots leaves the right
 # sign. A positive pivot grows by only one rounding, because the excess slows the capacities.
 POSITIVE_PIVOT_GROWTH = 1 + 2.0**-52

@@ -32,7 +32,7 @@ def test_varied_years_equal_the_whole_lp(seed):
     assert_same_cost(only_interior()(system), system)
 
 
-@pytest.mark.parametrize("lost_load", [1e4, 1e6, 1e9])
+@pytest.mark.parametrize("lost_load", [1e4, 1e6, 1e9, 1e12])
 def test_a_shortage_is_solved_at_any_value_of_lost_load(lost_load):
     method = only_interior()
     system = varied_year(145, features=["leak", "shortage"], lost_load=lost_load)
@@ -40,7 +40,30 @@ def test_a_shortage_is_solved_at_any_value_of_lost_load(lost_load):
     assert plan.status == Status.OK and plan.lost_load.any()
     assert method.solver.iterations < 120
     assert method(system).total_cost == pytest.approx(plan.total_cost, rel=1e-8)
-    assert End.DIVERGED not in method.solver.ends  # The next case knows the unit of cost.
+    assert End.DIVERGED not in method.solver.ends  # The next case knows how large prices are.
+
+
+@pytest.mark.parametrize("seed, lost_load", [(138, 1e9), (18, 1e9), (40, 1e11), (23, 1e12)])
+def test_ordinary_costs_are_resolved_beside_very_dear_lost_load(seed, lost_load):
+    system = varied_year(seed, steps=500, features=["leak", "shortage"], lost_load=lost_load)
+    method = only_interior()
+    assert method(system).status == Status.OK
+    assert End.STUCK not in method.solver.ends and method.solver.iterations < 140
+
+
+def test_the_free_dispatch_of_stores_does_not_jam_the_end():
+    method, system = only_interior(), varied_year(198)
+    assert np.isneginf(formulate(system).finish().lower).any()
+    assert method(system).status == Status.OK
+    assert End.STUCK not in method.solver.ends
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_capacity_factors_from_1e_7_to_1e_11_are_solved_in_one_run(seed):
+    system = varied_year(seed, steps=150, buses=1, features=["shortage", "faint hours"])
+    method = only_interior()
+    assert_same_cost(method(system), system)
+    assert [end for end in method.solver.ends if end != End.DIVERGED] == [End.PROVEN]
 
 
 def test_a_dispatch_with_a_huge_and_dear_plant_of_last_resort():

@@ -31,7 +31,7 @@ def test_it_proves_the_expected_cost(name):
     assert not plan.built.between(0, 1e-2, inclusive="neither").any()
 
 
-@pytest.mark.parametrize("first, stride", [(5, 13), (2, 11), (7, 17)])
+@pytest.mark.parametrize("first, stride", [(5, 13), (2, 11), (7, 17), (1, 13), (0, 17), (1, 17)])
 def test_a_network_whose_capacities_have_far_to_go_at_almost_no_gain(shared, first, stride):
     """Some steps of a year. Rounding must not hold them back, or no bound is found."""
     job = sweep.Study(model="horizon", network=shared / "data/networks/earth-11-year.nc")._job

@@ -23,6 +23,11 @@ CHANCES = {
     "monthly limit": 0.2,
     "margin": 0.2,
 }
+# Ways in which real data state a system. Each is used for the seeds that its number divides.
+FORMS = {
+    "store buses": 3,  # a store has a bus of its own and a free net dispatch, as in PyPSA
+    "faint hours": 7,  # a capacity factor is never quite zero
+}
 
 
 class Year(SystemBuilder):
@@ -33,6 +38,8 @@ class Year(SystemBuilder):
         buses = buses or int(rng.choice([1, 1, 1, 2, 3, 4, 6]))
         steps = steps or int(rng.choice([1000, 2000, 4400, 8760] if buses == 1 else [2000]) / buses)
         drawn = {feature for feature, chance in CHANCES.items() if rng.random() < chance}
+        drawn |= {form for form, every in FORMS.items() if seed % every == 0}
+        self.least_factor = 10.0 ** -(7 + seed % 5)
         self.features = drawn if features is None else set(features)
         duration = float(rng.choice([1, 3])) if steps < 3000 else 1.0
         self.hour = duration * np.arange(steps)
@@ -57,8 +64,11 @@ class Year(SystemBuilder):
             self.add("reserves", name=["spinning"], required=0.05 * sizes.sum())
         if "margin" in self.features:
             self.add("margins", name=["reserve_margin"], required=1.4 * sizes.sum())
+        self.stores_without_a_bus = []
         for size in sizes:
             self.node(size, lost_load)
+        for number, store in enumerate(self.stores_without_a_bus):
+            self.store_bus(f"store {number}", *store)
         if buses > 1:
             self.grid(buses, sizes.mean())
 
@@ -68,7 +78,8 @@ class Year(SystemBuilder):
         return lfilter([np.sqrt(1 - kept**2)], [1, -kept], self.rng.normal(size=len(self.hour)))
 
     def series(self, values):
-        return Series.following(values.round(4)[None], [0], np.ones((1, 1)))
+        least = self.least_factor if "faint hours" in self.features else 0.0
+        return Series.following(np.maximum(values.round(4), least)[None], [0], np.ones((1, 1)))
 
     def about(self, cost):
         return cost * self.rng.uniform(0.7, 1.4)
@@ -129,12 +140,22 @@ class Year(SystemBuilder):
         level = self.add("levels", component=component, asset=energy, decay=decay)
         flows = self.add("flows", component=component.repeat(2), asset=power, sign=[-1.0, 1.0])
         self.add("ports", column=flows, row=bus, value=[[-1.0], [1.0]])
-        self.add("feeds", column=flows, row=level, value=[[efficiency], [-1 / efficiency]])
+        gains = [[efficiency], [-1 / efficiency]]
+        if "store buses" in self.features:
+            self.stores_without_a_bus.append((component, flows, gains, level))
+        else:
+            self.add("feeds", column=flows, row=level, value=gains)
         if "reserves" in self.features and name == "battery":
             parts = {"flow": flows[1], "charge": flows[0], "level": level}
             self.add(
                 "providers", component=component, reserve=0, level_per_mwh=1 / efficiency, **parts
             )
+
+    def store_bus(self, name, component, flows, gains, level):
+        bus = self.add("buses", node=[name], value_of_lost_load=np.inf)
+        net = self.add("flows", component=component, sign=0.0, lower=-np.inf, upper=np.inf)
+        self.add("ports", column=np.append(flows, net), row=bus, value=[*gains, [1.0]])
+        self.add("feeds", column=net, row=level, value=-1.0)
 
     def reservoir(self, bus, size):
         fixed = {"existing": 0.2 * size, "buildable": False}
