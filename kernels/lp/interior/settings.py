@@ -143,9 +143,9 @@ MAX_THREAD_PACKS = 4
 MIN_STRETCH_STEPS = 64
 # and large beside the time that it takes to wake a thread.
 MIN_PACK_VARIABLES = 100_000
-# With so many nodes in a tile's chain and slots, nearly all the time goes on its dense front, which
+# With so many nodes in a tile's chain and slots, most of the time goes on its dense front, which
 # skips empty lanes. So one pack is spread over two, for two threads.
-MIN_NODES_TO_SPREAD = 400
+MIN_NODES_TO_SPREAD = 200
 # The most nodes in a tile or in the border. Their tables of places grow as the square of this.
 MAX_NODES = 8000
 

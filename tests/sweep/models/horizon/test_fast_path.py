@@ -98,6 +98,12 @@ def test_running_out_of_memory_is_a_status(study, monkeypatch):
     assert case.status == "unsolved" and "out of memory" in case.reason
 
 
+def test_a_large_network_is_refused_before_it_runs_out_of_memory(shared, monkeypatch):
+    monkeypatch.setattr(size, "total_memory", lambda: 6.5e9)
+    with pytest.raises(sweep.InputError, match=r"needs about .* has 6\.5 GB"):
+        sweep.Study(model="horizon", network=shared / "data/networks/kr-after.nc")
+
+
 def test_only_ramps_that_can_bind_count_in_the_estimate_of_memory(study, monkeypatch):
     monkeypatch.setattr(size, "_BYTES_A_RAMP_ROW", 1e12)
     study["technologies"]["gas"]["max_ramp"] = 1.0
