@@ -50,8 +50,9 @@ def out_of_time(best: Answer) -> Answer:
 
 
 def snapped(lp: Programme, values: np.ndarray) -> np.ndarray:
-    """Put each value that is within the tolerance of zero, or of a bound, exactly there."""
+    """Put each value that is very near to zero, or to its nearer bound, exactly there."""
     near = settings.PRIMAL_TOLERANCE * lp.power
+    above_lower, below_upper = values - lp.lower, lp.upper - values
+    nearer_bound = np.where(above_lower <= below_upper, lp.lower, lp.upper)
     values = np.where(np.abs(values) < near, 0.0, values)
-    values = np.where(values < lp.lower + near, lp.lower, values)
-    return np.where(values > lp.upper - near, lp.upper, values)
+    return np.where(np.minimum(above_lower, below_upper) < near, nearer_bound, values)

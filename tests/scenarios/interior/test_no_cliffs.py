@@ -17,7 +17,7 @@ from sweep.scenarios.interior.unbounded import is_unbounded
 from sweep.scenarios.solution import Status
 from sweep.scenarios.whole import WholeLP
 from tests.scenarios.interior.systems import mixed_system, only_interior
-from tests.scenarios.interior.varied import varied_year
+from tests.scenarios.interior.varied import Year, varied_year
 from tests.scenarios.test_families import Small
 
 
@@ -64,6 +64,17 @@ def test_capacity_factors_from_1e_7_to_1e_11_are_solved_in_one_run(seed):
     method = only_interior()
     assert_same_cost(method(system), system)
     assert [end for end in method.solver.ends if end != End.DIVERGED] == [End.PROVEN]
+
+
+def test_an_hour_with_almost_no_demand_sheds_none_of_it():
+    class AlmostIdle(Year):
+        def series(self, values):
+            return super().series(values * (np.arange(len(values)) % 3 > 0))
+
+    system = AlmostIdle(2, steps=150, buses=1, features=["faint hours"], lost_load=1e7).finish()
+    plan = only_interior()(system)
+    assert 0 < system.demand.min() < 1e-8 and not plan.lost_load.any()
+    assert_same_cost(plan, system)
 
 
 def test_a_dispatch_with_a_huge_and_dear_plant_of_last_resort():
