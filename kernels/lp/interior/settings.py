@@ -161,5 +161,5 @@ SUPERNODE_PRODUCT_COST = 0.3
 MIN_AMALGAMATION_SAVING = 500.0
 # The time of a product in a dense panel, as a share of that of a lone one. Moving a tile's dense
 # matrix through the cache takes as long as a further PANEL_OVERHEAD_PIVOTS.
-PANEL_PRODUCT_COST = 0.05
-PANEL_OVERHEAD_PIVOTS = 16
+PANEL_PRODUCT_COST = 0.08
+PANEL_OVERHEAD_PIVOTS = 32
