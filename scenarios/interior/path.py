@@ -84,6 +84,8 @@ def follow(equations: Equations, control: PathControl) -> Iterator[Errors]:
         dual_lags = _lags(before.dual, errors.dual, dual_step, control.dual_tolerance)
         if dual_lags and not control.dual_tolerance:
             primal_lags = 0
+        elif shift <= 1 and shorter < settings.JAMMED_STEP:
+            dual_lags = 0  # The jam explains the lag, and more dual weight would only deepen it.
         wanted = shift * settings.REGULARISATION_SHIFT_FACTOR ** (primal_lags - dual_lags)
         most = settings.MAX_REGULARISATION_SHIFT
         least = 1.0 if control.feasibility_first else 1 / most  # Dual weight costs feasibility.
