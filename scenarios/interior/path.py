@@ -88,7 +88,9 @@ def follow(equations: Equations, control: PathControl) -> Iterator[Errors]:
             dual_lags = 0  # The jam explains the lag, and more dual weight would only deepen it.
         wanted = shift * settings.REGULARISATION_SHIFT_FACTOR ** (primal_lags - dual_lags)
         most = settings.MAX_REGULARISATION_SHIFT
-        least = 1.0 if control.feasibility_first else 1 / most  # Dual weight costs feasibility.
+        # More dual regularisation leaves a larger primal residual, so it stays at or below its base
+        # while a feasible plan is the aim.
+        least = 1.0 if control.feasibility_first else 1 / most
         wanted = min(max(wanted, least), most)
         if wanted != shift:
             shift = wanted
@@ -103,7 +105,8 @@ def duals_after_cost_change(equations: Equations) -> Iterator[np.ndarray]:
     made again, as in an active set method, for as long as their number falls. This spoils the
     iterate's slacks and duals, but not its columns.
     """
-    weight = settings.PRIMAL_REGULARISATION  # The duals must move freely, so theirs is as small.
+    # The duals must reach their new values in one step, so both terms take the smaller base weight.
+    weight = settings.PRIMAL_REGULARISATION
     options = _without_centring(0.0, weight, weight)
     negatives_before = np.inf
     while True:

@@ -51,7 +51,7 @@ class Solver:
         self.ends: list[End] = []  # of those runs
         self._equations = Equations(self.layout)
         self._warm_start: np.ndarray | None = None
-        self._dual_growth = 1.0  # the size of the duals with which the last run began
+        self._dual_growth = 1.0  # the last run's starting duals, as a multiple of the typical cost
 
     @np.errstate(all="ignore")  # A run that diverges is given up.
     def solve(self, lp: Presolved, request: Request, plain: bool) -> Answer:
@@ -82,8 +82,9 @@ class Solver:
             return self.ends[-1]
 
         while True:
-            # The unit of cost stays half a growth behind the duals. If it kept up with them, the
-            # ordinary costs would sink to the size of the regularisation.
+            # The unit of cost is smaller than the starting duals, by up to the square root of
+            # DUAL_GROWTH. With a unit as large as they are, the ordinary costs would be scaled down
+            # to the size of the regularisation.
             unit = typical * max(growth / np.sqrt(settings.DUAL_GROWTH), 1.0)
             equations.load(lp.programme, unit)
             room = min(dearest / (typical * growth), settings.DUAL_GROWTH)
@@ -101,7 +102,8 @@ class Solver:
         if end == End.NEAR_TIE and restart is not None:
             clean_values = runner.values()
             token_cost = 0.0
-            end = run(runner.saved.warm_start if plain else restart)  # The earlier one is surer.
+            # The last attempt goes back to an earlier iterate, which the token cost shaped less.
+            end = run(runner.saved.warm_start if plain else restart)
             if end == End.PROVEN:  # As a rule the clean plan is optimal too, within the limit.
                 clean = certified(lp.original, clean_values, runner.best.duals, GAP)
                 runner.best = clean if clean.status == Status.OK else runner.best
@@ -119,7 +121,10 @@ class Solver:
         return runner.best
 
     def _first_growth(self, plain: bool, dearest: float) -> float:
-        """Return the size of the first run's duals. It and ``dearest`` are in typical costs."""
+        """Return the first run's starting duals, as a multiple of the typical cost.
+
+        ``dearest`` is the programme's largest cost, also as a multiple of the typical one.
+        """
         if not plain:
             return 1.0 if self._warm_start is None else min(self._dual_growth, dearest)
         if self.ends[-1:] == [End.DIVERGED]:  # A tight limit can raise prices above any cost.
